@@ -1,0 +1,1 @@
+"""Colour spaces, ICC profiles and colour differences. Nothing here knows about files."""
