@@ -1,0 +1,178 @@
+"""What a picture's numbers mean. Every profile leads to unclipped linear sRGB, relative colorimetric."""
+
+import struct
+from dataclasses import replace
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gamutcli.colour.cicp import refuse_hdr
+from gamutcli.colour.icc import PCS_TO_D50, icc_bytes
+from gamutcli.colour.icc_tags import Decoder, read_curve, read_description, read_tags, read_xyz
+from gamutcli.colour.spaces import D50, SPACES, SRGB, SRGB_CURVE, Curve, Matrix, Space, xyz_of
+from gamutcli.errors import InputError
+
+Linear = NDArray[np.float32]
+
+BRIGHTEST = 65504.0  # far beyond any photo, and far from overflowing float32
+WHITE_TOLERANCE = 0.005  # colorants that add up to this near white are meant to be white
+COLORANT_TOLERANCE = 3e-4  # makers round, and disagree on D50 and D65, by this much in XYZ
+LUT_TAGS = {b"A2B0", b"A2B1", b"D2B0", b"D2B1"}  # Little CMS prefers these to a matrix beside them
+LINEAR_SRGB = replace(SRGB, title="Linear sRGB", curve=Curve(1.0))
+
+
+class MatrixProfile:
+    """A curve for each channel, then a matrix."""
+
+    def __init__(self, name: str, to_srgb: Matrix, curves: tuple[Decoder, ...]) -> None:
+        self.name = name
+        self.to_srgb = to_srgb
+        self._curves = curves
+        self._tables: dict[int, Linear] = {}
+
+    def tables(self, levels: int) -> Linear:
+        """(3, levels): the linear value of each code."""
+        if levels not in self._tables:
+            codes = np.linspace(0, 1, levels)
+            with np.errstate(all="ignore"):
+                decoded = {curve: _finite(curve(codes)) for curve in set(self._curves)}
+            self._tables[levels] = np.stack([decoded[curve] for curve in self._curves])
+        return self._tables[levels]
+
+    @cached_property
+    def is_srgb(self) -> bool:
+        """Whether conversion to 8-bit sRGB leaves every 8-bit colour as it is."""
+        codes = np.rint(SRGB_CURVE.encode(self.tables(256)) * 255)
+        return np.array_equal(self.to_srgb, np.eye(3)) and bool((codes == np.arange(256)).all())
+
+    def to_linear_srgb(self, pixels: NDArray[Any]) -> Linear:
+        linear = np.empty(pixels.shape, np.float32)
+        for channel, curve in enumerate(self._curves):
+            values = pixels[..., channel]
+            if pixels.dtype.kind == "u":
+                linear[..., channel] = self.tables(256**pixels.itemsize)[channel][values]
+            else:
+                with np.errstate(all="ignore"):
+                    linear[..., channel] = _finite(curve(values))
+        return _transform(self.to_srgb, linear)
+
+
+class LutProfile:
+    """Any other RGB profile, evaluated by Little CMS in floating point."""
+
+    is_srgb = False
+
+    def __init__(self, name: str, data: bytes) -> None:
+        self.name = name
+        self._data = data
+
+    def to_linear_srgb(self, pixels: NDArray[Any]) -> Linear:
+        if pixels.size == 0:
+            return np.empty(pixels.shape, np.float32)
+        return _little_cms(_unit_range(pixels).reshape(1, -1, 3), self._data, "rgb").reshape(pixels.shape)
+
+
+class LabProfile:
+    """CIELAB under D50 in 8 or 16 bits: L* fills the range, a* and b* are offset by half of it."""
+
+    name = "CIELAB"
+    is_srgb = False
+
+    def to_linear_srgb(self, pixels: NDArray[Any]) -> Linear:
+        levels = 256**pixels.itemsize
+        lab = pixels.astype(np.float32)
+        y = (lab[..., 0] * (100 / (levels - 1)) + 16) / 116
+        chroma = lab[..., 1:] * (256 / levels) - 128
+        roots = np.stack([y + chroma[..., 0] / 500, y, y - chroma[..., 1] / 200], -1)
+        relative_xyz = np.where(roots > 6 / 29, roots**3, (roots - 4 / 29) * (3 * (6 / 29) ** 2))
+        return _transform(np.linalg.inv(SRGB.to_xyz) * xyz_of(D50), relative_xyz)
+
+
+Profile = MatrixProfile | LutProfile | LabProfile
+
+
+@lru_cache(maxsize=16)
+def profile_of(space: Space) -> MatrixProfile:
+    return MatrixProfile(space.title, _matrix_to_srgb(space.to_xyz), (space.curve.decode,) * 3)
+
+
+@lru_cache(maxsize=4)
+def parse_profile(data: bytes) -> Profile:
+    """An RGB or grey ICC profile. A grey one serves pixels whose three channels are equal."""
+    try:
+        return _parse(data)
+    except (ValueError, KeyError, struct.error):
+        raise InputError("the ICC profile is damaged; name the colour space with --input-profile") from None
+
+
+def _parse(data: bytes) -> Profile:
+    tags = read_tags(data)
+    name = read_description(tags.get(b"desc", memoryview(b""))) or "unnamed profile"
+    model, connection = data[16:20], data[20:24]
+    if len(tags.get(b"cicp", b"")) >= 12:
+        refuse_hdr(tags[b"cicp"][9])
+    if model == b"GRAY":
+        if connection == b"XYZ " and not tags.keys() & LUT_TAGS:
+            return _matrix_profile(name, np.eye(3), (read_curve(tags[b"kTRC"]),) * 3)
+        ramp = np.linspace(0, 1, 4096, dtype=np.float32)
+        greys = _little_cms(ramp[None], data, "gray")[0, :, 1]
+        return _matrix_profile(name, np.eye(3), (lambda values: np.interp(values, ramp, greys),) * 3)
+    if model != b"RGB ":
+        kind = "CMYK" if model == b"CMYK" else "another colour model"
+        raise InputError(f"the ICC profile is for {kind}, not RGB; name an RGB space with --input-profile")
+    if tags.keys() & LUT_TAGS or connection != b"XYZ ":
+        profile = LutProfile(name, data)
+        profile.to_linear_srgb(np.zeros((1, 3), np.uint8))  # so that a bad table fails now, not halfway through
+        return profile
+    colorants = np.stack([read_xyz(tags[tag]) for tag in (b"rXYZ", b"gXYZ", b"bXYZ")], 1)
+    if abs(np.linalg.det(colorants)) < 1e-6:
+        raise ValueError("the colorants span no volume")
+    curve_tags = [bytes(tags[tag]) for tag in (b"rTRC", b"gTRC", b"bTRC")]
+    curves = {tag: read_curve(memoryview(tag)) for tag in curve_tags}
+    return _matrix_profile(name, _matrix_to_srgb(PCS_TO_D50 @ colorants), tuple(curves[tag] for tag in curve_tags))
+
+
+def _matrix_profile(name: str, to_srgb: Matrix, curves: tuple[Decoder, ...]) -> MatrixProfile:
+    profile = MatrixProfile(name, to_srgb, curves)
+    # A short table is only an approximation of the sRGB curve: use the curve itself.
+    return MatrixProfile(name, to_srgb, (SRGB_CURVE.decode,) * 3) if profile.is_srgb else profile
+
+
+def _matrix_to_srgb(to_xyz: Matrix) -> Matrix:
+    """Undo the profile's rounding, which would put white, and all of an sRGB file's primaries, out of gamut."""
+    if np.abs(to_xyz.sum(1) - xyz_of(D50)).max() < WHITE_TOLERANCE:
+        to_xyz = to_xyz * np.linalg.solve(to_xyz, xyz_of(D50))
+    for space in SPACES.values():
+        if np.abs(to_xyz - space.to_xyz).max() < COLORANT_TOLERANCE:
+            return np.eye(3) if space == SRGB else space.matrix_to(SRGB)
+    return np.asarray(np.linalg.solve(SRGB.to_xyz, to_xyz), np.float64)
+
+
+def _little_cms(pixels: Linear, profile: bytes, model: str) -> Linear:
+    import imagecodecs
+
+    # Only a linear matrix profile as the target keeps the values that lie outside it.
+    target = icc_bytes(LINEAR_SRGB)
+    try:
+        linear = imagecodecs.cms_transform(
+            pixels, profile, target, colorspace=model, outcolorspace="rgb", outdtype="float32", intent=1
+        )
+    except imagecodecs.CmsError as error:
+        raise ValueError("Little CMS cannot use the profile") from error
+    return _finite(linear)
+
+
+def _unit_range(pixels: NDArray[Any]) -> Linear:
+    if pixels.dtype.kind == "u":
+        return np.ascontiguousarray(pixels, np.float32) / np.float32(256**pixels.itemsize - 1)
+    return np.ascontiguousarray(_finite(pixels))
+
+
+def _transform(matrix: Matrix, pixels: NDArray[Any]) -> Linear:
+    return np.asarray(pixels.reshape(-1, 3) @ matrix.T.astype(np.float32), np.float32).reshape(pixels.shape)
+
+
+def _finite(values: NDArray[Any]) -> Linear:
+    return np.asarray(np.nan_to_num(np.clip(values, -BRIGHTEST, BRIGHTEST)), np.float32)
