@@ -1,0 +1,36 @@
+"""Image files: reading any photo, writing sRGB and 16-bit files, and carrying metadata and payloads between them.
+
+containers/  the byte layouts: JPEG segments, PNG chunks, TIFF directories, ISO boxes
+metadata/    EXIF, XMP, IPTC and comments, and where each container keeps them
+reading/     one reader per format, each imported only when its format turns up
+writing/     encoders that work strip by strip
+"""
+
+from gamutcli.files.framing import Embedded
+from gamutcli.files.limits import MAX_PAYLOAD_TEXT, MAX_PIXELS
+from gamutcli.files.metadata.record import Metadata
+from gamutcli.files.output import atomic_output, check_output
+from gamutcli.files.photo import Photo
+from gamutcli.files.reading.colour import resolve_profile
+from gamutcli.files.reading.formats import IMAGE_SUFFIXES
+from gamutcli.files.reading.read import peek_pixels, read_photo
+from gamutcli.files.writing.srgb import SrgbWriter
+from gamutcli.files.writing.strip import EncodedStrip
+from gamutcli.files.writing.wide import write_wide
+
+__all__ = [
+    "IMAGE_SUFFIXES",
+    "MAX_PAYLOAD_TEXT",
+    "MAX_PIXELS",
+    "Embedded",
+    "EncodedStrip",
+    "Metadata",
+    "Photo",
+    "SrgbWriter",
+    "atomic_output",
+    "check_output",
+    "peek_pixels",
+    "read_photo",
+    "resolve_profile",
+    "write_wide",
+]

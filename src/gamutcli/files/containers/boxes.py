@@ -1,0 +1,134 @@
+"""ISO base media boxes (ISO 14496-12), and the image items that AVIF and HEIC keep in them (ISO 23008-12)."""
+
+from collections.abc import Iterator
+
+from gamutcli.files.containers.source import Bytes, damaged, truncated
+from gamutcli.files.limits import MAX_FIELD_BYTES, MAX_METADATA_BYTES
+
+MAX_EXTENTS = 100_000  # a grid has one for each tile
+
+
+def boxes(data: Bytes) -> Iterator[tuple[bytes, slice]]:
+    """The type of each box, and where its body lies."""
+    position = 0
+    while position + 8 <= len(data):
+        size, kind = int.from_bytes(data[position : position + 4]), data[position + 4 : position + 8]
+        header = 16 if size == 1 else 8
+        if size < 2:
+            size = int.from_bytes(data[position + 8 : position + 16]) if size else len(data) - position
+        if size < header:
+            raise damaged("a box is shorter than its header")
+        if position + size > len(data):
+            raise truncated()
+        yield kind, slice(position + header, position + size)
+        position += size
+
+
+def exif_of(item: bytes) -> bytes:
+    """An EXIF item or box starts with the distance to its TIFF header."""
+    return item[4 + int.from_bytes(item[:4]) :]
+
+
+class _Fields:
+    """Reads a box's big-endian fields one after another, starting with its version and flags."""
+
+    def __init__(self, data: bytes) -> None:
+        self._data, self._position = data, 0
+        self.version, self.flags = self.number(1), self.number(3)
+
+    def number(self, size: int) -> int:
+        self._position += size
+        if self._position > len(self._data):
+            raise damaged("a box is too short")
+        return int.from_bytes(self._data[self._position - size : self._position])
+
+    def rest(self) -> bytes:
+        return self._data[self._position :]
+
+
+def _children(data: bytes) -> list[tuple[bytes, bytes]]:
+    return [(kind, data[body]) for kind, body in boxes(data)]
+
+
+class Items:
+    """The primary picture's properties and metadata."""
+
+    def __init__(self, data: Bytes) -> None:
+        meta = next((body for kind, body in boxes(data) if kind == b"meta"), None)
+        if meta is None or meta.stop - meta.start > MAX_METADATA_BYTES:
+            raise damaged("it lists no picture")
+        self._data = data
+        self._boxes = dict(_children(_Fields(data[meta]).rest()))
+        fields = _Fields(self._boxes.get(b"pitm", b""))
+        self._primary = fields.number(4 if fields.version else 2)
+
+    def properties(self) -> list[tuple[bytes, bytes]]:
+        """In the order in which they apply. A grid's are followed by its first tile's colour and coding."""
+        tiles = next((targets for item, targets in self._references(b"dimg") if item == self._primary), [])
+        inherited = [entry for tile in tiles[:1] for entry in self._properties_of(tile)]
+        return self._properties_of(self._primary) + [entry for entry in inherited if entry[0] in (b"colr", b"av1C")]
+
+    def exif(self) -> bytes:
+        return exif_of(self._metadata(b"Exif", b""))
+
+    def xmp(self) -> bytes:
+        return self._metadata(b"mime", b"application/rdf+xml")
+
+    def check_whole(self) -> None:
+        if any(start + size > len(self._data) for _, method, start, size in self._extents() if method == 0):
+            raise truncated()
+
+    def _properties_of(self, wanted: int) -> list[tuple[bytes, bytes]]:
+        children = _children(self._boxes.get(b"iprp", b""))
+        table = _children(dict(children).get(b"ipco", b""))
+        for fields in (_Fields(body) for kind, body in children if kind == b"ipma"):
+            size, mask = (2, 0x7FFF) if fields.flags & 1 else (1, 0x7F)
+            for _ in range(fields.number(4)):
+                item = fields.number(4 if fields.version else 2)
+                indices = [fields.number(size) & mask for _ in range(fields.number(1))]
+                if item == wanted:
+                    return [table[index - 1] for index in indices if 0 < index <= len(table)]
+        return []
+
+    def _references(self, wanted: bytes) -> Iterator[tuple[int, list[int]]]:
+        fields = _Fields(self._boxes.get(b"iref", bytes(4)))
+        size = 4 if fields.version else 2
+        for kind, body in _children(fields.rest()):
+            if kind == wanted:
+                targets = [int.from_bytes(body[at : at + size]) for at in range(size + 2, len(body), size)]
+                yield int.from_bytes(body[:size]), targets
+
+    def _metadata(self, item_type: bytes, content_type: bytes) -> bytes:
+        """A gain map or a matte has XMP of its own, which is not the picture's."""
+        others = {item for item, targets in self._references(b"cdsc") if self._primary not in targets}
+        listing = _Fields(self._boxes.get(b"iinf", bytes(6)))
+        listing.number(4 if listing.version else 2)
+        for _, body in _children(listing.rest()):
+            entry = _Fields(body)
+            item, _protection = entry.number(4 if entry.version > 2 else 2), entry.number(2)
+            if entry.rest().startswith(item_type) and content_type in entry.rest() and item not in others:
+                return self._read(item)
+        return b""
+
+    def _read(self, wanted: int) -> bytes:
+        content = bytearray()
+        for item, method, start, size in self._extents():
+            if item == wanted and len(content) + size <= MAX_FIELD_BYTES:
+                content += (self._boxes.get(b"idat", b"") if method else self._data)[start : start + size]
+        return bytes(content)
+
+    def _extents(self) -> Iterator[tuple[int, int, int, int]]:
+        """Item, construction method (0: in the file, 1: in `idat`), offset and length."""
+        fields = _Fields(self._boxes.get(b"iloc", b""))
+        (offset_size, length_size), (base_size, index_size) = (divmod(fields.number(1), 16) for _ in range(2))
+        id_size = 4 if fields.version == 2 else 2
+        total = 0
+        for _ in range(fields.number(id_size)):
+            item = fields.number(id_size)
+            method = fields.number(2 if fields.version else 0) & 15
+            _data_reference, base, count = fields.number(2), fields.number(base_size), fields.number(2)
+            if (total := total + count) > MAX_EXTENTS:
+                raise damaged("it is in too many pieces")
+            for _ in range(count):
+                fields.number(index_size if fields.version else 0)
+                yield item, method, base + fields.number(offset_size), fields.number(length_size)

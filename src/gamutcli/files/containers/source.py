@@ -1,0 +1,71 @@
+"""A file or a block of bytes that threads can read at any offset."""
+
+import io
+import mmap
+import os
+import stat
+import threading
+import weakref
+from pathlib import Path
+
+from gamutcli.errors import InputError
+
+Bytes = bytes | mmap.mmap
+
+
+def truncated() -> InputError:
+    return InputError("the file is truncated; copy or export it again")
+
+
+def damaged(what: str) -> InputError:
+    return InputError(f"the file is damaged ({what}); copy or export it again")
+
+
+class Source:
+    def __init__(self, origin: Path | bytes) -> None:
+        self.path = None if isinstance(origin, bytes) else origin
+        self._lock = threading.Lock()
+        self.stream: io.BytesIO | io.BufferedReader
+        if isinstance(origin, bytes):
+            self.stream, self.size = io.BytesIO(origin), len(origin)
+            return
+        status = origin.stat()
+        if not stat.S_ISREG(status.st_mode):  # opening a pipe could wait for ever
+            kind = "a folder" if stat.S_ISDIR(status.st_mode) else "not a regular file"
+            raise InputError(f"this is {kind}; name an image file")
+        self.stream, self.size = origin.open("rb"), status.st_size
+        weakref.finalize(self, self.stream.close)
+
+    def read(self, offset: int, count: int) -> bytes:
+        if offset < 0 or count < 0 or offset + count > self.size:
+            raise truncated()
+        with self._lock:
+            self.stream.seek(offset)
+            data = self.stream.read(count)
+        if len(data) != count:
+            raise truncated()
+        return data
+
+    def read_all(self) -> bytes:
+        return self.read(0, self.size)
+
+    def read_into(self, buffer: memoryview, offset: int) -> None:
+        while len(buffer):
+            if self.path is not None and hasattr(os, "preadv"):
+                count = os.preadv(self.stream.fileno(), [buffer[: 1 << 30]], offset)
+            else:
+                with self._lock:
+                    self.stream.seek(offset)
+                    count = self.stream.readinto(buffer)
+            if count == 0:
+                raise truncated()
+            buffer, offset = buffer[count:], offset + count
+
+    def mapped(self) -> Bytes:
+        """The whole file for a look at its headers: only the pages that are touched get read."""
+        if self.path is not None:
+            try:
+                return mmap.mmap(self.stream.fileno(), 0, access=mmap.ACCESS_READ)
+            except OSError:
+                pass  # some network file systems cannot map
+        return self.read_all()

@@ -1,0 +1,77 @@
+"""The frame that marks a payload in a text field: `gamutcli:<part>/<parts>:<base85 text>:`.
+
+Base85 has no colon, so the closing one tells a whole part from one that was cut short.
+"""
+
+import re
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from gamutcli.files.limits import MAX_PAYLOAD_TEXT
+
+Field = Literal["comment", "exif"]
+
+MAGIC = b"gamutcli:"
+SEPARATOR = b"\n"  # between the user's own words and a frame that shares their field
+FRAME_BYTES = len(b"gamutcli:1/1::")
+
+# A part that does not close takes the rest of its line with it, so that no debris passes for a user's comment.
+_FRAME = re.compile(rb"\n?gamutcli:(\d{1,3})/(\d{1,3}):([0-9A-Za-z!#$%&()*+;<=>?@^_`{|}~-]*)(?:(:)|[^\n]*)")
+
+
+@dataclass(frozen=True)
+class Embedded:
+    """A payload as it was found. It is not `complete` if a part is missing or cut short."""
+
+    field: Field
+    text: str
+    complete: bool
+
+
+class Part(NamedTuple):
+    field: Field
+    number: int
+    total: int
+    text: bytes
+    closed: bool
+
+
+def frame(text: str) -> bytes:
+    return _frame_part(text, 1, 1)
+
+
+def frame_in_parts(text: str, most_bytes: int) -> list[bytes]:
+    """Frames of at most `most_bytes` each."""
+    step = most_bytes - len(b"gamutcli:999/999::")
+    starts = range(0, max(len(text), 1), step)
+    return [_frame_part(text[start : start + step], number, len(starts)) for number, start in enumerate(starts, 1)]
+
+
+def _frame_part(text: str, number: int, total: int) -> bytes:
+    return b"%s%d/%d:%s:" % (MAGIC, number, total, text.encode("ascii"))
+
+
+def take_parts(value: bytes, field: Field) -> tuple[bytes, list[Part]]:
+    """Split a field's value into what the user wrote and the frames in it."""
+    if MAGIC not in value:
+        return value, []
+    parts = [Part(field, int(m[1]), int(m[2]), m[3], m[4] is not None) for m in _FRAME.finditer(value)]
+    return _FRAME.sub(b"", value), parts
+
+
+def join_parts(parts: list[Part]) -> list[Embedded]:
+    """Parts come in file order. One that cannot continue the payload before it starts another."""
+    runs: list[list[Part]] = []
+    for part in parts:
+        last = runs[-1][-1] if runs else None
+        if last and (last.field, last.total) == (part.field, part.total) and last.number < part.number:
+            runs[-1].append(part)
+        else:
+            runs.append([part])
+    return [_join(run) for run in runs]
+
+
+def _join(run: list[Part]) -> Embedded:
+    text = b"".join(part.text for part in run)
+    whole = [part.number for part in run if part.closed] == list(range(1, run[0].total + 1)) and run[-1].closed
+    return Embedded(run[0].field, text[:MAX_PAYLOAD_TEXT].decode("ascii"), whole and len(text) <= MAX_PAYLOAD_TEXT)

@@ -1,0 +1,26 @@
+"""How much a file may ask of us. Each limit is checked before the memory is allocated."""
+
+from gamutcli.errors import InputError
+
+MAX_PIXELS = 500_000_000
+MAX_JPEG_SIDE = 65_500  # libjpeg's limit, a little under the format's
+MAX_PNG_SIDE = 1_000_000  # libpng's
+MAX_CHANNELS = 56  # Photoshop's
+MAX_PAYLOAD_TEXT = 1_250_000
+MAX_PROFILE_BYTES = 16_000_000
+MAX_FIELD_BYTES = 8_000_000  # one comment, text chunk, tag or XMP packet, once inflated
+MAX_METADATA_BYTES = 32_000_000  # all of a file's text chunks, or all the tags of one directory
+
+
+def check_pixels(width: int, height: int, max_pixels: int) -> None:
+    if width < 1 or height < 1:
+        raise InputError(f"the picture is empty ({width} x {height} pixels); export it again")
+    if width * height > max_pixels:
+        raise InputError(f"{width} x {height} pixels is over the limit of {max_pixels:,}; raise it with --max-pixels")
+
+
+def oversized_profile() -> InputError:
+    return InputError(
+        f"the ICC profile is damaged or over the limit of {MAX_PROFILE_BYTES:,} bytes; "
+        "name the colour space with --input-profile"
+    )

@@ -1,0 +1,135 @@
+"""Where a PNG keeps its metadata, both the standard chunks and ImageMagick's "raw profile" text chunks."""
+
+import re
+import struct
+import zlib
+
+from gamutcli.files.containers.png import Chunk, encode_chunk, inflate
+from gamutcli.files.framing import Part
+from gamutcli.files.limits import MAX_FIELD_BYTES, MAX_METADATA_BYTES
+from gamutcli.files.metadata import iptc
+from gamutcli.files.metadata.collector import Collector
+from gamutcli.files.metadata.in_jpeg import XMP as JPEG_XMP_PREFIX
+from gamutcli.files.metadata.record import Metadata
+
+PAYLOAD_KEYWORD = "gamutcli"  # not "Comment", which a user's own comment would replace
+XMP_KEYWORD = "XML:com.adobe.xmp"
+RAW_PROFILE = "raw profile type "
+# ImageMagick's notes on the file it last read, which are not true of ours.
+MIRRORED_PREFIXES = ("exif:", "date:", "png:", "jpeg:", "tiff:", "icc:", "dc:", "xmp:", "photoshop:")
+INCHES_PER_METRE = 1 / 0.0254
+
+_KEYWORD = re.compile(r"[ -~\xa1-\xff]{1,79}")
+
+
+def collect(chunks: list[Chunk], found: Collector) -> bytes | None:
+    """Returns the ICC profile, if a text chunk holds one."""
+    profile = None
+    allowance = MAX_METADATA_BYTES
+    for chunk in chunks:
+        if chunk.kind in (b"eXIf", b"exIf"):
+            found.add_exif(bytes(chunk.body[:MAX_FIELD_BYTES]))
+        elif chunk.kind == b"pHYs" and len(chunk.body) == 9 and chunk.body[8] == 1:
+            found.add_resolution(*map(_dots_per_inch, struct.unpack_from(">II", chunk.body)))
+        elif chunk.kind in (b"tEXt", b"zTXt", b"iTXt"):
+            keyword, text, whole = _parse_text(chunk, min(MAX_FIELD_BYTES, allowance))
+            allowance -= len(text) if whole else MAX_FIELD_BYTES // 8  # a failed attempt costs time too
+            if whole and chunk.intact:
+                profile = _add_text(keyword, text, found) or profile
+            else:
+                _salvage_payload(keyword, text, found)
+    return profile
+
+
+def _dots_per_inch(per_metre: int) -> float:
+    whole = round(per_metre / INCHES_PER_METRE)  # 300 dpi is stored as 299.9994
+    return whole if round(whole * INCHES_PER_METRE) == per_metre else per_metre / INCHES_PER_METRE
+
+
+def _parse_text(chunk: Chunk, limit: int) -> tuple[str, str, bool]:
+    keyword, _, value = bytes(chunk.body[: MAX_FIELD_BYTES + 1024]).partition(b"\0")
+    compressed = chunk.kind == b"zTXt" or (chunk.kind == b"iTXt" and value[:1] == b"\1")
+    if chunk.kind == b"zTXt":
+        value = value[1:]
+    elif chunk.kind == b"iTXt":
+        value = value[2:].split(b"\0", 2)[-1]  # after the language and the translated keyword
+    value, whole = inflate(value, limit) if compressed else (value[: max(limit, 0)], len(value) <= limit)
+    return keyword[:80].decode("latin-1"), _as_text(value), whole
+
+
+def _as_text(value: bytes) -> str:
+    """UTF-8 turns up even where Latin-1 is prescribed, and Latin-1 is hardly ever valid UTF-8 by chance."""
+    try:
+        return value.decode()
+    except UnicodeDecodeError:
+        return value.decode("latin-1")
+
+
+def _salvage_payload(keyword: str, text: str, found: Collector) -> None:
+    before = len(found.parts)
+    found.without_payloads(text.encode())
+    if len(found.parts) == before:
+        if keyword == PAYLOAD_KEYWORD:
+            found.parts.append(Part("comment", 1, 1, b"", closed=False))
+        else:
+            found.warn_dropped("a text chunk")
+
+
+def _add_text(keyword: str, text: str, found: Collector) -> bytes | None:
+    name = keyword.lower()
+    if name.startswith(RAW_PROFILE):
+        return _add_raw_profile(name.removeprefix(RAW_PROFILE), text, found)
+    if keyword == XMP_KEYWORD:
+        found.add_xmp(text.encode())
+    elif name == "comment":
+        found.add_comment(text.encode())
+    elif name == PAYLOAD_KEYWORD:
+        _salvage_payload(PAYLOAD_KEYWORD, text, found)
+    elif name.startswith(MIRRORED_PREFIXES) or not _KEYWORD.fullmatch(keyword):
+        found.without_payloads(text.encode(), "exif" if name.startswith("exif:") else "comment")
+    else:
+        found.add_text(keyword, text)
+    return None
+
+
+def _add_raw_profile(kind: str, text: str, found: Collector) -> bytes | None:
+    try:
+        _, _, _length, digits = text.split("\n", 3)
+        data = bytes.fromhex(digits)
+    except ValueError:
+        found.warn_dropped("a text chunk")
+        return None
+    if kind == "xmp" or data.startswith(JPEG_XMP_PREFIX):
+        found.add_xmp(data.removeprefix(JPEG_XMP_PREFIX))
+    elif kind in ("exif", "app1"):
+        found.add_exif(data)
+    elif kind in ("iptc", "8bim"):
+        found.add_iptc(data.removeprefix(iptc.JPEG_PREFIX))
+    return data if kind in ("icc", "icm") else None
+
+
+def encode(metadata: Metadata, exif_block: bytes) -> list[bytes]:
+    """The chunks to put before the pixels, where every reader looks."""
+    chunks = []
+    if metadata.dpi:
+        per_metre = (round(value * INCHES_PER_METRE) for value in metadata.dpi)
+        chunks.append(encode_chunk(b"pHYs", struct.pack(">IIB", *per_metre, 1)))
+    if exif_block:
+        chunks.append(encode_chunk(b"eXIf", exif_block))
+    if metadata.xmp:
+        chunks.append(_international_text(XMP_KEYWORD, metadata.xmp))
+    if metadata.iptc:
+        resources = iptc.as_resources(metadata.iptc)
+        text = f"\nIPTC profile\n{len(resources):8}\n" + resources.hex("\n", -36) + "\n"
+        chunks.append(encode_chunk(b"zTXt", b"Raw profile type iptc\0\0" + zlib.compress(text.encode())))
+    for keyword, text in (*metadata.texts, *(("Comment", _as_text(comment)) for comment in metadata.comments)):
+        value = text.replace("\0", "").encode()
+        if value.isascii():
+            chunks.append(encode_chunk(b"tEXt", keyword.encode("latin-1") + b"\0" + value))
+        else:
+            chunks.append(_international_text(keyword, value))
+    return chunks
+
+
+def _international_text(keyword: str, value: bytes) -> bytes:
+    return encode_chunk(b"iTXt", keyword.encode("latin-1") + bytes(5) + value)

@@ -1,0 +1,136 @@
+"""Outputs appear whole or not at all."""
+
+import errno
+import io
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from gamutcli.errors import OutputError
+
+WRITE_BACK_BYTES = 8 << 20
+OPEN_FILES = Path("/proc/self/fd")
+REMEDIES = {
+    errno.ENOSPC: "free some space",
+    errno.EDQUOT: "free some space",
+    errno.ENOENT: "create the folder first",
+    errno.ENAMETOOLONG: "choose a shorter name",
+}
+
+
+def check_output(path: Path, *, overwrite: bool, inputs: Sequence[Path]) -> None:
+    """Fail before the work, not after it."""
+    with _as_output_errors(path):
+        if not path.parent.is_dir():
+            raise OutputError("its folder does not exist; create the folder first", path)
+        if path.is_dir():
+            raise OutputError("this is a folder; name a file, or use --out-dir", path)
+        if any(_same_file(path, other) for other in inputs):
+            raise OutputError("this is also an input, and inputs are never replaced; choose another name", path)
+        if path.exists() and not path.is_file():
+            raise OutputError("this is not a regular file; choose another name", path)
+        if not overwrite and os.path.lexists(path):
+            raise FileExistsError
+        if not os.access(path.parent, os.W_OK | os.X_OK):
+            raise OutputError("its folder is not writable; choose another folder", path)
+
+
+@contextmanager
+def atomic_output(path: Path, *, overwrite: bool) -> Iterator[BinaryIO]:
+    """A seekable stream that takes the name `path` once the block has ended and the data is on the disk."""
+    hidden = path.with_name(f".gamut-{os.urandom(8).hex()}.part")  # short, whatever the length of the real name
+    with _as_output_errors(path), ExitStack() as cleanup:
+        cleanup.callback(_discard, hidden)
+        nameless = _open_nameless(path.parent)
+        raw = _EagerFile(hidden, "x") if nameless is None else _EagerFile(nameless, "w")
+        cleanup.callback(raw.close)  # below the buffer, so that a failed file is not flushed again
+        stream = io.BufferedWriter(raw)
+        yield stream
+        stream.flush()
+        os.fsync(raw.fileno())
+        if nameless is None:
+            raw.close()  # Windows renames no open file
+            _rename(hidden, path, overwrite)
+            return
+        try:
+            _link_nameless(nameless, path)
+        except FileExistsError:
+            if not overwrite:
+                raise
+            _link_nameless(nameless, hidden)  # a link cannot replace a file
+            hidden.replace(path)
+
+
+class _EagerFile(io.FileIO):
+    """Sends data on to the disk as it comes, so that the closing sync has little left to wait for."""
+
+    _sent = 0
+
+    def write(self, data: Any) -> int:
+        count = super().write(data)
+        position = self.tell()
+        if position - self._sent >= WRITE_BACK_BYTES and hasattr(os, "posix_fadvise"):
+            with suppress(OSError):  # on dirty pages, this advice starts the write and does not wait for it
+                os.posix_fadvise(self.fileno(), self._sent, position - self._sent, os.POSIX_FADV_DONTNEED)
+            self._sent = position
+        return count
+
+
+def _open_nameless(folder: Path) -> int | None:
+    """A file with no name, which even a killed process cannot leave behind. Only Linux has them."""
+    if hasattr(os, "O_TMPFILE") and OPEN_FILES.is_dir():
+        with suppress(OSError):
+            return os.open(folder, os.O_TMPFILE | os.O_WRONLY, 0o666)
+    return None
+
+
+def _link_nameless(descriptor: int, path: Path) -> None:
+    # Python follows the link in /proc only if it is given a directory descriptor.
+    open_files = os.open(OPEN_FILES, os.O_RDONLY)
+    try:
+        os.link(str(descriptor), path, src_dir_fd=open_files, follow_symlinks=True)
+    finally:
+        os.close(open_files)
+
+
+def _rename(hidden: Path, path: Path, overwrite: bool) -> None:
+    if overwrite:
+        hidden.replace(path)
+        return
+    try:
+        os.link(hidden, path)  # unlike a rename, this fails if someone else has taken the name meanwhile
+    except FileExistsError:
+        raise
+    except OSError:  # FAT and some network shares have no hard links: claim the name, then fill it
+        path.touch(exist_ok=False)
+        try:
+            hidden.replace(path)
+        except BaseException:
+            if hidden.exists():
+                _discard(path)
+            raise
+
+
+def _discard(path: Path) -> None:
+    with suppress(OSError):
+        path.unlink()
+
+
+def _same_file(first: Path, second: Path) -> bool:
+    try:
+        return first.samefile(second)
+    except OSError:
+        return False
+
+
+@contextmanager
+def _as_output_errors(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except FileExistsError:
+        raise OutputError("the file exists already; use --overwrite to replace it", path) from None
+    except OSError as error:
+        remedy = REMEDIES.get(error.errno or 0, "choose another folder")
+        raise OutputError(f"cannot be written ({error.strerror or error}); {remedy}", path) from error

@@ -1,0 +1,55 @@
+"""AVIF files of 8, 10 or 12 bits. libavif decodes the pixels, and leaves cropping and turning to us."""
+
+import struct
+
+import imagecodecs
+import numpy as np
+
+from gamutcli.errors import InputError
+from gamutcli.files.containers.source import Source, damaged
+from gamutcli.files.metadata.collector import Collector
+from gamutcli.files.reading import heif
+from gamutcli.files.reading.decoded import Decoded
+from gamutcli.files.reading.guard import codec_errors
+from gamutcli.files.samples import Pixels, full_range, split_alpha
+
+LIBAVIF_PIXELS = 16384 * 16384
+LIBAVIF_SIDE = 32768
+
+size = heif.size
+
+
+def decode(source: Source, found: Collector, threads: int) -> Decoded:
+    width, height = size(source)
+    if width * height > LIBAVIF_PIXELS or max(width, height) > LIBAVIF_SIDE:
+        raise InputError(f"{width} x {height} pixels is more than the AVIF decoder takes; export it as TIFF")
+    data = source.read_all()
+    properties = heif.collect(data, found)
+    with codec_errors():
+        pixels = np.atleast_3d(imagecodecs.avif_decode(data, 0, numthreads=threads))
+    pixels = full_range(pixels, 8 if pixels.dtype == np.uint8 else _deep_bits(dict(properties).get(b"av1C", b"")))
+    for kind, body in properties:
+        if kind == b"clap" and len(body) == 32:
+            pixels = _crop(pixels, body)
+        elif kind == b"irot" and body:
+            pixels = np.rot90(pixels, body[0] & 3)
+        elif kind == b"imir" and body:
+            pixels = np.flip(pixels, body[0] & 1)
+    return Decoded(*split_alpha(pixels), lambda: heif.stated_profile(properties), srgb_by_default=True)
+
+
+def _deep_bits(configuration: bytes) -> int:
+    if len(configuration) < 3 or not configuration[2] & 0x40:
+        raise damaged("its bit depth is stated in two ways")
+    return 12 if configuration[2] & 0x20 else 10
+
+
+def _crop(pixels: Pixels, aperture: bytes) -> Pixels:
+    """Four fractions: the width, the height, and how far the centre lies from the picture's."""
+    fractions = struct.unpack(">IIIIiIiI", aperture)
+    width, height, across, down = (a / max(b, 1) for a, b in zip(fractions[::2], fractions[1::2], strict=True))
+    left, top = round(across + (pixels.shape[1] - width) / 2), round(down + (pixels.shape[0] - height) / 2)
+    cropped = pixels[max(top, 0) : top + round(height), max(left, 0) : left + round(width)]
+    if not cropped.size:
+        raise damaged("its crop is empty")
+    return cropped

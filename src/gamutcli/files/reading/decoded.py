@@ -1,0 +1,42 @@
+"""What each format's reader hands over, before orientation and colour are settled."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+from gamutcli.colour.profiles import Profile
+from gamutcli.errors import InputError
+from gamutcli.files.containers.source import Source
+from gamutcli.files.metadata.collector import Collector
+from gamutcli.files.photo import RowsOnDisk
+from gamutcli.files.samples import Pixels
+
+
+@dataclass
+class Decoded:
+    colour: Pixels | RowsOnDisk
+    alpha: Pixels | None
+    # Called only if the user names no profile, so that --input-profile gets past a damaged one.
+    stated_profile: Callable[[], Profile | None]
+    orientation: int = 1
+    srgb_by_default: bool = False  # deep samples that say nothing about the colour space, such as a palette's
+    is_lab: bool = False
+    unbounded: bool = False  # floats that leave 0..1 by design, so that it is no cause for a warning
+    jpeg_data: list[memoryview] | None = None
+
+
+class Reader(Protocol):
+    """Each format's module has these two functions."""
+
+    def size(self, source: Source) -> tuple[int, int]:
+        """Width and height, from the headers alone."""
+
+    def decode(self, source: Source, found: Collector, threads: int) -> Decoded: ...
+
+
+def refuse_cmyk() -> InputError:
+    return InputError("CMYK pictures are not supported; convert it to RGB first")
+
+
+def refuse_raw() -> InputError:
+    return InputError("this is a camera raw file; develop it in a raw converter and export a 16-bit TIFF")

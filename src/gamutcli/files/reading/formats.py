@@ -1,0 +1,53 @@
+"""Tell a file's format by its content."""
+
+from gamutcli.errors import InputError
+from gamutcli.files.containers import ifd, png
+from gamutcli.files.containers.source import damaged
+from gamutcli.files.reading.decoded import refuse_raw
+
+IMAGE_SUFFIXES = frozenset({".tif", ".tiff", ".png", ".jpg", ".jpeg", ".avif", ".jxl", ".heic", ".heif", ".hif"})
+SNIFF_BYTES = 256
+
+SIGNATURES = {
+    "jpeg": (b"\xff\xd8\xff",),
+    "png": (png.SIGNATURE,),
+    "tiff": ifd.SIGNATURES,
+    "jxl": (b"\xff\x0a", b"\0\0\0\x0cJXL \r\n\x87\n"),
+}
+BRANDS = {"avif": {b"avif", b"avis"}, "heic": {b"heic", b"heix", b"heim", b"heis", b"hevc", b"hevx", b"mif1"}}
+# Offset and bytes. Raw files that pass for TIFF are told by their tags.
+RAW_SIGNATURES = (
+    *((0, magic) for magic in (b"FUJIFILMCCD-RAW", b"IIRO", b"IIRS", b"MMOR", b"IIU\0", b"FOVb", b"\0MRM")),
+    *((4, b"ftypcrx "), (6, b"HEAPCCDR"), (8, b"CR\2\0"), (8, b"IIII")),
+)
+UNSUPPORTED = {
+    "WebP": (8, b"WEBP"),
+    "GIF": (0, b"GIF8"),
+    "Photoshop": (0, b"8BPS"),
+    "OpenEXR": (0, b"v/1\x01"),
+    "Radiance HDR": (0, b"#?R"),
+    "JPEG 2000": (4, b"jP  "),
+    "PDF": (0, b"%PDF"),
+}
+
+
+def format_of(start: bytes) -> str:
+    """The name of the format, which is also the name of its reader's module."""
+    if not start:
+        raise InputError("the file is empty; copy or export it again")
+    if any(start.startswith(magic, offset) for offset, magic in RAW_SIGNATURES):
+        raise refuse_raw()
+    for name, signatures in SIGNATURES.items():
+        if start.startswith(signatures):
+            return name
+    if start.startswith(b"ftyp", 4):
+        brands = {start[at : at + 4] for at in range(8, min(int.from_bytes(start[:4]), len(start)), 4)}
+        for name, known in BRANDS.items():
+            if brands & known:
+                return name
+    if start.startswith(b"PNG", 1):
+        raise damaged("the PNG signature is wrong")
+    for name, (offset, magic) in UNSUPPORTED.items():
+        if start.startswith(magic, offset):
+            raise InputError(f"{name} files are not supported; export a 16-bit TIFF or PNG")
+    raise InputError("this is not a TIFF, PNG, JPEG, AVIF, JPEG XL or HEIC file; export it as one of those")

@@ -1,0 +1,69 @@
+"""Whatever a codec raises or logs about a bad file, the caller gets one InputError and nothing else."""
+
+import logging
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from gamutcli.errors import GamutError, InputError
+from gamutcli.files.containers.source import damaged
+
+
+class _Mute(logging.Filter):
+    """Silences the codecs' loggers while any read is under way, and leaves their other users alone otherwise."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._readers = 0
+        self._lock = threading.Lock()
+        for name in ("tifffile", "imagecodecs"):
+            logging.getLogger(name).addFilter(self)
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        return self._readers == 0
+
+    def __enter__(self) -> None:
+        with self._lock:
+            self._readers += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._readers -= 1
+
+
+_MUTE = _Mute()
+
+
+@contextmanager
+def guarded(path: Path | None) -> Iterator[None]:
+    try:
+        with _MUTE, np.errstate(all="ignore"):
+            yield
+    except GamutError as error:
+        if error.path is None and path is not None:
+            error.path = str(path)
+        raise
+    except FileNotFoundError:
+        raise InputError("no such file; check the name", path) from None
+    except OSError as error:
+        raise InputError(f"cannot be read ({error.strerror or _one_line(error)}); check the file", path) from error
+    except MemoryError:
+        raise InputError("there is not enough memory for this picture; close other programs", path) from None
+
+
+@contextmanager
+def codec_errors() -> Iterator[None]:
+    """Around a library's decoder, which may raise anything at all on damaged data."""
+    try:
+        yield
+    except (GamutError, MemoryError):
+        raise
+    except Exception as error:
+        raise damaged(f"the decoder says: {_one_line(error)}") from error
+
+
+def _one_line(error: Exception) -> str:
+    return "".join(filter(str.isprintable, " ".join(str(error).split())))[:120] or type(error).__name__

@@ -1,0 +1,31 @@
+"""HEIC files, through the extra `heic`. libheif crops and turns the picture itself."""
+
+import numpy as np
+
+from gamutcli.errors import InputError
+from gamutcli.files.containers.source import Source
+from gamutcli.files.metadata.collector import Collector
+from gamutcli.files.reading import heif
+from gamutcli.files.reading.decoded import Decoded
+from gamutcli.files.reading.guard import codec_errors
+from gamutcli.files.samples import full_range, split_alpha, unpremultiply
+
+size = heif.size
+
+
+def decode(source: Source, found: Collector, threads: int) -> Decoded:
+    try:
+        import pillow_heif
+    except ImportError:
+        raise InputError("reading HEIC needs an extra; install it with: pip install 'gamutcli[heic]'") from None
+    data = source.read_all()
+    properties = heif.collect(data, found)
+    with codec_errors():
+        # Its own widening to 16 bits is a shift, which would leave white short of white.
+        picture = pillow_heif.open_heif(data, convert_hdr_to_8bit=False, hdr_to_16bit=False)
+        pixels = np.atleast_3d(np.asarray(picture))[:, : picture.size[0]]
+    colour, alpha = split_alpha(full_range(pixels, 8 if pixels.dtype == np.uint8 else picture.info["bit_depth"]))
+    if alpha is not None and picture.premultiplied_alpha:
+        colour = colour.copy()  # libheif's buffer is read-only
+        unpremultiply(colour, alpha)
+    return Decoded(colour, alpha, lambda: heif.stated_profile(properties), srgb_by_default=True)

@@ -1,0 +1,114 @@
+"""JPEG files. Those with whole rows between restart markers, as ours have, are decoded strip by strip in threads."""
+
+from collections.abc import Iterable
+
+import imagecodecs
+import numpy as np
+
+from gamutcli.errors import InputError
+from gamutcli.files.containers import jpeg
+from gamutcli.files.containers.jpeg import Frame, Segment
+from gamutcli.files.containers.source import Source, damaged, truncated
+from gamutcli.files.metadata import in_jpeg
+from gamutcli.files.metadata.collector import Collector
+from gamutcli.files.reading.colour import embedded_profile
+from gamutcli.files.reading.decoded import Decoded, refuse_cmyk
+from gamutcli.files.reading.guard import codec_errors
+from gamutcli.files.samples import Pixels, full_range
+from gamutcli.threads import ordered_map
+
+MAX_SCANS = 500  # each is a pass over the whole picture; real progressive files have about ten
+
+
+def size(source: Source) -> tuple[int, int]:
+    frame = _frame(jpeg.segments(source.mapped()))
+    return frame.width, frame.height
+
+
+def decode(source: Source, found: Collector, threads: int) -> Decoded:
+    data = source.read_all()
+    segments = list(jpeg.segments(data))
+    frame = _frame(segments)
+    if len(frame.component_ids) == 4:
+        raise refuse_cmyk()
+    scans = [segment for segment in segments if segment.marker == jpeg.SOS]
+    if len(frame.component_ids) not in (1, 3) or not 1 <= len(scans) <= MAX_SCANS:
+        raise damaged(f"{len(frame.component_ids)} channels in {len(scans)} scans")
+    in_jpeg.collect(segments, found)
+    model = _colour_model(segments, frame)
+    coding = [segment for segment in segments if not segment.is_metadata]
+    pieces = [memoryview(data)[segment.start : segment.end] for segment in coding]
+    with codec_errors():
+        pixels = _decode_strips(data, coding, frame, model, threads)
+        if pixels is None:
+            pixels = _decode_checked(pieces, frame.bits, model)
+    return Decoded(
+        full_range(np.atleast_3d(pixels), frame.bits),
+        None,
+        lambda: embedded_profile(in_jpeg.read_profile(segments)),
+        found.orientation,
+        srgb_by_default=True,
+        jpeg_data=pieces if model == "YCBCR" and frame.bits == 8 else None,
+    )
+
+
+def _frame(segments: Iterable[Segment]) -> Frame:
+    for segment in segments:
+        if segment.marker in jpeg.FRAME_MARKERS:
+            return jpeg.parse_frame(segment.body)
+    raise InputError("the JPEG file holds no picture; copy or export it again")
+
+
+def _colour_model(segments: list[Segment], frame: Frame) -> str:
+    """How the channels are coded, by the rules that libjpeg follows."""
+    if len(frame.component_ids) == 1:
+        return "GRAYSCALE"
+    if in_jpeg.bodies(segments, jpeg.APP0, in_jpeg.JFIF):
+        return "YCBCR"
+    if adobe := in_jpeg.bodies(segments, jpeg.APP14, b"Adobe"):
+        return "RGB" if adobe[-1][6:7] == b"\0" else "YCBCR"
+    lossless = any(segment.marker == jpeg.SOF3 for segment in segments)
+    return "RGB" if lossless or frame.component_ids == b"RGB" else "YCBCR"
+
+
+def _decode_checked(pieces: Iterable[bytes | memoryview], bits: int, model: str, out: Pixels | None = None) -> Pixels:
+    def run(padding: bytes, out: Pixels | None) -> Pixels:
+        stream = b"".join([jpeg.START_OF_IMAGE, *pieces, padding, jpeg.END_OF_IMAGE])
+        wanted = model if model == "GRAYSCALE" else "RGB"
+        return imagecodecs.jpeg8_decode(stream, colorspace=model, outcolorspace=wanted, out=out)
+
+    pixels = run(b"", out)
+    # Where the data ends early, libjpeg paints mid grey and carries on. A picture that truly ends in that grey
+    # ignores any further data; one that was cut short decodes it.
+    if np.all(pixels[-1, -1] == 1 << (bits - 1)):
+        padding = bytes(range(1, 255)) * 4
+        if not np.array_equal(pixels, run(padding, None)):
+            raise truncated()
+    return pixels
+
+
+def _decode_strips(data: bytes, coding: list[Segment], frame: Frame, model: str, threads: int) -> Pixels | None:
+    """None unless the strips are independent: one baseline scan, no subsampling, and restarts at the ends of rows."""
+    *tables, scan = coding
+    markers = [segment.marker for segment in tables]
+    sequential = scan.marker == jpeg.SOS and jpeg.SOS not in markers and (jpeg.SOF0 in markers or jpeg.SOF1 in markers)
+    if not sequential or frame.bits != 8 or frame.sampling != b"\x11\x11\x11" or jpeg.DRI not in markers:
+        return None
+    interval = int.from_bytes(in_jpeg.bodies(tables, jpeg.DRI, b"")[-1])
+    block_rows, rest = divmod(interval, -(-frame.width // 8))
+    if rest or not block_rows:
+        return None
+    tops = range(0, frame.height, 8 * block_rows)
+    if len(scan.restarts) < len(tops) - 1:
+        raise damaged("a strip of the picture is missing")
+    starts = [scan.start + jpeg.HEADER_BYTES + len(scan.body), *(position + 2 for position in scan.restarts)]
+    ends = [*scan.restarts, scan.end]
+    pixels = np.empty((frame.height, frame.width, 3), np.uint8)
+
+    def decode_strip(index: int) -> None:
+        strip = pixels[tops[index] : tops[index] + tops.step]
+        header = jpeg.encode_tables([*tables, scan], len(strip))
+        _decode_checked([header, memoryview(data)[starts[index] : ends[index]]], 8, model, strip)
+
+    list(ordered_map(decode_strip, range(len(tops)), threads))
+    return pixels

@@ -1,0 +1,137 @@
+"""PNG files. Those that still have the independent strips that we write are decoded in threads."""
+
+import struct
+import zlib
+from dataclasses import replace
+
+import imagecodecs
+import numpy as np
+
+from gamutcli.colour.cicp import refuse_hdr, space_of_codes
+from gamutcli.colour.profiles import Profile, profile_of
+from gamutcli.colour.spaces import SRGB, Curve, Space
+from gamutcli.errors import InputError
+from gamutcli.files.containers import png
+from gamutcli.files.containers.png import Chunk, Header
+from gamutcli.files.containers.source import Source, damaged
+from gamutcli.files.limits import MAX_PNG_SIDE, MAX_PROFILE_BYTES, oversized_profile
+from gamutcli.files.metadata import in_png
+from gamutcli.files.metadata.collector import Collector
+from gamutcli.files.reading.colour import embedded_profile
+from gamutcli.files.reading.decoded import Decoded
+from gamutcli.files.reading.guard import codec_errors
+from gamutcli.files.samples import Pixels, split_alpha
+from gamutcli.threads import ordered_map, strips
+
+PIXEL_CHUNKS = (b"PLTE", b"tRNS", b"IDAT")
+COLOUR_CHUNKS = (b"cICP", b"iCCP", b"sRGB", b"cHRM", b"gAMA")
+
+
+def size(source: Source) -> tuple[int, int]:
+    header = png.parse_header(source.read(0, png.HEADER_BYTES))
+    return header.width, header.height
+
+
+def decode(source: Source, found: Collector, threads: int) -> Decoded:
+    data = source.read_all()
+    header = png.parse_header(data)
+    if max(header.width, header.height) > MAX_PNG_SIDE:
+        raise InputError(f"a PNG's sides are limited to {MAX_PNG_SIDE:,} pixels; convert it to TIFF")
+    chunks = list(png.chunks(data))
+    colour = {chunk.kind: chunk for chunk in reversed(chunks) if chunk.kind in COLOUR_CHUNKS}
+    text_profile = in_png.collect(chunks, found)
+    if any(chunk.kind == b"acTL" for chunk in chunks):
+        found.warnings.append("this is an animation: only its first picture is used")
+    needed = [chunk for chunk in chunks if chunk.kind in PIXEL_CHUNKS]
+    if not all(ordered_map(lambda batch: all(chunk.intact for chunk in batch), _deal(needed, threads), threads)):
+        raise damaged("the pixels fail their checksum")
+    with codec_errors():
+        pixels = _decode_strips(header, needed, threads)
+        if pixels is None:
+            pixels = imagecodecs.png_decode(_bare_file(header, needed))
+    return Decoded(*split_alpha(pixels), lambda: _stated_profile(colour, text_profile), found.orientation)
+
+
+def _deal(chunks: list[Chunk], hands: int) -> list[list[Chunk]]:
+    return [chunks[first :: max(hands, 1)] for first in range(max(hands, 1))]
+
+
+def _bare_file(header: Header, chunks: list[Chunk]) -> bytes:
+    """libpng sees only what it needs, so that it neither inflates nor trips over the metadata."""
+    pieces: list[bytes | memoryview] = [header.encode()]
+    for kind, body, checksum in chunks:
+        pieces += [struct.pack(">I4s", len(body), kind), body, struct.pack(">I", checksum)]
+    return b"".join([*pieces, png.END])
+
+
+def _decode_strips(header: Header, chunks: list[Chunk], threads: int) -> Pixels | None:
+    """None unless the chunks are as `writing.png` leaves them: zlib's header, one for each strip, and its ending."""
+    bounds = strips(header.height, header.width)
+    ours = len(chunks) == len(bounds) + 2 and chunks[0].kind == b"IDAT" and chunks[0].body == png.ZLIB_HEADER
+    if not ours or header.interlaced or header.colour_type not in (png.RGB, png.RGBA) or header.bits not in (8, 16):
+        return None
+    shape = (header.height, header.width, 3 if header.colour_type == png.RGB else 4)
+    pixels = np.empty(shape, np.uint8 if header.bits == 8 else np.uint16)
+
+    def decode_strip(index: int) -> bool:
+        strip = pixels[slice(*bounds[index])]
+        expected = strip.nbytes + len(strip)
+        deflated = b"".join([chunks[index + 1].body, png.LAST_DEFLATE_BLOCK])
+        try:
+            filtered = imagecodecs.deflate_decode(deflated, raw=True, out=expected)
+        except imagecodecs.DeflateError:  # it refers to the strip before it, or ends elsewhere
+            return False
+        if len(filtered) != expected or filtered[0] > png.SUB_FILTER:
+            return False
+        # libpng undoes the filters only inside a file, so make one with the data stored.
+        stored = imagecodecs.deflate_encode(filtered, level=0)
+        chunk = Chunk(b"IDAT", memoryview(stored), imagecodecs.deflate_crc32(stored, zlib.crc32(b"IDAT")))
+        imagecodecs.png_decode(_bare_file(header._replace(height=len(strip)), [chunk]), out=strip)
+        return True
+
+    return pixels if all(ordered_map(decode_strip, range(len(bounds)), threads)) else None
+
+
+def _stated_profile(chunks: dict[bytes, Chunk], text_profile: bytes | None) -> Profile | None:
+    """In the specification's order of precedence: cICP, iCCP, sRGB, then cHRM with gAMA."""
+    if not all(chunk.intact for chunk in chunks.values()):
+        raise InputError("its colour chunks are damaged; name the colour space with --input-profile")
+    bodies = {kind: bytes(chunk.body) for kind, chunk in chunks.items()}
+    if len(codes := bodies.get(b"cICP", b"")) == 4:
+        refuse_hdr(codes[1])
+        if not codes[3]:
+            raise InputError("narrow-range (video level) PNGs are not supported; export it at full range")
+        try:
+            if space := space_of_codes(codes[0], codes[1]):
+                return profile_of(space)
+        except InputError:
+            if b"iCCP" not in bodies:
+                raise
+    if b"iCCP" in bodies:
+        profile, whole = png.inflate(bodies[b"iCCP"].partition(b"\0")[2][1:], MAX_PROFILE_BYTES)
+        if not whole:
+            raise oversized_profile()
+        return embedded_profile(profile)
+    if text_profile:
+        return embedded_profile(text_profile)
+    space = SRGB if b"sRGB" in bodies else _calibrated_space(bodies.get(b"cHRM", b""), bodies.get(b"gAMA", b""))
+    return profile_of(space) if space else None
+
+
+def _calibrated_space(chromaticities: bytes, gamma: bytes) -> Space | None:
+    exponent = int.from_bytes(gamma) / 100_000 if len(gamma) == 4 else 0
+    if len(chromaticities) != 32 and not exponent:
+        return None
+    space = SRGB
+    if len(chromaticities) == 32:
+        points = np.frombuffer(chromaticities, ">u4").reshape(4, 2) / 100_000
+        if np.abs(points - [SRGB.white, *SRGB.primaries]).max() > 0.001:
+            white, red, green, blue = ((float(x), float(y)) for x, y in points)
+            weights = np.linalg.lstsq(np.vstack([points[1:].T, np.ones(3)]), [*white, 1])
+            if weights[2] < 3 or weights[0].min() < 1e-3 or points.max() > 2 or white[1] < 0.1 or sum(white) > 0.95:
+                raise InputError("its cHRM chunk is no colour space; name one with --input-profile")
+            space = Space("PNG chromaticities", (red, green, blue), white, SRGB.curve)
+    # sRGB's primaries with a gamma of 2.2 is how the specification tells writers to approximate sRGB.
+    if not exponent or (space == SRGB and abs(exponent - 1 / 2.2) < 0.005):
+        return space
+    return replace(space, title=f"{space.title}, gamma {1 / exponent:.3g}", curve=Curve(1 / exponent))

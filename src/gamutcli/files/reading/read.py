@@ -1,0 +1,56 @@
+"""Read a photo: tell the format, check the size, decode, turn upright, settle the colour."""
+
+from importlib import import_module
+from pathlib import Path
+from typing import cast
+
+from gamutcli.errors import GamutError
+from gamutcli.files.containers.source import Source
+from gamutcli.files.framing import join_parts
+from gamutcli.files.limits import MAX_PIXELS, check_pixels
+from gamutcli.files.metadata.collector import Collector
+from gamutcli.files.photo import Photo, RowsOnDisk
+from gamutcli.files.reading.colour import choose_profile, resolve_profile
+from gamutcli.files.reading.decoded import Reader
+from gamutcli.files.reading.formats import SNIFF_BYTES, format_of
+from gamutcli.files.reading.guard import guarded
+from gamutcli.files.samples import upright
+
+
+def read_photo(
+    source: Path | bytes, *, input_profile: str | Path | None = None, max_pixels: int = MAX_PIXELS, threads: int = 1
+) -> Photo:
+    override = None if input_profile is None else resolve_profile(input_profile)
+    with guarded(None if isinstance(source, bytes) else source):
+        opened = Source(source)
+        name, reader = _reader_of(opened)
+        check_pixels(*reader.size(opened), max_pixels)
+        found = Collector()
+        decoded = reader.decode(opened, found, threads)
+        profile, assumed = choose_profile(decoded, found, override)
+        turn = decoded.orientation
+        colour = decoded.colour if isinstance(decoded.colour, RowsOnDisk) else upright(decoded.colour, turn)
+        alpha = None if decoded.alpha is None else upright(decoded.alpha, turn)
+        photo = Photo(colour, profile, alpha, decoded.unbounded)
+    photo.format, photo.profile_assumed = name, assumed
+    photo.metadata = found.metadata(sideways=turn >= 5)
+    photo.payloads = join_parts(found.parts)
+    photo.warnings += found.warnings
+    photo.jpeg_data = decoded.jpeg_data if turn == 1 else None
+    return photo
+
+
+def peek_pixels(path: Path) -> int | None:
+    """Width times height from the headers alone, or None if they cannot be read."""
+    try:
+        with guarded(path):
+            source = Source(path)
+            width, height = _reader_of(source)[1].size(source)
+    except GamutError:
+        return None
+    return width * height
+
+
+def _reader_of(source: Source) -> tuple[str, Reader]:
+    name = format_of(source.read(0, min(source.size, SNIFF_BYTES)))
+    return name, cast(Reader, import_module(f"gamutcli.files.reading.{name}"))

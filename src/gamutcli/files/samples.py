@@ -1,0 +1,96 @@
+"""Bring decoded samples to the three types that the rest of the package knows: uint8, uint16 and finite float32."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gamutcli.threads import strips
+
+Pixels = NDArray[Any]
+
+
+def _bands(array: Pixels) -> list[Pixels]:
+    """Views to work through one by one, so that temporaries stay small."""
+    return [array[top:bottom] for top, bottom in strips(*array.shape[:2])]
+
+
+def full_range(samples: Pixels, bits: int) -> Pixels:
+    """Scale `bits`-bit integers to fill uint8 or uint16, in place if the type allows. Floats become float32."""
+    if samples.dtype.kind == "f":
+        with np.errstate(over="ignore"):
+            return samples.astype(np.float32, copy=False)
+    dtype = np.dtype(np.uint8 if bits <= 8 else np.uint16)
+    if samples.dtype.kind == "u" and bits == 8 * dtype.itemsize:
+        return samples.astype(dtype, copy=False)
+    white = 256**dtype.itemsize - 1
+    largest = 2 ** (bits - (samples.dtype.kind == "i")) - 1
+    scaled = samples if samples.dtype == dtype and samples.flags.writeable else np.empty(samples.shape, dtype)
+    for band, target in zip(_bands(samples), _bands(scaled), strict=True):
+        target[...] = np.rint(np.clip(band * (white / largest), 0, white))
+    return scaled
+
+
+def make_finite(floats: Pixels) -> Pixels:
+    """The same array if it is finite already: a caller's array is never written to."""
+    if all(np.isfinite(band).all() for band in _bands(floats)):
+        return floats
+    return np.asarray(np.nan_to_num(floats, nan=0, posinf=1, neginf=0))
+
+
+def float_warnings(bands: Iterable[Pixels]) -> list[str]:
+    not_finite = outside = 0
+    for band in bands:
+        if not (band.min() >= 0 and band.max() <= 1):  # also true of NaN
+            finite = np.isfinite(band)
+            not_finite += int(np.count_nonzero(~finite))
+            outside += int(np.count_nonzero(finite & ((band < 0) | (band > 1))))
+    warnings = []
+    if not_finite:
+        warnings.append(f"{not_finite:,} values are NaN or infinite, and are read as 0 (+infinity as 1)")
+    if outside:
+        warnings.append(f"{outside:,} values lie outside 0..1; what the output space cannot hold will be clipped")
+    return warnings
+
+
+def checked_floats(floats: Pixels, unbounded: bool) -> tuple[Pixels, list[str]]:
+    return make_finite(floats), [] if unbounded else float_warnings(_bands(floats))
+
+
+def integer_alpha(alpha: Pixels) -> Pixels | None:
+    """None if every pixel is opaque."""
+    if alpha.dtype.kind == "f":
+        alpha = np.rint(np.nan_to_num(alpha.clip(0, 1), nan=1) * 65535).astype(np.uint16)
+    return None if alpha.min() == np.iinfo(alpha.dtype).max else np.ascontiguousarray(alpha)
+
+
+def unpremultiply(colour: Pixels, alpha: Pixels) -> None:
+    """In place. Both arrays have the same type."""
+    opaque = 1 if colour.dtype.kind == "f" else np.iinfo(colour.dtype).max
+    for band, coverage in zip(_bands(colour), _bands(alpha), strict=True):
+        straight = band * (opaque / np.where(coverage > 0, coverage, opaque))[..., None]
+        band[...] = straight if colour.dtype.kind == "f" else np.minimum(np.rint(straight), opaque)
+
+
+def split_alpha(samples: Pixels) -> tuple[Pixels, Pixels | None]:
+    """Views of the (H, W, 1 or 3) colour and the alpha of a grey or RGB array that may have alpha last."""
+    samples = np.atleast_3d(samples)
+    return (samples[..., :-1], samples[..., -1]) if samples.shape[2] in (2, 4) else (samples, None)
+
+
+def upright(pixels: Pixels, orientation: int) -> Pixels:
+    """A view that shows a picture stored with this EXIF orientation the right way up."""
+    if orientation >= 5:
+        pixels = pixels.swapaxes(0, 1)
+    return pixels[:: -1 if orientation in (3, 4, 7, 8) else 1, :: -1 if orientation in (2, 3, 6, 7) else 1]
+
+
+def with_alpha(rgb: Pixels, alpha: Pixels | None, top: int) -> Pixels:
+    """A strip with its rows of the picture's alpha as a fourth channel, at the strip's depth."""
+    if alpha is None:
+        return np.ascontiguousarray(rgb)
+    rows = alpha[top : top + len(rgb)]
+    if rows.dtype != rgb.dtype:
+        rows = rows * np.uint16(257) if rgb.dtype == np.uint16 else np.rint(rows / np.float32(257)).astype(np.uint8)
+    return np.dstack([rgb, rows])

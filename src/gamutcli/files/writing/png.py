@@ -1,0 +1,79 @@
+"""PNG, with each strip filtered and deflated on its own and the results joined into one zlib stream, as pigz does."""
+
+import math
+import struct
+import zlib
+from collections.abc import Iterable, Iterator
+
+from gamutcli.errors import OutputError
+from gamutcli.files.containers import png
+from gamutcli.files.framing import FRAME_BYTES, frame
+from gamutcli.files.limits import MAX_PNG_SIDE
+from gamutcli.files.metadata.in_png import PAYLOAD_KEYWORD
+from gamutcli.files.samples import Pixels
+from gamutcli.files.writing.strip import EncodedStrip
+
+SRGB_CHUNK = png.encode_chunk(b"sRGB", b"\0")
+PAYLOAD_PREFIX = PAYLOAD_KEYWORD.encode() + b"\0\0"
+SYMBOLS_PER_BLOCK = 32767  # zlib starts a new Huffman table this often
+
+
+def check_sides(width: int, height: int) -> None:
+    if max(width, height) > MAX_PNG_SIDE:
+        raise OutputError(
+            f"PNG readers stop at {MAX_PNG_SIDE:,} pixels a side, and this is {width} x {height}; crop it"
+        )
+
+
+def encode_strip(pixels: Pixels) -> EncodedStrip:
+    """An IDAT chunk that needs no other strip. `pixels` is contiguous RGB or RGBA, uint8 or uint16."""
+    import imagecodecs
+
+    filtered = _filter(pixels)
+    # After Paeth, runs and Huffman codes find nearly all that there is in a photo, in a seventh of the time.
+    deflater = zlib.compressobj(1, zlib.DEFLATED, -15, 9, zlib.Z_RLE)
+    data = deflater.compress(filtered) + deflater.flush(zlib.Z_SYNC_FLUSH)
+    return EncodedStrip(png.encode_chunk(b"IDAT", data), b"", imagecodecs.deflate_adler32(filtered), len(filtered))
+
+
+def _filter(pixels: Pixels) -> bytearray:
+    """libpng filters far faster than NumPy can, so let it write the strip uncompressed and take the rows back."""
+    import imagecodecs
+
+    alone = imagecodecs.png_encode(pixels, level=0, filter=imagecodecs.PNG.FILTER.PAETH)
+    stored = b"".join(chunk.body for chunk in png.chunks(bytes(alone)) if chunk.kind == b"IDAT")
+    filtered = bytearray(pixels.nbytes + len(pixels))
+    imagecodecs.deflate_decode(stored, out=filtered)
+    if filtered[0] == png.PAETH_FILTER:
+        filtered[0] = png.SUB_FILTER  # the same bytes when there is no row above, and it will not look for one
+    return filtered
+
+
+def assemble(header: png.Header, opening: list[bytes], strips: Iterable[EncodedStrip]) -> Iterator[bytes]:
+    yield from (header.encode(), *opening, png.encode_chunk(b"IDAT", png.ZLIB_HEADER))
+    checksum = 1
+    for strip in strips:
+        checksum = png.combine_adler32(checksum, strip.checksum, strip.filtered_bytes)
+        yield strip.data
+    yield png.encode_chunk(b"IDAT", png.LAST_DEFLATE_BLOCK + struct.pack(">I", checksum)) + png.END
+
+
+def payload_chunk(text: str) -> bytes:
+    deflater = zlib.compressobj(9, zlib.DEFLATED, 15, 9, zlib.Z_HUFFMAN_ONLY)  # random text has no repeats to find
+    return png.encode_chunk(b"zTXt", PAYLOAD_PREFIX + deflater.compress(frame(text)) + deflater.flush())
+
+
+def payload_chunk_bound(length: int) -> int:
+    """The most bytes that `payload_chunk` makes of random base85, give or take five standard deviations."""
+    symbols = length + FRAME_BYTES
+    full_blocks, rest = divmod(symbols, SYMBOLS_PER_BLOCK)
+    expected = full_blocks * _huffman_block_bytes(SYMBOLS_PER_BLOCK) + _huffman_block_bytes(rest)
+    deviation = math.sqrt(symbols / 700 + 4 * (full_blocks + 1))
+    zlib_framing = 6
+    return png.CHUNK_BYTES + len(PAYLOAD_PREFIX) + zlib_framing + math.ceil(expected + 5 * deviation)
+
+
+def _huffman_block_bytes(symbols: int) -> float:
+    """Of 85 characters, 42 get six bits and the rest seven. The six go to those that chance made more frequent."""
+    table = 40
+    return table + (symbols * (7 - 42 / 85) - 0.4 * math.sqrt(85 * symbols)) / 8

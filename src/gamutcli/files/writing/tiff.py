@@ -1,0 +1,91 @@
+"""16-bit TIFF as a stream: the strips as they come, then the directory that lists them."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import BinaryIO
+
+import numpy as np
+
+from gamutcli.files.containers import ifd
+from gamutcli.files.containers import tiff_tags as tags
+from gamutcli.files.containers.ifd import BYTE, LONG, LONG8, SHORT, UNDEFINED, Tag, Tree
+from gamutcli.files.metadata import exif
+from gamutcli.files.metadata.record import Metadata
+from gamutcli.files.metadata.user_comment import UserComment
+from gamutcli.files.samples import Pixels
+from gamutcli.threads import strips
+
+CLASSIC_LIMIT = 2**32
+DEFLATE_LEVEL = 1  # higher levels take twice the time to gain a per cent
+
+
+def encode_strip(pixels: Pixels, deflate: bool) -> bytes | memoryview:
+    if not deflate:
+        return pixels.astype("<u2", copy=False).reshape(-1).view(np.uint8).data
+    import imagecodecs
+
+    channels = pixels.shape[2]
+    rows = pixels.reshape(len(pixels), -1)
+    differences = np.empty(rows.shape, "<u2")
+    differences[:, :channels] = rows[:, :channels]
+    np.subtract(rows[:, channels:], rows[:, :-channels], out=differences[:, channels:])
+    return bytes(imagecodecs.deflate_encode(differences.tobytes(), level=DEFLATE_LEVEL))
+
+
+def describe(metadata: Metadata, size: tuple[int, int], profile: bytes, srgb: bool) -> dict[int, Tag | Tree]:
+    """The tags that do not depend on how the pixels are stored."""
+    tree = exif.exif_tree(_with_comments_as_tags(metadata), "tif", size, srgb)
+    tree[exif.TIFF_ICC] = Tag(UNDEFINED, profile)
+    if metadata.xmp:
+        tree[exif.TIFF_XMP] = Tag(BYTE, metadata.xmp)
+    if metadata.iptc:  # by custom, bytes passed off as 32-bit words
+        tree[exif.TIFF_IPTC] = Tag(LONG, metadata.iptc + bytes(-len(metadata.iptc) % 4))
+    return tree
+
+
+def _with_comments_as_tags(metadata: Metadata) -> Metadata:
+    """TIFF has no comments. They become the description if that is free, and else join the UserComment."""
+    text = b"\n".join(comment.replace(b"\0", b"") for comment in metadata.comments)
+    if not text:
+        return metadata
+    if exif.DESCRIPTION not in metadata.image_tags:
+        return replace(metadata, image_tags={**metadata.image_tags, exif.DESCRIPTION: Tag.text(text)})
+    return replace(metadata, user_comment=(metadata.user_comment or UserComment()).followed_by(text))
+
+
+def write(
+    stream: BinaryIO, shape: tuple[int, int, int], encoded: Iterable[bytes | memoryview], deflate: bool, extra: Tree
+) -> None:
+    height, width, channels = shape
+    bounds = strips(height, width)
+    # The header's form must be chosen first, so assume the worst: deflate can add a little to noise.
+    most_bytes = 2 * height * width * channels * 1.002 + len(ifd.encode_directory(extra, 0)) + 32 * len(bounds) + 1024
+    big = most_bytes >= CLASSIC_LIMIT
+    start = stream.tell()
+    position = stream.write(ifd.encode_header(0, big))
+    offsets, counts = [], []
+    for strip in encoded:
+        offsets.append(position)
+        counts.append(len(strip))
+        position += stream.write(strip) + stream.write(bytes(len(strip) % 2))
+    tree = {
+        **extra,
+        tags.WIDTH: Tag.of(LONG, width),
+        tags.HEIGHT: Tag.of(LONG, height),
+        tags.BITS: Tag.of(SHORT, *[16] * channels),
+        tags.COMPRESSION: Tag.of(SHORT, tags.DEFLATE if deflate else tags.UNCOMPRESSED),
+        tags.PHOTOMETRIC: Tag.of(SHORT, tags.RGB),
+        tags.STRIP_OFFSETS: Tag.of(LONG8 if big else LONG, *offsets),
+        tags.SAMPLES: Tag.of(SHORT, channels),
+        tags.ROWS_PER_STRIP: Tag.of(LONG, bounds[0][1]),
+        tags.STRIP_BYTES: Tag.of(LONG8 if big else LONG, *counts),
+        tags.PLANAR: Tag.of(SHORT, 1),
+    }
+    if deflate:
+        tree[tags.PREDICTOR] = Tag.of(SHORT, tags.HORIZONTAL_DIFFERENCES)
+    if channels == 4:
+        tree[tags.EXTRA_SAMPLES] = Tag.of(SHORT, tags.STRAIGHT_ALPHA)
+    end = start + position + stream.write(ifd.encode_directory(tree, position, big))
+    stream.seek(start)
+    stream.write(ifd.encode_header(position, big))
+    stream.seek(end)
