@@ -87,9 +87,8 @@ class Directory:
     def __contains__(self, code: int) -> bool:
         return code in self._entries
 
-    @property
-    def runs_past_the_end(self) -> bool:
-        return any(offset + size > self.source.size for _, size, offset in self._entries.values())
+    def codes_past_the_end(self) -> set[int]:
+        return {code for code, (_, size, offset) in self._entries.items() if offset + size > self.source.size}
 
     def raw(self, code: int, limit: int = MAX_FIELD_BYTES) -> bytes | None:
         """The bytes as stored. None if the tag is absent, too large, or outside the file."""

@@ -8,18 +8,18 @@ from gamutcli.files.containers.ifd import BYTE, LONG, RATIONAL, SHORT, UNDEFINED
 from gamutcli.files.metadata.record import Metadata
 
 DESCRIPTION, ORIENTATION, X_RESOLUTION, Y_RESOLUTION, RESOLUTION_UNIT = 0x10E, 0x112, 0x11A, 0x11B, 0x128
-ARTIST, YCBCR_POSITIONING, COPYRIGHT = 0x13B, 0x213, 0x8298
+SOFTWARE, ARTIST, YCBCR_POSITIONING, COPYRIGHT = 0x131, 0x13B, 0x213, 0x8298
 EXIF_DIRECTORY, GPS_DIRECTORY, INTEROP_DIRECTORY = 0x8769, 0x8825, 0xA005
 EXIF_VERSION, COMPONENTS, MAKER_NOTE, USER_COMMENT = 0x9000, 0x9101, 0x927C, 0x9286
 FLASHPIX_VERSION, COLOUR_SPACE, PIXEL_WIDTH, PIXEL_HEIGHT = 0xA000, 0xA001, 0xA002, 0xA003
-GPS_VERSION, INTEROP_INDEX = 0, 1
+GPS_VERSION, GPS_METHOD, INTEROP_INDEX = 0, 0x1B, 1
 TIFF_XMP, TIFF_IPTC, TIFF_PHOTOSHOP, TIFF_ICC = 700, 33723, 34377, 34675
 JPEG_PREFIX = b"Exif\0\0"
 
 # Allowlists: what describes the photograph, and nothing that describes how the source stored its pixels.
 IMAGE_TAGS = (
     *(0x10D, DESCRIPTION, 0x10F, 0x110, 0x11D),  # document name, description, make, model, page name
-    *(0x131, 0x132, ARTIST, 0x13C, COPYRIGHT),  # software, date, artist, computer, copyright
+    *(SOFTWARE, 0x132, ARTIST, 0x13C, COPYRIGHT),  # software, date, artist, computer, copyright
     *(0x4746, 0x4749, *range(0x9C9B, 0x9CA0)),  # Windows' rating, title, comment, author, keywords and subject
 )
 EXIF_TAGS = (
@@ -31,7 +31,8 @@ EXIF_TAGS = (
     *(*range(0xA430, 0xA43D), 0xA460, 0xA461),  # owner, body, lens, title, credits, composite
 )
 GPS_TAGS = range(0x20)
-KEYWORD_TAGS = {"author": ARTIST, "copyright": COPYRIGHT, "description": DESCRIPTION}  # PNG text that EXIF can hold
+# PNG text that EXIF can hold.
+KEYWORD_TAGS = {"author": ARTIST, "copyright": COPYRIGHT, "description": DESCRIPTION, "software": SOFTWARE}
 # These makers count offsets from the note itself and state its byte order, so that it stays valid when it moves.
 MOVABLE_MAKER_NOTES = (b"Nikon\0\x02", b"Apple iOS\0", b"FUJIFILM", b"OLYMPUS\0", b"OM SYSTEM\0", b"PENTAX \0")
 
@@ -61,7 +62,10 @@ def exif_tree(
     if container == "jpg" or metadata.exif_tags or metadata.user_comment:
         tree[EXIF_DIRECTORY] = exif
     if metadata.gps_tags:
-        tree[GPS_DIRECTORY] = {GPS_VERSION: Tag.of(BYTE, 2, 3, 0, 0), **metadata.gps_tags}
+        required = {GPS_VERSION: Tag.of(BYTE, 2, 3, 0, 0)}
+        if container == "tif":  # exiftool holds a TIFF invalid without this tag, so it gets an empty one
+            required[GPS_METHOD] = Tag(UNDEFINED, bytes(8))
+        tree[GPS_DIRECTORY] = {**required, **metadata.gps_tags}
     return tree
 
 
@@ -71,6 +75,12 @@ def encode_exif(metadata: Metadata, container: Literal["jpg", "png"], size: tupl
         return b""
     header = ifd.encode_header(8)
     return header + ifd.encode_directory(exif_tree(metadata, container, size, srgb), len(header))
+
+
+def homeless_text_warnings(metadata: Metadata) -> list[str]:
+    """For JPEG and TIFF, which keep PNG text only as EXIF."""
+    lost = sorted({keyword for keyword, _ in metadata.texts if keyword.lower() not in KEYWORD_TAGS})
+    return [f"only a PNG can hold these text fields, so they are left out: {', '.join(lost[:10])}"] if lost else []
 
 
 def without_largest_tag(metadata: Metadata) -> Metadata:

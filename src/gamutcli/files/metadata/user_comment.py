@@ -27,7 +27,9 @@ class UserComment(NamedTuple):
         return self.charset + self.text
 
     def followed_by(self, more: bytes) -> "UserComment":
-        return self._replace(text=self.text + SEPARATOR + more if self.text else more)
+        if not self.text:
+            return UserComment(ASCII if more.isascii() else UNICODE, more)
+        return self._replace(text=self.text + SEPARATOR + more)
 
 
 def _from_utf16(text: bytes, order: str) -> str:

@@ -41,7 +41,10 @@ def decode(source: Source, found: Collector, threads: int) -> Decoded:
     with codec_errors():
         pixels = _decode_strips(data, coding, frame, model, threads)
         if pixels is None:
-            pixels = _decode_checked(pieces, frame.bits, model)
+            pixels = _decode(pieces, model)
+            # An arithmetic coder may stop early by design.
+            if not any(segment.marker in jpeg.ARITHMETIC_FRAME_MARKERS for segment in coding):
+                _check_whole(pixels, pieces, model, frame.bits)
     return Decoded(
         full_range(np.atleast_3d(pixels), frame.bits),
         None,
@@ -71,20 +74,20 @@ def _colour_model(segments: list[Segment], frame: Frame) -> str:
     return "RGB" if lossless or frame.component_ids == b"RGB" else "YCBCR"
 
 
-def _decode_checked(pieces: Iterable[bytes | memoryview], bits: int, model: str, out: Pixels | None = None) -> Pixels:
-    def run(padding: bytes, out: Pixels | None) -> Pixels:
-        stream = b"".join([jpeg.START_OF_IMAGE, *pieces, padding, jpeg.END_OF_IMAGE])
-        wanted = model if model == "GRAYSCALE" else "RGB"
-        return imagecodecs.jpeg8_decode(stream, colorspace=model, outcolorspace=wanted, out=out)
+def _decode(pieces: list[memoryview], model: str, out: Pixels | None = None) -> Pixels:
+    stream = b"".join([jpeg.START_OF_IMAGE, *pieces, jpeg.END_OF_IMAGE])
+    wanted = model if model == "GRAYSCALE" else "RGB"
+    return imagecodecs.jpeg8_decode(stream, colorspace=model, outcolorspace=wanted, out=out)
 
-    pixels = run(b"", out)
-    # Where the data ends early, libjpeg paints mid grey and carries on. A picture that truly ends in that grey
-    # ignores any further data; one that was cut short decodes it.
-    if np.all(pixels[-1, -1] == 1 << (bits - 1)):
-        padding = bytes(range(1, 255)) * 4
-        if not np.array_equal(pixels, run(padding, None)):
-            raise truncated()
-    return pixels
+
+def _check_whole(pixels: Pixels, pieces: list[memoryview], model: str, bits: int) -> None:
+    """Where the data ends early, libjpeg paints mid grey and carries on.
+
+    A picture that truly ends in that grey ignores any further data. One that was cut short decodes it.
+    """
+    further = memoryview(bytes(range(1, 255)) * 4)
+    if np.all(pixels[-1, -1] == 1 << (bits - 1)) and not np.array_equal(pixels, _decode([*pieces, further], model)):
+        raise truncated()
 
 
 def _decode_strips(data: bytes, coding: list[Segment], frame: Frame, model: str, threads: int) -> Pixels | None:
@@ -108,7 +111,8 @@ def _decode_strips(data: bytes, coding: list[Segment], frame: Frame, model: str,
     def decode_strip(index: int) -> None:
         strip = pixels[tops[index] : tops[index] + tops.step]
         header = jpeg.encode_tables([*tables, scan], len(strip))
-        _decode_checked([header, memoryview(data)[starts[index] : ends[index]]], 8, model, strip)
+        pieces = [memoryview(header), memoryview(data)[starts[index] : ends[index]]]
+        _check_whole(_decode(pieces, model, strip), pieces, model, 8)
 
     list(ordered_map(decode_strip, range(len(tops)), threads))
     return pixels

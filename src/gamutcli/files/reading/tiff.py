@@ -39,8 +39,10 @@ def decode(source: Source, found: Collector, threads: int) -> Decoded:
     if photometric not in COLOUR_CHANNELS:
         kind = "HDR (LogLuv) TIFFs are" if photometric in LOG_PHOTOMETRICS else f"TIFF colour model {photometric} is"
         raise InputError(f"{kind} not supported; export it as RGB")
-    if page.runs_past_the_end:
-        raise truncated()
+    if missing := page.codes_past_the_end():
+        if missing.difference(exif.IMAGE_TAGS) & {*tags.BASELINE, exif.TIFF_ICC}:
+            raise truncated()
+        found.warn_dropped("a TIFF tag")
     _collect(Directory.first(source) if index else page, page, found)
 
     def stated_profile() -> Profile | None:

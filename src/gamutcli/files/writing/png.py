@@ -11,6 +11,7 @@ from gamutcli.files.framing import FRAME_BYTES, frame
 from gamutcli.files.limits import MAX_PNG_SIDE
 from gamutcli.files.metadata.in_png import PAYLOAD_KEYWORD
 from gamutcli.files.samples import Pixels
+from gamutcli.files.writing import deflate
 from gamutcli.files.writing.strip import EncodedStrip
 
 SRGB_CHUNK = png.encode_chunk(b"sRGB", b"\0")
@@ -30,9 +31,7 @@ def encode_strip(pixels: Pixels) -> EncodedStrip:
     import imagecodecs
 
     filtered = _filter(pixels)
-    # After Paeth, runs and Huffman codes find nearly all that there is in a photo, in a seventh of the time.
-    deflater = zlib.compressobj(1, zlib.DEFLATED, -15, 9, zlib.Z_RLE)
-    data = deflater.compress(filtered) + deflater.flush(zlib.Z_SYNC_FLUSH)
+    data = deflate.piece_of_8_bit(filtered) if pixels.itemsize == 1 else deflate.piece_of_16_bit(filtered)
     return EncodedStrip(png.encode_chunk(b"IDAT", data), b"", imagecodecs.deflate_adler32(filtered), len(filtered))
 
 
@@ -75,5 +74,5 @@ def payload_chunk_bound(length: int) -> int:
 
 def _huffman_block_bytes(symbols: int) -> float:
     """Of 85 characters, 42 get six bits and the rest seven. The six go to those that chance made more frequent."""
-    table = 40
-    return table + (symbols * (7 - 42 / 85) - 0.4 * math.sqrt(85 * symbols)) / 8
+    table, bits_per_symbol = 38, 6.502  # measured: a little under 7 - 42/85, as a group never starts with } or ~
+    return table + (symbols * bits_per_symbol - 0.4 * math.sqrt(85 * symbols)) / 8

@@ -43,6 +43,8 @@ class SrgbWriter:
         self.warnings: list[str] = []
         self._quality, self._metadata, self._embed, self._alpha = quality, metadata, embed, alpha
         self._shrink_exif_to_fit()
+        if container == "jpg":
+            self.warnings += exif.homeless_text_warnings(metadata)
 
     def capacity(self, budget: int) -> int:
         """The longest text of which one copy adds at most `budget` bytes. Makes room in EXIF if it has to."""
@@ -92,7 +94,8 @@ class SrgbWriter:
     def _comment_cost(self, length: int) -> int:
         if self.container == "jpg":
             return sum(map(len, jpeg.payload_segments("0" * length)))
-        return png.payload_chunk_bound(length)
+        # Tools that measure the model by stripping a PNG's text take the sRGB chunk with it.
+        return png.payload_chunk_bound(length) + len(png.SRGB_CHUNK)
 
     def _exif_cost(self, length: int) -> int:
         without = len(self._exif(None))

@@ -13,23 +13,21 @@ from gamutcli.files.metadata import exif
 from gamutcli.files.metadata.record import Metadata
 from gamutcli.files.metadata.user_comment import UserComment
 from gamutcli.files.samples import Pixels
+from gamutcli.files.writing.deflate import zlib_stream_of_16_bit
 from gamutcli.threads import strips
 
 CLASSIC_LIMIT = 2**32
-DEFLATE_LEVEL = 1  # higher levels take twice the time to gain a per cent
 
 
 def encode_strip(pixels: Pixels, deflate: bool) -> bytes | memoryview:
     if not deflate:
         return pixels.astype("<u2", copy=False).reshape(-1).view(np.uint8).data
-    import imagecodecs
-
     channels = pixels.shape[2]
     rows = pixels.reshape(len(pixels), -1)
     differences = np.empty(rows.shape, "<u2")
     differences[:, :channels] = rows[:, :channels]
     np.subtract(rows[:, channels:], rows[:, :-channels], out=differences[:, channels:])
-    return bytes(imagecodecs.deflate_encode(differences.tobytes(), level=DEFLATE_LEVEL))
+    return zlib_stream_of_16_bit(differences.reshape(-1).view(np.uint8).data)
 
 
 def describe(metadata: Metadata, size: tuple[int, int], profile: bytes, srgb: bool) -> dict[int, Tag | Tree]:

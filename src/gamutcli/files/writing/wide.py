@@ -44,8 +44,7 @@ def write_wide(
         extra = tiff.describe(metadata, (width, height), icc_bytes(space), space == SRGB)
         shape = (height, width, 3 if alpha is None else 4)
         tiff.write(stream, shape, encoded(lambda pixels: tiff.encode_strip(pixels, deflate)), deflate, extra)
-        lost = sorted({keyword for keyword, _ in metadata.texts if keyword.lower() not in exif.KEYWORD_TAGS})
-        return [f"TIFF has no place for these PNG text fields: {', '.join(lost[:10])}"] if lost else []
+        return exif.homeless_text_warnings(metadata)
     png.check_sides(width, height)
     opening = [encode_chunk(b"iCCP", space.title.encode() + b"\0\0" + zlib.compress(icc_bytes(space)))]
     opening += in_png.encode(metadata, exif.encode_exif(metadata, "png", (width, height), space == SRGB))
