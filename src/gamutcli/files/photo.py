@@ -74,6 +74,11 @@ def _contiguous(view: Pixels) -> Pixels:
     if view.flags.c_contiguous:
         return view
     copy = np.empty(view.shape, view.dtype)
-    for channel in range(3):  # NumPy is several times faster along long runs than along runs of three
-        copy[..., channel] = view[..., channel]
+    # NumPy is several times faster along long runs than along runs of three. In a picture on its side,
+    # each pixel of a run is in another stored row, so the runs must stay short enough for the cache.
+    sideways = abs(view.strides[1]) > abs(view.strides[0])
+    run = 256 if sideways else view.shape[1]
+    for left in range(0, view.shape[1], run):
+        for channel in range(3):
+            copy[:, left : left + run, channel] = view[:, left : left + run, channel]
     return copy

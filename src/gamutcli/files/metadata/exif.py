@@ -12,7 +12,7 @@ SOFTWARE, ARTIST, YCBCR_POSITIONING, COPYRIGHT = 0x131, 0x13B, 0x213, 0x8298
 EXIF_DIRECTORY, GPS_DIRECTORY, INTEROP_DIRECTORY = 0x8769, 0x8825, 0xA005
 EXIF_VERSION, COMPONENTS, MAKER_NOTE, USER_COMMENT = 0x9000, 0x9101, 0x927C, 0x9286
 FLASHPIX_VERSION, COLOUR_SPACE, PIXEL_WIDTH, PIXEL_HEIGHT = 0xA000, 0xA001, 0xA002, 0xA003
-GPS_VERSION, GPS_METHOD, INTEROP_INDEX = 0, 0x1B, 1
+GPS_VERSION, INTEROP_INDEX = 0, 1
 TIFF_XMP, TIFF_IPTC, TIFF_PHOTOSHOP, TIFF_ICC = 700, 33723, 34377, 34675
 JPEG_PREFIX = b"Exif\0\0"
 
@@ -62,10 +62,7 @@ def exif_tree(
     if container == "jpg" or metadata.exif_tags or metadata.user_comment:
         tree[EXIF_DIRECTORY] = exif
     if metadata.gps_tags:
-        required = {GPS_VERSION: Tag.of(BYTE, 2, 3, 0, 0)}
-        if container == "tif":  # exiftool holds a TIFF invalid without this tag, so it gets an empty one
-            required[GPS_METHOD] = Tag(UNDEFINED, bytes(8))
-        tree[GPS_DIRECTORY] = {**required, **metadata.gps_tags}
+        tree[GPS_DIRECTORY] = {GPS_VERSION: Tag.of(BYTE, 2, 3, 0, 0), **metadata.gps_tags}
     return tree
 
 
