@@ -1,0 +1,35 @@
+"""The external programs that tests use as independent witnesses: exiftool, jpegtran, convert and vips."""
+
+import json
+import shutil
+import subprocess
+from pathlib import Path
+from typing import Any
+
+from tests.support.shared import unavailable
+
+
+def tool_path(name: str) -> str:
+    return shutil.which(name) or unavailable(f"needs the program {name}")
+
+
+def run_tool(name: str, *arguments: str | Path) -> bytes:
+    """Its standard output. The test fails if the program does."""
+    done = subprocess.run([tool_path(name), *arguments], capture_output=True, check=False, timeout=120)
+    assert done.returncode == 0, done.stderr.decode(errors="replace")
+    return done.stdout
+
+
+def exiftool_tags(*paths: Path) -> list[dict[str, Any]]:
+    """For each file, its tags by "Group:Name", with numbers as numbers."""
+    return json.loads(run_tool("exiftool", "-json", "-G1", "-a", "-n", *paths))
+
+
+def exiftool_complaints(*paths: Path) -> list[set[str]]:
+    """For each file, what `exiftool -validate` finds."""
+    found = json.loads(run_tool("exiftool", "-json", "-G4", "-a", "-validate", "-warning", "-error", *paths))
+    # EXIF makes this tag optional, yet exiftool asks for it in any TIFF with a position, even one it wrote itself.
+    false_alarm = {"Missing required TIFF GPS tag 0x001b GPSProcessingMethod"}
+    return [
+        {text for name, text in tags.items() if name.endswith(("Warning", "Error"))} - false_alarm for tags in found
+    ]
