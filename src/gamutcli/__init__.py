@@ -1,1 +1,42 @@
+"""Export wide-gamut photos to ordinary sRGB files, and get the colour back later.
+
+The names in `__all__` are the public API. They load on first use, so that `gamut --help` need not import NumPy.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from gamutcli.errors import DeviceError, GamutError, InputError, NoModelError, OutputError, UsageError
+
+if TYPE_CHECKING:
+    from gamutcli.operations.expand import expand
+    from gamutcli.operations.inspect import inspect
+    from gamutcli.operations.reduce import reduce
+    from gamutcli.results import ExpandResult, InspectResult, Quality, ReduceResult
+
 __version__ = "1.0.0"
+__all__ = [
+    "DeviceError",
+    "ExpandResult",
+    "GamutError",
+    "InputError",
+    "InspectResult",
+    "NoModelError",
+    "OutputError",
+    "Quality",
+    "ReduceResult",
+    "UsageError",
+    "expand",
+    "inspect",
+    "reduce",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'gamutcli' has no attribute {name!r}")
+    return getattr(import_module(f"gamutcli.operations.{name}" if name.islower() else "gamutcli.results"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -29,13 +29,13 @@ class Curve:
 
     def decode(self, encoded: NDArray[Any]) -> NDArray[Any]:
         power = ((np.maximum(encoded, self.knee) + self.offset) / (1 + self.offset)) ** self.gamma
-        return np.where(encoded < self.knee, encoded * self.slope, power)
+        return np.asarray(np.where(encoded < self.knee, encoded * self.slope, power))
 
     def encode(self, linear: NDArray[Any]) -> NDArray[Any]:
         """Values outside 0..1 are clipped."""
         linear = np.clip(linear, 0, 1)
         power = linear ** (1 / self.gamma) * (1 + self.offset) - self.offset
-        return np.where(linear < self.knee * self.slope, linear / self.slope, power)
+        return np.asarray(np.where(linear < self.knee * self.slope, linear / self.slope, power))
 
 
 def xyz_of(chromaticity: Chromaticity) -> NDArray[np.float64]:

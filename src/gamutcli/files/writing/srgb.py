@@ -62,6 +62,12 @@ class SrgbWriter:
         self._warn(f"EXIF has room for only {room:,} characters of model; --embed comment has no such limit")
         return room
 
+    def added_bytes(self, text: str) -> int:
+        """What the largest copy of `text` adds to the file."""
+        if self._embed != "comment":  # EXIF holds it uncompressed, and with more framing
+            return self._exif_cost(len(text))
+        return self._comment_cost(len(text)) if self.container == "jpg" else len(png.payload_chunk(text))
+
     def encode_strip(self, top: int, rgb: Pixels) -> tuple[EncodedStrip, Pixels]:
         """Compress one of `threads.strips`. Also returns its pixels as a reader of the file will get them."""
         if self.container == "jpg":

@@ -1,0 +1,1 @@
+"""Fitting a model to one photo: recipe -> layout -> sampling -> pool -> schedule, on a back end -> quantise."""

@@ -1,0 +1,1 @@
+"""What runs the training steps. Each back end is a `Trainer`; the schedule that drives them is shared."""

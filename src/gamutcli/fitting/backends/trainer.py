@@ -1,0 +1,39 @@
+"""What a back end is given, and what it must do."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gamutcli.fitting.pool import Pool
+from gamutcli.model.model import Shape
+from gamutcli.model.network import Floats
+
+# One record for each step, as `Step` in csrc/kernel.h. Grids from `live_grids` on no longer change.
+STEP = np.dtype([(name, "f4") for name in ("weight_rate", "latent_rate", "penalty", "noise", "hardness", "live_grids")])
+
+
+@dataclass(frozen=True)
+class Setup:
+    pool: Pool  # a back end may reorder its rows
+    layers: list[Floats]  # where the weights start, each (outputs, inputs); the inputs are the latents, then features
+    grids: list[Shape]  # latents start at zero
+    batch: int
+    soap: bool  # else Adam
+    betas: tuple[float, float]
+    latent_period: int  # the latents move once in this many steps, by their summed gradients
+    threads: int
+
+
+class Trainer(Protocol):
+    def run(self, steps: NDArray[np.void]) -> float:
+        """Take these STEPs, and return their mean loss."""
+
+    def layers(self) -> list[Floats]: ...
+
+    def latents(self) -> Floats:
+        """The grids end to end, unrounded."""
+
+    def fix_latents(self, start: int, values: Floats) -> None:
+        """Set latents from `start` on, exactly and with no noise."""

@@ -1,0 +1,78 @@
+"""From a photo to a quantised, measured model."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from gamutcli.fitting.backends.choice import train_on
+from gamutcli.fitting.backends.trainer import Setup, Trainer
+from gamutcli.fitting.check import describe_strips, measure
+from gamutcli.fitting.layout import Layout, plan_grids
+from gamutcli.fitting.pool import Pool, build_pool
+from gamutcli.fitting.quantise import quantise
+from gamutcli.fitting.recipe import Recipe
+from gamutcli.fitting.sampling import Subject, draw_samples
+from gamutcli.fitting.schedule import run_annealed, run_constant
+from gamutcli.fitting.start import META_WIDTH, meta_layers, random_layers
+from gamutcli.model.decoder import network_inputs
+from gamutcli.model.model import Grid, Kind, Model, Shape, split_grids
+from gamutcli.model.network import Floats
+from gamutcli.results import Quality
+
+TYPICAL_PIXELS = 8192
+LEAST_TO_HOLD_OUT = 4096
+MOST_EPOCHS, LEAST_STEPS = 1000, 128  # a thumbnail is learnt long before a photo's steps are up
+
+
+@dataclass(frozen=True)
+class Fitted:
+    model: Model
+    quality: Quality
+    held_out: bool
+    backend: str
+
+
+def fit(
+    subject: Subject,
+    recipe: Recipe,
+    layout: Layout,
+    device: str,
+    threads: int,
+    progress: Callable[[float], None],
+    warnings: list[str],
+) -> Fitted:
+    kind, (height, width, _) = subject.kind, subject.pixels.shape
+    shapes = plan_grids(kind, height, width, subject.share_outside, layout.latent_bytes)
+    # A grid with a node for nearly every pixel stores those pixels: one held out would be one left unrestored.
+    stores_pixels = bool(shapes) and 4 * shapes[0][0] * shapes[0][1] > height * width
+    held_out = subject.outside >= LEAST_TO_HOLD_OUT and not stores_pixels
+    draw = draw_samples(subject, recipe, held_out, threads)
+    pool, check = build_pool(subject, draw, threads), draw.check
+    every = len(pool.rows) // TYPICAL_PIXELS + 1
+    typical = [samples.positions[::every].copy() for samples in draw.fit]
+    del draw
+
+    meta = recipe.meta and layout.width == META_WIDTH
+    start = meta_layers(kind) if meta else random_layers(kind, len(shapes), layout.width)
+    steps = min(recipe.steps, max(MOST_EPOCHS * len(pool.rows) // recipe.batch, LEAST_STEPS))
+    setup = make_setup(recipe, pool, start, shapes, steps, threads)
+
+    def drive(trainer: Trainer) -> tuple[list[Floats], Grid]:
+        if kind is Kind.PAPER:
+            run_constant(trainer, setup, recipe.steps, recipe.rate, progress)
+            return trainer.layers(), np.empty(0, np.int8)
+        latents = run_annealed(trainer, setup, steps, recipe.rate, layout.latent_bytes, progress)
+        return trainer.layers(), latents
+
+    (matrices, latents), backend = train_on(device, setup, drive, warnings)
+    grids, features = split_grids(latents, shapes), describe_strips(subject, pool.scale, typical).features
+    layers = quantise(matrices, network_inputs(grids, subject.pixels, np.concatenate(typical), features), layout.bits)
+    model = Model(kind, pool.scale, layers, grids)
+    return Fitted(model, measure(subject, model, check), held_out, backend)
+
+
+def make_setup(recipe: Recipe, pool: Pool, start: list[Floats], shapes: list[Shape], steps: int, threads: int) -> Setup:
+    betas = (0.9, 0.999) if recipe.paper else (0.9, 0.95)
+    period = min(max(steps // 200, 2), 16)
+    return Setup(pool, start, shapes, recipe.batch, not recipe.paper, betas, period, threads)

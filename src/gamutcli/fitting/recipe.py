@@ -1,0 +1,46 @@
+"""The presets. Our own were chosen on the training photos; docs/benchmarks.md shows what each buys."""
+
+from dataclasses import dataclass, replace
+
+from gamutcli.errors import UsageError
+from gamutcli.model.network import WIDTHS
+
+
+@dataclass(frozen=True)
+class Recipe:
+    steps: int
+    pool: int = 1_000_000  # the most out-of-gamut pixels to learn from
+    batch: int = 4096  # a multiple of 512
+    width: int | None = None  # None: 32, or 16 if the budget is tight
+    rate: float = 0.02
+    meta: bool = True  # start from the bundled meta-initialisation, where there is one for the width
+    paper: bool = False
+
+
+PRESETS = {
+    "fast": Recipe(steps=600, pool=400_000),
+    "default": Recipe(steps=1600),
+    "best": Recipe(steps=12_000, pool=3_000_000, rate=0.01),
+    "paper": Recipe(steps=1200, batch=65_536, width=32, rate=0.005, paper=True),
+}
+PAPER_STANDARD = replace(PRESETS["paper"], steps=9000, rate=0.001, meta=False)
+MAX_STEPS = 10_000_000
+
+
+def choose_recipe(preset: str, steps: int | None = None, width: int | None = None, init: str | None = None) -> Recipe:
+    """The preset, with whatever the other arguments override."""
+    if preset not in PRESETS:
+        raise UsageError(f"there is no preset {preset!r}; use one of {', '.join(PRESETS)}")
+    if width is not None and width not in WIDTHS:
+        raise UsageError(f"a width of {width} is not supported; use one of {', '.join(map(str, WIDTHS))}")
+    if steps is not None and not 1 <= steps <= MAX_STEPS:
+        raise UsageError(f"{steps} steps is out of range; use 1 to {MAX_STEPS:,}")
+    if init not in (None, "meta", "random"):
+        raise UsageError(f"there is no initialisation {init!r}; use meta or random")
+    has_meta = width in (None, 32)
+    if init == "meta" and not has_meta:
+        raise UsageError("the meta-initialisation has a width of 32; use --init random, or leave --width out")
+    recipe = PRESETS[preset]
+    if init == "random" or not has_meta:
+        recipe = PAPER_STANDARD if recipe.paper else replace(recipe, meta=False)
+    return replace(recipe, steps=steps or recipe.steps, width=width or recipe.width)

@@ -1,0 +1,55 @@
+"""Meta-learning by Reptile (Nichol et al. 2018): fit a task, then move the start part of the way to the result."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gamutcli.fitting.backends.choice import train_on
+from gamutcli.fitting.backends.trainer import Trainer
+from gamutcli.fitting.fit import make_setup
+from gamutcli.fitting.pool import Pool
+from gamutcli.fitting.recipe import Recipe
+from gamutcli.fitting.schedule import run_annealed, run_constant
+from gamutcli.model.model import Shape
+from gamutcli.model.network import Floats
+
+
+@dataclass(frozen=True)
+class Task:
+    pool: Pool
+    grids: list[Shape]
+    latent_bytes: int
+
+
+def reptile(
+    start: list[Floats],
+    tasks: Sequence[Task],
+    inner: Recipe,
+    epochs: int,
+    device: str,
+    threads: int,
+    progress: Callable[[float], None],
+) -> list[Floats]:
+    random = np.random.default_rng(0)
+    order = np.concatenate([random.permutation(len(tasks)) for _ in range(epochs)])
+    for done, index in enumerate(order):
+        fitted = _fit_task(start, tasks[index], inner, device, threads)
+        pull = 0.05 + 0.45 * (1 - done / len(order))
+        start = [np.asarray(old + pull * (new - old), np.float32) for old, new in zip(start, fitted, strict=True)]
+        progress((done + 1) / len(order))
+    return start
+
+
+def _fit_task(start: list[Floats], task: Task, inner: Recipe, device: str, threads: int) -> list[Floats]:
+    pool = replace(task.pool, rows=task.pool.rows.copy())  # a back end may reorder it
+    setup = make_setup(inner, pool, start, task.grids, inner.steps, threads)
+
+    def drive(trainer: Trainer) -> list[Floats]:
+        if inner.paper:
+            run_constant(trainer, setup, inner.steps, inner.rate, lambda _: None)
+        else:
+            run_annealed(trainer, setup, inner.steps, inner.rate, task.latent_bytes, lambda _: None)
+        return trainer.layers()
+
+    return train_on(device, setup, drive, [])[0]

@@ -1,0 +1,135 @@
+"""Which pixels a model learns from, and which it is checked on."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gamutcli.fitting.recipe import Recipe
+from gamutcli.model.features import Positions
+from gamutcli.model.model import Codes, Kind
+from gamutcli.model.network import Floats
+from gamutcli.native.pixels import AT_LIMIT, OUTSIDE
+from gamutcli.threads import ordered_map
+
+Mask = NDArray[np.bool_]
+
+CHECK_PIXELS = 32_768  # of each class
+LEAST_INSIDE = 60_000  # however few pixels were clipped, the network must learn to leave the others alone
+INSIDE_WORTH = {Kind.LOSSLESS: 1 / 6, Kind.LOSSY: 1 / 20}  # of an in-gamut pixel, beside a clipped one
+MOST_INSIDE_WORTH = {Kind.LOSSLESS: 0.5, Kind.LOSSY: 0.2}  # of all of them together, beside all the clipped ones
+PAPER_RATES = (0.2, 0.02)
+PAPER_PIXELS = 6e6  # the paper's smallest photos; on smaller ones its rates would leave too few samples
+
+
+class Census:
+    """Which pixels of one strip were clipped, and which others touch a limit, in a bit each."""
+
+    def __init__(self, top: int, bottom: int, classes: Codes) -> None:
+        self.top, self.bottom, self.size = top, bottom, classes.size
+        outside, at_limit = classes == OUTSIDE, classes == AT_LIMIT
+        self.outside, self.at_limit = int(np.count_nonzero(outside)), int(np.count_nonzero(at_limit))
+        self._bits = np.packbits(outside), np.packbits(at_limit)
+
+    def masks(self) -> tuple[Mask, Mask]:
+        outside, at_limit = (np.unpackbits(bits, count=self.size).view(bool) for bits in self._bits)
+        return outside, at_limit
+
+
+@dataclass(frozen=True)
+class Subject:
+    """A photo to fit."""
+
+    kind: Kind
+    pixels: Codes  # as a reader of the file will decode them
+    census: list[Census]
+    original: Callable[[int, int, Positions], Floats]  # (top, bottom, offsets into those rows) -> linear sRGB
+
+    @property
+    def outside(self) -> int:
+        return sum(strip.outside for strip in self.census)
+
+    @property
+    def share_outside(self) -> float:
+        return self.outside / (self.pixels.size // 3)
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Some pixels of one strip, in raster order."""
+
+    positions: Positions
+    outside: Mask
+    original: Floats
+
+
+@dataclass(frozen=True)
+class Draw:
+    fit: list[Samples]
+    check: list[Samples]
+    inside_weight: float  # in the loss, beside 1 for a clipped pixel
+
+
+def draw_samples(subject: Subject, recipe: Recipe, hold_out: bool, threads: int) -> Draw:
+    """With `hold_out`, no pixel of the check is also fitted."""
+    lossless, census = subject.kind is Kind.LOSSLESS, subject.census
+    outside = [strip.outside for strip in census]
+    inside = [strip.size - strip.outside for strip in census]
+    open_inside = [strip.at_limit for strip in census] if lossless else inside  # those that the model can change
+    fit_outside, fit_inside, inside_weight = _pool_sizes(subject, recipe, sum(open_inside))
+    check_sizes = [min(CHECK_PIXELS, sum(counts) // 16 if hold_out else sum(counts)) for counts in (outside, inside)]
+    wanted = zip((outside, inside, outside, open_inside), (*check_sizes, fit_outside, fit_inside), strict=True)
+    quotas = np.column_stack([_share_out(counts, total) for counts, total in wanted])
+
+    def draw_strip(index: int) -> tuple[Samples, Samples]:
+        strip, quota, random = census[index], quotas[index], np.random.default_rng(index)
+        clipped, at_limit = strip.masks()
+        others = ~clipped
+        check = np.concatenate([_spread(clipped, quota[0], random), _spread(others, quota[1], random)])
+        candidates = clipped.copy(), at_limit if lossless else others
+        if hold_out:
+            candidates[0][check] = candidates[1][check] = False
+        fit = np.concatenate([_spread(candidates[0], quota[2], random), _spread(candidates[1], quota[3], random)])
+        offsets = np.concatenate([np.sort(fit, kind="stable"), np.sort(check)])
+        columns = offsets + strip.top * subject.pixels.shape[1], clipped[offsets]
+        original = subject.original(strip.top, strip.bottom, offsets)
+        first, second = slice(len(fit)), slice(len(fit), None)
+        return (
+            Samples(columns[0][first], columns[1][first], original[first]),
+            Samples(columns[0][second], columns[1][second], original[second]),
+        )
+
+    busy = [int(index) for index in np.flatnonzero(quotas.any(1))]
+    drawn = list(ordered_map(draw_strip, busy, threads))
+    return Draw([fit for fit, _ in drawn], [check for _, check in drawn], inside_weight)
+
+
+def _pool_sizes(subject: Subject, recipe: Recipe, inside: int) -> tuple[int, int, float]:
+    """How many clipped and other pixels to draw, and the weight of one of the latter."""
+    outside = subject.outside
+    if subject.kind is Kind.PAPER:
+        denser = max(1, PAPER_PIXELS / (outside + inside))
+        return (
+            max(1, round(outside * min(1, PAPER_RATES[0] * denser))),
+            round(inside * min(1, PAPER_RATES[1] * denser)),
+            1,
+        )
+    worth = min(INSIDE_WORTH[subject.kind] * inside / outside, MOST_INSIDE_WORTH[subject.kind])
+    drawn_inside = min(inside, max(round(min(outside, recipe.pool) * worth), LEAST_INSIDE))
+    # A few clipped pixels are drawn many times over, so that they fill their share of each batch.
+    drawn_outside = max(min(outside, recipe.pool), drawn_inside)
+    return drawn_outside, drawn_inside, worth * drawn_outside / max(drawn_inside, 1)
+
+
+def _share_out(counts: list[int], total: int) -> NDArray[np.int64]:
+    return np.diff(np.cumsum([0, *counts], dtype=np.int64) * total // max(sum(counts), 1))
+
+
+def _spread(mask: Mask, count: int, random: np.random.Generator) -> Positions:
+    """One at random from each of `count` equal runs of the pixels in `mask`."""
+    candidates = np.flatnonzero(mask) if count else np.empty(0, np.int64)
+    if not len(candidates):
+        return candidates
+    edges = np.arange(count + 1) * len(candidates) // count
+    return np.asarray(candidates[edges[:-1] + (random.random(count) * np.diff(edges)).astype(np.int64)])

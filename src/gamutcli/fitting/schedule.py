@@ -1,0 +1,111 @@
+"""Drives a trainer: learning rates, the price of a latent, and the latents' passage to whole numbers."""
+
+from collections.abc import Callable
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gamutcli.fitting.backends.trainer import STEP, Setup, Trainer
+from gamutcli.model.entropy import coded_size
+from gamutcli.model.model import Grid, Shape
+from gamutcli.model.network import Floats
+
+ROUNDS = 32  # a back end is only asked for results between rounds
+LONGEST_RUN = 1 << 21  # samples; Ctrl-C waits for the end of a run
+WARM_UP = 30
+LATENT_RATE = 0.7
+# Grids are rounded one by one, coarsest first, so that the finer ones and then the weights make up for it.
+LAST_ROUNDING, ROUNDING_GAP = 0.93, 0.04
+
+
+def run_constant(trainer: Trainer, setup: Setup, steps: int, rate: float, progress: Callable[[float], None]) -> None:
+    """The paper's schedule."""
+    for start, stop in _rounds(steps):
+        plan = np.zeros(stop - start, STEP)
+        plan["weight_rate"] = rate
+        _run(trainer, setup, plan)
+        progress(stop / steps)
+
+
+def run_annealed(
+    trainer: Trainer, setup: Setup, steps: int, rate: float, latent_bytes: int, progress: Callable[[float], None]
+) -> Grid:
+    """Our schedule. Returns the rounded latents, whose code takes at most `latent_bytes`."""
+    starts = np.cumsum([0, *(rows * columns for rows, columns in setup.grids)])
+    live, price, loss = len(setup.grids), Price(latent_bytes), 0.02
+    for start, stop in _rounds(steps):
+        while live and start / steps >= LAST_ROUNDING - ROUNDING_GAP * (live - 1):
+            live -= 1
+            values = trainer.latents()
+            whole = np.rint(values[starts[live] :]) if live else round_to_fit(values, setup.grids, latent_bytes)
+            trainer.fix_latents(starts[live], whole.astype(np.float32))
+        plan = _plan(np.arange(start, stop), steps, rate)
+        plan["live_grids"] = live
+        # In proportion to the loss, so that a price is in decibels per byte whatever the photo.
+        plan["penalty"] = price.value * loss * setup.latent_period / (8 * latent_bytes)
+        loss = _run(trainer, setup, plan)
+        if live:
+            price.adjust(coded_size(np.rint(trainer.latents()).astype(np.int8), setup.grids))
+        progress(stop / steps)
+    return round_to_fit(trainer.latents(), setup.grids, latent_bytes)
+
+
+class Price:
+    """Steers the latents' coded size towards its allowance."""
+
+    def __init__(self, allowance: int) -> None:
+        self.value = 1.0
+        self._allowance = allowance
+        self._sizes: list[int] = []
+
+    def adjust(self, size: int) -> None:
+        if self._sizes:
+            self.value *= float(np.clip(size / self._allowance, 0.7, 1.5)) ** 1.5
+        if len(self._sizes) > 2:  # the size lags behind the price, so its trend counts too
+            self.value *= float(np.clip(size / self._sizes[-1], 0.7, 1.4)) ** 2
+        self.value = min(max(self.value, 0.01), 1e4)
+        self._sizes.append(size)
+
+
+def round_to_fit(values: Floats, shapes: list[Shape], allowance: int) -> Grid:
+    """Rounds towards zero just enough for the code to fit. All zeros always do."""
+    busy = np.flatnonzero(np.abs(values) > 0.4)  # NaN is left out
+    sizes, signs = np.abs(values[busy]).clip(0, 127), np.sign(values[busy])
+
+    def rounded(threshold: float) -> Grid:
+        whole = np.zeros(len(values), np.int8)
+        whole[busy] = signs * np.floor(sizes + 1 - threshold).clip(0, 127)
+        return whole
+
+    def fits(threshold: float) -> bool:
+        return coded_size(rounded(threshold), shapes) <= allowance
+
+    low = high = 0.5
+    while high < 128 and not fits(high):
+        low, high = high, 2 * high - 0.48
+    for _ in range(4 if high > low else 0):
+        middle = (low + high) / 2
+        low, high = (low, middle) if fits(middle) else (middle, high)
+    return rounded(high)
+
+
+def _run(trainer: Trainer, setup: Setup, plan: NDArray[np.void]) -> float:
+    parts = np.array_split(plan, len(plan) * setup.batch // LONGEST_RUN + 1)
+    return float(np.mean([trainer.run(part) for part in parts]))
+
+
+def _rounds(steps: int) -> list[tuple[int, int]]:
+    count = min(ROUNDS, steps)
+    return list(pairwise(steps * index // count for index in range(count + 1)))
+
+
+def _plan(index: NDArray[np.int64], steps: int, rate: float) -> NDArray[np.void]:
+    done = index / steps
+    settled = np.minimum(done / LAST_ROUNDING, 1)
+    plan = np.zeros(len(index), STEP)
+    plan["weight_rate"] = rate * np.minimum((index + 1) / WARM_UP, 1) * (1 - done)
+    plan["latent_rate"] = LATENT_RATE * (1 - settled) ** 0.7
+    plan["noise"] = 1 - 0.5 * settled
+    plan["hardness"] = 0.7 * settled
+    return plan

@@ -1,0 +1,53 @@
+"""Restoring pixels that were scaled or recompressed after the fit.
+
+The network has never seen such pixels, so it is shown the nearest ones that it knows, and only the part of its
+answer that is sure to help is kept: a push outwards, on channels that are still near a limit.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gamutcli.model.features import LINEAR
+from gamutcli.model.model import Codes, Grid, Kind, Model
+from gamutcli.model.network import Floats
+
+CONTRASTS = slice(-13, -1)  # the inputs that describe fine detail, which is what scaling and recompression change
+SNAP = (8, 251)  # codes up to and from these are taken to have been clipped
+TRUST = 0.75
+_CODES = np.arange(256)
+_NEAR_BLACK = np.clip((40 - _CODES) / 28, 0, 1).astype(np.float32)
+_NEAR_WHITE = np.clip((_CODES - 243) / 9, 0, 1).astype(np.float32)
+_SNAPPED = np.where(SNAP[0] >= _CODES, 0, np.where(SNAP[1] <= _CODES, 255, _CODES)).astype(np.uint8)
+
+
+def soften(model: Model, height: int, width: int) -> Model:
+    """The model for a picture of this size, blind to fine detail."""
+    if model.kind in (Kind.PLAIN, Kind.PAPER):
+        return model
+    first, *rest = model.layers
+    ranges = first.ranges.copy()
+    ranges[CONTRASTS] = 0
+    grids = tuple(_shrunk(grid, height, width) for grid in model.grids)
+    return replace(model, layers=(replace(first, ranges=ranges), *rest), grids=grids)
+
+
+def snap(model: Model, pixels: Codes) -> Codes:
+    return np.ascontiguousarray(pixels if model.kind is Kind.LOSSY else _SNAPPED[pixels])
+
+
+def temper(codes: Codes, restored: Floats) -> Floats:
+    """Linear sRGB, from the pixels as they are and from what the softened model made of them."""
+    below, above = np.minimum(restored, 0), np.maximum(restored - 1, 0)
+    return np.asarray(LINEAR[codes] + TRUST * (below * _NEAR_BLACK[codes] + above * _NEAR_WHITE[codes]), np.float32)
+
+
+def _shrunk(grid: Grid, height: int, width: int) -> Grid:
+    """With no more nodes than there are pixels, which would pick some nodes and miss the rest."""
+    values: NDArray[np.float64] = grid.astype(float)
+    for axis, most in enumerate((max(height, 2), max(width, 2))):
+        if values.shape[axis] > most:
+            starts = np.arange(most + 1) * values.shape[axis] // most
+            values = np.add.reduceat(values, starts[:-1], axis) / np.expand_dims(np.diff(starts), 1 - axis)
+    return np.rint(values).astype(np.int8)

@@ -1,0 +1,76 @@
+"""Names what happened to pixels that no longer match their model."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gamutcli.errors import NoModelError
+from gamutcli.model.fingerprint import Fingerprint
+from gamutcli.model.model import Codes
+from gamutcli.model.turns import TURNS, Turn
+
+Cells = NDArray[np.float64]
+
+SAME_SCENE = 0.8  # correlation of brightness; colour edits keep it, and other photos rarely reach it
+CROP_FIT = 0.3  # error left by the best crop, over the picture's own contrast
+CROP_SIDE = 4
+ADVICE = "expand the file as it was exported, then edit the result"
+
+
+def diagnose(mark: Fingerprint, pixels: Codes, cells: Cells, shaped: list[Turn]) -> NoModelError:
+    """`cells` is the present thumbnail; under the turns in `shaped`, the picture has its old proportions."""
+    same_size = sorted(pixels.shape[:2]) == sorted((mark.height, mark.width))
+    likeness, turn = max(((_likeness(t.apply(cells), mark.thumbnail), t) for t in TURNS), key=lambda pair: pair[0])
+    if likeness >= SAME_SCENE and turn in shaped:
+        cropped = not same_size and looks_cropped(mark.thumbnail, turn.apply(cells) - mark.thumbnail)
+        if not cropped and (same_size or not _is_part(mark, pixels, cells, most=0.9)):
+            message = "its colours were edited after export, so its model no longer fits"
+            return NoModelError(f"{message}; {ADVICE}", reason="edited")
+    if not same_size and (likeness >= SAME_SCENE or _is_part(mark, pixels, cells)):
+        message = f"it was cropped from {mark.width} x {mark.height} after export, so its model no longer fits"
+        return NoModelError(f"{message}; {ADVICE}", reason="cropped")
+    doubt = "" if same_size else f", or to a {mark.width} x {mark.height} frame that this was cropped from"
+    return NoModelError(f"its model belongs to another photo{doubt}; export it again from the master", reason="foreign")
+
+
+def looks_cropped(thumbnail: Codes, errors: Cells) -> bool:
+    """Whether the differences between two thumbnails are those of a frame whose edges have moved a little."""
+    down, across = np.gradient(thumbnail.astype(float), axis=(0, 1))
+    ramp = np.linspace(0, 1, len(thumbnail))[:, None]
+    edges = [down * ramp[:, None], down * (1 - ramp[:, None]), across * ramp, across * (1 - ramp)]
+    effects, errors = np.stack(edges, -1).reshape(-1, 4), errors.ravel()
+    moves = np.linalg.lstsq(effects, errors)[0]  # in cells
+    explained = np.square(effects @ moves).sum() / (np.square(errors).sum() + 1e-9)
+    return bool(np.abs(moves).max() > 0.03 and explained > 0.2)
+
+
+def _likeness(cells: Cells, thumbnail: Codes) -> float:
+    first, second = (grey - grey.mean() for grey in (cells.mean(-1), thumbnail.mean(-1)))
+    return float((first * second).sum() / np.sqrt(np.square(first).sum() * np.square(second).sum() + 1e-9))
+
+
+def _is_part(mark: Fingerprint, pixels: Codes, cells: Cells, most: float = 1.0) -> bool:
+    """Whether some rectangle of the old thumbnail, up to `most` of its size, looks like the whole new one."""
+    side, shrink = len(cells), _areas(len(cells), 0, 1)
+    for turn in TURNS:
+        small = np.einsum("ay,yxc,bx->abc", shrink, turn.apply(cells), shrink, optimize=True)
+        height, width = np.divide(turn.apply(pixels).shape[:2], (mark.height, mark.width))
+        largest = 1 / max(height, width)
+        for zoom in {1.0, *(largest * np.linspace(0.3, 1, 15))}:
+            if zoom > largest * most * 1.001:
+                continue
+            rows, columns = (
+                np.stack([_areas(side, start, extent) for start in np.linspace(0, 1 - extent, 2 * side + 1)])
+                for extent in (height * zoom, width * zoom)
+            )
+            parts = np.einsum("iay,yxc,jbx->ijabc", rows, mark.thumbnail, columns, optimize=True)
+            error = np.square(parts - small).mean((2, 3, 4)).min()
+            if error < CROP_FIT**2 * small.var((0, 1)).mean() + 4:
+                return True
+    return False
+
+
+def _areas(side: int, start: float, extent: float) -> Cells:
+    """(CROP_SIDE, side): how much each old cell gives to each of the equal parts of a range."""
+    edges = (start + extent * np.linspace(0, 1, CROP_SIDE + 1)) * side
+    overlaps = np.diff(np.clip(edges[:, None] - np.arange(side), 0, 1), axis=0)
+    return np.asarray(overlaps / (overlaps.sum(1, keepdims=True) + 1e-12))

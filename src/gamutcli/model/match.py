@@ -1,0 +1,79 @@
+"""Whether pixels are still the ones that a model was fitted to, and if not, what happened to them."""
+
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gamutcli.model.diagnosis import diagnose, looks_cropped
+from gamutcli.model.fingerprint import PROBE_BITS, Fingerprint, cell_means, probe_positions
+from gamutcli.model.model import Codes
+from gamutcli.model.turns import TURNS, Placement, Turn, placements
+
+# In 8-bit codes. Accurate JPEG decoders differ by up to 3, in few pixels.
+SAME_PROBES = {"mean": 0.2, "most": 3}
+SAME_CELLS = 1.0  # rounding the thumbnail accounts for half of it
+ALTERED_CELLS = {"rms": 1.25, "most": 6.0}
+LEAST_SCALING = 0.02  # a size nearer than this to the original comes from cropping
+
+
+@dataclass(frozen=True)
+class Match:
+    turn: Turn  # takes the present pixels to the way up in which they were fitted
+    placement: Placement | None  # where exactly each fitted pixel is now; None if they were scaled or recompressed
+
+
+def match(mark: Fingerprint, pixels: Codes, threads: int = 1) -> Match:
+    cells = cell_means(pixels, len(mark.thumbnail), threads)
+    for placement in _by_probes(mark, pixels):
+        if _confirmed(mark, pixels, cells, placement, threads):
+            return Match(placement.turn, placement)
+    shaped = [turn for turn in TURNS if _same_shape(mark, *turn.apply(pixels).shape[:2])]
+    if shaped:
+        turn = min(shaped, key=lambda turn: round(_rms(turn.apply(cells) - mark.thumbnail), 1))
+        errors = turn.apply(cells) - mark.thumbnail
+        resized = turn.apply(pixels).shape[:2] != (mark.height, mark.width)
+        near = _rms(errors) <= ALTERED_CELLS["rms"] and np.abs(errors).max() <= ALTERED_CELLS["most"]
+        if near and not (resized and looks_cropped(mark.thumbnail, errors)):
+            return Match(turn, None)
+    raise diagnose(mark, pixels, cells, shaped)
+
+
+def _by_probes(mark: Fingerprint, pixels: Codes) -> Iterator[Placement]:
+    """The placements under which the probes agree, best first."""
+    y, x = probe_positions(mark.height, mark.width, len(mark.probes))
+    half, scored = 1 << (PROBE_BITS - 1), []
+    for placement in placements(pixels.shape[:2], (mark.height, mark.width)):
+        found, present = placement.probe(pixels, y, x)
+        errors = np.abs((found.astype(int) - mark.probes + half) % (2 * half) - half)[present]
+        if errors.size and errors.mean() <= SAME_PROBES["mean"] and errors.max() <= SAME_PROBES["most"]:
+            scored.append((errors.mean(), placement))
+    return (placement for _, placement in sorted(scored, key=lambda pair: pair[0]))
+
+
+def _confirmed(
+    mark: Fingerprint, pixels: Codes, cells: NDArray[np.float64], placement: Placement, threads: int
+) -> bool:
+    if placement.is_plain_turn:
+        errors = np.abs(placement.turn.apply(cells) - mark.thumbnail)
+    else:
+        errors = np.abs(cell_means(placement.to_fitted(pixels), len(mark.thumbnail), threads) - mark.thumbnail)
+        errors = errors[placement.whole_cells(len(errors))]
+    if errors.max(initial=0) > SAME_CELLS:
+        return False
+    return not mark.checksum or zlib.crc32(placement.to_fitted(pixels).data) == mark.checksum
+
+
+def _same_shape(mark: Fingerprint, height: int, width: int) -> bool:
+    """Whether this size could come from scaling, give or take a pixel of rounding."""
+    if (height, width) == (mark.height, mark.width):
+        return True
+    factors = height / mark.height, width / mark.width
+    rounding = 1 / mark.height + 1 / mark.width
+    return abs(factors[0] - factors[1]) <= rounding and abs(max(factors) - 1) >= LEAST_SCALING
+
+
+def _rms(errors: NDArray[np.float64]) -> float:
+    return float(np.sqrt(np.square(errors).mean()))

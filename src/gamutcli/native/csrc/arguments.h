@@ -1,0 +1,123 @@
+/* Reads a call's arguments. Every size and index is checked before the GIL is released and the kernel trusts it. */
+
+enum { MAX_BUFFERS = 16, MAX_LATENTS = 1 << 26, MAX_SIDE = 1 << 30 };
+
+/* The arrays of one call. After the first complaint, the rest of the checks do nothing. */
+typedef struct {
+    Py_buffer views[MAX_BUFFERS];
+    int held, failed;
+    void *scratch;
+} Call;
+
+static int require(Call *call, int condition, const char *complaint) {
+    if (!condition && !call->failed) PyErr_SetString(PyExc_ValueError, complaint), call->failed = 1;
+    return !call->failed;
+}
+
+/* A contiguous array of `item`-byte values. A negative `*count` is filled in; any other is required. */
+static void *sized_array(Call *call, PyObject *object, int flags, int item, int64_t *count) {
+    Py_buffer *view = &call->views[call->held];
+    if (call->failed || (call->failed = PyObject_GetBuffer(object, view, flags | PyBUF_C_CONTIGUOUS) != 0)) return NULL;
+    call->held++;
+    if (*count < 0) *count = view->len / item;
+    require(call, view->len == *count * item, "an array has the wrong size");
+    require(call, view->len == 0 || (uintptr_t)view->buf % item == 0, "an array is not aligned");
+    return view->buf;
+}
+
+static void *input(Call *call, PyObject *object, int item, int64_t count) {
+    return sized_array(call, object, PyBUF_SIMPLE, item, &count);
+}
+
+static void *output(Call *call, PyObject *object, int item, int64_t count) {
+    return sized_array(call, object, PyBUF_WRITABLE, item, &count);
+}
+
+static void read_matrix(Call *call, PyObject *object, float *to) {
+    const float *values = input(call, object, 4, 9);
+    if (!call->failed) memcpy(to, values, 9 * sizeof *to);
+}
+
+static float *scratch(Call *call) {
+    if (call->failed) return NULL;
+    if (!(call->scratch = malloc(SCRATCH_FLOATS * sizeof(float) + 64))) return PyErr_NoMemory(), call->failed = 1, NULL;
+    return (float *)((char *)call->scratch + (64 - (uintptr_t)call->scratch % 64));
+}
+
+static PyObject *finish(Call *call, size_t result) {
+    while (call->held) PyBuffer_Release(&call->views[--call->held]);
+    free(call->scratch);
+    return call->failed ? NULL : PyLong_FromSize_t(result);
+}
+
+#define WITHOUT_GIL(call, work)                     \
+    if (!(call).failed) {                           \
+        PyThreadState *saved = PyEval_SaveThread(); \
+        work;                                       \
+        PyEval_RestoreThread(saved);                \
+    }
+
+/* Fastest first. */
+static int usable_variants(const Variant **found) {
+    int count = 0;
+#if defined(__x86_64__)
+    const int avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"); /* F16C came before both */
+    if (avx2 && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw") &&
+        __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl"))
+        found[count++] = &avx512_variant;
+    if (avx2) found[count++] = &avx2_variant;
+#endif
+    found[count++] = &portable_variant;
+    return count;
+}
+
+static const Variant *read_variant(Call *call, const char *name) {
+    const Variant *found[3];
+    for (int i = usable_variants(found); i--;)
+        if (strcmp(found[i]->name, name) == 0) return found[i];
+    require(call, 0, "this processor cannot run that variant");
+    return NULL;
+}
+
+/* `shapes` is int32 (grids, 2). */
+static void read_grids(Call *call, PyObject *shapes, Network *net) {
+    int64_t count = -1, total = 0;
+    const int32_t *sides = sized_array(call, shapes, PyBUF_SIMPLE, 4, &count);
+    if (!require(call, count % 2 == 0 && count <= 2 * MAX_GRIDS, "too many grids")) return;
+    for (net->grid_count = 0; net->grid_count < count / 2; net->grid_count++, sides += 2) {
+        net->grids[net->grid_count] = (Grid){sides[0], sides[1], (int)total};
+        total += (int64_t)sides[0] * sides[1];
+        const int fits = smaller(sides[0], sides[1]) >= 2 && larger(sides[0], sides[1]) <= 65535 && total <= MAX_LATENTS;
+        if (!require(call, fits, "a grid's size is out of range")) return;
+    }
+    net->latent_count = (int)total;
+}
+
+/* (inputs, width, outputs, weights, grid shapes) */
+static void read_network(Call *call, PyObject *parts, int flags, Network *net) {
+    PyObject *weights, *shapes;
+    if (call->failed) return;
+    call->failed = !PyArg_ParseTuple(parts, "iiiOO", &net->inputs, &net->width, &net->outputs, &weights, &shapes);
+    if (call->failed) return;
+    read_grids(call, shapes, net);
+    require(call, net->width >= 16 && net->width <= MAX_WIDTH && net->width % 16 == 0, "the width is out of range");
+    require(call, net->outputs == 3 || net->outputs == 6, "a network has 3 or 6 outputs");
+    if (!require(call, net->inputs > net->grid_count && net->inputs <= MAX_INPUTS, "the inputs are out of range")) return;
+    int64_t count = weight_count(net);
+    net->weights = sized_array(call, weights, flags, 4, &count);
+}
+
+/* (pixels, height, width, kind, scale, to_model) */
+static void read_picture(Call *call, PyObject *parts, Picture *p) {
+    PyObject *pixels, *to_model;
+    int kind;
+    if (call->failed) return;
+    call->failed = !PyArg_ParseTuple(parts, "OiiifO", &pixels, &p->height, &p->width, &kind, &p->scale, &to_model);
+    if (call->failed) return;
+    require(call, kind >= KIND_PLAIN && kind <= KIND_PAPER, "no such kind of model");
+    require(call, smaller(p->height, p->width) >= 1 && larger(p->height, p->width) <= MAX_SIDE, "no such size");
+    if (!require(call, p->scale >= 0x1p-12f && p->scale <= 0x1p12f, "the scale is out of range")) return;
+    p->kind = (Kind)kind;
+    p->pixels = input(call, pixels, 1, (int64_t)p->height * p->width * 3);
+    read_matrix(call, to_model, p->to_model);
+}

@@ -1,0 +1,136 @@
+/* What the binding, the step loop and the per-instruction-set code share. All memory belongs to the caller. */
+#ifndef GAMUT_KERNEL_H
+#define GAMUT_KERNEL_H
+
+#include <stdatomic.h>
+#include <stddef.h>
+#include <stdint.h>
+
+enum {
+    TILE = 64,        /* pixels that go through the network together */
+    SHARDS = 8,       /* a batch is always cut this way, so sums do not depend on the thread count */
+    MAX_WIDTH = 128,  /* hidden units; always a multiple of 16 */
+    MAX_INPUTS = 128,
+    MAX_GRIDS = 8,
+    LAYERS = 3,
+};
+
+/* A pool row is float16: the features, then these columns. X and Y are uint16 fractions of the picture. */
+enum { POOL_GAINS = 0, POOL_TARGET = 6, POOL_WEIGHT = 9, POOL_X = 10, POOL_Y = 11, POOL_TAIL = 12 };
+
+typedef enum { KIND_PLAIN, KIND_LOSSLESS, KIND_LOSSY, KIND_PAPER } Kind;
+enum { CONTEXT_FEATURES = 27, PAPER_FEATURES = 121 };
+enum { PIXEL_INSIDE, PIXEL_AT_LIMIT, PIXEL_OUTSIDE };
+
+typedef struct {
+    int rows, columns, offset; /* at least 2 x 2 */
+} Grid;
+
+typedef struct {
+    int inputs, width, outputs;
+    /* (inputs + width + outputs, width): layers 1 and 2 as (in, out), then layer 3 as (out, in). */
+    float *weights;
+    int grid_count, latent_count;
+    Grid grids[MAX_GRIDS];
+} Network;
+
+/* One row per step. */
+typedef struct {
+    float weight_rate, latent_rate, penalty, noise, hardness, live_grids;
+} Step;
+
+typedef struct {
+    atomic_int phase, finished, claimed[SHARDS + LAYERS];
+} Turns;
+
+typedef struct {
+    Network net;
+    const uint16_t *pool;
+    int pool_rows, shard_batch, latent_period, use_soap;
+    float error_matrix[9]; /* takes an error to the space in which it is weighed */
+    float beta1, beta2;
+    float *weight_gradients; /* (SHARDS, weights) */
+    float *weight_state;     /* (LAYERS, SOAP_MATRICES, side, side) */
+    float *latent_gradients; /* (SHARDS, latents) */
+    float *latent_state;     /* (LATENT_ARRAYS, latents) */
+    float *losses;           /* (SHARDS) running sums */
+    const int32_t *bands;    /* (SHARDS, 2) the least and greatest POOL_Y of each shard */
+    int reach[SHARDS + 1][MAX_GRIDS][2]; /* the latents that each shard can touch: first, and one past the last */
+    const Step *steps;
+    int first_step, step_count;
+    Turns *turns;
+} Trainer;
+
+enum { LATENT_VALUE, LATENT_SEEN, LATENT_SQUARE, LATENT_ARRAYS };
+enum { SOAP_MEAN, SOAP_SQUARE, SOAP_LEFT, SOAP_RIGHT, SOAP_LEFT_BASIS, SOAP_RIGHT_BASIS, SOAP_MATRICES };
+
+/* ICC parametric curve 3, as in colour/spaces.py. */
+typedef struct {
+    float gamma, offset, slope, knee;
+} Curve;
+
+/* Decoded 8-bit sRGB pixels, and how a model reads them. */
+typedef struct {
+    const uint8_t *pixels;
+    int height, width;
+    Kind kind;
+    float scale;       /* of the coarse outputs */
+    float to_model[9]; /* linear sRGB to the space in which the model works */
+} Picture;
+
+typedef struct {
+    Picture picture;
+    Network net;
+    const int8_t *latents;
+    float to_output[9];
+    Curve curve;
+} Decoder;
+
+/* Pixels of any depth on their way to sRGB. Integers go through `tables`; floats are linear already. */
+typedef struct {
+    const void *pixels;
+    int sample_bytes;
+    const float *tables; /* (3, 256 or 65536) */
+    float to_srgb[9], least, most;
+} Original;
+
+/* The same code, compiled once per instruction set. */
+typedef struct {
+    const char *name;
+    void (*clip_pixels)(const Original *, size_t count, uint8_t *srgb, uint8_t *classes);
+    void (*describe_pixels)(const Picture *, const int64_t *positions, size_t count, uint16_t *pool, float *scratch);
+    void (*restore_rows)(const Decoder *, int top, int bottom, uint16_t *wide, float *scratch);
+    void (*shard_gradients)(const Trainer *, int shard, int step, float *scratch);
+    void (*update_layer)(const Trainer *, int layer, int step, float *scratch);
+    void (*update_latents)(const Trainer *, int shard, int step);
+} Variant;
+
+extern const Variant portable_variant, avx2_variant, avx512_variant;
+
+enum { SCRATCH_FLOATS = 256 * 1024 };
+
+static inline int round_up(int value, int multiple) { return (value + multiple - 1) / multiple * multiple; }
+static inline int smaller(int a, int b) { return a < b ? a : b; }
+static inline int larger(int a, int b) { return a > b ? a : b; }
+static inline int feature_count(Kind kind) { return kind == KIND_PAPER ? PAPER_FEATURES : CONTEXT_FEATURES; }
+static inline int weight_count(const Network *net) { return (net->inputs + net->width + net->outputs) * net->width; }
+static inline int pool_columns(const Network *net) { return net->inputs - net->grid_count + POOL_TAIL; }
+static inline int state_side(const Network *net) { return round_up(larger(net->inputs, net->width), 16); }
+static inline int shard_start(const Trainer *t, int shard) { return (int)((int64_t)t->pool_rows * shard / SHARDS); }
+
+/* Integer hash with good avalanche: two rounds of xor-shift and multiply. */
+static inline uint32_t scramble(uint32_t x) {
+    x = (x ^ (x >> 16)) * 0x85EBCA6Bu;
+    x = (x ^ (x >> 13)) * 0xC2B2AE35u;
+    return x ^ (x >> 16);
+}
+
+void plan_reach(Trainer *trainer);
+void run_steps(const Trainer *trainer, const Variant *variant, int thread, int threads, float *scratch);
+
+/* Returns the size of the code, which is complete only if it is at most `room`. */
+size_t encode_grids(const int8_t *values, const Grid *grids, int grid_count, uint8_t *code, size_t room);
+/* `values` starts as zeros. */
+void decode_grids(int8_t *values, const Grid *grids, int grid_count, const uint8_t *code, size_t size);
+
+#endif

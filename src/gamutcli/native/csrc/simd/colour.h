@@ -1,0 +1,80 @@
+/* Transfer curves, matrices, and the clip to 8-bit sRGB. A tile of colours is (channel, pixel). */
+
+static const Curve SRGB_CURVE = {2.4f, 0.055f, 1 / 12.92f, 0.04045f};
+
+/* base ** exponent, for base in 2^-60..2 and exponent in 0..2, to about a part in a million. */
+INLINE floats power(floats base, float exponent) {
+    const ints octave = ((ints)base - 0x3F3504F3) >> 23; /* leaves a mantissa within a factor sqrt(2) of 1 */
+    const floats t = (floats)((ints)base - octave * (1 << 23)) - 1;
+    floats series = 0.296119557f + t * (-0.267963871f + t * 0.168186591f); /* Chebyshev fits, here and below */
+    series = 1.44269652f + t * (-0.721360179f + t * (0.480613125f + t * (-0.359524455f + t * series)));
+    const floats log = (__builtin_convertvector(octave, floats) + t * series) * exponent;
+    const floats whole = nearest_whole(log), f = log - whole;
+    series = 0.0555035711f + f * (0.00967603192f + f * 0.00133908634f);
+    series = 1 + f * (0.693147188f + f * (0.240221075f + f * series));
+    return (floats)((ints)series + __builtin_convertvector(whole, ints) * (1 << 23));
+}
+
+/* Clips to 0..1 first, which also turns NaN into 0. */
+INLINE floats encode_curve(Curve curve, floats linear) {
+    linear = clamp(linear, 1e-18f, 1);
+    const floats curved = power(linear, 1 / curve.gamma) * (1 + curve.offset) - curve.offset;
+    return choose(linear < curve.knee * curve.slope, linear * (1 / curve.slope), curved);
+}
+
+/* The linear value of an sRGB code, and the distance from there to the next code. */
+INLINE floats decode_srgb(floats code, floats *step) {
+    const Curve c = SRGB_CURVE;
+    const floats base = code * (1 / (255 * (1 + c.offset))) + c.offset / (1 + c.offset);
+    const floats slope = power(base, c.gamma - 1);
+    const ints toe = code < 255 * c.knee;
+    *step = choose(toe, splat(c.slope / 255), slope * (c.gamma / (255 * (1 + c.offset))));
+    return choose(toe, code * (c.slope / 255), slope * base);
+}
+
+INLINE floats mix(const float *row, const floats *rgb) { return row[0] * rgb[0] + row[1] * rgb[1] + row[2] * rgb[2]; }
+
+INLINE void look_up(const Original *original, size_t first, int count, float linear[3][TILE]) {
+    const float *tables = original->tables;
+#define EACH_SAMPLE(type, value)                                              \
+    for (int p = 0; p < count; p++)                                           \
+        UNROLL for (int c = 0; c < 3; c++) {                                  \
+            const type sample = ((const type *)original->pixels)[3 * (first + p) + c]; \
+            linear[c][p] = (value);                                           \
+        }
+    if (original->sample_bytes == 1) EACH_SAMPLE(uint8_t, tables[c * 256 + sample])
+    if (original->sample_bytes == 2) EACH_SAMPLE(uint16_t, tables[c * 65536 + sample])
+    if (original->sample_bytes == 4) EACH_SAMPLE(float, sample)
+#undef EACH_SAMPLE
+}
+
+static void clip_pixels(const Original *original, size_t count, uint8_t *srgb, uint8_t *classes) {
+    float linear[3][TILE] = {{0}};
+    for (size_t first = 0; first < count; first += TILE) {
+        const int used = count - first < TILE ? (int)(count - first) : TILE;
+        int32_t codes[3][TILE], kinds[TILE];
+        uint8_t packed[3 * TILE], kind_bytes[TILE];
+        look_up(original, first, used, linear);
+        for (int p = 0; p < TILE; p += LANES) {
+            const floats rgb[3] = {load(linear[0] + p), load(linear[1] + p), load(linear[2] + p)};
+            floats low = splat(INFINITY), high = -low, code[3];
+            UNROLL for (int c = 0; c < 3; c++) {
+                const floats value = mix(original->to_srgb + 3 * c, rgb);
+                low = lowest(low, value), high = highest(high, value);
+                code[c] = nearest_whole(encode_curve(SRGB_CURVE, value) * 255);
+                *(ints *)(codes[c] + p) = __builtin_convertvector(code[c], ints);
+            }
+            const floats least = lowest(code[0], lowest(code[1], code[2]));
+            const floats most = highest(code[0], highest(code[1], code[2]));
+            floats kind = keep(lowest(least, 255 - most) == 0, keep(least != most, splat(PIXEL_AT_LIMIT)));
+            kind = choose(highest(original->least - low, high - original->most) > 0, splat(PIXEL_OUTSIDE), kind);
+            *(ints *)(kinds + p) = __builtin_convertvector(kind, ints);
+        }
+        for (int p = 0; p < TILE; p++) {
+            UNROLL for (int c = 0; c < 3; c++) packed[3 * p + c] = (uint8_t)codes[c][p];
+            kind_bytes[p] = (uint8_t)kinds[p];
+        }
+        memcpy(srgb + 3 * first, packed, 3 * used);
+        memcpy(classes + first, kind_bytes, used);
+    }
+}

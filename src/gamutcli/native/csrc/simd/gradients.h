@@ -1,0 +1,132 @@
+/* The fused forward and backward pass over one shard's share of a batch. Activations are (pixel, unit). */
+
+enum { NARROW = LANES > 8 ? LANES : 8 }; /* columns that hold the outputs, or the latents' gradients */
+
+/* Where each pixel of a tile reads one grid: its top left node, and how far it is towards the next ones. */
+typedef struct {
+    int32_t node[TILE];
+    float across[TILE], down[TILE];
+} Taps;
+
+INLINE void find_taps(const Grid *grid, const float *x, const float *y, Taps *taps) {
+    const int last_column = grid->columns - 2, last_row = grid->rows - 2;
+    for (int p = 0; p < TILE; p++) {
+        float u = x[p] * (float)(grid->columns - 1), v = y[p] * (float)(grid->rows - 1);
+        int column = smaller((int)u, last_column), row = smaller((int)v, last_row);
+        taps->node[p] = grid->offset + row * grid->columns + column;
+        taps->across[p] = u - (float)column;
+        taps->down[p] = v - (float)row;
+    }
+}
+
+INLINE void read_grid(const Grid *grid, const Taps *taps, const float *latents, float *to, int stride) {
+    const int below = grid->columns;
+    float upper[2 * TILE], lower[2 * TILE], values[TILE];
+    for (int p = 0; p < TILE; p++) {
+        memcpy(upper + 2 * p, latents + taps->node[p], 2 * sizeof(float));
+        memcpy(lower + 2 * p, latents + taps->node[p] + below, 2 * sizeof(float));
+    }
+    for (int p = 0; p < TILE; p++) {
+        float left = upper[2 * p] + taps->down[p] * (lower[2 * p] - upper[2 * p]);
+        float right = upper[2 * p + 1] + taps->down[p] * (lower[2 * p + 1] - upper[2 * p + 1]);
+        values[p] = left + taps->across[p] * (right - left);
+    }
+    for (int p = 0; p < TILE; p++) to[p * stride] = values[p];
+}
+
+INLINE void add_to_grid(const Grid *grid, const Taps *taps, const float *from, float *gradients) {
+    const int below = grid->columns;
+    float upper[2 * TILE], lower[2 * TILE], values[TILE];
+    for (int p = 0; p < TILE; p++) values[p] = from[p * NARROW];
+    for (int p = 0; p < TILE; p++) {
+        float right = values[p] * taps->across[p], left = values[p] - right;
+        lower[2 * p] = left * taps->down[p];
+        lower[2 * p + 1] = right * taps->down[p];
+        upper[2 * p] = left - left * taps->down[p];
+        upper[2 * p + 1] = right - right * taps->down[p];
+    }
+    for (int p = 0; p < TILE; p++) {
+        *(pair *)(gradients + taps->node[p]) += *(pair *)(upper + 2 * p);
+        *(pair *)(gradients + taps->node[p] + below) += *(pair *)(lower + 2 * p);
+    }
+}
+
+/* Replaces each pixel's outputs by the loss's gradient with respect to them, and returns the summed loss. */
+INLINE float outputs_to_gradients(const Trainer *t, const float *tails, int stride, float *outputs) {
+    const float *m = t->error_matrix, scale = 2.0f / (float)(SHARDS * t->shard_batch);
+    const quad columns[3] = {{m[0], m[3], m[6], 0}, {m[1], m[4], m[7], 0}, {m[2], m[5], m[8], 0}};
+    const quad rows[3] = {{m[0], m[1], m[2], 0}, {m[3], m[4], m[5], 0}, {m[6], m[7], m[8], 0}};
+    quad loss = {0};
+    for (int p = 0; p < TILE; p++, tails += stride, outputs += NARROW) {
+        quad coarse = *(const quad *)(tails + POOL_GAINS), fine = *(const quad *)(tails + POOL_GAINS + 3);
+        quad miss = coarse * *(quad *)outputs + fine * *(quad *)(outputs + 3) - *(const quad *)(tails + POOL_TARGET);
+        quad error = columns[0] * miss[0] + columns[1] * miss[1] + columns[2] * miss[2];
+        quad weighed = error * tails[POOL_WEIGHT];
+        quad back = (rows[0] * weighed[0] + rows[1] * weighed[1] + rows[2] * weighed[2]) * scale;
+        loss += weighed * error;
+        *(quad *)outputs = back * coarse;
+        *(quad *)(outputs + 3) = back * fine;
+    }
+    return loss[0] + loss[1] + loss[2];
+}
+
+INLINE void gradients_at_width(const Trainer *t, int shard, int step, float *scratch, const int width) {
+    const Network *net = &t->net;
+    const int inputs = net->inputs, outputs = net->outputs, grids = net->grid_count, columns = pool_columns(net);
+    const int features = inputs - grids, stride = round_up(grids + round_up(columns, 16), 16);
+    const int first = shard_start(t, shard), count = shard_start(t, shard + 1) - first;
+    const float *w1 = net->weights, *w2 = w1 + inputs * width, *w3 = w2 + width * width;
+    float *g1 = t->weight_gradients + shard * weight_count(net), *g2 = g1 + inputs * width, *g3 = g2 + width * width;
+    float *latent_gradients = t->latent_gradients + (size_t)shard * net->latent_count;
+    const float *latents = t->latent_state + LATENT_SEEN * (size_t)net->latent_count;
+    const int live_grids = (int)t->steps[step - t->first_step].live_grids;
+
+    float *x = take(&scratch, TILE * stride), *h1 = take(&scratch, TILE * width), *h2 = take(&scratch, TILE * width);
+    float *y = take(&scratch, TILE * NARROW), *w2_back = take(&scratch, width * width);
+    float *w3_forward = take(&scratch, 2 * width * NARROW), *w1_back = w3_forward + width * NARROW;
+    memset(w3_forward, 0, 2 * width * NARROW * sizeof(float));
+    transpose(width, width, w2, width, w2_back, width);
+    transpose(outputs, width, w3, width, w3_forward, NARROW);
+    transpose(grids, width, w1, width, w1_back, NARROW);
+    memset(g1, 0, weight_count(net) * sizeof(float));
+
+    /* The shard comes shuffled, so batches read it in order, which is what memory is good at. */
+    int next = (int)((int64_t)step * t->shard_batch % count);
+    for (int done = 0; done < t->shard_batch; done += TILE) {
+        float across[TILE], down[TILE];
+        Taps taps[MAX_GRIDS];
+        for (int p = 0; p < TILE; p++, next = next + 1 < count ? next + 1 : 0) {
+            const uint16_t *row = t->pool + (size_t)(first + next) * columns;
+            for (int k = 0; k < features + POOL_X; k += LANES) {
+                const int from = smaller(k, features + POOL_X - LANES);
+                store(x + p * stride + grids + from, load_halves(row + from));
+            }
+            across[p] = row[features + POOL_X] * (1.0f / 65535);
+            down[p] = row[features + POOL_Y] * (1.0f / 65535);
+        }
+        for (int g = 0; g < grids; g++) {
+            find_taps(&net->grids[g], across, down, &taps[g]);
+            read_grid(&net->grids[g], &taps[g], latents, x + g, stride);
+        }
+        multiply(TILE, width, inputs, by_rows(x, stride), w1, width, h1, width, RELU);
+        multiply(TILE, width, width, by_rows(h1, width), w2, width, h2, width, RELU);
+        multiply(TILE, NARROW, width, by_rows(h2, width), w3_forward, NARROW, y, NARROW, PLAIN);
+        t->losses[shard] += outputs_to_gradients(t, x + inputs, stride, y);
+
+        /* Each activation is overwritten by its own gradient once the layer above is done with it. */
+        multiply(outputs, width, TILE, transposed(y, NARROW), h2, width, g3, width, ADD);
+        multiply(TILE, width, outputs, by_rows(y, NARROW), w3, width, h2, width, WHERE_POSITIVE);
+        multiply(width, width, TILE, transposed(h1, width), h2, width, g2, width, ADD);
+        multiply(TILE, width, width, by_rows(h2, width), w2_back, width, h1, width, WHERE_POSITIVE);
+        multiply(inputs, width, TILE, transposed(x, stride), h1, width, g1, width, ADD);
+        if (live_grids > 0) multiply(TILE, NARROW, width, by_rows(h1, width), w1_back, NARROW, y, NARROW, PLAIN);
+        for (int g = 0; g < live_grids; g++) add_to_grid(&net->grids[g], &taps[g], y + g, latent_gradients);
+    }
+}
+
+static void shard_gradients(const Trainer *t, int shard, int step, float *scratch) {
+    if (t->net.width == 32) /* constant strides make the usual width faster */
+        gradients_at_width(t, shard, step, scratch, 32);
+    else
+        gradients_at_width(t, shard, step, scratch, t->net.width);
+}

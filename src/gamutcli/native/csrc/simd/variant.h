@@ -1,0 +1,18 @@
+/* Everything that is compiled once per instruction set, each part after those it builds on.
+ * The including file sets LANES, REGISTERS, VARIANT and VARIANT_NAME. */
+#include "vector.h"
+#include "matmul.h"
+
+#include "colour.h"
+#include "inputs.h"
+#include "describe.h"
+#include "window.h"
+#include "restore.h"
+
+#include "gradients.h"
+#include "latent_update.h"
+#include "weight_update.h"
+
+const Variant VARIANT = {
+    VARIANT_NAME, clip_pixels, describe_pixels, restore_rows, shard_gradients, update_layer, update_latents,
+};

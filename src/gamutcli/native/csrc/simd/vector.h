@@ -1,0 +1,77 @@
+/* Vectors of LANES floats, in the GCC and Clang vector extension. The including file sets LANES. */
+#include <math.h>
+#include <string.h>
+
+#define INLINE static inline __attribute__((always_inline))
+#if defined(__clang__)
+#define UNROLL _Pragma("clang loop unroll(full)")
+#else
+#define UNROLL _Pragma("GCC unroll 16")
+#endif
+
+typedef float floats __attribute__((vector_size(4 * LANES), aligned(4), may_alias));
+typedef int32_t ints __attribute__((vector_size(4 * LANES), aligned(4), may_alias));
+typedef uint16_t halves __attribute__((vector_size(2 * LANES), aligned(2), may_alias));
+typedef int16_t shorts __attribute__((vector_size(2 * LANES), aligned(2), may_alias));
+typedef float quad __attribute__((vector_size(16), aligned(4), may_alias));
+typedef float pair __attribute__((vector_size(8), aligned(4), may_alias));
+
+INLINE floats load(const float *from) { return *(const floats *)from; }
+INLINE void store(float *to, floats value) { *(floats *)to = value; }
+INLINE floats splat(float value) { return value - (floats){0}; }
+INLINE floats keep(ints mask, floats value) { return (floats)(mask & (ints)value); }
+INLINE floats choose(ints mask, floats yes, floats no) { return (floats)((mask & (ints)yes) | (~mask & (ints)no)); }
+
+#if LANES == 16
+INLINE void store_halves(uint16_t *to, floats value) { *(halves *)to = (halves)_mm512_cvtps_ph(value, 0); }
+INLINE floats highest(floats a, floats b) { return _mm512_max_ps(a, b); }
+INLINE floats lowest(floats a, floats b) { return _mm512_min_ps(a, b); }
+INLINE floats load_halves(const uint16_t *from) { return _mm512_cvtph_ps((__m256i) * (const halves *)from); }
+#elif LANES == 8
+INLINE void store_halves(uint16_t *to, floats value) { *(halves *)to = (halves)_mm256_cvtps_ph(value, 0); }
+INLINE floats highest(floats a, floats b) { return _mm256_max_ps(a, b); }
+INLINE floats lowest(floats a, floats b) { return _mm256_min_ps(a, b); }
+INLINE floats load_halves(const uint16_t *from) { return _mm256_cvtph_ps((__m128i) * (const halves *)from); }
+#else
+INLINE floats highest(floats a, floats b) { return choose(a > b, a, b); }
+INLINE floats lowest(floats a, floats b) { return choose(a < b, a, b); }
+INLINE void store_halves(uint16_t *to, floats value) { /* for values within float16's range */
+    ints size = (ints)value & 0x7FFFFFFF, subnormal = size < (113 << 23);
+    ints small = __builtin_convertvector(keep(subnormal, (floats)size) * 0x1p24f + 0.5f, ints);
+    ints bits = small | (~subnormal & ((size - (112 << 23) + 0x1000) >> 13));
+    *(halves *)to = __builtin_convertvector(bits | ((value < 0) & 0x8000), halves);
+}
+INLINE floats load_halves(const uint16_t *from) {
+    ints bits = __builtin_convertvector(*(const halves *)from, ints), size = bits & 0x7FFF;
+    floats subnormal = __builtin_convertvector(size, floats) * 0x1p-24f;
+    floats value = choose(size < 0x400, subnormal, (floats)((size << 13) + (112 << 23)));
+    return choose(bits > 0x7FFF, -value, value);
+}
+#endif
+
+INLINE floats clamp(floats value, float least, float most) { return lowest(highest(value, splat(least)), splat(most)); }
+INLINE floats magnitude(floats value) { return (floats)((ints)value & 0x7FFFFFFF); }
+INLINE floats nearest_whole(floats value) { return (value + 0x1.8p23f) - 0x1.8p23f; }
+
+INLINE floats load_shorts(const int16_t *from) {
+#if LANES == 16
+    return _mm512_cvtepi32_ps(_mm512_cvtepi16_epi32((__m256i) * (const shorts *)from));
+#elif LANES == 8
+    return _mm256_cvtepi32_ps(_mm256_cvtepi16_epi32((__m128i) * (const shorts *)from));
+#else
+    return __builtin_convertvector(__builtin_convertvector(*(const shorts *)from, ints), floats);
+#endif
+}
+
+INLINE float sum_lanes(floats value) {
+    float sum = 0;
+    for (int lane = 0; lane < LANES; lane++) sum += value[lane];
+    return sum;
+}
+
+/* Hands out cache-aligned pieces of a thread's scratch memory. */
+INLINE float *take(float **scratch, int count) {
+    float *piece = *scratch;
+    *scratch += round_up(count, 16);
+    return piece;
+}

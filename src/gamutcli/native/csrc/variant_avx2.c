@@ -1,0 +1,23 @@
+#include "kernel.h"
+
+#if defined(__x86_64__)
+#include <immintrin.h>
+#include <math.h>
+#include <string.h>
+
+#if defined(__clang__)
+#pragma clang attribute push(__attribute__((target("avx2,fma,f16c"))), apply_to = function)
+#else
+#pragma GCC target("avx2,fma,f16c")
+#endif
+
+#define LANES 8
+#define REGISTERS 16
+#define VARIANT avx2_variant
+#define VARIANT_NAME "avx2"
+#include "simd/variant.h"
+
+#if defined(__clang__)
+#pragma clang attribute pop
+#endif
+#endif

@@ -1,0 +1,1 @@
+"""reduce, expand, inspect and compare: where files, colour and the model meet. Nothing here prints."""

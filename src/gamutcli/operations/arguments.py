@@ -1,0 +1,74 @@
+"""Checks on the arguments that the operations share."""
+
+import os
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gamutcli.errors import GamutError, InputError, UsageError
+from gamutcli.files import Photo, read_photo, resolve_profile
+from gamutcli.threads import usable_cores
+
+PathLike = str | os.PathLike[str]
+Source = PathLike | bytes | NDArray[Any]
+Progress = Callable[[float], None]
+
+
+def path_of(source: Source | None) -> Path | None:
+    return Path(source) if isinstance(source, str | os.PathLike) else None
+
+
+def open_photo(source: Source, input_profile: PathLike | None, max_pixels: int, threads: int) -> Photo:
+    profile = input_profile if input_profile is None or isinstance(input_profile, str) else Path(input_profile)
+    if max_pixels < 1:
+        raise UsageError(f"a limit of {max_pixels} pixels lets nothing through; raise --max-pixels")
+    if isinstance(source, np.ndarray):
+        if profile is None:
+            raise UsageError('an array has no colour space of its own; pass input_profile, such as "prophoto"')
+        return Photo.from_array(source, resolve_profile(profile), max_pixels)
+    content = bytes(source) if isinstance(source, bytes | bytearray | memoryview) else Path(source)
+    return read_photo(content, input_profile=profile, max_pixels=max_pixels, threads=threads)
+
+
+def thread_count(threads: int | None) -> int:
+    if threads is not None and threads < 1:
+        raise UsageError(f"{threads} threads can do no work; use 1 or more")
+    return threads or usable_cores()
+
+
+def check_choice(name: str, value: str, choices: Collection[str]) -> None:
+    if value not in choices:
+        raise UsageError(f"there is no {name} {value!r}; use one of {', '.join(choices)}")
+
+
+def container_of(output: Path, suffixes: dict[str, str]) -> str:
+    if output.suffix.lower() not in suffixes:
+        *others, last = suffixes
+        raise UsageError(
+            f"the name does not say which format to write; end it in {', '.join(others)} or {last}", output
+        )
+    return suffixes[output.suffix.lower()]
+
+
+def stage(progress: Progress | None, start: float, end: float) -> Progress:
+    """Reports 0..1 of a stage as `start`..`end` of the whole."""
+    return lambda done: progress(start + done * (end - start)) if progress else None
+
+
+@contextmanager
+def naming(source: Source) -> Iterator[None]:
+    """Puts the file's name on errors from the layers that know no files."""
+    try:
+        yield
+    except MemoryError:
+        raise InputError(
+            "there is not enough memory for it; close other programs, or lower --jobs", path_of(source)
+        ) from None
+    except GamutError as error:
+        if error.path is None and (path := path_of(source)):
+            error.path = os.fspath(path)
+        raise

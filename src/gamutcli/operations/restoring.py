@@ -1,0 +1,70 @@
+"""A photo's restored rows, whatever has happened to the file since its export."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gamutcli.colour.profiles import profile_of
+from gamutcli.colour.spaces import PROPHOTO, SRGB, Space
+from gamutcli.files import Photo
+from gamutcli.model import cautious
+from gamutcli.model.model import PLAIN, Kind
+from gamutcli.model.network import Floats
+from gamutcli.model.turns import Turn
+from gamutcli.native import extension
+from gamutcli.native.pixels import Rows, restorer
+from gamutcli.operations.embedded import Found
+from gamutcli.threads import ordered_map, strips
+
+
+def restored_rows(found: Found, space: Space, threads: int, warnings: list[str]) -> Rows:
+    model, placement = found.payload.model, found.match.placement
+    if extension.kernel is None:
+        warnings.append(extension.MISSING.format("NumPy"))
+    if model.kind is Kind.PLAIN and found.payload.out_of_gamut > 0:
+        warnings.append("no model beat plain conversion at export, so its clipped colours stay clipped")
+    if model.kind is Kind.PLAIN or found.match_name == "exact":
+        return restorer(model, found.pixels, space)
+    if placement is None:
+        warnings.append("it was recompressed, scaled or retouched after export, so only part of its colour comes back")
+        return _cautious_rows(found, space, threads)
+    fitted = placement.to_fitted(found.pixels)
+    restored = whole(restorer(model, fitted, space), placement.rows.fitted, placement.columns.fitted, threads)
+    return Photo(placement.to_present(restored), profile_of(space)).rows
+
+
+def plain_rows(photo: Photo, space: Space) -> Rows:
+    """An ordinary colour conversion."""
+    if photo.profile.is_srgb and photo.rows(0, 1).dtype == np.uint8:
+        return restorer(PLAIN, photo.pixels(), space)
+    return lambda top, bottom: _encode(photo.profile.to_linear_srgb(photo.rows(top, bottom)), space)
+
+
+def whole(rows: Rows, height: int, width: int, threads: int) -> NDArray[np.uint16]:
+    picture = np.empty((height, width, 3), np.uint16)
+
+    def fill(strip: tuple[int, int]) -> None:
+        picture[slice(*strip)] = rows(*strip)
+
+    list(ordered_map(fill, strips(height, width), threads))
+    return picture
+
+
+def _cautious_rows(found: Found, space: Space, threads: int) -> Rows:
+    turn, model, prophoto = found.match.turn, found.payload.model, profile_of(PROPHOTO)
+    shown = cautious.snap(model, turn.apply(found.pixels))
+    height, width, _ = shown.shape
+    guesses = restorer(cautious.soften(model, height, width), shown, PROPHOTO)
+    if turn != Turn():
+        guesses = Photo(turn.undo(whole(guesses, height, width, threads)), prophoto).rows
+
+    def rows(top: int, bottom: int) -> NDArray[np.uint16]:
+        return _encode(cautious.temper(found.pixels[top:bottom], prophoto.to_linear_srgb(guesses(top, bottom))), space)
+
+    return rows
+
+
+def _encode(linear_srgb: Floats, space: Space) -> NDArray[Any]:
+    linear = linear_srgb.reshape(-1, 3) @ SRGB.matrix_to(space).T.astype(np.float32)
+    return np.asarray(np.rint(space.curve.encode(linear) * 65535), np.uint16).reshape(linear_srgb.shape)

@@ -1,0 +1,72 @@
+"""What the operations return."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+ModelName = Literal["plain", "lossless", "lossy", "paper"]
+MatchName = Literal["exact", "turned", "altered"]
+
+
+@dataclass(frozen=True)
+class Quality:
+    """PSNR against the original, in dB of linear ProPhoto: over all pixels, and over those outside sRGB."""
+
+    plain_psnr: float
+    psnr: float
+    plain_psnr_og: float
+    psnr_og: float
+
+
+@dataclass(frozen=True)
+class ReduceResult:
+    input: Path | None
+    output: Path | None
+    width: int
+    height: int
+    out_of_gamut: float  # the share of pixels, 0..1
+    model: ModelName  # "plain": nothing was out of gamut, or no network beat plain conversion
+    model_bytes: int  # what one copy of the model adds to the file
+    file_bytes: int
+    quality: Quality | None  # None when nothing was out of gamut
+    held_out: bool  # whether `quality` was measured on pixels that the fit never saw
+    backend: str | None  # what fitted the model; None when there was no fit
+    seconds: float
+    warnings: tuple[str, ...]
+    data: bytes | None = field(default=None, repr=False)  # the file, when no output was named
+
+
+@dataclass(frozen=True)
+class ExpandResult:
+    input: Path | None
+    output: Path | None
+    width: int
+    height: int
+    space: str
+    model: ModelName | None  # None: `fallback` converted a file that had no usable model
+    match: MatchName | None
+    seconds: float
+    warnings: tuple[str, ...]
+    pixels: "NDArray[np.uint16] | None" = field(default=None, repr=False, compare=False)  # when no output was named
+
+
+@dataclass(frozen=True)
+class InspectResult:
+    input: Path | None
+    width: int
+    height: int
+    usable: bool
+    # A MatchName when usable; otherwise missing, damaged, newer, cropped, edited or foreign.
+    status: str
+    problem: str | None  # one line, when not usable
+    fields: tuple[str, ...]  # where copies of the model are: comment, exif
+    model: ModelName | None
+    model_bytes: int | None  # the length of its text; a PNG stores that compressed
+    version: int | None
+    out_of_gamut: float | None  # this and `quality` were recorded at export
+    quality: Quality | None
+    warnings: tuple[str, ...]
