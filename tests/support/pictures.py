@@ -1,0 +1,39 @@
+"""Wide-gamut pictures that the tests draw for themselves, and how they are scored."""
+
+import numpy as np
+import tifffile
+
+from gamutcli.colour.icc import icc_bytes
+from gamutcli.colour.spaces import PROPHOTO, SRGB, out_of_gamut
+
+
+def vivid(height, width, seed=0):
+    """16-bit ProPhoto with soft patches of colour, some texture, and about half of it outside sRGB."""
+    random = np.random.default_rng(seed)
+    y, x = np.meshgrid(np.linspace(0, 1, height), np.linspace(0, 1, width), indexing="ij")
+
+    def field(waves):
+        across, down, phase = random.uniform(-waves, waves, (3, 5, 1, 1))
+        return np.sin(across * x + down * y + 3 * phase).sum(0) / 2.5
+
+    light = 0.3 + 0.2 * np.tanh(field(9)) + 0.04 * field(50) + random.normal(0, 0.004, x.shape)
+    hue, chroma = 2.5 * field(5), 0.55 + 0.35 * np.tanh(2 * field(7))
+    linear = np.stack([light * (1 + chroma * np.cos(hue + third * 2 * np.pi / 3)) for third in range(3)], -1)
+    return np.rint(PROPHOTO.curve.encode(linear) * 65535).astype(np.uint16)
+
+
+def write_master(path, pixels):
+    tifffile.imwrite(path, pixels, photometric="rgb", iccprofile=icc_bytes(PROPHOTO), metadata=None)
+    return path
+
+
+def linear(pixels):
+    return PROPHOTO.curve.decode(pixels / 65535)
+
+
+def psnr(original, restored, outside_only=False):
+    """Of two 16-bit ProPhoto pictures, in linear light."""
+    errors = np.square(linear(original) - linear(restored)).mean(-1)
+    if outside_only:
+        errors = errors[out_of_gamut(linear(original) @ PROPHOTO.matrix_to(SRGB).T)]
+    return -10 * np.log10(errors.mean() + 1e-20)
