@@ -1,0 +1,19 @@
+"""The entry point of `gamut` and of `python -m gamutcli`."""
+
+import os
+import sys
+
+
+def main() -> None:
+    # Our threads already fill the cores, and starting OpenBLAS's own would only slow NumPy's import.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    from gamutcli.cli import signals
+
+    with signals.ending_cleanly():
+        from gamutcli.cli.app import run
+
+        sys.exit(run(sys.argv[1:]))
+
+
+if __name__ == "__main__":
+    main()

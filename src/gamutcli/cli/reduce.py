@@ -1,0 +1,80 @@
+"""gamut reduce"""
+
+from typing import Annotated, Literal
+
+from typer import Option
+
+from gamutcli.cli import options
+from gamutcli.cli.amounts import parse_bytes
+
+EXAMPLES = """\b
+Examples:
+  gamut reduce photo.tif photo.jpg
+  gamut reduce photo.tif photo.png --preset best --budget 50KB
+  gamut reduce photo.tif photo.jpg --embed both --strip
+  gamut reduce masters/ --out-dir exports/ --recursive
+"""
+
+
+def reduce(
+    paths: options.Paths,
+    preset: Annotated[
+        Literal["fast", "default", "best", "paper"],
+        Option(help="How long to fit; 'paper' is GamutMLP as published. Other options override it."),
+    ] = "default",
+    quality: Annotated[
+        int | None, Option(metavar="N", min=1, max=100, help="JPEG quality, 95 by default; always 4:4:4.")
+    ] = None,
+    budget: Annotated[
+        int, Option(metavar="SIZE", parser=parse_bytes, help="The most that one copy of the model may add.")
+    ] = options.DEFAULT_BUDGET,
+    embed: Annotated[Literal["comment", "exif", "both"], Option(help="The field that holds the model.")] = "comment",
+    device: Annotated[Literal["auto", "cpu", "cuda", "mps"], Option(help="Where to fit the model.")] = "auto",
+    input_profile: Annotated[
+        str | None,
+        Option(
+            metavar="NAME|FILE", help="Override the colour space: prophoto, rec2020, p3, adobergb, srgb or an ICC file."
+        ),
+    ] = None,
+    strip: Annotated[bool, Option("--strip", help="Copy no camera metadata.")] = False,
+    steps: Annotated[int | None, Option(metavar="N", help="Steps of fitting.")] = None,
+    width: Annotated[int | None, Option(metavar="N", help="Width of the network: 16, 32, 64 or 128.")] = None,
+    init: Annotated[
+        Literal["meta", "random"] | None, Option(help="Start from the bundled weights, or from random ones.")
+    ] = None,
+    out_dir: options.OutDir = None,
+    format: Annotated[
+        Literal["jpg", "png"] | None, Option(help="What to write into --out-dir; jpg by default.")
+    ] = None,
+    recursive: options.Recursive = False,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    threads: options.Threads = None,
+    max_pixels: options.MaxPixels = options.DEFAULT_MAX_PIXELS,
+    overwrite: options.Overwrite = False,
+    json: options.Json = False,
+    quiet: options.Quiet = False,
+) -> int:
+    """Export to sRGB, with a model of the colour that is clipped.
+
+    IN is a TIFF, PNG, JPEG, AVIF, JPEG XL or HEIC file. OUT ends in .jpg, .jpeg or .png.
+    """
+    from gamutcli.batch.job import Job
+    from gamutcli.cli.convert import Many, convert
+    from gamutcli.cli.report import Report
+
+    settings = {
+        "preset": preset,
+        "quality": quality,
+        "budget": budget,
+        "embed": embed,
+        "device": device,
+        "input_profile": input_profile,
+        "strip": strip,
+        "steps": steps,
+        "width": width,
+        "init": init,
+        "max_pixels": max_pixels,
+    }
+    job = Job("reduce", settings, format, overwrite, threads)
+    return convert(job, paths, Many(out_dir, recursive, jobs, scheduler), Report(json, quiet))

@@ -1,0 +1,39 @@
+"""What the user sees of each photo, as --json and --quiet would have it."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from gamutcli.batch.outcome import Outcome
+from gamutcli.cli import records, terminal, wording
+from gamutcli.cli.progress import Bar, drawn_bar
+
+
+@dataclass(frozen=True)
+class Report:
+    json: bool
+    quiet: bool
+
+    def outcome(self, outcome: Outcome, hold_error: bool = False) -> None:
+        for warning in outcome.result.warnings if outcome.result else ():
+            terminal.warning(f"{outcome.source}: {warning}")
+        if outcome.error and not hold_error:
+            terminal.error(str(outcome.error))
+        if self.json:
+            terminal.result(records.json_line(outcome))
+        elif outcome.result:
+            self.say(*wording.lines(outcome, outcome.result))
+
+    def say(self, *lines: str) -> None:
+        if not (self.json or self.quiet):
+            for line in lines:
+                terminal.result(line)
+
+    @contextmanager
+    def progress(self, label: str) -> Iterator[Bar]:
+        if self.quiet or sys.stderr is None or not sys.stderr.isatty():
+            yield Bar()
+        else:
+            with drawn_bar(label) as bar:
+                yield bar

@@ -1,0 +1,51 @@
+"""Ctrl-C, kill and a closed pipe: unwind, so that outputs and workers are cleaned up, and then end."""
+
+import os
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NoReturn
+
+from gamutcli.cli import terminal
+
+WORDS = {"SIGINT": "interrupted", "SIGTERM": "terminated", "SIGHUP": "hung up"}
+
+
+class Stopped(BaseException):
+    """Not a KeyboardInterrupt, which typer would turn into a silent exit."""
+
+    def __init__(self, received: signal.Signals) -> None:
+        self.received = received
+
+
+@contextmanager
+def ending_cleanly() -> Iterator[None]:
+    known = [signal.Signals[name] for name in WORDS if hasattr(signal, name)]
+    handled = [number for number in known if signal.getsignal(number) is not signal.SIG_IGN]  # as under nohup
+
+    def stop(number: int, _frame: object) -> None:
+        for other in handled:  # a second Ctrl-C must not break into the cleaning up
+            signal.signal(other, lambda *_: None)
+        raise Stopped(signal.Signals(number))
+
+    try:
+        for number in handled:
+            signal.signal(number, stop)
+        yield
+    except Stopped as stopped:
+        terminal.error(f"{WORDS[stopped.received.name]}; no partial output is left, so it is safe to run again")
+        _die_of(stopped.received)
+    except terminal.ClosedPipe:
+        _die_of(getattr(signal, "SIGPIPE", signal.SIGTERM))
+    finally:
+        for number in handled:
+            signal.signal(number, signal.SIG_DFL)
+
+
+def _die_of(number: signal.Signals) -> NoReturn:
+    # A shell stops its loop only if the command died of the signal. Exiting with 130 would start the next photo.
+    if os.name == "posix":
+        signal.signal(number, signal.SIG_DFL)
+        signal.raise_signal(number)
+    sys.exit(128 + number)
