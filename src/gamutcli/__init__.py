@@ -9,14 +9,17 @@ from typing import TYPE_CHECKING, Any
 from gamutcli.errors import DeviceError, GamutError, InputError, NoModelError, OutputError, UsageError
 
 if TYPE_CHECKING:
+    from gamutcli.operations.compare import compare
     from gamutcli.operations.expand import expand
     from gamutcli.operations.inspect import inspect
     from gamutcli.operations.reduce import reduce
-    from gamutcli.results import ExpandResult, InspectResult, Quality, ReduceResult
+    from gamutcli.results import CompareResult, Difference, ExpandResult, InspectResult, Quality, ReduceResult
 
 __version__ = "1.0.0"
 __all__ = [
+    "CompareResult",
     "DeviceError",
+    "Difference",
     "ExpandResult",
     "GamutError",
     "InputError",
@@ -26,6 +29,7 @@ __all__ = [
     "Quality",
     "ReduceResult",
     "UsageError",
+    "compare",
     "expand",
     "inspect",
     "reduce",

@@ -70,3 +70,33 @@ class InspectResult:
     out_of_gamut: float | None  # this and `quality` were recorded at export
     quality: Quality | None
     warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Difference:
+    """From the original: RMSE and PSNR in linear ProPhoto, and mean CIEDE2000.
+
+    The figures that end in `_og` cover only the pixels outside sRGB, and are None if there are none.
+    """
+
+    rmse: float
+    psnr: float
+    delta_e: float
+    rmse_og: float | None
+    psnr_og: float | None
+    delta_e_og: float | None
+
+
+@dataclass(frozen=True)
+class CompareResult:
+    original: Path | None
+    input: Path | None
+    output: Path | None  # the plot
+    width: int
+    height: int
+    out_of_gamut: float  # the share of the original's pixels, 0..1
+    kind: Literal["reduced", "restored"]  # what the input is
+    plain: Difference  # a reduced file's own pixels; beside a restored one, the original clipped to 8-bit sRGB
+    restored: Difference | None  # None: a reduced file with no usable model
+    problem: str | None  # one line, when `restored` is None
+    warnings: tuple[str, ...]

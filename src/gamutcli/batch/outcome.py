@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Literal
 
 from gamutcli.errors import GamutError
-from gamutcli.results import ExpandResult, ReduceResult
+from gamutcli.results import CompareResult, ExpandResult, InspectResult, ReduceResult
 
-Result = ReduceResult | ExpandResult
+Result = ReduceResult | ExpandResult | InspectResult | CompareResult
 
 
 @dataclass(frozen=True)

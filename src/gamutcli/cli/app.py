@@ -6,8 +6,7 @@ from typing import Annotated
 import typer
 
 from gamutcli import __version__
-from gamutcli.cli import expand, reduce, terminal
-from gamutcli.errors import GamutError
+from gamutcli.cli import compare, expand, inspect, reduce, terminal
 
 EXAMPLES = """\b
 Examples:
@@ -20,10 +19,22 @@ Examples:
 Exit codes: 0 done, 1 failed, 2 wrong usage, 3 no usable model.
 """
 
+
+class Command(typer.core.TyperCommand):
+    def collect_usage_pieces(self, ctx: object) -> list[str]:
+        """The arguments just as their metavars say: typer cannot express that OUT is there only without --out-dir."""
+        return ["[OPTIONS]", *(str(param.metavar) for param in self.params if param.param_type_name == "argument")]
+
+
 # Plain help: importing rich to draw it would take longer than all the rest.
 app = typer.Typer(rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]})
-app.command(epilog=reduce.EXAMPLES)(reduce.reduce)
-app.command(epilog=expand.EXAMPLES)(expand.expand)
+for function, examples in (
+    (reduce.reduce, reduce.EXAMPLES),
+    (expand.expand, expand.EXAMPLES),
+    (inspect.inspect, inspect.EXAMPLES),
+    (compare.compare, compare.EXAMPLES),
+):
+    app.command(cls=Command, epilog=examples)(function)
 
 
 def _show_version(asked: bool) -> None:
@@ -56,6 +67,6 @@ def run(arguments: Sequence[str]) -> int:
     except Exception as raised:
         from gamutcli.batch.outcome import as_gamut_error
 
-        error: GamutError = as_gamut_error(raised, None)
+        error = as_gamut_error(raised, None)
         terminal.error(str(error))
         return error.exit_code

@@ -37,6 +37,7 @@ def expand(
     """Restore the colour, into a 16-bit wide-gamut file.
 
     IN is a file that 'gamut reduce' wrote. OUT ends in .tif, .tiff or .png.
+    With --out-dir, each IN is a file or a folder.
     """
     from gamutcli.batch.job import Job
     from gamutcli.cli.convert import Many, convert

@@ -12,10 +12,7 @@ DEFAULT_MAX_PIXELS: Any = "500MP"
 DEFAULT_BUDGET: Any = "23KB"
 
 # readable=False turns typer's own check off: an unreadable photo is that photo's failure, not wrong usage.
-Paths = Annotated[
-    list[Path],
-    Argument(metavar="IN... [OUT]", readable=False, help="IN and OUT; or, with --out-dir, any files and folders."),
-]
+Paths = Annotated[list[Path], Argument(metavar="IN OUT | IN... --out-dir DIR", readable=False, hidden=True)]
 OutDir = Annotated[
     Path | None,
     Option("--out-dir", metavar="DIR", readable=False, help="Convert many photos into this folder, mirroring theirs."),
@@ -34,6 +31,14 @@ Threads = Annotated[
     Option("--threads", metavar="N", min=1, max=1024, help="Threads for each photo. By default, the cores are filled."),
 ]
 MaxPixels = Annotated[int, Option("--max-pixels", metavar="N", parser=parse_pixels, help="Refuse larger pictures.")]
+InputProfile = Annotated[
+    str | None,
+    Option(
+        "--input-profile",
+        metavar="NAME|FILE",
+        help="Override the original's colour space: prophoto, rec2020, p3, adobergb, srgb or an ICC file.",
+    ),
+]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace outputs that exist. Inputs are never replaced.")]
 Json = Annotated[bool, Option("--json", help="Print one line of JSON for each photo.")]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Print only warnings and errors.")]

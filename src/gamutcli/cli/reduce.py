@@ -30,12 +30,7 @@ def reduce(
     ] = options.DEFAULT_BUDGET,
     embed: Annotated[Literal["comment", "exif", "both"], Option(help="The field that holds the model.")] = "comment",
     device: Annotated[Literal["auto", "cpu", "cuda", "mps"], Option(help="Where to fit the model.")] = "auto",
-    input_profile: Annotated[
-        str | None,
-        Option(
-            metavar="NAME|FILE", help="Override the colour space: prophoto, rec2020, p3, adobergb, srgb or an ICC file."
-        ),
-    ] = None,
+    input_profile: options.InputProfile = None,
     strip: Annotated[bool, Option("--strip", help="Copy no camera metadata.")] = False,
     steps: Annotated[int | None, Option(metavar="N", help="Steps of fitting.")] = None,
     width: Annotated[int | None, Option(metavar="N", help="Width of the network: 16, 32, 64 or 128.")] = None,
@@ -55,9 +50,10 @@ def reduce(
     json: options.Json = False,
     quiet: options.Quiet = False,
 ) -> int:
-    """Export to sRGB, with a model of the colour that is clipped.
+    """Export to sRGB, with a model of the clipped colour.
 
     IN is a TIFF, PNG, JPEG, AVIF, JPEG XL or HEIC file. OUT ends in .jpg, .jpeg or .png.
+    With --out-dir, each IN is a file or a folder.
     """
     from gamutcli.batch.job import Job
     from gamutcli.cli.convert import Many, convert

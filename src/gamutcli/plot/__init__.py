@@ -1,0 +1,1 @@
+"""The sheet of `compare --plot`. Only `survey` can be imported without matplotlib."""
