@@ -29,7 +29,7 @@ def draw_diagram(axes: Axes, prophoto: Floats, legend: bool) -> None:
     xyz = _xyz(prophoto, PROPHOTO)
     lit = xyz.sum(1) > DARKEST
     x, y = (xyz[lit, :2] / xyz[lit].sum(1, keepdims=True)).T
-    axes.scatter(x, y, s=1.1, c=_inks(prophoto[lit]), linewidths=0)
+    axes.scatter(x, y, s=1.5, c=_inks(prophoto[lit]), linewidths=0)
     for space, colour, dashes in TRIANGLES:
         corners = _xyz(np.eye(3, dtype=np.float32)[[0, 1, 2, 0]], space)
         x, y = (corners[:, :2] / corners.sum(1, keepdims=True)).T

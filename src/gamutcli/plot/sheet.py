@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from gamutcli.colour.spaces import PROPHOTO, SRGB
 from gamutcli.plot.chromaticity import LIMITS, draw_diagram
@@ -104,6 +105,7 @@ def _draw_errors(page: Page, errors: list[Floats], result: CompareResult) -> Non
     scale = page.figure.colorbar(image, page.scale(), orientation="horizontal", extend="max", extendfrac=0.012)
     scale.set_label("RMS error in linear ProPhoto, for both maps", labelpad=2)
     scale.ax.spines[:].set_visible(False)
+    scale.locator = MaxNLocator(6, steps=[1, 2, 5, 10])
 
 
 def _mask(photo: Floats, outside: Floats) -> Floats:

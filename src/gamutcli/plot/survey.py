@@ -10,7 +10,7 @@ Floats = NDArray[np.float32]
 
 MAP_PIXELS = 500_000
 MAP_SIDE = 2000
-SAMPLED_COLOURS = 60_000
+SAMPLED_COLOURS = 30_000
 COUNT, COLOUR, OUTSIDE, ERRORS = 0, slice(1, 4), 4, slice(5, None)  # the channels of the maps
 
 
