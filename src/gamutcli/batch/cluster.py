@@ -44,7 +44,7 @@ class ClusterPool:
             for task in islice(waiting, count):
                 there = Task(task.source.absolute(), task.output.absolute())
                 # A dask worker runs a task for each of its cores, so one thread a photo fills it.
-                future = self._client.submit(Job.run, self._job, there, self._job.threads or 1, pure=False)
+                future = self._client.submit(self._job.run, there, self._job.threads or 1, pure=False)
                 submitted[future] = task
                 finished.add(future)
 

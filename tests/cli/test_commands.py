@@ -1,0 +1,154 @@
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+import tifffile
+from PIL import Image
+
+import gamutcli
+from gamutcli.cli.amounts import parse_bytes, parse_pixels
+from tests.cli.running import QUICK, export, files_in, gamut, master
+from tests.support.pictures import write_master
+
+
+def test_a_round_trip_prints_one_line_each_way():
+    master("photo.tif")
+    reduced, expanded = gamut("reduce", "photo.tif", "photo.JPEG", *QUICK), gamut("expand", "photo.JPEG", "back.tif")
+    assert (reduced.code, reduced.err, expanded.code, expanded.err) == (0, "", 0, "")
+    line = r"photo.JPEG: [\d.]+% out of gamut; [\d.]+ KB model; PSNR there ([\d.]+) dB with it, ([\d.]+) dB without\n"
+    with_model, without = map(float, re.fullmatch(line, reduced.out).groups())
+    assert with_model > without + 3
+    assert expanded.out == "back.tif: colour restored; 64 x 48, 16-bit ProPhoto RGB\n"
+    assert tifffile.imread("back.tif").dtype == np.uint16
+
+
+def test_a_photo_within_srgb_is_said_to_need_no_model():
+    write_master("grey.tif", np.full((8, 8, 3), 30_000, np.uint16))
+    assert "nothing is out of gamut" in gamut("reduce", "grey.tif", "grey.png").out
+    assert "a marker with no network" in gamut("inspect", "grey.png").out
+
+
+@pytest.mark.parametrize(
+    ("command", "options", "expected"),
+    [
+        ("reduce", "", {"quality": None, "budget": 23_000, "max_pixels": 500_000_000, "steps": None, "threads": None}),
+        (
+            "reduce",
+            "--preset paper --init random --quality 80 --budget 1MB --embed both --device cpu --input-profile p3",
+            {
+                "preset": "paper",
+                "init": "random",
+                "quality": 80,
+                "budget": 10**6,
+                "embed": "both",
+                "device": "cpu",
+                "input_profile": "p3",
+            },
+        ),
+        (
+            "reduce",
+            "--strip --steps 9 --width 64 --threads 3 --max-pixels 2MP --overwrite",
+            {"strip": True, "steps": 9, "width": 64, "threads": 3, "max_pixels": 2_000_000, "overwrite": True},
+        ),
+        (
+            "expand",
+            "--space p3 --compression none --fallback --max-pixels 70",
+            {"space": "p3", "compression": "none", "fallback": True, "max_pixels": 70, "overwrite": False},
+        ),
+    ],
+)
+def test_options_reach_the_api(monkeypatch, command, options, expected):
+    seen = {}
+    monkeypatch.setitem(vars(gamutcli), command, lambda *_, **arguments: seen.update(arguments))
+    gamut(command, "in.png", "out.png", *options.split())
+    assert {name: seen[name] for name in expected} == expected
+
+
+def test_amounts_take_units():
+    sizes = {"23KB": 23_000, "23kb": 23_000, "23000": 23_000, "1MB": 10**6, "22.5KB": 22_500, "2 KiB": 2048}
+    assert {text: parse_bytes(text) for text in sizes} == sizes
+    assert [parse_pixels(text) for text in ("500MP", "1.5mp", "1200")] == [500_000_000, 1_500_000, 1200]
+
+
+@pytest.mark.parametrize(
+    ("line", "code", "words"),
+    [
+        ("shrink photo.tif", 2, ["shrink", "gamut --help"]),
+        ("reduce", 2, ["missing", "gamut reduce --help"]),
+        ("reduce photo.tif", 2, ["photo.tif", "--out-dir"]),
+        ("reduce a.png b.png c.png", 2, ["3 files", "--out-dir"]),
+        ("reduce . out.jpg", 2, ["folder", "--out-dir"]),
+        ("reduce photo.tif .", 2, ["folder", "--out-dir"]),
+        ("reduce photo.tif out.gif", 2, ["out.gif", ".jpg"]),
+        ("reduce photo.tif out.jpg --jobs 2", 2, ["--jobs", "--out-dir"]),
+        ("reduce photo.tif out.jpg --format png", 2, ["--format"]),
+        ("reduce photo.tif out.jpg --budget lots", 2, ["--budget", "23KB"]),
+        ("reduce photo.tif out.jpg --budget 23", 2, ["budget", "1KB"]),
+        ("reduce photo.tif out.jpg --preset quick", 2, ["quick", "fast"]),
+        ("reduce photo.tif out.jpg --qualty 3", 2, ["--quality"]),
+        ("reduce photo.tif out.jpg --max-pixels 0", 2, ["500MP"]),
+        ("reduce photo.tif out.jpg --max-pixels 100", 1, ["photo.tif", "--max-pixels"]),
+        ("reduce absent.tif out.jpg", 1, ["absent.tif", "no such file"]),
+        ("reduce photo.tif photo.jpg", 1, ["photo.jpg", "--overwrite"]),
+        ("reduce photo.jpg photo.jpg --overwrite", 1, ["never replaced"]),
+        ("expand photo.jpg photo.tif", 1, ["photo.tif", "--overwrite"]),
+        ("expand photo.tif out.tif", 3, ["photo.tif", "no model", "--fallback"]),
+        ("inspect .", 1, ["folder"]),
+        ("compare photo.tif photo.jpg --plot sheet.pdf", 2, ["sheet.pdf", ".png"]),
+    ],
+)
+def test_a_mistake_gets_one_line_and_changes_nothing(line, code, words):
+    before = {path: path.read_bytes() for path in (export("photo.jpg"), master("photo.tif"))}
+    gamut(*line.split()).failed_with(code, *words)
+    assert {Path(name): Path(name).read_bytes() for name in files_in()} == before
+
+
+def test_a_bug_gets_one_line_too(monkeypatch):
+    def broken(*_, **__):
+        raise ZeroDivisionError("first line\nsecond line")
+
+    monkeypatch.setitem(vars(gamutcli), "expand", broken)
+    gamut("expand", "a.jpg", "a.tif").failed_with(1, "a.jpg", "ZeroDivisionError", "report")
+
+
+def test_quiet_leaves_only_warnings():
+    Image.new("RGB", (8, 8), "red").save("plain.png")
+    ran = gamut("expand", "plain.png", "out.tif", "--fallback", "--quiet")
+    assert (ran.code, ran.out) == (0, "")
+    assert re.search(r"^gamut: warning: plain.png: .*converted plainly", ran.err, re.MULTILINE)
+
+
+def test_inspect_goes_through_every_file_and_exits_with_the_worst():
+    export("good.jpg"), master("bare.tif"), Path("empty.jpg").touch()
+    good = gamut("inspect", "good.jpg")
+    assert good.code == 0
+    assert all(words in good.out for words in ("usable", "version 1", "KB", "comment", "dB with it"))
+    assert gamut("inspect", "bare.tif", "good.jpg").code == 3
+    ran = gamut("inspect", "empty.jpg", "bare.tif", "good.jpg")
+    assert ran.code == 1
+    assert "empty.jpg" in ran.err and "bare.tif: UNUSABLE" in ran.out and "good.jpg: usable" in ran.out
+    quiet = gamut("inspect", "bare.tif", "good.jpg", "--quiet")
+    assert quiet.out == "" and "bare.tif" in quiet.err and "good.jpg" not in quiet.err
+
+
+def test_compare_prints_a_row_for_each_version_there_is():
+    master("photo.tif")
+    Image.fromarray(np.asarray(Image.open(export("photo.png")))).save("stripped.png")
+    both, one = gamut("compare", "photo.tif", "photo.png"), gamut("compare", "photo.tif", "stripped.png")
+    clipped, restored = both.out.splitlines()[-2:]
+    assert both.code == 0 and restored.startswith("restored") and clipped.count(" dB") == 2
+    assert one.code == 3 and one.out.splitlines()[-1] == clipped and "no model" in one.err
+
+
+@pytest.mark.parametrize("command", [[], ["reduce"], ["expand"], ["inspect"], ["compare"]])
+def test_help_keeps_examples_on_lines_of_their_own(command):
+    ran = gamut(*command, "--help")
+    assert ran.code == 0 and "\b" not in ran.out
+    assert re.search(r"Examples:\n(    gamut .*\n){3}", ran.out)
+
+
+def test_version_and_no_command():
+    assert gamut("--version").out == f"gamut {gamutcli.__version__}\n"
+    bare = gamut()
+    assert (bare.code, bare.out) == (2, "") and "Commands:" in bare.err
