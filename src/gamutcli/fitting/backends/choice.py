@@ -1,21 +1,77 @@
-"""Which back end runs a fit."""
+"""Which back end runs a fit, and which takes over when one fails."""
 
 from collections.abc import Callable
+from importlib import import_module
 from typing import TypeVar
 
-from gamutcli.errors import DeviceError
+from gamutcli.errors import DeviceError, UsageError
+from gamutcli.fitting.backends import devices
 from gamutcli.fitting.backends.native import NativeTrainer
 from gamutcli.fitting.backends.trainer import Setup, Trainer
+from gamutcli.native import extension
 
 Result = TypeVar("Result")
+
+GPUS = ("cuda", "mps")
+DEVICES = ("auto", "cpu", *GPUS)
 
 
 def check_device(device: str) -> None:
     """Fail before any work if `device` cannot be used."""
-    if device not in ("auto", "cpu"):
-        raise DeviceError(f"there is no {device} device; use --device cpu")
+    if device not in DEVICES:
+        raise UsageError(f"there is no device {device!r}; use one of {', '.join(DEVICES)}")
+    if device in GPUS and (obstacle := devices.obstacle(device)):
+        raise DeviceError(f"cannot fit on {device}: {obstacle}, or use --device cpu")
 
 
 def train_on(device: str, setup: Setup, drive: Callable[[Trainer], Result], warnings: list[str]) -> tuple[Result, str]:
-    """What `drive` makes of a trainer on `device`, and the back end's name."""
-    return drive(NativeTrainer(setup)), "native"
+    """What `drive` makes of a trainer on `device`, and the back end's name. After a failure, `drive` starts again."""
+    check_device(device)
+    gpu = devices.find_gpu() if device == "auto" else device
+    if gpu in GPUS:
+        try:
+            return _train_on_gpu(gpu, setup, drive, warnings)
+        except DeviceError as error:
+            if device != "auto":
+                raise DeviceError(f"the fit on {gpu} failed ({error}); use --device cpu") from error
+            warnings.append(f"the fit on {gpu} failed ({error}), so it ran on the CPU")
+    if extension.kernel is not None:
+        return drive(NativeTrainer(setup)), "native"
+    return _train_without_kernel(setup, drive, warnings)
+
+
+def _train_on_gpu(
+    gpu: str, setup: Setup, drive: Callable[[Trainer], Result], warnings: list[str]
+) -> tuple[Result, str]:
+    from gamutcli.fitting.backends.fused_network import WIDTHS, FusedNetwork
+    from gamutcli.fitting.backends.torch_trainer import TorchTrainer
+
+    if gpu == "cuda" and len(setup.layers[0]) in WIDTHS and _tinycudann_loads(warnings):
+        try:
+            return drive(TorchTrainer(setup, gpu, FusedNetwork)), "tinycudann"
+        except DeviceError as error:
+            warnings.append(f"tinycudann failed ({error}), so plain torch took over")
+    return drive(TorchTrainer(setup, gpu)), f"torch-{gpu}"
+
+
+def _tinycudann_loads(warnings: list[str]) -> bool:
+    try:
+        import_module("tinycudann")
+    except Exception as error:  # OSError, when it has no build for this GPU
+        if not (isinstance(error, ModuleNotFoundError) and error.name == "tinycudann"):
+            warnings.append("tinycudann is installed but does not load, so plain torch took over")
+        return False
+    return True
+
+
+def _train_without_kernel(setup: Setup, drive: Callable[[Trainer], Result], warnings: list[str]) -> tuple[Result, str]:
+    remedy = "reinstall gamutcli with GCC or Clang"
+    if obstacle := devices.obstacle("cpu"):
+        raise DeviceError(f"cannot fit a model: the native kernel is not built, and {obstacle}, or {remedy}")
+    from gamutcli.fitting.backends.torch_trainer import TorchTrainer
+
+    warnings.append(extension.MISSING.format("torch"))
+    try:
+        return drive(TorchTrainer(setup, "cpu")), "torch-cpu"
+    except DeviceError as error:
+        raise DeviceError(f"the fit in torch failed ({error}); {remedy}") from error
