@@ -7,7 +7,7 @@ import tifffile
 from PIL import Image
 
 import gamutcli
-from gamutcli.cli.amounts import parse_bytes, parse_pixels
+from gamutcli.cli.amounts import parse_budget, parse_max_pixels
 from tests.cli.running import QUICK, export, files_in, gamut, master
 from tests.support.pictures import write_master
 
@@ -67,8 +67,8 @@ def test_options_reach_the_api(monkeypatch, command, options, expected):
 
 def test_amounts_take_units():
     sizes = {"23KB": 23_000, "23kb": 23_000, "23000": 23_000, "1MB": 10**6, "22.5KB": 22_500, "2 KiB": 2048}
-    assert {text: parse_bytes(text) for text in sizes} == sizes
-    assert [parse_pixels(text) for text in ("500MP", "1.5mp", "1200")] == [500_000_000, 1_500_000, 1200]
+    assert {text: parse_budget(text) for text in sizes} == sizes
+    assert [parse_max_pixels(text) for text in ("500MP", "1.5mp", "1200")] == [500_000_000, 1_500_000, 1200]
 
 
 @pytest.mark.parametrize(
@@ -86,6 +86,10 @@ def test_amounts_take_units():
         ("reduce photo.tif out.jpg --budget lots", 2, ["--budget", "23KB"]),
         ("reduce photo.tif out.jpg --budget 23", 2, ["budget", "1KB"]),
         ("reduce photo.tif out.jpg --preset quick", 2, ["quick", "fast"]),
+        ("reduce photo.tif out.jpg --quality 101", 2, ["--quality", "100"]),
+        ("reduce photo.tif out.jpg --steps many", 2, ["--steps", "integer"]),
+        ("reduce photo.tif --out-dir out --jobs 0", 2, ["--jobs", "1"]),
+        ("compare photo.tif", 2, ["missing", "OTHER"]),
         ("reduce photo.tif out.jpg --qualty 3", 2, ["--quality"]),
         ("reduce photo.tif out.jpg --max-pixels 0", 2, ["500MP"]),
         ("reduce photo.tif out.jpg --max-pixels 100", 1, ["photo.tif", "--max-pixels"]),

@@ -29,7 +29,7 @@ def test_nothing_slow_is_imported_needlessly(arguments, unwanted):
     ran = gamut_process(*arguments, env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"})
     imported = {line.split("|")[-1].strip() for line in ran.err.splitlines()}
     assert ran.code == 0 and "typer" in imported
-    assert not imported & unwanted
+    assert not imported & {"pydantic", *unwanted}
 
 
 def test_a_terminal_gets_a_bar_with_the_name_as_text():

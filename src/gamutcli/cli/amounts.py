@@ -2,25 +2,25 @@
 
 import re
 
-import typer
+from gamutcli.errors import UsageError
 
 BYTE_UNITS = {"": 1, "b": 1, "k": 1000, "kb": 1000, "kib": 1024, "m": 1000**2, "mb": 1000**2, "mib": 1024**2}
 PIXEL_UNITS = {"": 1, "m": 1000**2, "mp": 1000**2, "g": 1000**3, "gp": 1000**3}
 
 
-def parse_bytes(text: str) -> int:
-    return _parse(text, BYTE_UNITS, "a size; write it like 23KB or 23000")
+def parse_budget(text: str) -> int:
+    return _parse(text, BYTE_UNITS, "a size; write it like --budget 23KB")
 
 
-def parse_pixels(text: str) -> int:
-    return _parse(text, PIXEL_UNITS, "a number of pixels; write it like 500MP or 500000000")
+def parse_max_pixels(text: str) -> int:
+    return _parse(text, PIXEL_UNITS, "a number of pixels; write it like --max-pixels 500MP")
 
 
 def _parse(text: str, units: dict[str, int], expected: str) -> int:
-    found = re.fullmatch(r"(\d{1,15}(?:\.\d*)?|\.\d+) *([a-z]*)", str(text).strip().lower())
+    found = re.fullmatch(r"(\d{1,15}(?:\.\d*)?|\.\d+) *([a-z]*)", text.strip().lower())
     amount = round(float(found[1]) * units.get(found[2], 0)) if found else 0
     if amount < 1:
-        raise typer.BadParameter(f"{text!r} is not {expected}")
+        raise UsageError(f"{text!r} is not {expected}")
     return amount
 
 

@@ -7,6 +7,7 @@ import typer
 
 from gamutcli import __version__
 from gamutcli.cli import compare, expand, inspect, reduce, terminal
+from gamutcli.cli.command import Command, Group
 
 EXAMPLES = """\b
 Examples:
@@ -20,14 +21,8 @@ Exit codes: 0 done, 1 failed, 2 wrong usage, 3 no usable model.
 """
 
 
-class Command(typer.core.TyperCommand):
-    def collect_usage_pieces(self, ctx: object) -> list[str]:
-        """The arguments just as their metavars say: typer cannot express that OUT is there only without --out-dir."""
-        return ["[OPTIONS]", *(str(param.metavar) for param in self.params if param.param_type_name == "argument")]
-
-
 # Plain help: importing rich to draw it would take longer than all the rest.
-app = typer.Typer(rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]})
+app = typer.Typer(cls=Group, rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]})
 for function, examples in (
     (reduce.reduce, reduce.EXAMPLES),
     (expand.expand, expand.EXAMPLES),
@@ -62,7 +57,8 @@ def run(arguments: Sequence[str]) -> int:
     except typer.TyperException as wrong:
         context = getattr(wrong, "ctx", None)
         cause = wrong.format_message().rstrip(".")
-        terminal.error(f"{cause[:1].lower()}{cause[1:]}; see '{context.command_path if context else 'gamut'} --help'")
+        see = " See" if cause.endswith("?") else "; see"
+        terminal.error(f"{cause[:1].lower()}{cause[1:]}{see} '{context.command_path if context else 'gamut'} --help'")
         return wrong.exit_code
     except Exception as raised:
         from gamutcli.batch.outcome import as_gamut_error

@@ -8,6 +8,7 @@ from typer import Argument, Option
 
 import gamutcli
 from gamutcli.cli import options, terminal
+from gamutcli.cli.amounts import parse_max_pixels
 from gamutcli.errors import NoModelError
 
 EXAMPLES = """\b
@@ -49,7 +50,7 @@ def compare(
         plot=plot,
         input_profile=input_profile,
         overwrite=overwrite,
-        max_pixels=max_pixels,
+        max_pixels=parse_max_pixels(max_pixels),
     )
     with report.progress(other.name) as bar:
         outcome = attempt(other, plot, partial(work, progress=bar.show))

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from typer import Option
 
 from gamutcli.cli import options
+from gamutcli.cli.amounts import parse_max_pixels
 
 EXAMPLES = """\b
 Examples:
@@ -43,6 +44,11 @@ def expand(
     from gamutcli.cli.convert import Many, convert
     from gamutcli.cli.report import Report
 
-    settings = {"space": space, "compression": compression, "fallback": fallback, "max_pixels": max_pixels}
+    settings = {
+        "space": space,
+        "compression": compression,
+        "fallback": fallback,
+        "max_pixels": parse_max_pixels(max_pixels),
+    }
     job = Job("expand", settings, format, overwrite, threads)
     return convert(job, paths, Many(out_dir, recursive, jobs, scheduler), Report(json, quiet))

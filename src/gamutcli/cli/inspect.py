@@ -9,6 +9,7 @@ from typer import Argument
 
 import gamutcli
 from gamutcli.cli import options, terminal
+from gamutcli.cli.amounts import parse_max_pixels
 from gamutcli.errors import InputError, NoModelError
 
 EXAMPLES = """\b
@@ -34,7 +35,7 @@ def inspect(
 
     report, unreadable, unusable = Report(json, quiet), False, False
     for path in files:
-        outcome = attempt(path, None, partial(_inspect_file, path, max_pixels))
+        outcome = attempt(path, None, partial(_inspect_file, path, parse_max_pixels(max_pixels)))
         report.outcome(outcome)
         if not isinstance(outcome.result, gamutcli.InspectResult):
             unreadable = True

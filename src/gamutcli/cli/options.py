@@ -1,15 +1,11 @@
 """The arguments and options that several commands share."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
-from gamutcli.cli.amounts import parse_pixels
-
-# Defaults go through the parser too, so they are written as --help should show them.
-DEFAULT_MAX_PIXELS: Any = "500MP"
-DEFAULT_BUDGET: Any = "23KB"
+DEFAULT_MAX_PIXELS = "500MP"
 
 # readable=False turns typer's own check off: an unreadable photo is that photo's failure, not wrong usage.
 Paths = Annotated[list[Path], Argument(metavar="IN OUT | IN... --out-dir DIR", readable=False, hidden=True)]
@@ -30,7 +26,7 @@ Threads = Annotated[
     int | None,
     Option("--threads", metavar="N", min=1, max=1024, help="Threads for each photo. By default, the cores are filled."),
 ]
-MaxPixels = Annotated[int, Option("--max-pixels", metavar="N", parser=parse_pixels, help="Refuse larger pictures.")]
+MaxPixels = Annotated[str, Option("--max-pixels", metavar="N", help="Refuse larger pictures.")]
 InputProfile = Annotated[
     str | None,
     Option(

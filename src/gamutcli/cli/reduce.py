@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from typer import Option
 
 from gamutcli.cli import options
-from gamutcli.cli.amounts import parse_bytes
+from gamutcli.cli.amounts import parse_budget, parse_max_pixels
 
 EXAMPLES = """\b
 Examples:
@@ -25,9 +25,7 @@ def reduce(
     quality: Annotated[
         int | None, Option(metavar="N", min=1, max=100, help="JPEG quality, 95 by default; always 4:4:4.")
     ] = None,
-    budget: Annotated[
-        int, Option(metavar="SIZE", parser=parse_bytes, help="The most that one copy of the model may add.")
-    ] = options.DEFAULT_BUDGET,
+    budget: Annotated[str, Option(metavar="SIZE", help="The most that one copy of the model may add.")] = "23KB",
     embed: Annotated[Literal["comment", "exif", "both"], Option(help="The field that holds the model.")] = "comment",
     device: Annotated[Literal["auto", "cpu", "cuda", "mps"], Option(help="Where to fit the model.")] = "auto",
     input_profile: options.InputProfile = None,
@@ -62,7 +60,7 @@ def reduce(
     settings = {
         "preset": preset,
         "quality": quality,
-        "budget": budget,
+        "budget": parse_budget(budget),
         "embed": embed,
         "device": device,
         "input_profile": input_profile,
@@ -70,7 +68,7 @@ def reduce(
         "steps": steps,
         "width": width,
         "init": init,
-        "max_pixels": max_pixels,
+        "max_pixels": parse_max_pixels(max_pixels),
     }
     job = Job("reduce", settings, format, overwrite, threads)
     return convert(job, paths, Many(out_dir, recursive, jobs, scheduler), Report(json, quiet))
