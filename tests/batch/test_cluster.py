@@ -12,7 +12,7 @@ from gamutcli.batch.job import Job, Task
 from gamutcli.batch.pool import outcomes
 from gamutcli.colour.icc import icc_bytes
 from gamutcli.colour.spaces import PROPHOTO
-from gamutcli.errors import GamutError
+from gamutcli.errors import GamutError, UsageError
 from tests.batch.faults import Fatal
 from tests.cli.running import QUICK, export, files_in, gamut, gamut_process, master
 
@@ -58,6 +58,12 @@ def test_an_absent_scheduler_is_a_clear_error(monkeypatch):
     with socket.socket() as deaf, pytest.raises(GamutError, match="no scheduler answers"):
         deaf.bind(("127.0.0.1", 0))
         cluster.ClusterPool(Job("expand", {}), f"tcp://127.0.0.1:{deaf.getsockname()[1]}", None)
+
+
+@pytest.mark.parametrize("wrong", ["no-such-scheme://127.0.0.1:1", "tcp://127.0.0.1", "tcp://127.0.0.1:port"])
+def test_a_malformed_address_is_wrong_usage(wrong):
+    with pytest.raises(UsageError, match="tcp://HOST:8786"):
+        cluster.ClusterPool(Job("expand", {}), wrong, None)
 
 
 def test_the_missing_extra_is_named(monkeypatch):

@@ -65,6 +65,20 @@ def test_outputs_that_exist_are_left_unless_overwritten():
     assert list(planned("in", overwrite=True)) == ["in/a.tif", "in/b.tif"]
 
 
+def test_a_folder_that_cannot_be_listed_is_a_failure_of_its_own(monkeypatch):
+    touch("in/a.tif", "in/locked/b.tif")
+
+    def scandir(path, real=os.scandir):  # permissions would not stop root
+        if path == "in/locked":
+            raise PermissionError(13, "Permission denied", path)
+        return real(path)
+
+    monkeypatch.setattr(os, "scandir", scandir)
+    plan = plan_batch(Job("reduce", {}), [Path("in")], Path("out"), recursive=True)
+    assert [task.source.name for task in plan.tasks] == ["a.tif"]
+    assert [(outcome.source.name, outcome.state) for outcome in plan.settled] == [("locked", "failed")]
+
+
 def test_finding_nothing_is_an_error():
     touch("in/deeper/a.tif")
     with pytest.raises(InputError, match="--recursive"):

@@ -25,10 +25,11 @@ class ClusterPool:
         self._job, self._address, self._queued = job, address, jobs or MOST_QUEUED
         self._dask: Any = distributed
         try:
+            self._dask.comm.get_address_host_port(address)  # a client that fails on this hangs when it is freed
             self._client = self._dask.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except OSError:
             raise GamutError("no scheduler answers there; check the address, and that it runs", address) from None
-        except (ValueError, TypeError):
+        except (ValueError, TypeError, NotImplementedError):
             raise UsageError("this is not a scheduler's address; write it like tcp://HOST:8786", address) from None
 
     def has_workers(self) -> bool:
