@@ -53,7 +53,7 @@ def draw() -> NDArray[np.uint16]:
     vignette = 1 - 0.22 * ((X - X.mean()) ** 2 + (Y - 0.5) ** 2)
     grain = random.normal(1, 0.008, X.shape)
     linear = (scene * (vignette * grain)[..., None]) @ REC2020.matrix_to(PROPHOTO).T
-    return np.rint(PROPHOTO.curve.encode(linear) * 65535).astype(np.uint16)
+    return np.asarray(np.rint(PROPHOTO.curve.encode(linear) * 65535), np.uint16)
 
 
 def _noise(random: np.random.Generator, down: int, across: int, octaves: int, fade: float = 0.55) -> Array:
@@ -66,7 +66,7 @@ def _noise(random: np.random.Generator, down: int, across: int, octaves: int, fa
 
 
 def _blend(under: Array, over: ArrayLike, cover: Array) -> Array:
-    return under + (np.asarray(over) - under) * cover.clip(0, 1)[..., None]
+    return np.asarray(under + (np.asarray(over) - under) * cover.clip(0, 1)[..., None])
 
 
 def _inside(distance: Array) -> Array:
@@ -98,11 +98,12 @@ def _with_ridge(
 def _with_balloon(
     scene: Array, random: np.random.Generator, x: float, y: float, radius: float, colours: tuple[ArrayLike, ...]
 ) -> Array:
-    u, v = (X - x) / radius, (Y - y) / radius
+    box = np.s_[_span(y - 1.1 * radius, y + 1.8 * radius), _span(x - 1.1 * radius, x + 1.1 * radius)]
+    u, v, patch = (X[box] - x) / radius, (Y[box] - y) / radius, scene[box]
     for side in (-1, 1):
         rope = _inside(0.0004 - radius * np.abs(u - side * (0.18 - 0.45 * (v - 1.35))))
-        scene = _blend(scene, (0.02, 0.012, 0.01), rope * (np.abs(v - 1.45) < 0.12))
-    scene = _blend(scene, (0.07, 0.025, 0.008), _inside(radius * np.minimum(0.09 - np.abs(u), 0.07 - np.abs(v - 1.62))))
+        patch = _blend(patch, (0.02, 0.012, 0.01), rope * (np.abs(v - 1.45) < 0.12))
+    patch = _blend(patch, (0.07, 0.025, 0.008), _inside(radius * np.minimum(0.09 - np.abs(u), 0.07 - np.abs(v - 1.62))))
 
     # A sphere, and below it the cone that touches it.
     girth = np.where(v < 0.6, np.sqrt((1 - v**2).clip(1e-6)), (0.8 - 0.8 * (v - 0.6)).clip(1e-6))
@@ -114,10 +115,17 @@ def _with_balloon(
     light += 0.75 * np.exp(-(u**2 + (v - 1.05) ** 2) / 0.12)  # the burner
     seams = np.exp(-((np.minimum(within, 1 - within) / 0.04) ** 2))
     hems = np.exp(-((((v + 0.12 * girth * np.cos(longitude)) * 5 % 1 - 0.5) / 0.03) ** 2))
-    light *= (1 - 0.4 * seams) * (1 - 0.16 * hems) * (1 + 0.035 * _noise(random, 110, 45, 3))
+    light *= (1 - 0.4 * seams) * (1 - 0.16 * hems) * (1 + 0.035 * _noise(random, 110, 45, 3)[box])
     inside = np.minimum(np.where(v < 0.6, 1 - np.hypot(u, v), 0.78 * (girth - np.abs(u))), 1.35 - v)
-    dye = cloth + 0.014 * np.exp(np.dstack([0.6 * _noise(random, 14, 20, 4) for _ in range(3)]))  # never quite even
-    return _blend(scene, dye * light.clip(0, 1.05)[..., None], _inside(radius * inside))
+    dye = cloth + 0.014 * np.exp(
+        np.dstack([0.6 * _noise(random, 14, 20, 4)[box] for _ in range(3)])
+    )  # never quite even
+    scene[box] = _blend(patch, dye * light.clip(0, 1.05)[..., None], _inside(radius * inside))
+    return scene
+
+
+def _span(start: float, end: float) -> slice:
+    return slice(max(0, int(start * HEIGHT)), int(end * HEIGHT))
 
 
 def _with_lake(scene: Array, random: np.random.Generator) -> Array:

@@ -16,7 +16,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
-import psutil
+import psutil  # type: ignore[import-untyped]
 import tifffile
 
 from bench.demo_scene import draw
@@ -25,14 +25,14 @@ from gamutcli.colour.spaces import PROPHOTO
 from gamutcli.threads import usable_cores
 
 GAMUT = f"{shlex.quote(sys.executable)} -m gamutcli"
-STEPS_FOR_MEMORY = 16  # a longer fit needs no more memory, and 200 of them would take minutes
+STEPS_FOR_MEMORY = 8  # a longer fit needs no more memory, and 200 of them would take minutes
 WATCH_SECONDS = 0.05
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--photos", type=Path, help="time these TIFFs, repeated as needed")
-    parser.add_argument("--timed", type=int, default=8, help="how many photos to time")
+    parser.add_argument("--timed", type=int, default=6, help="how many photos to time")
     parser.add_argument("--counts", type=int, nargs="+", default=[20, 200], help="how many photos to measure memory on")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as temporary:
@@ -45,7 +45,7 @@ def main() -> None:
 def draw_photos(folder: Path) -> list[Path]:
     sample, paths = draw(), [folder / f"crop-{index}.tif" for index in range(4)]
     for index, path in enumerate(paths):
-        crop = np.ascontiguousarray(sample[40 * index :, 100 * index :][:600, :900])
+        crop = np.ascontiguousarray(sample[40 * index :, 100 * index :][:400, :600])
         tifffile.imwrite(path, crop, photometric="rgb", iccprofile=icc_bytes(PROPHOTO), metadata=None)
     return paths
 

@@ -10,7 +10,6 @@ from gamutcli.colour.profiles import profile_of
 from gamutcli.colour.spaces import PROPHOTO, SRGB
 from gamutcli.errors import InputError, NoModelError, OutputError, UsageError
 from gamutcli.files import MAX_PIXELS, Photo, atomic_output, check_output
-from gamutcli.model.network import Floats
 from gamutcli.model.turns import Turn
 from gamutcli.native.pixels import clip
 from gamutcli.operations import arguments, scoring
@@ -135,10 +134,7 @@ def _measure(
     pictures = [picture for picture in (versions.plain, versions.restored) if picture]
 
     def measure_strip(bounds: tuple[int, int]) -> tuple[scoring.Sums, Patch | None]:
-        def linear(picture: Picture) -> Floats:
-            return picture.profile.to_linear_srgb(picture.rows(*bounds))
-
-        strip = scoring.Strip.from_linear_srgb(linear(wanted), [linear(picture) for picture in pictures])
+        strip = scoring.Strip.of(wanted, pictures, *bounds)
         colours = [strip.original, *strip.versions]
         patch = survey.patch(bounds[0], colours, strip.outside, strip.squared_errors) if survey else None
         return strip.sums(versions.width * versions.height, seed=bounds[0]), patch

@@ -2,18 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gamutcli.colour.difference import ciede2000, to_lab
-from gamutcli.colour.spaces import PROPHOTO, SRGB, out_of_gamut
+from gamutcli.colour.profiles import MatrixProfile, Profile
+from gamutcli.colour.spaces import PROPHOTO, SRGB
 from gamutcli.model.network import Floats
+from gamutcli.native import pixels as native
+from gamutcli.operations.export import Original
 from gamutcli.results import Difference
 
 DELTA_E_PIXELS = 1_000_000  # CIEDE2000 is slow, so it is sampled: this many inside sRGB, and as many outside
 LEAST_ERROR = 1e-12  # 120 dB: beyond what 16 bits hold, and finite for JSON
-TO_PROPHOTO = SRGB.matrix_to(PROPHOTO).T.astype(np.float32)
 
 INSIDE, OUTSIDE = range(2)
 COUNT, SQUARED_ERROR, DELTA_E = range(3)
@@ -30,11 +33,16 @@ class Strip:
     squared_errors: list[Floats]
 
     @classmethod
-    def from_linear_srgb(cls, original: Floats, versions: Sequence[Floats]) -> "Strip":
-        wide = original.reshape(-1, 3) @ TO_PROPHOTO
-        others = [(version.reshape(-1, 3) @ TO_PROPHOTO).clip(0, 1) for version in versions]
-        errors = [np.square(other - wide) @ np.full(3, 1 / 3, np.float32) for other in others]
-        return cls(wide, others, out_of_gamut(original).ravel(), errors)
+    def of(cls, original: Original, versions: Sequence[Original], top: int, bottom: int) -> "Strip":
+        pixels = original.rows(top, bottom)
+        outside = native.clip(pixels, original.profile, np.eye(3))[1].ravel() == native.OUTSIDE
+        wanted, others, errors = _linear_prophoto(pixels, original.profile), [], []
+        for version in versions:
+            colours = _linear_prophoto(version.rows(top, bottom), version.profile)
+            others.append(colours.clip(0, 1, out=colours))
+            difference = colours - wanted
+            errors.append(np.einsum("ij,ij->i", difference, difference) / 3)
+        return cls(wanted, others, outside, errors)
 
     def sums(self, picture_pixels: int, seed: int) -> Sums:
         sums = np.zeros((len(self.versions), 2, 3))
@@ -66,3 +74,14 @@ def differences(sums: Sums) -> list[Difference]:
 def _means(sums: Sums) -> tuple[float, float, float]:
     error = float(sums[SQUARED_ERROR] / sums[COUNT])
     return error**0.5, -10 * float(np.log10(max(error, LEAST_ERROR))), float(sums[DELTA_E] / sums[COUNT])
+
+
+def _linear_prophoto(pixels: NDArray[Any], profile: Profile) -> Floats:
+    """A new (N, 3) array. Most pictures are integers under a single curve, which take one lookup and one matrix."""
+    pixels, matrix = pixels.reshape(-1, 3), SRGB.matrix_to(PROPHOTO)
+    if isinstance(profile, MatrixProfile) and pixels.dtype.kind == "u":
+        tables = profile.tables(256**pixels.itemsize)
+        if (tables == tables[0]).all():
+            linear, matrix = tables[0].take(pixels), matrix @ profile.to_srgb
+            return np.asarray(linear if np.allclose(matrix, np.eye(3)) else linear @ matrix.T.astype(np.float32))
+    return profile.to_linear_srgb(pixels) @ matrix.T.astype(np.float32)
