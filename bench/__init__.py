@@ -1,0 +1,1 @@
+"""Benchmarks. They write the marked sections of docs/benchmarks.md, and are no part of the package."""

@@ -1,0 +1,39 @@
+"""Markdown tables, and the marked sections of the page that holds them."""
+
+import platform
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from gamutcli.native.pixels import variants
+from gamutcli.threads import usable_cores
+
+PAGE = Path(__file__).resolve().parents[1] / "docs" / "benchmarks.md"
+
+
+def write_section(name: str, text: str, page: Path = PAGE) -> None:
+    """Replace what stands between `<!-- name -->` and `<!-- /name -->`, or append the section if it is not there."""
+    opening, closing = f"<!-- {name} -->", f"<!-- /{name} -->"
+    old = page.read_text(encoding="utf-8") if page.exists() else ""
+    before, opened, rest = old.partition(opening)
+    _, closed, after = rest.partition(closing)
+    if not opened:
+        before, after = old.rstrip() + "\n\n" if old else "", "\n"
+    elif not closed:
+        raise ValueError(f"{page} has {opening} with no {closing} after it")
+    page.write_text(f"{before}{opening}\n{text.strip()}\n{closing}{after}", encoding="utf-8")
+
+
+def table(headings: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> str:
+    """Columns after the first `text_columns` are figures, and are set to the right."""
+    rule = ["---" if index < text_columns else "---:" for index in range(len(headings))]
+    lines = ([cell.replace("|", r"\|") for cell in cells] for cells in (headings, rule, *rows))
+    return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
+
+
+def hardware(threads: int | None = None) -> str:
+    about = Path("/proc/cpuinfo")
+    named = re.search(r"model name\s*: (.*)", about.read_text()) if about.exists() else None
+    processor = re.sub(r"\((R|TM)\)", "", named[1]) if named else platform.processor() or platform.machine()
+    count = threads or usable_cores()
+    return f"{processor}, {count} thread{'s' * (count > 1)}, {variants()[0]} kernel, no GPU"
