@@ -20,11 +20,11 @@ from gamutcli.threads import usable_cores
 
 # A task is a small copy of the real problem: fewer samples, fewer latents, fewer steps.
 INNER = {
-    Kind.LOSSLESS: Recipe(steps=256, pool=150_000, batch=2048, rate=0.01),
-    Kind.LOSSY: Recipe(steps=256, pool=150_000, batch=2048, rate=0.01),
+    Kind.LOSSLESS: Recipe(steps=256, pool=150_000, batch=2048, rate=0.005),
+    Kind.LOSSY: Recipe(steps=256, pool=150_000, batch=2048, rate=0.005),
     Kind.PAPER: replace(PRESETS["paper"], steps=256, batch=4096, rate=0.002),
 }
-LATENT_BYTES = 3000
+LATENT_BYTES = 4000
 EPOCHS = 6
 
 
@@ -52,7 +52,7 @@ def main() -> None:
         if not tasks:
             parser.error(f"{arguments.photos} holds no photo with colours outside sRGB")
         start = random_layers(kind, len(tasks[0].grids), META_WIDTH)
-        layers = reptile(start, tasks, inner, EPOCHS, arguments.device, threads, lambda _: None)
+        layers = reptile(start, tasks, inner, EPOCHS, arguments.device, threads)
         np.savez(weights_path(kind), *layers)
         print(f"{weights_path(kind).name}: {len(tasks)} photos, {EPOCHS} epochs")
 

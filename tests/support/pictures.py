@@ -7,8 +7,8 @@ from gamutcli.colour.icc import icc_bytes
 from gamutcli.colour.spaces import PROPHOTO, SRGB, out_of_gamut
 
 
-def vivid(height, width, seed=0):
-    """16-bit ProPhoto with soft patches of colour, some texture, and about half of it outside sRGB."""
+def vivid(height, width, seed=0, boost=0.0):
+    """16-bit ProPhoto: soft patches of colour with some texture. `boost`, up to 0.3, puts more of it outside sRGB."""
     random = np.random.default_rng(seed)
     y, x = np.meshgrid(np.linspace(0, 1, height), np.linspace(0, 1, width), indexing="ij")
 
@@ -17,7 +17,7 @@ def vivid(height, width, seed=0):
         return np.sin(across * x + down * y + 3 * phase).sum(0) / 2.5
 
     light = 0.3 + 0.2 * np.tanh(field(9)) + 0.04 * field(50) + random.normal(0, 0.004, x.shape)
-    hue, chroma = 2.5 * field(5), 0.55 + 0.35 * np.tanh(2 * field(7))
+    hue, chroma = 2.5 * field(5), 0.55 + boost + (0.35 - boost * 0.8) * np.tanh(2 * field(7))
     linear = np.stack([light * (1 + chroma * np.cos(hue + third * 2 * np.pi / 3)) for third in range(3)], -1)
     return np.rint(PROPHOTO.curve.encode(linear) * 65535).astype(np.uint16)
 

@@ -21,7 +21,9 @@ from gamutcli.model.network import Floats
 from gamutcli.results import Quality
 
 TYPICAL_PIXELS = 8192
-LEAST_TO_HOLD_OUT = 4096
+# With fewer clipped pixels than this the latents store them nearly one by one, so a pixel held out would be a pixel
+# left unrestored. All are fitted then, and the error over a fair sample of them is the file's true error.
+LEAST_TO_HOLD_OUT = 500_000
 MOST_EPOCHS, LEAST_STEPS = 1000, 128  # a thumbnail is learnt long before a photo's steps are up
 
 
@@ -44,9 +46,7 @@ def fit(
 ) -> Fitted:
     kind, (height, width, _) = subject.kind, subject.pixels.shape
     shapes = plan_grids(kind, height, width, subject.share_outside, layout.latent_bytes)
-    # A grid with a node for nearly every pixel stores those pixels: one held out would be one left unrestored.
-    stores_pixels = bool(shapes) and 4 * shapes[0][0] * shapes[0][1] > height * width
-    held_out = subject.outside >= LEAST_TO_HOLD_OUT and not stores_pixels
+    held_out = subject.outside >= LEAST_TO_HOLD_OUT
     draw = draw_samples(subject, recipe, held_out, threads)
     pool, check = build_pool(subject, draw, threads), draw.check
     every = len(pool.rows) // TYPICAL_PIXELS + 1

@@ -12,10 +12,10 @@ GRIDS = 4
 NODES_PER_BYTE = {Kind.LOSSLESS: 4.0, Kind.LOSSY: 3.0}  # in the finest grid, over the clipped part of the picture
 MOST_NODES_PER_BYTE = 64  # over the whole picture: empty nodes cost few bytes, but they do cost time
 MAX_GRID_SIDE = 16_384  # the pool holds positions in 16 bits
-LEAST_LATENT_BYTES = 100  # what grids of nothing but zeros may take
+LEAST_LATENT_BYTES = 24  # grids of nothing but zeros take less
 
 # From this many bytes up: thumbnail side, probes, width, bits per weight.
-TIERS = ((40_000, 16, 128, 32, 10), (7000, 12, 64, 32, 8), (2500, 8, 48, 16, 7), (0, 6, 32, 16, 5))
+TIERS = ((40_000, 16, 128, 32, 10), (7000, 12, 64, 32, 8), (2500, 8, 48, 16, 7), (0, 4, 24, 16, 5))
 
 
 @dataclass(frozen=True)

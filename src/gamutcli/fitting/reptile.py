@@ -1,6 +1,6 @@
 """Meta-learning by Reptile (Nichol et al. 2018): fit a task, then move the start part of the way to the result."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -29,15 +29,17 @@ def reptile(
     epochs: int,
     device: str,
     threads: int,
-    progress: Callable[[float], None],
 ) -> list[Floats]:
     random = np.random.default_rng(0)
     order = np.concatenate([random.permutation(len(tasks)) for _ in range(epochs)])
+    sizes = [float(np.linalg.norm(layer)) for layer in start]
     for done, index in enumerate(order):
         fitted = _fit_task(start, tasks[index], inner, device, threads)
         pull = 0.05 + 0.45 * (1 - done / len(order))
         start = [np.asarray(old + pull * (new - old), np.float32) for old, new in zip(start, fitted, strict=True)]
-        progress((done + 1) / len(order))
+        if not inner.paper:
+            # SOAP's steps ignore the weights' size, so they grow without end, and large weights learn worse.
+            start = [layer * np.float32(size / np.linalg.norm(layer)) for layer, size in zip(start, sizes, strict=True)]
     return start
 
 

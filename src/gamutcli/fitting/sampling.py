@@ -78,7 +78,7 @@ def draw_samples(subject: Subject, recipe: Recipe, hold_out: bool, threads: int)
     inside = [strip.size - strip.outside for strip in census]
     open_inside = [strip.at_limit for strip in census] if lossless else inside  # those that the model can change
     fit_outside, fit_inside, inside_weight = _pool_sizes(subject, recipe, sum(open_inside))
-    check_sizes = [min(CHECK_PIXELS, sum(counts) // 16 if hold_out else sum(counts)) for counts in (outside, inside)]
+    check_sizes = [min(CHECK_PIXELS, sum(counts) // 32 if hold_out else sum(counts)) for counts in (outside, inside)]
     wanted = zip((outside, inside, outside, open_inside), (*check_sizes, fit_outside, fit_inside), strict=True)
     quotas = np.column_stack([_share_out(counts, total) for counts, total in wanted])
 

@@ -13,8 +13,9 @@ from gamutcli.model.network import Floats
 
 ROUNDS = 32  # a back end is only asked for results between rounds
 LONGEST_RUN = 1 << 21  # samples; Ctrl-C waits for the end of a run
-WARM_UP = 30
+WARM_UP = 0.08  # of the steps; a sudden start switches ReLUs off for good
 LATENT_RATE = 0.7
+AIM = 1.0
 # Grids are rounded one by one, coarsest first, so that the finer ones and then the weights make up for it.
 LAST_ROUNDING, ROUNDING_GAP = 0.93, 0.04
 
@@ -33,7 +34,7 @@ def run_annealed(
 ) -> Grid:
     """Our schedule. Returns the rounded latents, whose code takes at most `latent_bytes`."""
     starts = np.cumsum([0, *(rows * columns for rows, columns in setup.grids)])
-    live, price, loss = len(setup.grids), Price(latent_bytes), 0.02
+    live, price, loss = len(setup.grids), Price(latent_bytes * AIM), 0.02
     for start, stop in _rounds(steps):
         while live and start / steps >= LAST_ROUNDING - ROUNDING_GAP * (live - 1):
             live -= 1
@@ -54,18 +55,20 @@ def run_annealed(
 class Price:
     """Steers the latents' coded size towards its allowance."""
 
-    def __init__(self, allowance: int) -> None:
+    def __init__(self, allowance: float) -> None:
         self.value = 1.0
         self._allowance = allowance
-        self._sizes: list[int] = []
+        self._excesses: list[float] = []
+        self._gain = 1.0
 
     def adjust(self, size: int) -> None:
-        if self._sizes:
-            self.value *= float(np.clip(size / self._allowance, 0.7, 1.5)) ** 1.5
-        if len(self._sizes) > 2:  # the size lags behind the price, so its trend counts too
-            self.value *= float(np.clip(size / self._sizes[-1], 0.7, 1.4)) ** 2
-        self.value = min(max(self.value, 0.01), 1e4)
-        self._sizes.append(size)
+        excess = float(np.log(np.clip(size / self._allowance, 0.6, 1.6)))
+        if len(self._excesses) > 1:  # the first sizes say more about the start than about the price
+            last = self._excesses[-1]
+            # On some photos the size follows the price at once and overshoots; on others it lags far behind.
+            self._gain = max(self._gain / 2, 0.25) if excess * last < 0 else min(self._gain * 1.4, 3)
+            self.value = float(np.clip(self.value * np.exp(self._gain * (2 * excess - last) / 1.5), 0.01, 1e4))
+        self._excesses.append(excess)
 
 
 def round_to_fit(values: Floats, shapes: list[Shape], allowance: int) -> Grid:
@@ -104,7 +107,7 @@ def _plan(index: NDArray[np.int64], steps: int, rate: float) -> NDArray[np.void]
     done = index / steps
     settled = np.minimum(done / LAST_ROUNDING, 1)
     plan = np.zeros(len(index), STEP)
-    plan["weight_rate"] = rate * np.minimum((index + 1) / WARM_UP, 1) * (1 - done)
+    plan["weight_rate"] = rate * np.minimum((index + 1) / (WARM_UP * steps), 1) * (1 - done)
     plan["latent_rate"] = LATENT_RATE * (1 - settled) ** 0.7
     plan["noise"] = 1 - 0.5 * settled
     plan["hardness"] = 0.7 * settled

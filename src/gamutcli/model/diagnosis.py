@@ -10,7 +10,7 @@ from gamutcli.model.turns import TURNS, Turn
 
 Cells = NDArray[np.float64]
 
-SAME_SCENE = 0.8  # correlation of brightness; colour edits keep it, and other photos rarely reach it
+SAME_SCENE = 0.75  # a correlation; colour edits keep it, and other photos rarely reach it
 CROP_FIT = 0.3  # error left by the best crop, over the picture's own contrast
 CROP_SIDE = 4
 ADVICE = "expand the file as it was exported, then edit the result"
@@ -44,8 +44,10 @@ def looks_cropped(thumbnail: Codes, errors: Cells) -> bool:
 
 
 def _likeness(cells: Cells, thumbnail: Codes) -> float:
-    first, second = (grey - grey.mean() for grey in (cells.mean(-1), thumbnail.mean(-1)))
-    return float((first * second).sum() / np.sqrt(np.square(first).sum() * np.square(second).sum() + 1e-9))
+    """How well the steps in brightness from cell to cell follow from the old steps in colour, 0..1."""
+    old, new = (np.vstack([np.diff(each, axis=a).reshape(-1, 3) for a in (0, 1)]) for each in (thumbnail * 1.0, cells))
+    steps = new.mean(1)
+    return float(np.linalg.norm(old @ np.linalg.lstsq(old, steps)[0]) / (np.linalg.norm(steps) + 1e-9))
 
 
 def _is_part(mark: Fingerprint, pixels: Codes, cells: Cells, most: float = 1.0) -> bool:

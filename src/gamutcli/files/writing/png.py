@@ -39,9 +39,12 @@ def _filter(pixels: Pixels) -> bytearray:
     """libpng filters far faster than NumPy can, so let it write the strip uncompressed and take the rows back."""
     import imagecodecs
 
-    alone = imagecodecs.png_encode(pixels, level=0, filter=imagecodecs.PNG.FILTER.PAETH)
+    size = pixels.nbytes + len(pixels)
+    # imagecodecs' own guess at the room forgets each row's filter byte, which matters in a narrow picture.
+    room = bytearray(size + size // 16 + 4096)
+    alone = imagecodecs.png_encode(pixels, level=0, filter=imagecodecs.PNG.FILTER.PAETH, out=room)
     stored = b"".join(chunk.body for chunk in png.chunks(bytes(alone)) if chunk.kind == b"IDAT")
-    filtered = bytearray(pixels.nbytes + len(pixels))
+    filtered = bytearray(size)
     imagecodecs.deflate_decode(stored, out=filtered)
     if filtered[0] == png.PAETH_FILTER:
         filtered[0] = png.SUB_FILTER  # the same bytes when there is no row above, and it will not look for one

@@ -2,9 +2,14 @@
 #include <math.h>
 #include <string.h>
 
+#if defined(GAMUT_SMALL_CODE) /* for sanitizers, which take minutes to instrument the unrolled code */
+#define INLINE static inline
+#else
 #define INLINE static inline __attribute__((always_inline))
-#if defined(__clang__)
-#define UNROLL _Pragma("clang loop unroll(full)")
+#endif
+
+#if defined(GAMUT_SMALL_CODE) || defined(__clang__) /* Clang unrolls these loops unasked */
+#define UNROLL
 #else
 #define UNROLL _Pragma("GCC unroll 16")
 #endif

@@ -1,0 +1,98 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from gamutcli import UsageError
+from gamutcli.colour.profiles import profile_of
+from gamutcli.colour.spaces import PROPHOTO
+from gamutcli.files import Metadata, SrgbWriter
+from gamutcli.fitting import sampling
+from gamutcli.fitting.layout import plan_grids, plan_layout
+from gamutcli.fitting.quantise import quantise
+from gamutcli.fitting.recipe import PRESETS, choose_recipe
+from gamutcli.fitting.sampling import draw_samples
+from gamutcli.fitting.schedule import Price, round_to_fit
+from gamutcli.fitting.start import meta_layers
+from gamutcli.model.entropy import coded_size
+from gamutcli.model.model import Kind
+from gamutcli.model.network import forward, layer_shapes
+from gamutcli.operations.export import Original, export
+from tests.support.models import FITTED_KINDS
+from tests.support.pictures import vivid
+
+
+def subject_of(kind):
+    pixels = vivid(900, 500, boost=0.3)  # two strips
+    writer = SrgbWriter("jpg", 500, 900, quality=95, metadata=Metadata(), embed="comment", alpha=None)
+    return export(Original(lambda top, bottom: pixels[top:bottom], profile_of(PROPHOTO)), writer, kind, 1, float)[1]
+
+
+@pytest.mark.parametrize("kind", FITTED_KINDS)
+def test_held_out_pixels_are_never_fitted(kind):
+    draw = draw_samples(subject_of(kind), PRESETS["default"], hold_out=True, threads=1)
+    fitted, checked = (np.concatenate([part.positions for part in parts]) for parts in (draw.fit, draw.check))
+    assert len(checked) > 10_000
+    assert not np.isin(checked, fitted).any()
+
+
+def test_the_pool_is_bounded_and_in_raster_order():
+    draw = draw_samples(subject_of(Kind.LOSSY), replace(PRESETS["default"], pool=70_000), False, 1)
+    assert sum(part.outside.sum() for part in draw.fit) == 70_000
+    assert (np.diff(np.concatenate([part.positions for part in draw.fit])) >= 0).all()
+
+
+def test_the_paper_draws_a_fifth_and_a_fiftieth(monkeypatch):
+    monkeypatch.setattr(sampling, "PAPER_PIXELS", 1)
+    subject = subject_of(Kind.PAPER)
+    outside = np.concatenate([part.outside for part in draw_samples(subject, PRESETS["paper"], False, 1).fit])
+    assert outside.sum() == round(0.2 * subject.outside)
+    assert (~outside).sum() == round(0.02 * (450_000 - subject.outside))
+
+
+def test_the_papers_recipes():
+    fast, standard = choose_recipe("paper"), choose_recipe("paper", init="random")
+    assert (fast.steps, fast.batch, fast.rate, fast.meta) == (1200, 65_536, 0.005, True)
+    assert (standard.steps, standard.batch, standard.rate, standard.meta) == (9000, 65_536, 0.001, False)
+    assert choose_recipe("paper", width=64, steps=5) == replace(standard, width=64, steps=5)
+
+
+@pytest.mark.parametrize("kind", FITTED_KINDS)
+def test_the_bundled_weights_fit_the_default_network(kind):
+    grids = len(plan_grids(kind, 100, 100, 0.5, 10_000))
+    assert [layer.shape for layer in meta_layers(kind)] == layer_shapes(grids + kind.features, 32, kind.outputs)
+
+
+def test_a_model_too_large_for_the_budget_names_one_that_is_enough():
+    recipe = choose_recipe("paper", width=128)
+    with pytest.raises(UsageError, match="--budget 43KB"):
+        plan_layout(Kind.PAPER, recipe, 18_000)
+    assert plan_layout(Kind.PAPER, recipe, 42_980 * 4 // 5).bits == 8
+
+
+@pytest.mark.parametrize("allowance", [100, 900, 4000])
+def test_latents_are_rounded_into_any_allowance(allowance):
+    values = np.random.default_rng(0).laplace(0, 3, 10_000).astype(np.float32)
+    assert 0.6 * allowance < coded_size(round_to_fit(values, [(100, 100)], allowance), [(100, 100)]) <= allowance
+
+
+@pytest.mark.parametrize(("steepness", "lag"), [(2.0, 0.0), (0.5, 0.7)])
+def test_the_price_settles_whether_the_size_leaps_or_lags(steepness, lag):
+    price, size = Price(10_000), 10_000.0
+    for _ in range(30):
+        size = size**lag * (10_000 * (0.3 / price.value) ** steepness) ** (1 - lag)
+        price.adjust(round(size))
+    assert size == pytest.approx(10_000, rel=0.03)
+
+
+def test_quantising_beats_plain_rounding_on_correlated_inputs():
+    random = np.random.default_rng(0)
+    inputs = (random.normal(size=(4000, 4)) @ random.normal(size=(4, 31))).astype(np.float32)
+    matrices = [random.normal(size=shape).astype(np.float32) for shape in layer_shapes(31, 32, 6)]
+    steps = [np.abs(matrix).max(0) / 15 for matrix in matrices]
+    rounded = [np.rint(matrix / step) * step for matrix, step in zip(matrices, steps, strict=True)]
+    ours, plain = (
+        np.square(forward(each, inputs) - forward(matrices, inputs)).mean()
+        for each in ([layer.matrix for layer in quantise(matrices, inputs, 5)], rounded)
+    )
+    assert ours < plain / 2

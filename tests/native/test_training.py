@@ -1,0 +1,67 @@
+"""The step loop. Its gradients are checked against autograd in tests/backends."""
+
+import numpy as np
+import pytest
+
+from gamutcli.fitting.backends.native import NativeTrainer
+from gamutcli.fitting.backends.trainer import Setup
+from gamutcli.fitting.pool import ACROSS, DOWN, GAINS, TARGET, WEIGHT, Pool
+from gamutcli.fitting.schedule import run_annealed
+from gamutcli.fitting.start import random_layers
+from gamutcli.model.model import Kind
+from gamutcli.native.pixels import POOL_TAIL, variants
+
+each_variant = pytest.mark.parametrize("variant", variants()[:-1])
+
+
+def problem(rows, grids, threads, width=32, kind=Kind.LOSSY, in_order=True):
+    """The target depends on a feature, and on the position, which only the latents know."""
+    random = np.random.default_rng(0)
+    pool = random.uniform(-1, 1, (rows, kind.features + POOL_TAIL)).astype(np.float16)
+    x, y = random.integers(0, 65536, (2, rows))
+    x[0], y[0], x[-1], y[-1] = 0, 0, 65535, 65535
+    y = np.sort(y) if in_order else y
+    pool[:, GAINS], pool[:, WEIGHT] = 1, 1
+    pool[:, TARGET] = (pool[:, 0] + np.sin(x / 6000) * np.cos(y / 9000))[:, None]
+    pool.view(np.uint16)[:, ACROSS], pool.view(np.uint16)[:, DOWN] = x, y
+    layers = random_layers(kind, len(grids), width)
+    return Setup(Pool(pool, np.eye(3, dtype=np.float32), 1), layers, grids, 512, True, (0.9, 0.95), 2, threads)
+
+
+def train(setup, variant, steps):
+    trainer, losses = NativeTrainer(setup, variant), []
+    run = trainer.run
+    trainer.run = lambda plan: losses.append(run(plan)) or losses[-1]
+    latents = run_annealed(trainer, setup, steps, 0.02, 500, lambda _: None)
+    return trainer.layers(), latents, losses
+
+
+@each_variant
+@pytest.mark.parametrize("in_order", [True, False])
+def test_the_latents_learn_what_the_features_cannot(variant, in_order):
+    *_, losses = train(problem(5003, [(21, 17), (5, 4)], 1, in_order=in_order), variant, 256)
+    assert losses[-1] < 0.05  # the features alone leave 0.75
+
+
+@each_variant
+def test_any_thread_count_gives_the_same_bits(variant):
+    (layers, latents, _), *others = (train(problem(3001, [(33, 19), (3, 2)], n), variant, 64) for n in (1, 2, 3, 11))
+    assert latents.any()
+    for other_layers, other_latents, _ in others:
+        assert np.array_equal(latents, other_latents)
+        assert all(np.array_equal(a, b) for a, b in zip(layers, other_layers, strict=True))
+
+
+@each_variant
+@pytest.mark.parametrize(
+    ("rows", "grids", "width", "kind"),
+    [
+        (8, [(2, 2)], 16, Kind.LOSSY),
+        (9, [(2, 301), (301, 2)], 48, Kind.LOSSY),
+        (65, [(3, 3)] * 8, 64, Kind.LOSSY),
+        (127, [(2, 2)], 128, Kind.PAPER),
+    ],
+)
+def test_odd_sizes_train(variant, rows, grids, width, kind):
+    *_, losses = train(problem(rows, grids, 2, width, kind), variant, 32)
+    assert losses[-1] < losses[0] / 2

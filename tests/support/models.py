@@ -1,0 +1,40 @@
+"""Models with random contents, which exercise every input and output more than fitted ones do."""
+
+import numpy as np
+
+from gamutcli.model.fingerprint import take_fingerprint
+from gamutcli.model.model import Kind, Model
+from gamutcli.model.network import Layer, layer_shapes, top_level
+from gamutcli.model.payload import Payload
+from gamutcli.results import Quality
+
+FITTED_KINDS = [Kind.LOSSLESS, Kind.LOSSY, Kind.PAPER]
+
+
+def random_model(kind, width=32, bits=8, shapes=((23, 31), (9, 5), (2, 2)), seed=0):
+    if kind is Kind.PLAIN:
+        return Model(kind)
+    random = np.random.default_rng(seed)
+    grids = () if kind is Kind.PAPER else tuple(random.integers(-3, 4, shape, np.int8) for shape in shapes)
+    layers = tuple(
+        Layer(
+            random.integers(-top_level(bits), top_level(bits) + 1, shape, np.int16),
+            (random.uniform(1, 2, shape[1]) / shape[1] ** 0.5).astype(np.float16),
+            bits,
+        )
+        for shape in layer_shapes(len(grids) + kind.features, width, kind.outputs)
+    )
+    return Model(kind, 0.0625, layers, grids)
+
+
+def random_codes(height, width, seed=0):
+    """Smooth with noise, and with many channels at or near 0 and 255, some pixels pure black or white."""
+    random = np.random.default_rng(seed)
+    y, x = np.mgrid[:height, :width][..., None]
+    values = 128 + 170 * np.sin(x / random.uniform(5, 20, 3) + y / random.uniform(5, 20, 3) + random.uniform(0, 6, 3))
+    return (values + random.normal(0, 4, values.shape)).clip(0, 255).astype(np.uint8)
+
+
+def random_payload(kind, **model_options):
+    mark = take_fingerprint(random_codes(20, 30), side=4, probes=9, exact=True)
+    return Payload(random_model(kind, **model_options), mark, 0.25, Quality(40.0, 55.5, 33.25, 51.0))
