@@ -26,6 +26,7 @@ INNER = {
 }
 LATENT_BYTES = 4000
 EPOCHS = 6
+LAYER_GAINS = (1.5, 1, 3)  # the size at which Reptile holds each layer, beside a random start's
 
 
 def make_task(path: Path, kind: Kind, threads: int) -> Task | None:
@@ -52,6 +53,8 @@ def main() -> None:
         if not tasks:
             parser.error(f"{arguments.photos} holds no photo with colours outside sRGB")
         start = random_layers(kind, len(tasks[0].grids), META_WIDTH)
+        if kind is not Kind.PAPER:
+            start = [layer * np.float32(gain) for layer, gain in zip(start, LAYER_GAINS, strict=True)]
         layers = reptile(start, tasks, inner, EPOCHS, arguments.device, threads)
         np.savez(weights_path(kind), *layers)
         print(f"{weights_path(kind).name}: {len(tasks)} photos, {EPOCHS} epochs")

@@ -1,5 +1,7 @@
 """The entry point of `gamut` and of `python -m gamutcli`."""
 
+import atexit
+import gc
 import os
 import sys
 
@@ -7,6 +9,8 @@ import sys
 def main() -> None:
     # Our threads already fill the cores, and starting OpenBLAS's own would only slow NumPy's import.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(50_000)  # imports make many objects and no garbage, and collecting them takes a tenth of a second
+    atexit.register(gc.freeze)
     from gamutcli.cli import signals
 
     with signals.ending_cleanly():

@@ -18,7 +18,7 @@ def measure(subject: Subject, model: Model, check: list[Samples]) -> Quality:
     positions = np.concatenate([samples.positions for samples in check])
     outside = np.concatenate([samples.outside for samples in check])
     original = np.concatenate([storable(samples) for samples in check])
-    codes = subject.pixels.reshape(-1, 3)[positions]
+    codes = subject.pixels.reshape(-1, 3).take(positions, 0)
     described = describe_strips(subject, model.scale, [samples.positions for samples in check])
     restored = base_colours(model.kind, codes) + correction(model, subject.pixels, positions, described)
 

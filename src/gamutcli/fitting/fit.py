@@ -20,7 +20,7 @@ from gamutcli.model.model import Grid, Kind, Model, Shape, split_grids
 from gamutcli.model.network import Floats
 from gamutcli.results import Quality
 
-TYPICAL_PIXELS = 8192
+TYPICAL_PIXELS = 4096
 # With fewer clipped pixels than this the latents store them nearly one by one, so a pixel held out would be a pixel
 # left unrestored. All are fitted then, and the error over a fair sample of them is the file's true error.
 LEAST_TO_HOLD_OUT = 500_000
@@ -74,5 +74,5 @@ def fit(
 
 def make_setup(recipe: Recipe, pool: Pool, start: list[Floats], shapes: list[Shape], steps: int, threads: int) -> Setup:
     betas = (0.9, 0.999) if recipe.paper else (0.9, 0.95)
-    period = min(max(steps // 200, 2), 16)
+    period = min(max(steps // 150, 2), 16)
     return Setup(pool, start, shapes, recipe.batch, not recipe.paper, betas, period, threads)

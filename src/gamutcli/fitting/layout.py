@@ -41,8 +41,8 @@ def plan_grids(kind: Kind, height: int, width: int, clipped_share: float, latent
         return []
     nodes = min(latent_bytes * min(NODES_PER_BYTE[kind] / clipped_share, MOST_NODES_PER_BYTE), MAX_LATENTS / 4)
     cell = (height * width / nodes) ** 0.5
-    if cell < 1.4:  # a node exactly on each pixel is worth having twice as many
-        cell = 1
+    if height * width < 3.5 * nodes and height * width < 100 * latent_bytes:
+        cell = 1  # a node exactly on each pixel is worth having many more
 
     def along(pixels: int, level: int) -> int:
         return max(2, round(min(pixels / cell, MAX_GRID_SIDE) / 2**level))

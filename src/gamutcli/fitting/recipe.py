@@ -9,7 +9,7 @@ from gamutcli.model.network import WIDTHS
 @dataclass(frozen=True)
 class Recipe:
     steps: int
-    pool: int = 1_000_000  # the most out-of-gamut pixels to learn from
+    pool: int = 700_000  # the most out-of-gamut pixels to learn from
     batch: int = 4096  # a multiple of 512
     width: int | None = None  # None: 32, or 16 if the budget is tight
     rate: float = 0.02
@@ -18,8 +18,8 @@ class Recipe:
 
 
 PRESETS = {
-    "fast": Recipe(steps=600, pool=400_000),
-    "default": Recipe(steps=1600),
+    "fast": Recipe(steps=400, pool=250_000),
+    "default": Recipe(steps=1200),
     "best": Recipe(steps=12_000, pool=3_000_000, rate=0.01),
     "paper": Recipe(steps=1200, batch=65_536, width=32, rate=0.005, paper=True),
 }

@@ -15,7 +15,8 @@ from gamutcli.threads import ordered_map
 
 Mask = NDArray[np.bool_]
 
-CHECK_PIXELS = 32_768  # of each class
+CHECK_PIXELS = (32_768, 8192)  # clipped ones, whose errors vary most, and others
+SKIM = 11  # odd, so that it meets every place in a JPEG block
 LEAST_INSIDE = 60_000  # however few pixels were clipped, the network must learn to leave the others alone
 INSIDE_WORTH = {Kind.LOSSLESS: 1 / 6, Kind.LOSSY: 1 / 20}  # of an in-gamut pixel, beside a clipped one
 MOST_INSIDE_WORTH = {Kind.LOSSLESS: 0.5, Kind.LOSSY: 0.2}  # of all of them together, beside all the clipped ones
@@ -78,7 +79,8 @@ def draw_samples(subject: Subject, recipe: Recipe, hold_out: bool, threads: int)
     inside = [strip.size - strip.outside for strip in census]
     open_inside = [strip.at_limit for strip in census] if lossless else inside  # those that the model can change
     fit_outside, fit_inside, inside_weight = _pool_sizes(subject, recipe, sum(open_inside))
-    check_sizes = [min(CHECK_PIXELS, sum(counts) // 32 if hold_out else sum(counts)) for counts in (outside, inside)]
+    populations = zip(CHECK_PIXELS, (sum(outside), sum(inside)), strict=True)
+    check_sizes = [min(most, count // 32 if hold_out else count) for most, count in populations]
     wanted = zip((outside, inside, outside, open_inside), (*check_sizes, fit_outside, fit_inside), strict=True)
     quotas = np.column_stack([_share_out(counts, total) for counts, total in wanted])
 
@@ -128,6 +130,10 @@ def _share_out(counts: list[int], total: int) -> NDArray[np.int64]:
 
 def _spread(mask: Mask, count: int, random: np.random.Generator) -> Positions:
     """One at random from each of `count` equal runs of the pixels in `mask`."""
+    if count and np.count_nonzero(mask) > 4 * SKIM * count:  # listing every candidate would be most of the work
+        first = random.integers(SKIM)
+        if (skimmed := _spread(mask[first::SKIM].copy(), count, random)).size:
+            return skimmed * SKIM + first
     candidates = np.flatnonzero(mask) if count else np.empty(0, np.int64)
     if not len(candidates):
         return candidates

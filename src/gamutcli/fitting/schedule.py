@@ -11,13 +11,14 @@ from gamutcli.model.entropy import coded_size
 from gamutcli.model.model import Grid, Shape
 from gamutcli.model.network import Floats
 
-ROUNDS = 32  # a back end is only asked for results between rounds
+ROUNDS = 25  # a back end is only asked for results between rounds
 LONGEST_RUN = 1 << 21  # samples; Ctrl-C waits for the end of a run
 WARM_UP = 0.08  # of the steps; a sudden start switches ReLUs off for good
-LATENT_RATE = 0.7
-AIM = 1.0
+LATENT_RATE = 0.5
+AIM = 1.05  # the code shrinks as the latents settle
 # Grids are rounded one by one, coarsest first, so that the finer ones and then the weights make up for it.
-LAST_ROUNDING, ROUNDING_GAP = 0.93, 0.04
+LAST_ROUNDING, ROUNDING_GAP = 0.915, 0.04
+LEAST_THRESHOLD = 0.38  # the price has shrunk every latent, so where there is room, rounding leans outwards
 
 
 def run_constant(trainer: Trainer, setup: Setup, steps: int, rate: float, progress: Callable[[float], None]) -> None:
@@ -73,7 +74,7 @@ class Price:
 
 def round_to_fit(values: Floats, shapes: list[Shape], allowance: int) -> Grid:
     """Rounds towards zero just enough for the code to fit. All zeros always do."""
-    busy = np.flatnonzero(np.abs(values) > 0.4)  # NaN is left out
+    busy = np.flatnonzero(np.abs(values) >= LEAST_THRESHOLD)  # NaN is left out
     sizes, signs = np.abs(values[busy]).clip(0, 127), np.sign(values[busy])
 
     def rounded(threshold: float) -> Grid:
@@ -84,9 +85,9 @@ def round_to_fit(values: Floats, shapes: list[Shape], allowance: int) -> Grid:
     def fits(threshold: float) -> bool:
         return coded_size(rounded(threshold), shapes) <= allowance
 
-    low = high = 0.5
+    low = high = LEAST_THRESHOLD
     while high < 128 and not fits(high):
-        low, high = high, 2 * high - 0.48
+        low, high = high, 2 * high - LEAST_THRESHOLD + 0.08
     for _ in range(4 if high > low else 0):
         middle = (low + high) / 2
         low, high = (low, middle) if fits(middle) else (middle, high)
@@ -94,8 +95,9 @@ def round_to_fit(values: Floats, shapes: list[Shape], allowance: int) -> Grid:
 
 
 def _run(trainer: Trainer, setup: Setup, plan: NDArray[np.void]) -> float:
-    parts = np.array_split(plan, len(plan) * setup.batch // LONGEST_RUN + 1)
-    return float(np.mean([trainer.run(part) for part in parts]))
+    """Returns the loss towards the end of the plan: in the first round it falls a hundredfold."""
+    parts = np.array_split(plan, min(len(plan) * setup.batch // LONGEST_RUN + 2, len(plan)))
+    return [trainer.run(part) for part in parts][-1]
 
 
 def _rounds(steps: int) -> list[tuple[int, int]]:

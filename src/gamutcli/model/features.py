@@ -71,8 +71,11 @@ def read_grid(grid: Grid, across: Floats, down: Floats) -> Floats:
     """Bilinear, at fractions of the picture's width and height."""
     rows, columns = grid.shape
     u, v = across * (columns - 1), down * (rows - 1)
-    left, top = np.minimum(u.astype(np.intp), columns - 2), np.minimum(v.astype(np.intp), rows - 2)
-    upper, lower = (grid[row, left] * (left + 1 - u) + grid[row, left + 1] * (u - left) for row in (top, top + 1))
+    left, top = np.minimum(np.floor(u), columns - 2), np.minimum(np.floor(v), rows - 2)
+    corner = top.astype(np.intp) * columns + left.astype(np.intp)
+    upper, lower = (
+        grid.take(at) * (left + 1 - u) + grid.take(at + 1) * (u - left) for at in (corner, corner + columns)
+    )
     return np.asarray(upper + (v - top) * (lower - upper), np.float32)
 
 

@@ -1,0 +1,92 @@
+"""Inside one process: where a reduce and an expand spend their time, and how fast each kernel variant runs."""
+
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import partial
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+
+import gamutcli
+from gamutcli.colour.spaces import PROPHOTO
+from gamutcli.files import read_photo
+from gamutcli.fitting import fit
+from gamutcli.fitting.backends.native import NativeTrainer
+from gamutcli.fitting.backends.trainer import STEP
+from gamutcli.model.payload import from_text
+from gamutcli.native.pixels import REFERENCE, restorer, variants
+
+# A stage's name, and the function that is that stage, where its caller looks it up.
+STAGES = {
+    "reduce: read, clip, encode, decode again": "operations.reduce.export",
+    "reduce: draw samples": "fitting.fit.draw_samples",
+    "reduce: their features and targets": "fitting.fit.build_pool",
+    "reduce: train": "fitting.fit.train_on",
+    "reduce: quantise": "fitting.fit.quantise",
+    "reduce: measure the result": "fitting.fit.measure",
+    "reduce: fingerprint": "operations.reduce.take_fingerprint",
+    "expand: read and decode": "operations.arguments.open_photo",
+    "expand: parse the model, check the pixels": "operations.expand.find_model",
+    "expand: apply and write": "operations.expand.write_wide",
+}
+
+
+def stage_table(photo: Path) -> str:
+    gamutcli.reduce(photo, preset="fast")  # so that no stage pays for imports
+    default, fast = (_time_stages(photo, preset) for preset in ("default", "fast"))
+    rows = [f"| {name} | {default[name]:.2f} | {fast[name]:.2f} |" for name in STAGES]
+    return "\n".join(["| stage | `default`, s | `fast`, s |", "|---|--:|--:|", *rows])
+
+
+def kernel_table(photo: Path) -> str:
+    with patch.object(fit, "train_on", wraps=fit.train_on) as spy:
+        reduced = read_photo(gamutcli.reduce(photo, preset="fast", threads=1).data or b"")
+    setup, model, pixels = spy.call_args.args[1], from_text(reduced.payloads[0].text).model, reduced.pixels()
+    first, *later = (layer.size for layer in setup.layers)
+    forward = 2 * (first + sum(later))
+    backward = forward + 2 * (sum(later) + len(setup.grids) * len(setup.layers[0]))
+    plan = np.zeros(128, STEP)
+    plan["weight_rate"], plan["latent_rate"], plan["live_grids"] = 0.01, 0.3, len(setup.grids)
+
+    lines = ["| variant | apply, M pixels/s | GFLOPS | train, M samples/s | GFLOPS |", "|---|--:|--:|--:|--:|"]
+    for variant in variants():
+        rows = min(64 if variant == REFERENCE else 256, len(pixels))
+        applied = rows * pixels.shape[1] / _fastest(partial(restorer(model, pixels, PROPHOTO, variant), 0, rows))
+        cells = f"{applied / 1e6:.1f} | {applied * forward / 1e9:.0f} | | "
+        if variant != REFERENCE:
+            trained = len(plan) * setup.batch / _fastest(partial(NativeTrainer(setup, variant).run, plan))
+            cells = f"{cells[:-2]}{trained / 1e6:.1f} | {trained * (forward + backward) / 1e9:.0f}"
+        lines.append(f"| {variant} | {cells} |")
+    return "\n".join(lines)
+
+
+def _time_stages(photo: Path, preset: Any) -> dict[str, float]:
+    seconds: dict[str, float] = {}
+
+    def timing(name: str, function: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
+        start = time.perf_counter()
+        result = function(*args, **kwargs)
+        seconds[name] = time.perf_counter() - start
+        return result
+
+    with ExitStack() as patches:
+        for name, path in STAGES.items():
+            place, function = f"gamutcli.{path}".rsplit(".", 1)
+            module = import_module(place)
+            patches.enter_context(patch.object(module, function, partial(timing, name, getattr(module, function))))
+        gamutcli.reduce(photo, "stages.jpg", preset=preset, overwrite=True)
+        gamutcli.expand("stages.jpg", "stages.tif", compression="none", overwrite=True)
+    return seconds
+
+
+def _fastest(work: Callable[[], object]) -> float:
+    times = []
+    for _ in range(3):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
