@@ -10,7 +10,6 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageEnhance
 
 import gamutcli
@@ -24,7 +23,7 @@ from gamutcli.operations.embedded import Found
 from gamutcli.operations.restoring import restored_rows
 
 Edit = Callable[[Image.Image], Image.Image]
-SCORED_BANDS, BAND_ROWS = 24, 16
+SCORED_BANDS, BAND_ROWS = 16, 16
 
 
 def recompress(quality: int, subsampling: str) -> Edit:
@@ -75,9 +74,10 @@ FOREIGN = "another photo's model"
 USABLE = ("exact", "turned", "altered")
 
 
-def judge(payload: Payload, pixels: NDArray[np.uint8]) -> tuple[str, Found | None]:
+def judge(payload: Payload, image: Image.Image) -> tuple[str, Found | None]:
+    pixels = np.asarray(image)
     try:
-        found = Found("", payload, match(payload.fingerprint, pixels, 2), pixels)
+        found = Found("", payload, match(payload.fingerprint, pixels, 2), pixels, image.format == "JPEG")
     except gamutcli.NoModelError as error:
         return error.reason, None
     return found.match_name, found
@@ -109,10 +109,10 @@ def measure(paths: list[Path]) -> tuple[dict[str, Counter[str]], dict[str, list[
         for container in ("png", "jpg"):
             reduced = read_photo(gamutcli.reduce(path, format=container, preset="fast").data, threads=2)
             payload, image = from_text(reduced.payloads[0].text), Image.fromarray(reduced.pixels())
-            for name, _, edit in EDITS:
-                verdict, found = judge(payload, np.asarray(edit(image)))
+            for name, due, edit in EDITS:
+                verdict, found = judge(payload, edit(image))
                 verdicts[name][verdict] += 1
-                if found and verdict == "altered" and name in [n for n, due, _ in EDITS if due == "altered"]:
+                if found and verdict == due == "altered":
                     gains[name].append(gain_over_plain(master, found))
         payloads.append(payload)
         miniatures.append(image.resize((480, 480), Image.Resampling.BOX))
@@ -121,7 +121,7 @@ def measure(paths: list[Path]) -> tuple[dict[str, Counter[str]], dict[str, list[
         # Stretched to the payload's proportions, so that the size alone gives nothing away.
         size = round(payload.fingerprint.width / 4), round(payload.fingerprint.height / 4)
         for other in miniatures[:index] + miniatures[index + 1 :]:
-            verdicts[FOREIGN][judge(payload, np.asarray(other.resize(size, Image.Resampling.NEAREST)))[0]] += 1
+            verdicts[FOREIGN][judge(payload, other.resize(size, Image.Resampling.NEAREST))[0]] += 1
     return verdicts, gains
 
 
@@ -132,7 +132,7 @@ def table(verdicts: dict[str, Counter[str]], gains: dict[str, list[float]]) -> s
         counts = verdicts[name]
         wrong = sum(count for verdict, count in counts.items() if (verdict in USABLE) != (due in USABLE))
         others = [f"{n} {v}" for v, n in counts.items() if v != due and (v in USABLE) == (due in USABLE)]
-        gain = f"{np.mean(gains[name]):+.2f}, {min(gains[name]):+.2f}" if gains.get(name) else ""
+        gain = f"{np.mean(gains[name]):+.2f}, {min(gains[name]):+.3f}" if gains.get(name) else ""
         cells = [name, due, counts.total(), counts[due], *(("", wrong) if due in USABLE else (wrong, ""))]
         lines.append("| " + " | ".join(map(str, [*cells, ", ".join(others), gain])) + " |")
     return "\n".join(lines)

@@ -46,9 +46,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("photos", type=Path)
     parser.add_argument("--device", default="auto")
+    parser.add_argument("--only", choices=[kind.name.lower() for kind in INNER], help="train just this model")
     arguments, threads = parser.parse_args(), usable_cores()
     paths = sorted(path for path in arguments.photos.glob("*") if path.suffix.lower() in IMAGE_SUFFIXES)
     for kind, inner in INNER.items():
+        if arguments.only not in (None, kind.name.lower()):
+            continue
         tasks = [task for path in paths if (task := make_task(path, kind, threads))]
         if not tasks:
             parser.error(f"{arguments.photos} holds no photo with colours outside sRGB")

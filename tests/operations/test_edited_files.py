@@ -185,3 +185,10 @@ def test_reducing_a_file_with_a_stale_model_leaves_one_valid_model(exports, tmp_
     result = gamutcli.reduce(tmp_path / "b.jpg")
     assert "that model is left out" in result.warnings[0]
     assert len(read_photo(result.data).payloads) == 1 and gamutcli.inspect(result.data).usable
+
+
+def test_faint_clipping_is_not_restored_after_recompression(tmp_path):
+    result = gamutcli.reduce(vivid(160, 240), tmp_path / "a.jpg", input_profile="prophoto", steps=128)
+    assert result.model == "lossy" and result.quality.plain_psnr_og > 45
+    run_tool("convert", tmp_path / "a.jpg", "-quality", "70", tmp_path / "b.jpg")
+    assert np.abs(restored(tmp_path / "b.jpg", "altered") - plain(tmp_path / "b.jpg")).max() <= 2

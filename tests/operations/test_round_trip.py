@@ -17,6 +17,7 @@ from tests.support.shared import shared_path
 from tests.support.tools import exiftool_tags, run_tool
 
 MASTER = vivid(160, 240, boost=0.3)
+SATURATED = np.broadcast_to(np.array([9000, 50000, 12000], np.uint16), (40, 50, 3))
 
 
 def reduce(pixels=MASTER, output=None, **options):
@@ -43,7 +44,7 @@ def test_colour_comes_back_as_well_as_is_reported(container, gain):
 
 
 def test_a_larger_photo_is_measured_on_held_out_pixels():
-    master = vivid(1000, 1300, boost=0.3)
+    master = vivid(1400, 1600, boost=0.3)
     result = reduce(master)
     assert result.held_out
     assert result.quality.psnr_og == pytest.approx(psnr(master, gamutcli.expand(result.data).pixels, True), abs=0.3)
@@ -68,7 +69,7 @@ def test_the_paper_preset_clips_by_cat02_and_restores():
 
 
 def test_a_payload_over_64_kb_spans_segments():
-    result = reduce(MASTER[:40, :50], format="jpg", preset="paper", width=128, steps=40, budget=100_000)
+    result = reduce(SATURATED, preset="paper", width=128, steps=24, budget=100_000)
     assert result.model_bytes > 65_536 and result.data.count(b"gamutcli:") == 2
     assert gamutcli.expand(result.data).model == "paper"
 
@@ -134,7 +135,7 @@ def test_a_model_that_does_harm_is_not_stored(monkeypatch):
 @pytest.mark.parametrize("container", ["png", "jpg"])
 @pytest.mark.parametrize("size", [(1, 1), (1, 300), (300, 1), (20_000, 1), (2, 3)])
 def test_tiny_pictures(container, size):
-    master = np.broadcast_to(np.array([9000, 50000, 12000], np.uint16), (*size, 3))
+    master = np.broadcast_to(SATURATED[0, 0], (*size, 3))
     assert psnr(master, gamutcli.expand(reduce(master, format=container).data).pixels) > 45
 
 
@@ -207,9 +208,12 @@ class TestReducingAgain:
 
     @pytest.mark.parametrize(("first", "options"), [("png", {}), ("jpg", {"quality": 85})])
     def test_new_pixels_get_a_model_of_the_restored_colours(self, first, options):
-        twice = gamutcli.reduce(reduce(format=first).data, steps=128, **options).data
-        direct = reduce(**options).data
+        once = reduce(format=first).data
+        twice = gamutcli.reduce(once, steps=128, **options).data
+        held, kept = (gamutcli.expand(data).pixels for data in (once, twice))
         assert len(read_photo(twice).payloads) == 1
-        assert (
-            psnr(MASTER, gamutcli.expand(twice).pixels, True) > psnr(MASTER, gamutcli.expand(direct).pixels, True) - 2
+        # As close to the old model's colours as an export of a master with those colours would be.
+        assert psnr(held, kept, True) == pytest.approx(
+            psnr(held, gamutcli.expand(reduce(held, **options).data).pixels, True)
         )
+        assert psnr(MASTER, kept, True) > psnr(MASTER, plain(twice), True) + 6

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gamutcli.fitting.backends.choice import train_on
 from gamutcli.fitting.backends.trainer import Trainer
 from gamutcli.fitting.fit import make_setup
-from gamutcli.fitting.pool import Pool
+from gamutcli.fitting.pool import FEATURES, Pool
 from gamutcli.fitting.recipe import Recipe
 from gamutcli.fitting.schedule import run_annealed, run_constant
 from gamutcli.model.model import Shape
@@ -33,14 +34,22 @@ def reptile(
     random = np.random.default_rng(0)
     order = np.concatenate([random.permutation(len(tasks)) for _ in range(epochs)])
     sizes = [float(np.linalg.norm(layer)) for layer in start]
+    typical = np.concatenate([task.pool.rows[:: len(task.pool.rows) // 64 + 1, FEATURES] for task in tasks])
     for done, index in enumerate(order):
         fitted = _fit_task(start, tasks[index], inner, device, threads)
         pull = 0.05 + 0.45 * (1 - done / len(order))
         start = [np.asarray(old + pull * (new - old), np.float32) for old, new in zip(start, fitted, strict=True)]
-        if not inner.paper:
+        if inner.paper:
+            _wake_units(start[0], typical)
+        else:
             # SOAP's steps ignore the weights' size, so they grow without end, and large weights learn worse.
             start = [layer * np.float32(size / np.linalg.norm(layer)) for layer, size in zip(start, sizes, strict=True)]
     return start
+
+
+def _wake_units(first: Floats, features: NDArray[np.float16]) -> None:
+    """Adam switches units off for good, task after task. Shift each bias until its unit answers half the pixels."""
+    first[:, -1] -= np.minimum(np.median(features.astype(np.float32) @ first.T, axis=0), 0)
 
 
 def _fit_task(start: list[Floats], task: Task, inner: Recipe, device: str, threads: int) -> list[Floats]:

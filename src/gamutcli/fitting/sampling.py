@@ -111,7 +111,7 @@ def _pool_sizes(subject: Subject, recipe: Recipe, inside: int) -> tuple[int, int
     """How many clipped and other pixels to draw, and the weight of one of the latter."""
     outside = subject.outside
     if subject.kind is Kind.PAPER:
-        denser = max(1, PAPER_PIXELS / (outside + inside))
+        denser = min(max(1, PAPER_PIXELS / (outside + inside)), 1 / PAPER_RATES[0])
         return (
             max(1, round(outside * min(1, PAPER_RATES[0] * denser))),
             round(inside * min(1, PAPER_RATES[1] * denser)),

@@ -16,8 +16,10 @@ from gamutcli.model.network import Floats
 CONTRASTS = slice(-13, -1)  # the inputs that describe fine detail, which is what scaling and recompression change
 SNAP = (8, 251)  # codes up to and from these are taken to have been clipped
 TRUST = 0.75
+DOUBT = 0.004  # in linear light: a push smaller than this is lost in the noise of recompression
+FAINT_PSNR = 45.0  # clipping that cost less than this drowns in a second JPEG compression
 _CODES = np.arange(256)
-_NEAR_BLACK = np.clip((40 - _CODES) / 28, 0, 1).astype(np.float32)
+_NEAR_BLACK = np.clip((16 - _CODES) / 12, 0, 1).astype(np.float32)
 _NEAR_WHITE = np.clip((_CODES - 243) / 9, 0, 1).astype(np.float32)
 _SNAPPED = np.where(SNAP[0] >= _CODES, 0, np.where(SNAP[1] <= _CODES, 255, _CODES)).astype(np.uint8)
 
@@ -39,7 +41,7 @@ def snap(model: Model, pixels: Codes) -> Codes:
 
 def temper(codes: Codes, restored: Floats) -> Floats:
     """Linear sRGB, from the pixels as they are and from what the softened model made of them."""
-    below, above = np.minimum(restored, 0), np.maximum(restored - 1, 0)
+    below, above = np.minimum(restored + DOUBT, 0), np.maximum(restored - 1 - DOUBT, 0)
     return np.asarray(LINEAR[codes] + TRUST * (below * _NEAR_BLACK[codes] + above * _NEAR_WHITE[codes]), np.float32)
 
 

@@ -35,7 +35,8 @@ def match(mark: Fingerprint, pixels: Codes, threads: int = 1) -> Match:
         turn = min(shaped, key=lambda turn: round(_rms(turn.apply(cells) - mark.thumbnail), 1))
         errors = turn.apply(cells) - mark.thumbnail
         resized = turn.apply(pixels).shape[:2] != (mark.height, mark.width)
-        near = _rms(errors) <= ALTERED_CELLS["rms"] and np.abs(errors).max() <= ALTERED_CELLS["most"]
+        slack = min(1 + 4 * len(cells) / min(pixels.shape[:2]), 2)  # small cells leak into their neighbours
+        near = _rms(errors) <= ALTERED_CELLS["rms"] * slack and np.abs(errors).max() <= ALTERED_CELLS["most"] * slack
         if near and not (resized and looks_cropped(mark.thumbnail, errors)):
             return Match(turn, None)
     raise diagnose(mark, pixels, cells, shaped)

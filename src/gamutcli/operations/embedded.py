@@ -26,6 +26,7 @@ class Found:
     payload: Payload
     match: Match
     pixels: Codes
+    in_jpeg: bool
 
     @property
     def match_name(self) -> MatchName:
@@ -40,7 +41,8 @@ def find_model(photo: Photo, threads: int) -> Found:
     for text in complete_texts(photo):
         try:
             payload = from_text(text)
-            usable.append(Found(text, payload, match(payload.fingerprint, pixels, threads), pixels))
+            matched = match(payload.fingerprint, pixels, threads)
+            usable.append(Found(text, payload, matched, pixels, photo.format == "jpeg"))
         except NoModelError as failure:
             failures.append(failure)
     if not usable:

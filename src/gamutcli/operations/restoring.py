@@ -27,7 +27,11 @@ def restored_rows(found: Found, space: Space, threads: int, warnings: list[str])
     if model.kind is Kind.PLAIN or found.match_name == "exact":
         return restorer(model, found.pixels, space)
     if placement is None:
-        warnings.append("it was recompressed, scaled or retouched after export, so only part of its colour comes back")
+        altered, quality = "it was recompressed, scaled or retouched after export", found.payload.quality
+        if found.in_jpeg and quality and quality.plain_psnr_og > cautious.FAINT_PSNR:
+            warnings.append(f"{altered}, which drowned the little colour that it lost; converted plainly")
+            return restorer(PLAIN, found.pixels, space)
+        warnings.append(f"{altered}, so only part of its colour comes back")
         return _cautious_rows(found, space, threads)
     fitted = placement.to_fitted(found.pixels)
     restored = whole(restorer(model, fitted, space), placement.rows.fitted, placement.columns.fitted, threads)
