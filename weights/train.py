@@ -14,7 +14,9 @@ from gamutcli.fitting.recipe import PRESETS, Recipe
 from gamutcli.fitting.reptile import Task, reptile
 from gamutcli.fitting.sampling import draw_samples
 from gamutcli.fitting.start import META_WIDTH, random_layers, weights_path
+from gamutcli.model.features import FREQUENCIES
 from gamutcli.model.model import Kind
+from gamutcli.model.network import Floats
 from gamutcli.operations.export import Original, export
 from gamutcli.threads import usable_cores
 
@@ -22,11 +24,10 @@ from gamutcli.threads import usable_cores
 INNER = {
     Kind.LOSSLESS: Recipe(steps=256, pool=150_000, batch=2048, rate=0.005),
     Kind.LOSSY: Recipe(steps=256, pool=150_000, batch=2048, rate=0.005),
-    Kind.PAPER: replace(PRESETS["paper"], steps=256, batch=4096, rate=0.002),
+    Kind.PAPER: replace(PRESETS["paper"], steps=256, batch=2048, rate=0.001),
 }
 LATENT_BYTES = 4000
 EPOCHS = 6
-LAYER_GAINS = (1.5, 1, 3)  # the size at which Reptile holds each layer, beside a random start's
 
 
 def make_task(path: Path, kind: Kind, threads: int) -> Task | None:
@@ -42,6 +43,15 @@ def make_task(path: Path, kind: Kind, threads: int) -> Task | None:
     return Task(pool, plan_grids(kind, photo.height, photo.width, subject.share_outside, LATENT_BYTES), LATENT_BYTES)
 
 
+def first_guess(kind: Kind, grids: int) -> list[Floats]:
+    first, second, last = random_layers(kind, grids, META_WIDTH)
+    if kind is not Kind.PAPER:
+        return [first * 1.5, second, last * 3]  # the sizes at which Reptile holds the layers
+    # Weights on high frequencies start as noise, which a short training would spend itself on removing.
+    fading = np.tile(np.repeat(0.6 ** np.arange(FREQUENCIES), 2), 5)
+    return [first * np.append(fading, 1).astype(np.float32), second, last / 20]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("photos", type=Path)
@@ -55,10 +65,7 @@ def main() -> None:
         tasks = [task for path in paths if (task := make_task(path, kind, threads))]
         if not tasks:
             parser.error(f"{arguments.photos} holds no photo with colours outside sRGB")
-        start = random_layers(kind, len(tasks[0].grids), META_WIDTH)
-        if kind is not Kind.PAPER:
-            start = [layer * np.float32(gain) for layer, gain in zip(start, LAYER_GAINS, strict=True)]
-        layers = reptile(start, tasks, inner, EPOCHS, arguments.device, threads)
+        layers = reptile(first_guess(kind, len(tasks[0].grids)), tasks, inner, EPOCHS, arguments.device, threads)
         np.savez(weights_path(kind), *layers)
         print(f"{weights_path(kind).name}: {len(tasks)} photos, {EPOCHS} epochs")
 

@@ -8,7 +8,7 @@ import pytest
 import gamutcli
 from gamutcli.colour.spaces import PROPHOTO, SRGB
 from gamutcli.files import read_photo
-from tests.support.pictures import psnr, vivid, write_master
+from tests.support.pictures import linear, psnr, vivid, write_master
 from tests.support.tools import run_tool
 
 # Neither side is a multiple of 8, which is the hard case for lossless JPEG tools.
@@ -188,7 +188,8 @@ def test_reducing_a_file_with_a_stale_model_leaves_one_valid_model(exports, tmp_
 
 
 def test_faint_clipping_is_not_restored_after_recompression(tmp_path):
-    result = gamutcli.reduce(vivid(160, 240), tmp_path / "a.jpg", input_profile="prophoto", steps=128)
+    faint = (linear(MASTER) @ PROPHOTO.matrix_to(SRGB).T).clip(-0.005, 0.5) @ SRGB.matrix_to(PROPHOTO).T
+    result = gamutcli.reduce(PROPHOTO.curve.encode(faint), tmp_path / "a.jpg", input_profile="prophoto", steps=128)
     assert result.model == "lossy" and result.quality.plain_psnr_og > 45
     run_tool("convert", tmp_path / "a.jpg", "-quality", "70", tmp_path / "b.jpg")
     assert np.abs(restored(tmp_path / "b.jpg", "altered") - plain(tmp_path / "b.jpg")).max() <= 2

@@ -202,7 +202,7 @@ class TestReducingAgain:
     @pytest.mark.parametrize(("first", "second"), [("jpg", "jpg"), ("jpg", "png"), ("png", "png")])
     def test_the_model_is_carried_over_exactly(self, first, second):
         once = reduce(format=first).data
-        twice = gamutcli.reduce(once, format=second).data
+        twice = gamutcli.reduce(once, format=second, preset="fast").data
         assert len(read_photo(twice).payloads) == 1
         assert np.array_equal(gamutcli.expand(twice).pixels, gamutcli.expand(once).pixels)
 

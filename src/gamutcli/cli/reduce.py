@@ -31,7 +31,7 @@ def reduce(
     input_profile: options.InputProfile = None,
     strip: Annotated[bool, Option("--strip", help="Copy no camera metadata.")] = False,
     steps: Annotated[int | None, Option(metavar="N", help="Steps of fitting.")] = None,
-    width: Annotated[int | None, Option(metavar="N", help="Width of the network: 16, 32, 64 or 128.")] = None,
+    width: Annotated[int | None, Option(metavar="N", help="Width of the network: 16, 32, 48, 64 or 128.")] = None,
     init: Annotated[
         Literal["meta", "random"] | None, Option(help="Start from the bundled weights, or from random ones.")
     ] = None,

@@ -12,7 +12,7 @@ class Recipe:
     pool: int = 700_000  # the most out-of-gamut pixels to learn from
     batch: int = 4096  # a multiple of 512
     width: int | None = None  # None: 32, or 16 if the budget is tight
-    rate: float = 0.02
+    rate: float = 0.014
     meta: bool = True  # start from the bundled meta-initialisation, where there is one for the width
     paper: bool = False
 

@@ -35,21 +35,23 @@ def reptile(
     order = np.concatenate([random.permutation(len(tasks)) for _ in range(epochs)])
     sizes = [float(np.linalg.norm(layer)) for layer in start]
     typical = np.concatenate([task.pool.rows[:: len(task.pool.rows) // 64 + 1, FEATURES] for task in tasks])
+    if inner.paper:
+        _centre_units(start[0], typical)
     for done, index in enumerate(order):
         fitted = _fit_task(start, tasks[index], inner, device, threads)
         pull = 0.05 + 0.45 * (1 - done / len(order))
         start = [np.asarray(old + pull * (new - old), np.float32) for old, new in zip(start, fitted, strict=True)]
         if inner.paper:
-            _wake_units(start[0], typical)
+            _centre_units(start[0], typical)
         else:
             # SOAP's steps ignore the weights' size, so they grow without end, and large weights learn worse.
             start = [layer * np.float32(size / np.linalg.norm(layer)) for layer, size in zip(start, sizes, strict=True)]
     return start
 
 
-def _wake_units(first: Floats, features: NDArray[np.float16]) -> None:
+def _centre_units(first: Floats, features: NDArray[np.float16]) -> None:
     """Adam switches units off for good, task after task. Shift each bias until its unit answers half the pixels."""
-    first[:, -1] -= np.minimum(np.median(features.astype(np.float32) @ first.T, axis=0), 0)
+    first[:, -1] -= np.median(features.astype(np.float32) @ first.T, axis=0)
 
 
 def _fit_task(start: list[Floats], task: Task, inner: Recipe, device: str, threads: int) -> list[Floats]:

@@ -18,6 +18,7 @@ LATENT_RATE = 0.5
 AIM = 1.05  # the code shrinks as the latents settle
 # Grids are rounded one by one, coarsest first, so that the finer ones and then the weights make up for it.
 LAST_ROUNDING, ROUNDING_GAP = 0.915, 0.04
+CHEAP, MOST_HASTE = 0.7, 3
 LEAST_THRESHOLD = 0.38  # the price has shrunk every latent, so where there is room, rounding leans outwards
 
 
@@ -44,6 +45,7 @@ def run_annealed(
             trainer.fix_latents(starts[live], whole.astype(np.float32))
         plan = _plan(np.arange(start, stop), steps, rate)
         plan["live_grids"] = live
+        plan["latent_rate"] *= price.haste
         # In proportion to the loss, so that a price is in decibels per byte whatever the photo.
         plan["penalty"] = price.value * loss * setup.latent_period / (8 * latent_bytes)
         loss = _run(trainer, setup, plan)
@@ -61,6 +63,11 @@ class Price:
         self._allowance = allowance
         self._excesses: list[float] = []
         self._gain = 1.0
+
+    @property
+    def haste(self) -> float:
+        """When even free latents do not fill their allowance, it is their learning rate that holds them back."""
+        return float(np.clip((CHEAP / self.value) ** 0.5, 1, MOST_HASTE))
 
     def adjust(self, size: int) -> None:
         excess = float(np.log(np.clip(size / self._allowance, 0.6, 1.6)))

@@ -90,7 +90,7 @@ def reduce(
             alpha=photo.alpha if container == "png" else None,
         )
         room, earlier = writer.capacity(budget), _earlier_model(photo, threads, warnings)
-        asks_for_change = quality not in (None, DEFAULT_QUALITY) or recipe != choose_recipe("default")
+        asks_for_change = recipe.paper or (container == "jpg" and quality not in (None, DEFAULT_QUALITY))
         contents = None if asks_for_change else _carried_over(earlier, photo, writer, room, threads)
         if contents is None:
             original = _original(photo, earlier, container, threads, warnings)
