@@ -13,7 +13,7 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageEnhance
 
 import gamutcli
-from bench.report import write_section
+from bench.report import table, write_section
 from gamutcli.colour.spaces import PROPHOTO, SRGB
 from gamutcli.files import IMAGE_SUFFIXES, Photo, read_photo
 from gamutcli.model.features import LINEAR
@@ -125,17 +125,17 @@ def measure(paths: list[Path]) -> tuple[dict[str, Counter[str]], dict[str, list[
     return verdicts, gains
 
 
-def table(verdicts: dict[str, Counter[str]], gains: dict[str, list[float]]) -> str:
-    lines = ["| edit | due | files | as due | false accepts | false refusals | otherwise | gain, dB: mean, least |"]
-    lines.append("|---|---|--:|--:|--:|--:|---|--:|")
+def verdict_table(verdicts: dict[str, Counter[str]], gains: dict[str, list[float]]) -> str:
+    rows = []
     for name, due in [*((name, due) for name, due, _ in EDITS), (FOREIGN, "foreign")]:
         counts = verdicts[name]
         wrong = sum(count for verdict, count in counts.items() if (verdict in USABLE) != (due in USABLE))
         others = [f"{n} {v}" for v, n in counts.items() if v != due and (v in USABLE) == (due in USABLE)]
         gain = f"{np.mean(gains[name]):+.2f}, {min(gains[name]):+.3f}" if gains.get(name) else ""
-        cells = [name, due, counts.total(), counts[due], *(("", wrong) if due in USABLE else (wrong, ""))]
-        lines.append("| " + " | ".join(map(str, [*cells, ", ".join(others), gain])) + " |")
-    return "\n".join(lines)
+        errors = ("", wrong) if due in USABLE else (wrong, "")
+        rows.append([str(cell) for cell in (name, due, counts.total(), counts[due], *errors, ", ".join(others), gain)])
+    headings = ["edit", "due", "files", "as due", "false accepts", "false refusals", "named otherwise"]
+    return table([*headings, "gain, dB: mean, least"], rows, text_columns=2)
 
 
 def main() -> None:
@@ -144,7 +144,7 @@ def main() -> None:
     given = parser.parse_args().photos
     found = (path for each in given for path in (sorted(each.iterdir()) if each.is_dir() else [each]))
     paths = [path for path in found if path.suffix.lower() in IMAGE_SUFFIXES]
-    text = f"{len(paths)} photos, each as PNG and as JPEG, with `--preset fast`.\n\n{table(*measure(paths))}"
+    text = f"{len(paths)} photos, each as PNG and as JPEG, with `--preset fast`.\n\n{verdict_table(*measure(paths))}"
     print(text)
     write_section("edits", text)
 

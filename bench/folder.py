@@ -1,6 +1,6 @@
 """python -m bench.folder: a folder against a shell loop, and peak memory against the number of photos.
 
-Prints two Markdown tables. The photos are crops of the demo's sample, unless --photos names a folder of TIFFs.
+Writes the section `folder`. The photos are crops of the demo's sample, unless --photos names a folder of TIFFs.
 """
 
 import argparse
@@ -20,6 +20,7 @@ import psutil  # type: ignore[import-untyped]
 import tifffile
 
 from bench.demo_scene import draw
+from bench.report import table, write_section
 from gamutcli.colour.icc import icc_bytes
 from gamutcli.colour.spaces import PROPHOTO
 from gamutcli.threads import usable_cores
@@ -38,8 +39,11 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as temporary:
         work = Path(temporary)
         drawn = draw_photos(work)
-        compare_speed(work / "speed", sorted(options.photos.glob("*.tif")) if options.photos else drawn, options.timed)
-        compare_memory(work / "memory", drawn, options.counts)
+        timed = sorted(options.photos.glob("*.tif")) if options.photos else drawn
+        text = f"{compare_speed(work / 'speed', timed, options.timed)}\n\n"
+        text += compare_memory(work / "memory", drawn, options.counts)
+    print(text)
+    write_section("folder", text)
 
 
 def draw_photos(folder: Path) -> list[Path]:
@@ -57,24 +61,25 @@ def fill(folder: Path, photos: Sequence[Path], count: int) -> None:
         (folder / "masters" / f"{index}.tif").symlink_to(photo.absolute())
 
 
-def compare_speed(folder: Path, photos: Sequence[Path], count: int) -> None:
+def compare_speed(folder: Path, photos: Sequence[Path], count: int) -> str:
     fill(folder, photos, count)
-    print(f"| {count} photos, {usable_cores()} cores | shell loop, s | --out-dir, s | loop / --out-dir |")
-    print("|---|---|---|---|")
+    rows = []
     for command, inputs, suffix in (("reduce", "masters", "jpg"), ("expand", "jpg", "tif")):
         each = f'{GAMUT} {command} -q "$f" "loop/$(basename "$f").{suffix}"'
         loop = seconds(f"mkdir -p loop; for f in {inputs}/*; do {each}; done", folder)
         batch = seconds(f"{GAMUT} {command} -q {inputs} --out-dir {suffix}", folder)
-        print(f"| {command} | {loop:.1f} | {batch:.1f} | {loop / batch:.2f} |", flush=True)
+        rows.append([command, f"{loop:.1f}", f"{batch:.1f}", f"{loop / batch:.2f}"])
+    return table([f"{count} photos, {usable_cores()} cores", "shell loop, s", "`--out-dir`, s", "speed-up"], rows)
 
 
-def compare_memory(folder: Path, photos: Sequence[Path], counts: Sequence[int]) -> None:
-    print(f"\n| photos | reduce --steps {STEPS_FOR_MEMORY}, peak MB | expand, peak MB |\n|---|---|---|")
+def compare_memory(folder: Path, photos: Sequence[Path], counts: Sequence[int]) -> str:
+    rows = []
     for count in counts:
         fill(folder, photos, count)
         reduce = peak_megabytes(f"{GAMUT} reduce -q masters --out-dir jpg --steps {STEPS_FOR_MEMORY}", folder)
         expand = peak_megabytes(f"{GAMUT} expand -q jpg --out-dir tif", folder)
-        print(f"| {count} | {reduce:.0f} | {expand:.0f} |", flush=True)
+        rows.append([str(count), f"{reduce:.0f}", f"{expand:.0f}"])
+    return table(["photos", f"`reduce --steps {STEPS_FOR_MEMORY}`, peak MB", "`expand`, peak MB"], rows)
 
 
 def seconds(script: str, folder: Path) -> float:

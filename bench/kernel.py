@@ -12,6 +12,7 @@ from unittest.mock import patch
 import numpy as np
 
 import gamutcli
+from bench.report import table
 from gamutcli.colour.spaces import PROPHOTO
 from gamutcli.files import read_photo
 from gamutcli.fitting import fit
@@ -38,8 +39,8 @@ STAGES = {
 def stage_table(photo: Path) -> str:
     gamutcli.reduce(photo, preset="fast")  # so that no stage pays for imports
     default, fast = (_time_stages(photo, preset) for preset in ("default", "fast"))
-    rows = [f"| {name} | {default[name]:.2f} | {fast[name]:.2f} |" for name in STAGES]
-    return "\n".join(["| stage | `default`, s | `fast`, s |", "|---|--:|--:|", *rows])
+    rows = [[name, f"{default[name]:.2f}", f"{fast[name]:.2f}"] for name in STAGES]
+    return table(["stage", "`default`, s", "`fast`, s"], rows)
 
 
 def kernel_table(photo: Path) -> str:
@@ -52,16 +53,16 @@ def kernel_table(photo: Path) -> str:
     plan = np.zeros(128, STEP)
     plan["weight_rate"], plan["latent_rate"], plan["live_grids"] = 0.01, 0.3, len(setup.grids)
 
-    lines = ["| variant | apply, M pixels/s | GFLOPS | train, M samples/s | GFLOPS |", "|---|--:|--:|--:|--:|"]
+    lines = []
     for variant in variants():
         rows = min(64 if variant == REFERENCE else 256, len(pixels))
         applied = rows * pixels.shape[1] / _fastest(partial(restorer(model, pixels, PROPHOTO, variant), 0, rows))
-        cells = f"{applied / 1e6:.1f} | {applied * forward / 1e9:.0f} | | "
+        cells = [variant, f"{applied / 1e6:.1f}", f"{applied * forward / 1e9:.0f}", "", ""]
         if variant != REFERENCE:
             trained = len(plan) * setup.batch / _fastest(partial(NativeTrainer(setup, variant).run, plan))
-            cells = f"{cells[:-2]}{trained / 1e6:.1f} | {trained * (forward + backward) / 1e9:.0f}"
-        lines.append(f"| {variant} | {cells} |")
-    return "\n".join(lines)
+            cells[3:] = f"{trained / 1e6:.1f}", f"{trained * (forward + backward) / 1e9:.0f}"
+        lines.append(cells)
+    return table(["variant", "apply, M pixels/s", "GFLOPS", "train, M samples/s", "GFLOPS"], lines)
 
 
 def _time_stages(photo: Path, preset: Any) -> dict[str, float]:

@@ -14,7 +14,7 @@ from pathlib import Path
 from statistics import median
 
 from bench.kernel import kernel_table, stage_table
-from bench.report import hardware, write_section
+from bench.report import hardware, table, write_section
 from gamutcli.colour.icc import icc_bytes
 from gamutcli.colour.spaces import PROPHOTO
 from gamutcli.files import peek_pixels
@@ -47,35 +47,36 @@ def timed(*command: str | Path) -> tuple[float, float]:
 
 
 def speed_table() -> str:
-    lines = ["| job | gamut, s | libvips, s | ratio | gamut, MB |", "|---|--:|--:|--:|--:|"]
+    rows = []
     for name, ours, peer in JOBS:
         pairs, started = [], time.perf_counter()
-        while len(pairs) < RUNS and time.perf_counter() - started < 12:
+        while len(pairs) < RUNS and time.perf_counter() - started < 9:
             pairs.append((timed("gamut", *ours.split(), "--overwrite"), timed("vips", "icc_transform", *peer.split())))
         seconds = [median(pair[side][0] for pair in pairs) for side in (0, 1)]
         ratio, peak = median(a[0] / b[0] for a, b in pairs), max(a[1] for a, _ in pairs)
-        lines.append(f"| {name} | {seconds[0]:.2f} | {seconds[1]:.2f} | {ratio:.2f} | {peak:.0f} |")
+        rows.append([name, *(f"{value:.2f}" for value in (*seconds, ratio)), f"{peak:.0f}"])
     starts = [(timed("gamut", "--help")[0], timed(sys.executable, "-c", "import typer")[0]) for _ in range(9)]
     ratio = median(ours / typer for ours, typer in starts)
-    return "\n".join(lines) + f"\n\n`gamut --help` takes {ratio:.2f} times as long as `import typer`."
+    timings = table(["job", "gamut, s", "libvips, s", "ratio", "gamut, MB"], rows)
+    return f"{timings}\n\n`gamut --help` takes {ratio:.2f} times as long as `import typer`."
 
 
 def scaling_table() -> str:
-    lines = ["| megapixels | reduce, s | reduce, MB | expand, s | expand, MB |", "|--:|--:|--:|--:|--:|"]
+    rows = []
     for width, height in ((6000, 4000), (18_974, 12_649)):
         timed("vips", "embed", "plain.tif", "sized.tif", "0", "0", str(width), str(height), "--extend", "mirror")
         reduced = timed("gamut", "reduce", "sized.tif", "sized.jpg", "--overwrite")
         expanded = timed("gamut", "expand", "sized.jpg", "sized.tif", "--overwrite")
-        cells = " | ".join(f"{seconds:.1f} | {peak:.0f}" for seconds, peak in (reduced, expanded))
-        lines.append(f"| {width * height / 1e6:.0f} | {cells} |")
-    return "\n".join(lines)
+        cells = [text for seconds, peak in (reduced, expanded) for text in (f"{seconds:.1f}", f"{peak:.0f}")]
+        rows.append([f"{width * height / 1e6:.0f}", *cells])
+    return table(["megapixels", "reduce, s", "reduce, MB", "expand, s", "expand, MB"], rows)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("photos", type=Path)
     photo = max(parser.parse_args().photos.resolve().iterdir(), key=lambda path: peek_pixels(path) or 0)
-    about, home = f"{photo.stem}, {(peek_pixels(photo) or 0) / 1e6:.0f} MP. {hardware()}", Path.cwd()
+    about, home = f"{photo.stem}, {(peek_pixels(photo) or 0) / 1e6:.0f} MP. {hardware()}.", Path.cwd()
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
         Path("wide.icc").write_bytes(icc_bytes(PROPHOTO))

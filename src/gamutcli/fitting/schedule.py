@@ -18,7 +18,7 @@ LATENT_RATE = 0.5
 AIM = 1.05  # the code shrinks as the latents settle
 # Grids are rounded one by one, coarsest first, so that the finer ones and then the weights make up for it.
 LAST_ROUNDING, ROUNDING_GAP = 0.915, 0.04
-CHEAP, MOST_HASTE = 0.7, 3
+CHEAP, MOST_HASTE = 0.7, 3  # below this price the latents learn faster, by up to this factor
 LEAST_THRESHOLD = 0.38  # the price has shrunk every latent, so where there is room, rounding leans outwards
 
 

@@ -87,8 +87,8 @@ static void read_grids(Call *call, PyObject *shapes, Network *net) {
     for (net->grid_count = 0; net->grid_count < count / 2; net->grid_count++, sides += 2) {
         net->grids[net->grid_count] = (Grid){sides[0], sides[1], (int)total};
         total += (int64_t)sides[0] * sides[1];
-        const int fits = smaller(sides[0], sides[1]) >= 2 && larger(sides[0], sides[1]) <= 65535 && total <= MAX_LATENTS;
-        if (!require(call, fits, "a grid's size is out of range")) return;
+        const int fits = smaller(sides[0], sides[1]) >= 2 && larger(sides[0], sides[1]) <= 65535;
+        if (!require(call, fits && total <= MAX_LATENTS, "a grid's size is out of range")) return;
     }
     net->latent_count = (int)total;
 }
@@ -102,7 +102,7 @@ static void read_network(Call *call, PyObject *parts, int flags, Network *net) {
     read_grids(call, shapes, net);
     require(call, net->width >= 16 && net->width <= MAX_WIDTH && net->width % 16 == 0, "the width is out of range");
     require(call, net->outputs == 3 || net->outputs == 6, "a network has 3 or 6 outputs");
-    if (!require(call, net->inputs > net->grid_count && net->inputs <= MAX_INPUTS, "the inputs are out of range")) return;
+    if (!require(call, net->inputs > net->grid_count && net->inputs <= MAX_INPUTS, "no such inputs")) return;
     int64_t count = weight_count(net);
     net->weights = sized_array(call, weights, flags, 4, &count);
 }

@@ -7,7 +7,7 @@ INLINE void survey_pixel(const Picture *picture, const int16_t *near, int64_t po
     const int inside = x >= RADIUS && x - RADIUS + PATCH_ROW / 3 < width;
     uint8_t patch[SIDE][PATCH_ROW] = {{0}};
     for (int i = 0; i < SIDE; i++) {
-        const uint8_t *row = picture->pixels + (size_t)larger(0, smaller(y + i - RADIUS, picture->height - 1)) * width * 3;
+        const uint8_t *row = nearest_row(picture, y + i - RADIUS);
         if (inside)
             memcpy(patch[i], row + 3 * (size_t)(x - RADIUS), PATCH_ROW);
         else

@@ -20,21 +20,25 @@ INLINE int16_t nearness(Kind kind, int16_t code) {
     return kind == KIND_LOSSLESS && code != 0 && code != 255 ? 0 : near;
 }
 
+INLINE const uint8_t *nearest_row(const Picture *picture, int y) {
+    return picture->pixels + (size_t)larger(0, smaller(y, picture->height - 1)) * picture->width * 3;
+}
+
 INLINE float fraction(int at, int count) { return count > 1 ? (float)at / (float)(count - 1) : 0; }
 
 INLINE void find_colours(const Picture *picture, const Surroundings *s, Colours *colours) {
     for (int p = 0; p < TILE; p += LANES) {
-        floats code[3], linear[3], step[3];
+        floats code[3], linear[3], step[3], room[3];
         UNROLL for (int c = 0; c < 3; c++) {
             code[c] = load_shorts(s->sums[SUM_CENTRE][c] + p);
             linear[c] = decode_srgb(code[c], &step[c]);
+            room[c] = code[c] * (255 - code[c]); /* 0 at either limit */
         }
         const floats total = code[0] + code[1] + code[2];
         const floats open = keep(total * (765 - total) != 0, splat(1)); /* pure black and white never change */
         UNROLL for (int c = 0; c < 3; c++) {
             floats coarse = open * picture->scale, fine = open * 2 * step[c];
             if (picture->kind == KIND_LOSSLESS) {
-                const floats room[3] = {code[0] * (255 - code[0]), code[1] * (255 - code[1]), code[2] * (255 - code[2])};
                 coarse = keep(room[c] == 0, coarse);
                 fine = keep(room[c] != 0, keep(lowest(room[0], lowest(room[1], room[2])) == 0, fine));
             }

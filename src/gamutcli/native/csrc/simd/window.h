@@ -17,7 +17,7 @@ INLINE int ring(int y) { return (y + SIDE) % SIDE; }
 
 INLINE void load_row(const Picture *picture, Window *w, int y) {
     const int width = picture->width;
-    const uint8_t *restrict row = picture->pixels + (size_t)larger(0, smaller(y, picture->height - 1)) * width * 3;
+    const uint8_t *restrict row = nearest_row(picture, y);
     const int first = larger(-MARGIN, -w->left), end = smaller(SPAN + MARGIN, width - w->left);
     int16_t(*restrict codes)[PADDED] = w->codes[ring(y)];
     row += 3 * (size_t)w->left;
