@@ -23,6 +23,7 @@ LEAST_ROWS = 64
 LEAST_SCALE = 1e-3
 PAPER_SCALE = 0.5  # its residual is on a scale of -1..1
 SHADOW = 0.05  # errors weigh more the darker the pixel, as they do to the eye, down to about this level
+LOSSY_INSIDE_SHADOW = 0.008  # lower where nothing was clipped, or denoising would trade shadows for highlights
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,8 @@ def build_pool(subject: Subject, draw: Draw, threads: int) -> Pool:
         if kind is Kind.PAPER:
             return target, np.ones(len(target), np.float32)
         worth = np.where(samples.outside, np.float32(1), np.float32(draw.inside_weight))
-        return target, worth * SHADOW / (prophoto @ np.full(3, 1 / 3, np.float32) + SHADOW)
+        shadow = np.where(samples.outside | (kind is Kind.LOSSLESS), SHADOW, LOSSY_INSIDE_SHADOW).astype(np.float32)
+        return target, worth * SHADOW / (prophoto @ np.full(3, 1 / 3, np.float32) + shadow)
 
     aims = list(ordered_map(aim, draw.fit, threads))
     scale = PAPER_SCALE if kind is Kind.PAPER else _typical_size([target for target, _ in aims], draw.fit)

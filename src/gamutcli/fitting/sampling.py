@@ -18,8 +18,8 @@ Mask = NDArray[np.bool_]
 CHECK_PIXELS = (32_768, 8192)  # clipped ones, whose errors vary most, and others
 SKIM = 11  # odd, so that it meets every place in a JPEG block
 LEAST_INSIDE = 60_000  # however few pixels were clipped, the network must learn to leave the others alone
-INSIDE_WORTH = {Kind.LOSSLESS: 1 / 6, Kind.LOSSY: 1 / 20}  # of an in-gamut pixel, beside a clipped one
-MOST_INSIDE_WORTH = {Kind.LOSSLESS: 0.5, Kind.LOSSY: 0.2}  # of all of them together, beside all the clipped ones
+# What an in-gamut pixel counts for beside a clipped one; then the least and most that all of them do, beside all those.
+INSIDE_WORTH = {Kind.LOSSLESS: (1 / 6, 0, 0.5), Kind.LOSSY: (1 / 20, 0.08, 0.2)}
 PAPER_RATES = (0.2, 0.02)
 PAPER_PIXELS = 6e6  # the paper's smallest photos; on smaller ones its rates would leave too few samples
 
@@ -117,7 +117,8 @@ def _pool_sizes(subject: Subject, recipe: Recipe, inside: int) -> tuple[int, int
             round(inside * min(1, PAPER_RATES[1] * denser)),
             1,
         )
-    worth = min(INSIDE_WORTH[subject.kind] * inside / outside, MOST_INSIDE_WORTH[subject.kind])
+    share, least, most = INSIDE_WORTH[subject.kind]
+    worth = min(max(share * inside / outside, least), most)
     drawn_inside = min(inside, max(round(min(outside, recipe.pool) * worth), LEAST_INSIDE))
     # A few clipped pixels are drawn many times over, so that they fill their share of each batch.
     drawn_outside = max(min(outside, recipe.pool), drawn_inside)
