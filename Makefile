@@ -3,7 +3,9 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 CSRC := src/gamutcli/native/csrc
 KERNEL := $(wildcard $(CSRC)/*.[ch] $(CSRC)/simd/*.h)
-PIP := $(BIN)/pip install --quiet
+# Byte-compiling all of torch takes minutes, so leave Python to cache what is imported.
+PIP := $(BIN)/pip install --quiet --no-compile
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint sanitize wheel-check fuzz weights bench bench-speed bench-edits photos clean
 

@@ -96,3 +96,11 @@ def test_quantising_beats_plain_rounding_on_correlated_inputs():
         for each in ([layer.matrix for layer in quantise(matrices, inputs, 5)], rounded)
     )
     assert ours < plain / 2
+
+
+def test_a_jpegs_in_gamut_pixels_keep_a_say_however_much_is_clipped():
+    subject = subject_of(Kind.LOSSY)
+    draw = draw_samples(subject, PRESETS["default"], False, 1)
+    outside = np.concatenate([part.outside for part in draw.fit])
+    assert subject.share_outside > 0.39  # where their usual worth would come to less
+    assert draw.inside_weight * (~outside).sum() / outside.sum() == pytest.approx(0.08, rel=0.01)
