@@ -49,7 +49,7 @@ def first_guess(kind: Kind, grids: int) -> list[Floats]:
         return [first * 1.5, second, last * 3]  # the sizes at which Reptile holds the layers
     # Weights on high frequencies start as noise, which a short training would spend itself on removing.
     fading = np.tile(np.repeat(0.6 ** np.arange(FREQUENCIES), 2), 5)
-    return [first * np.append(fading, 1).astype(np.float32), second, last / 20]
+    return [first * np.append(fading, 1).astype(np.float32), second, last * 0.05]
 
 
 def main() -> None:
