@@ -4,10 +4,14 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+Picture = TypeVar("Picture", bound="NDArray[Any]")
 
 STRIP_PIXELS = 400_000
 
@@ -22,6 +26,14 @@ def strips(height: int, width: int) -> list[tuple[int, int]]:
     """(top, bottom) of each strip. Heights are multiples of 8, a JPEG block, and never depend on the machine."""
     rows = max(8, STRIP_PIXELS // width // 8 * 8)
     return [(top, min(top + rows, height)) for top in range(0, height, rows)]
+
+
+def fill_strips(picture: Picture, rows: Callable[[int, int], Picture], threads: int) -> Picture:
+    def fill(strip: tuple[int, int]) -> None:
+        picture[slice(*strip)] = rows(*strip)
+
+    list(ordered_map(fill, strips(*picture.shape[:2]), threads))
+    return picture
 
 
 def ordered_map(work: Callable[[Item], Result], items: Iterable[Item], threads: int) -> Iterator[Result]:

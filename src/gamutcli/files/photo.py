@@ -57,6 +57,10 @@ class Photo:
         colour, alpha = split_alpha(full_range(pixels, 8 * pixels.itemsize))
         return cls(colour, profile, alpha)
 
+    @property
+    def is_8_bit_srgb(self) -> bool:
+        return self.profile.is_srgb and self._pixels.dtype == np.uint8
+
     def rows(self, top: int, bottom: int) -> Pixels:
         """C-contiguous (bottom - top, W, 3). Thread-safe. It may be a view of the picture: do not write to it."""
         held = self._pixels

@@ -52,7 +52,8 @@ def run_annealed(
         if live:
             price.adjust(coded_size(np.rint(trainer.latents()).astype(np.int8), setup.grids))
         progress(stop / steps)
-    return round_to_fit(trainer.latents(), setup.grids, latent_bytes)
+    values = trainer.latents()  # a very short fit ends before its last rounding
+    return round_to_fit(values, setup.grids, latent_bytes) if live else values.astype(np.int8)
 
 
 class Price:

@@ -52,27 +52,32 @@ def _likeness(cells: Cells, thumbnail: Codes) -> float:
 
 def _is_part(mark: Fingerprint, pixels: Codes, cells: Cells, most: float = 1.0) -> bool:
     """Whether some rectangle of the old thumbnail, up to `most` of its size, looks like the whole new one."""
-    side, shrink = len(cells), _areas(len(cells), 0, 1)
-    for turn in TURNS:
-        small = np.einsum("ay,yxc,bx->abc", shrink, turn.apply(cells), shrink, optimize=True)
-        height, width = np.divide(turn.apply(pixels).shape[:2], (mark.height, mark.width))
+    small = _parts(cells, 1, 1, 1).reshape(CROP_SIDE, CROP_SIDE, 3)
+    allowed = small.size * (CROP_FIT**2 * small.var((0, 1)).mean() + 4)
+    for transpose in (False, True):
+        turned = np.stack([turn.apply(small).ravel() for turn in TURNS if turn.transpose == transpose])
+        height, width = np.divide(Turn(transpose).apply(pixels).shape[:2], (mark.height, mark.width))
         largest = 1 / max(height, width)
         for zoom in {1.0, *(largest * np.linspace(0.3, 1, 15))}:
             if zoom > largest * most * 1.001:
                 continue
-            rows, columns = (
-                np.stack([_areas(side, start, extent) for start in np.linspace(0, 1 - extent, 2 * side + 1)])
-                for extent in (height * zoom, width * zoom)
-            )
-            parts = np.einsum("iay,yxc,jbx->ijabc", rows, mark.thumbnail, columns, optimize=True)
-            error = np.square(parts - small).mean((2, 3, 4)).min()
-            if error < CROP_FIT**2 * small.var((0, 1)).mean() + 4:
+            parts = _parts(mark.thumbnail.astype(float), height * zoom, width * zoom, 2 * len(cells) + 1)
+            errors = np.square(parts).sum(1)[:, None] - 2 * parts @ turned.T + np.square(small).sum()
+            if errors.min() < allowed:
                 return True
     return False
 
 
-def _areas(side: int, start: float, extent: float) -> Cells:
-    """(CROP_SIDE, side): how much each old cell gives to each of the equal parts of a range."""
-    edges = (start + extent * np.linspace(0, 1, CROP_SIDE + 1)) * side
-    overlaps = np.diff(np.clip(edges[:, None] - np.arange(side), 0, 1), axis=0)
+def _parts(cells: Cells, height: float, width: float, places: int) -> Cells:
+    """One row for each of `places` x `places` rectangles of this relative size, shrunk to CROP_SIDE x CROP_SIDE."""
+    side = len(cells)
+    bands = (_areas(side, height, places) @ cells.reshape(side, -1)).reshape(-1, side, 3)
+    parts = (_areas(side, width, places) @ bands).reshape(places, CROP_SIDE, places, CROP_SIDE * 3)
+    return parts.swapaxes(1, 2).reshape(places**2, -1)
+
+
+def _areas(side: int, extent: float, places: int) -> Cells:
+    """(places x CROP_SIDE, side): how much each cell gives to each of the equal parts of a range, as it slides."""
+    edges = (np.linspace(0, 1 - extent, places)[:, None] + extent * np.linspace(0, 1, CROP_SIDE + 1)) * side
+    overlaps = np.diff(np.clip(edges[..., None] - np.arange(side), 0, 1), axis=1).reshape(-1, side)
     return np.asarray(overlaps / (overlaps.sum(1, keepdims=True) + 1e-12))

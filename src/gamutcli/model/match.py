@@ -15,7 +15,9 @@ from gamutcli.model.turns import TURNS, Placement, Turn, placements
 # In 8-bit codes. Accurate JPEG decoders differ by up to 3, in few pixels.
 SAME_PROBES = {"mean": 0.2, "most": 3}
 SAME_CELLS = 1.0  # rounding the thumbnail accounts for half of it
-ALTERED_CELLS = {"rms": 1.25, "most": 6.0}
+ALTERED_CELLS = {"rms": 0.9, "most": 6.0}
+NEAR_LIMIT = 8  # a channel this near to 0 or 255 may have been pushed off that limit by noise
+SKIMMED_SIDE = 400
 LEAST_SCALING = 0.02  # a size nearer than this to the original comes from cropping
 
 
@@ -35,9 +37,7 @@ def match(mark: Fingerprint, pixels: Codes, threads: int = 1) -> Match:
         turn = min(shaped, key=lambda turn: round(_rms(turn.apply(cells) - mark.thumbnail), 1))
         errors = turn.apply(cells) - mark.thumbnail
         resized = turn.apply(pixels).shape[:2] != (mark.height, mark.width)
-        slack = min(1 + 4 * len(cells) / min(pixels.shape[:2]), 2)  # small cells leak into their neighbours
-        near = _rms(errors) <= ALTERED_CELLS["rms"] * slack and np.abs(errors).max() <= ALTERED_CELLS["most"] * slack
-        if near and not (resized and looks_cropped(mark.thumbnail, errors)):
+        if _only_noise(errors, turn.apply(pixels)) and not (resized and looks_cropped(mark.thumbnail, errors)):
             return Match(turn, None)
     raise diagnose(mark, pixels, cells, shaped)
 
@@ -65,6 +65,18 @@ def _confirmed(
     if errors.max(initial=0) > SAME_CELLS:
         return False
     return not mark.checksum or zlib.crc32(placement.to_fitted(pixels).data) == mark.checksum
+
+
+def _only_noise(errors: NDArray[np.float64], pixels: Codes) -> bool:
+    """Whether scaling and recompression could have moved the cells' means by this much."""
+    side, shorter = len(errors), min(pixels.shape[:2])
+    every = shorter // SKIMMED_SIDE | 1  # odd, so that it meets every place in a JPEG block
+    skimmed = np.ascontiguousarray(pixels[::every, ::every])
+    # Noise averages out, except at a limit, where half of it is cut off. Vivid photos have many such channels.
+    low, high = (cell_means(near.view(np.uint8), side) for near in (skimmed < NEAR_LIMIT, skimmed > 255 - NEAR_LIMIT))
+    left = errors - errors.clip(-NEAR_LIMIT * high, NEAR_LIMIT * low)
+    slack = min(1 + 4 * side / shorter, 2)  # small cells leak into their neighbours
+    return bool(_rms(left) <= ALTERED_CELLS["rms"] * slack and np.abs(left).max() <= ALTERED_CELLS["most"] * slack)
 
 
 def _same_shape(mark: Fingerprint, height: int, width: int) -> bool:

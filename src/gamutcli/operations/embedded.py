@@ -13,7 +13,7 @@ from gamutcli.model.payload import Payload, damaged, from_text
 from gamutcli.model.turns import Turn
 from gamutcli.native.pixels import clip
 from gamutcli.results import MatchName, ModelName
-from gamutcli.threads import ordered_map, strips
+from gamutcli.threads import fill_strips
 
 MOST_COPIES = 8  # each costs a pass over the pixels
 # When no copy is usable, the one that got furthest has the most to say.
@@ -60,12 +60,7 @@ def model_name(model: Model) -> ModelName:
 
 def srgb_codes(photo: Photo, threads: int) -> Codes:
     """The picture in 8-bit sRGB, even if a converter has stored it deeper or under another profile."""
-    if photo.profile.is_srgb and photo.rows(0, 1).dtype == np.uint8:
+    if photo.is_8_bit_srgb:
         return photo.pixels()
     codes = np.empty((photo.height, photo.width, 3), np.uint8)
-
-    def convert(strip: tuple[int, int]) -> None:
-        codes[slice(*strip)] = clip(photo.rows(*strip), photo.profile, np.eye(3))[0]
-
-    list(ordered_map(convert, strips(photo.height, photo.width), threads))
-    return codes
+    return fill_strips(codes, lambda top, bottom: clip(photo.rows(top, bottom), photo.profile, np.eye(3))[0], threads)

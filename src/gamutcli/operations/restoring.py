@@ -15,7 +15,7 @@ from gamutcli.model.turns import Turn
 from gamutcli.native import extension
 from gamutcli.native.pixels import Rows, restorer
 from gamutcli.operations.embedded import Found
-from gamutcli.threads import ordered_map, strips
+from gamutcli.threads import fill_strips
 
 
 def restored_rows(found: Found, space: Space, threads: int, warnings: list[str]) -> Rows:
@@ -40,19 +40,13 @@ def restored_rows(found: Found, space: Space, threads: int, warnings: list[str])
 
 def plain_rows(photo: Photo, space: Space) -> Rows:
     """An ordinary colour conversion."""
-    if photo.profile.is_srgb and photo.rows(0, 1).dtype == np.uint8:
+    if photo.is_8_bit_srgb:
         return restorer(PLAIN, photo.pixels(), space)
     return lambda top, bottom: _encode(photo.profile.to_linear_srgb(photo.rows(top, bottom)), space)
 
 
 def whole(rows: Rows, height: int, width: int, threads: int) -> NDArray[np.uint16]:
-    picture = np.empty((height, width, 3), np.uint16)
-
-    def fill(strip: tuple[int, int]) -> None:
-        picture[slice(*strip)] = rows(*strip)
-
-    list(ordered_map(fill, strips(height, width), threads))
-    return picture
+    return fill_strips(np.empty((height, width, 3), np.uint16), rows, threads)
 
 
 def _cautious_rows(found: Found, space: Space, threads: int) -> Rows:
