@@ -40,7 +40,8 @@ def make_task(path: Path, kind: Kind, threads: int) -> Task | None:
         return None
     pool = build_pool(subject, draw_samples(subject, INNER[kind], False, threads), threads)
     pool = replace(pool, rows=pool.rows[:: len(pool.rows) // 250_000 + 1].copy())
-    return Task(pool, plan_grids(kind, photo.height, photo.width, subject.share_outside, LATENT_BYTES), LATENT_BYTES)
+    grids = plan_grids(kind, photo.height, photo.width, subject.outside, LATENT_BYTES, all_fitted=True)
+    return Task(pool, grids, LATENT_BYTES)
 
 
 def first_guess(kind: Kind, grids: int) -> list[Floats]:

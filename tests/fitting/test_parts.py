@@ -59,8 +59,21 @@ def test_the_papers_recipes():
 
 @pytest.mark.parametrize("kind", FITTED_KINDS)
 def test_the_bundled_weights_fit_the_default_network(kind):
-    grids = len(plan_grids(kind, 100, 100, 0.5, 10_000))
+    grids = len(plan_grids(kind, 100, 100, 5000, 10_000, True))
     assert [layer.shape for layer in meta_layers(kind)] == layer_shapes(grids + kind.features, 32, kind.outputs)
+
+
+@pytest.mark.parametrize(
+    ("size", "clipped", "all_fitted", "per_pixel"),
+    [
+        ((1000, 1500), 400_000, True, True),
+        ((1000, 1500), 400_000, False, False),
+        ((1000, 1500), 480_000, True, False),
+        ((4000, 6000), 1000, True, False),
+    ],
+)
+def test_only_a_small_photo_that_is_fitted_whole_gets_a_node_per_pixel(size, clipped, all_fitted, per_pixel):
+    assert (plan_grids(Kind.LOSSY, *size, clipped, 15_000, all_fitted)[0] == size) == per_pixel
 
 
 def test_a_model_too_large_for_the_budget_names_one_that_is_enough():

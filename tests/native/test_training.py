@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gamutcli.fitting.backends.native import NativeTrainer
-from gamutcli.fitting.backends.trainer import Setup
+from gamutcli.fitting.backends.trainer import STEP, Setup
 from gamutcli.fitting.pool import ACROSS, DOWN, GAINS, TARGET, WEIGHT, Pool
 from gamutcli.fitting.schedule import run_annealed
 from gamutcli.fitting.start import random_layers
@@ -41,6 +41,19 @@ def train(setup, variant, steps):
 def test_the_latents_learn_what_the_features_cannot(variant, in_order):
     *_, losses = train(problem(5003, [(21, 17), (5, 4)], 1, in_order=in_order), variant, 256)
     assert losses[-1] < 0.05  # the features alone leave 0.75
+
+
+@each_variant
+def test_no_step_exceeds_the_learning_rate(variant):
+    """Unbounded, SOAP leaps early on, while its bases are still turning, and some fits never recover."""
+    setup, plan = problem(3001, [(33, 19), (9, 7), (3, 2)], 1), np.zeros(1, STEP)
+    plan["weight_rate"], plan["latent_rate"], plan["live_grids"] = 0.001, 0.5, 3
+    trainer = NativeTrainer(setup, variant)
+    for _ in range(50):
+        before = trainer.layers()
+        trainer.run(plan)
+        moves = [np.sqrt(np.square(new - old).mean()) for old, new in zip(before, trainer.layers(), strict=True)]
+        assert max(moves) < 1.01 * plan["weight_rate"][0]
 
 
 @each_variant

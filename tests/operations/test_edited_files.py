@@ -141,6 +141,16 @@ def test_a_png_saved_as_jpeg_beats_plain_conversion(exports, tmp_path):
     assert psnr(MASTER, restored(tmp_path / "b.jpg", "altered")) > psnr(MASTER, plain(tmp_path / "b.jpg")) + 2
 
 
+def test_noise_on_clipped_channels_is_not_taken_for_an_edit(tmp_path):
+    grain = np.random.default_rng(0).normal(0, 8000, (120, 160, 1)).repeat(2, 0).repeat(2, 1)
+    master = (vivid(240, 320, boost=0.3) + grain).clip(0, 65535).astype(np.uint16)
+    gamutcli.reduce(master, tmp_path / "a.jpg", input_profile="prophoto", steps=64)
+    for saturation, status in ((100, "altered"), (90, "edited")):
+        changes = "-modulate", f"100,{saturation}", "-quality", "50", "-sampling-factor", "2x2"
+        run_tool("convert", tmp_path / "a.jpg", *changes, tmp_path / "b.jpg")
+        assert gamutcli.inspect(tmp_path / "b.jpg").status == status
+
+
 def test_one_changed_pixel_in_a_png_is_not_passed_over(exports, tmp_path):
     run_tool("convert", exports / "a.png", "-fill", "gray50", "-draw", "point 99,99", tmp_path / "b.png")
     assert gamutcli.inspect(tmp_path / "b.png").status == "altered"

@@ -1,5 +1,6 @@
 """From a photo to a quantised, measured model."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -24,6 +25,7 @@ TYPICAL_PIXELS = 4096
 # With fewer clipped pixels than this the latents store them nearly one by one, so a pixel held out would be a pixel
 # left unrestored. All are fitted then, and the error over a fair sample of them is the file's true error.
 LEAST_TO_HOLD_OUT = 500_000
+LATENT_UPDATES = 100  # each is a pass over all the grids, and more of them buy nothing
 MOST_EPOCHS, LEAST_STEPS = 1000, 128  # a thumbnail is learnt long before a photo's steps are up
 
 
@@ -45,8 +47,9 @@ def fit(
     warnings: list[str],
 ) -> Fitted:
     kind, (height, width, _) = subject.kind, subject.pixels.shape
-    shapes = plan_grids(kind, height, width, subject.share_outside, layout.latent_bytes)
     held_out = subject.outside >= LEAST_TO_HOLD_OUT
+    all_fitted = not held_out and subject.outside <= recipe.pool
+    shapes = plan_grids(kind, height, width, subject.outside, layout.latent_bytes, all_fitted)
     draw = draw_samples(subject, recipe, held_out, threads)
     pool, check = build_pool(subject, draw, threads), draw.check
     every = len(pool.rows) // TYPICAL_PIXELS + 1
@@ -74,5 +77,5 @@ def fit(
 
 def make_setup(recipe: Recipe, pool: Pool, start: list[Floats], shapes: list[Shape], steps: int, threads: int) -> Setup:
     betas = (0.9, 0.999) if recipe.paper else (0.9, 0.95)
-    period = min(max(steps // 150, 2), 16)
+    period = min(max(math.ceil(steps / LATENT_UPDATES), 2), 16)
     return Setup(pool, start, shapes, recipe.batch, not recipe.paper, betas, period, threads)

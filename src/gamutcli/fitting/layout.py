@@ -9,9 +9,11 @@ from gamutcli.model.model import Kind, Shape
 from gamutcli.model.payload import MAX_LATENTS, overhead
 
 GRIDS = 4
-NODES_PER_BYTE = {Kind.LOSSLESS: 4.0, Kind.LOSSY: 3.0}  # in the finest grid, over the clipped part of the picture
+NODES_PER_BYTE = {Kind.LOSSLESS: 5.0, Kind.LOSSY: 3.0}  # in the finest grid, over the clipped part of the picture
 MOST_NODES_PER_BYTE = 64  # over the whole picture: empty nodes cost few bytes, but they do cost time
 MAX_GRID_SIDE = 16_384  # the pool holds positions in 16 bits
+# A node exactly on each pixel can mend single pixels, which is worth having many more nodes, up to these numbers.
+PIXELS_PER_BYTE, CLIPPED_PER_BYTE, MOST_PIXELS = 160, 30, 6e6
 LEAST_LATENT_BYTES = 24  # grids of nothing but zeros take less
 
 # From this many bytes up: thumbnail side, probes, width, bits per weight.
@@ -35,17 +37,22 @@ def plan_layout(kind: Kind, recipe: Recipe, size: int) -> Layout:
     raise UsageError(f"the model does not fit in the budget; use --budget {needed}KB or more")
 
 
-def plan_grids(kind: Kind, height: int, width: int, clipped_share: float, latent_bytes: int) -> list[Shape]:
-    """Finest first, each at half the resolution of the one before."""
+def plan_grids(kind: Kind, height: int, width: int, clipped: int, latent_bytes: int, all_fitted: bool) -> list[Shape]:
+    """Finest first, each at about half the resolution of the one before.
+
+    `all_fitted` says that the fit sees every clipped pixel. Without that, a node on each would leave gaps.
+    """
     if kind is Kind.PAPER:
         return []
-    nodes = min(latent_bytes * min(NODES_PER_BYTE[kind] / clipped_share, MOST_NODES_PER_BYTE), MAX_LATENTS / 4)
-    cell = (height * width / nodes) ** 0.5
-    if height * width < 3.5 * nodes and height * width < 100 * latent_bytes:
-        cell = 1  # a node exactly on each pixel is worth having many more
+    pixels = height * width
+    nodes = min(latent_bytes * min(NODES_PER_BYTE[kind] * pixels / clipped, MOST_NODES_PER_BYTE), MAX_LATENTS / 4)
+    cell, growth = max((pixels / nodes) ** 0.5, 1), 2.0
+    few = pixels < min(PIXELS_PER_BYTE * latent_bytes, MOST_PIXELS) and clipped < CLIPPED_PER_BYTE * latent_bytes
+    if few and all_fitted:
+        cell, growth = 1, 2.25
 
-    def along(pixels: int, level: int) -> int:
-        return max(2, round(min(pixels / cell, MAX_GRID_SIDE) / 2**level))
+    def along(side: int, level: int) -> int:
+        return max(2, round(min(side / cell, MAX_GRID_SIDE) / growth**level))
 
     return [(along(height, level), along(width, level)) for level in range(GRIDS)]
 

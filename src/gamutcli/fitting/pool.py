@@ -22,7 +22,7 @@ FEATURES, GAINS, TARGET, WEIGHT, ACROSS, DOWN = slice(-POOL_TAIL), slice(-12, -6
 LEAST_ROWS = 64
 LEAST_SCALE = 1e-3
 PAPER_SCALE = 0.5  # its residual is on a scale of -1..1
-SHADOW = 0.05  # errors weigh more the darker the pixel, as they do to the eye, down to about this level
+SHADOW = 0.04  # errors weigh more the darker the pixel, as they do to the eye, down to about this level
 LOSSY_INSIDE_SHADOW = 0.008  # lower where nothing was clipped, or denoising would trade shadows for highlights
 
 

@@ -18,7 +18,7 @@ class Recipe:
 
 
 PRESETS = {
-    "fast": Recipe(steps=400, pool=250_000),
+    "fast": Recipe(steps=320, pool=250_000),
     "default": Recipe(steps=1200),
     "best": Recipe(steps=12_000, pool=3_000_000, rate=0.01),
     "paper": Recipe(steps=1200, batch=65_536, width=32, rate=0.005, paper=True),

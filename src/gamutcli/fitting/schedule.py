@@ -11,11 +11,12 @@ from gamutcli.model.entropy import coded_size
 from gamutcli.model.model import Grid, Shape
 from gamutcli.model.network import Floats
 
-ROUNDS = 25  # a back end is only asked for results between rounds
+# A back end is only asked for results between rounds. Each costs a trial coding of the latents.
+FEWEST_ROUNDS, MOST_ROUNDS, ROUND_STEPS = 12, 25, 32
 LONGEST_RUN = 1 << 21  # samples; Ctrl-C waits for the end of a run
-WARM_UP = 0.08  # of the steps; a sudden start switches ReLUs off for good
-LATENT_RATE = 0.5
-AIM = 1.05  # the code shrinks as the latents settle
+WARM_UP = 0.03  # of the steps; a sudden start switches ReLUs off for good
+LATENT_RATE = 0.8
+AIM = 1.02  # the code shrinks as the latents settle
 # Grids are rounded one by one, coarsest first, so that the finer ones and then the weights make up for it.
 LAST_ROUNDING, ROUNDING_GAP = 0.915, 0.04
 CHEAP, MOST_HASTE = 0.7, 3  # below this price the latents learn faster, by up to this factor
@@ -41,7 +42,7 @@ def run_annealed(
         while live and start / steps >= LAST_ROUNDING - ROUNDING_GAP * (live - 1):
             live -= 1
             values = trainer.latents()
-            whole = np.rint(values[starts[live] :]) if live else round_to_fit(values, setup.grids, latent_bytes)
+            whole = _nearest(values[starts[live] :]) if live else round_to_fit(values, setup.grids, latent_bytes)
             trainer.fix_latents(starts[live], whole.astype(np.float32))
         plan = _plan(np.arange(start, stop), steps, rate)
         plan["live_grids"] = live
@@ -50,10 +51,10 @@ def run_annealed(
         plan["penalty"] = price.value * loss * setup.latent_period / (8 * latent_bytes)
         loss = _run(trainer, setup, plan)
         if live:
-            price.adjust(coded_size(np.rint(trainer.latents()).astype(np.int8), setup.grids))
+            price.adjust(coded_size(_nearest(trainer.latents()), setup.grids))
         progress(stop / steps)
     values = trainer.latents()  # a very short fit ends before its last rounding
-    return round_to_fit(values, setup.grids, latent_bytes) if live else values.astype(np.int8)
+    return round_to_fit(values, setup.grids, latent_bytes) if live else _nearest(values)
 
 
 class Price:
@@ -102,6 +103,10 @@ def round_to_fit(values: Floats, shapes: list[Shape], allowance: int) -> Grid:
     return rounded(high)
 
 
+def _nearest(values: Floats) -> Grid:
+    return np.rint(values, out=np.empty(len(values), np.int8), casting="unsafe")
+
+
 def _run(trainer: Trainer, setup: Setup, plan: NDArray[np.void]) -> float:
     """Returns the loss towards the end of the plan: in the first round it falls a hundredfold."""
     parts = np.array_split(plan, min(len(plan) * setup.batch // LONGEST_RUN + 2, len(plan)))
@@ -109,7 +114,7 @@ def _run(trainer: Trainer, setup: Setup, plan: NDArray[np.void]) -> float:
 
 
 def _rounds(steps: int) -> list[tuple[int, int]]:
-    count = min(ROUNDS, steps)
+    count = min(max(steps // ROUND_STEPS, FEWEST_ROUNDS), MOST_ROUNDS, steps)
     return list(pairwise(steps * index // count for index in range(count + 1)))
 
 
@@ -118,7 +123,7 @@ def _plan(index: NDArray[np.int64], steps: int, rate: float) -> NDArray[np.void]
     settled = np.minimum(done / LAST_ROUNDING, 1)
     plan = np.zeros(len(index), STEP)
     plan["weight_rate"] = rate * np.minimum((index + 1) / (WARM_UP * steps), 1) * (1 - done)
-    plan["latent_rate"] = LATENT_RATE * (1 - settled) ** 0.7
+    plan["latent_rate"] = LATENT_RATE * (1 - settled)
     plan["noise"] = 1 - 0.5 * settled
     plan["hardness"] = 0.7 * settled
     return plan

@@ -8,14 +8,17 @@ from gamutcli.fitting.backends.torch_samples import Batch
 from gamutcli.model.model import Shape
 
 BLOCK = 16  # latents rest in blocks of this many while no sample reaches them
-MEMORY, LIMIT = 0.97, 127
+MEMORY, LIMIT = 0.93, 127
+PRICE_KNEE, PRICE_GROWTH = 0.6, 0.3
 NOISE_SHIFTS = 1 << 16
 
 
 class Latents:
     def __init__(self, grids: list[Shape], device: torch.device) -> None:
-        self._ends = np.cumsum([0, *(rows * columns for rows, columns in grids)]).tolist()
-        count = self._ends[-1]
+        nodes = [rows * columns for rows, columns in grids]
+        self._ends, count = np.cumsum([0, *nodes]).tolist(), sum(nodes)
+        prices = np.array([(each / nodes[0]) ** PRICE_GROWTH for each in nodes], np.float32)
+        self._prices = torch.from_numpy(prices.repeat(nodes)).to(device)
         self.values, self._seen, self._squares = torch.zeros((3, count), dtype=torch.float32, device=device)
         self.gradients = self.values.new_zeros(count + -count % BLOCK)
         # Each update reads this table from a new place: fresh noise for every latent, whatever the device.
@@ -49,13 +52,13 @@ class Latents:
         squares = self._squares[live].lerp(gradients.square(), 1 - MEMORY) + 1e-30
         strides = squares.rsqrt() * (rate * (1 - MEMORY**self._updates) ** 0.5)
         moved = values - strides * gradients
-        sizes = (moved.abs() - strides * penalty / (values.abs() + 1)).clamp_(0, LIMIT)
+        sizes = (moved.abs() - strides * penalty * self._prices[live] / (values.abs() + PRICE_KNEE)).clamp_(0, LIMIT)
         moved = sizes * moved.sign()
 
         # The network sees a softly rounded value under noise, so that true rounding comes as no surprise.
         off = moved - moved.round()
         random = self._noise[int(self._random.integers(NOISE_SHIFTS)) :][live]
-        seen = moved - hardness * off * (1 - 4 * off.square()) + random * sizes.clamp(max=0.5) * (2 * noise)
+        seen = moved - hardness * off * (1 - 4 * off.square()) + random * (2 * sizes).clamp_(max=1).sqrt_() * noise
 
         for state, new in ((self.values, moved), (self._seen, seen), (self._squares, squares)):
             state[live] = torch.where(touched, new, state[live])

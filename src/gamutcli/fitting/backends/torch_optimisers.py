@@ -14,18 +14,17 @@ class Adam:
         self._mean, self._square = torch.zeros_like(weights.values), torch.zeros_like(weights.values)
 
     def step(self, rate: float) -> None:
-        (beta1, beta2), gradients = self._betas, self._weights.gradients
-        self._mean.lerp_(gradients, 1 - beta1)
-        change = self._direction(gradients)
+        self._mean.lerp_(self._weights.gradients, 1 - self._betas[0])
+        self._weights.values.sub_(self._direction(self._weights.gradients), alpha=rate)
         self._age += 1
-        self._weights.values.sub_(change, alpha=rate * (1 - beta2**self._age) ** 0.5 / (1 - beta1**self._age))
 
     def _direction(self, gradients: Tensor) -> Tensor:
         return self._normalised(self._mean, gradients)
 
     def _normalised(self, mean: Tensor, gradients: Tensor) -> Tensor:
-        self._square.mul_(self._betas[1]).addcmul_(gradients, gradients, value=1 - self._betas[1]).add_(1e-24)
-        return mean * self._square.rsqrt()
+        (beta1, beta2), age = self._betas, self._age + 1
+        self._square.mul_(beta2).addcmul_(gradients, gradients, value=1 - beta2).add_(1e-24)
+        return self._square.rsqrt().mul_(mean).mul_((1 - beta2**age) ** 0.5 / (1 - beta1**age))
 
 
 class Soap(Adam):
@@ -46,7 +45,9 @@ class Soap(Adam):
         if self._age < BASIS_PERIOD or self._age % BASIS_PERIOD == 0:
             self._refine_bases()
         left, right = self._bases.chunk(2)
-        return left.mT @ self._normalised(left @ self._mean @ right.mT, left @ gradients @ right.mT) @ right
+        change = self._normalised(left @ self._mean @ right.mT, left @ gradients @ right.mT)
+        # When the bases turn, momentum can meet the tiny square of another direction, and leap.
+        return left.mT @ change.clamp_(-1, 1) @ right
 
     def _refine_bases(self) -> None:
         """One round of orthogonal iteration. Gram-Schmidt is spelt out because MPS may lack `linalg.qr`."""

@@ -1,5 +1,6 @@
 /* The latents' adaptive binary arithmetic code. model/entropy.py is the reference; docs/format.md the specification. */
 #include <stdlib.h>
+#include <string.h>
 
 #include "kernel.h"
 
@@ -51,8 +52,11 @@ static inline int activity_class(int activity) {
 }
 
 static inline int any_nonzero(const int8_t *values, int count) {
-    int found = 0;
-    for (int i = 0; i < count; i++) found |= values[i];
+    uint64_t words[SPAN / 8], found = 0;
+    if (count == SPAN) /* most of a fine grid is whole spans of zeros */
+        memcpy(words, values, SPAN), found = words[0] | words[1];
+    else
+        for (int i = 0; i < count; i++) found |= (uint8_t)values[i];
     return found != 0;
 }
 

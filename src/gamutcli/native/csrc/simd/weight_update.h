@@ -89,6 +89,8 @@ static void update_layer(const Trainer *t, int layer, int step, float *scratch) 
         square_product(rows, rows, by_rows(left_basis, side), mean, between, side);
         square_product(rows, width, by_rows(between, side), turned, change, side);
         normalise(t, step, change, gradient, square, count);
+        /* When the bases turn, momentum can meet the tiny square of another direction, and leap. */
+        for (int i = 0; i < count; i += LANES) store(change + i, clamp(load(change + i), -1, 1));
         square_product(rows, rows, transposed(left_basis, side), change, between, side);
         square_product(rows, width, by_rows(between, side), right_basis, change, side);
     } else {
