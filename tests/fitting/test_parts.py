@@ -50,6 +50,14 @@ def test_the_paper_draws_a_fifth_and_a_fiftieth(monkeypatch):
     assert (~outside).sum() == round(0.02 * (450_000 - subject.outside))
 
 
+def test_a_larger_budget_gets_a_longer_fit_unless_the_steps_are_given():
+    recipes = [choose_recipe("default", budget=budget) for budget in (2000, 23_000, 92_000, 1_000_000)]
+    assert [recipe.steps for recipe in recipes] == [1200, 1200, 2400, 4800]
+    assert [recipe.pool for recipe in recipes] == [700_000, 700_000, 1_400_000, 2_800_000]
+    assert choose_recipe("default", steps=50, budget=92_000).steps == 50
+    assert choose_recipe("paper", budget=92_000) == PRESETS["paper"]
+
+
 def test_the_papers_recipes():
     fast, standard = choose_recipe("paper"), choose_recipe("paper", init="random")
     assert (fast.steps, fast.batch, fast.rate, fast.meta) == (1200, 65_536, 0.005, True)

@@ -25,9 +25,17 @@ PRESETS = {
 }
 PAPER_STANDARD = replace(PRESETS["paper"], steps=9000, rate=0.001, meta=False)
 MAX_STEPS = 10_000_000
+DEFAULT_BUDGET = 23_000
+MOST_EXTRA_EFFORT = 4
 
 
-def choose_recipe(preset: str, steps: int | None = None, width: int | None = None, init: str | None = None) -> Recipe:
+def choose_recipe(
+    preset: str,
+    steps: int | None = None,
+    width: int | None = None,
+    init: str | None = None,
+    budget: int = DEFAULT_BUDGET,
+) -> Recipe:
     """The preset, with whatever the other arguments override."""
     if preset not in PRESETS:
         raise UsageError(f"there is no preset {preset!r}; use one of {', '.join(PRESETS)}")
@@ -40,7 +48,17 @@ def choose_recipe(preset: str, steps: int | None = None, width: int | None = Non
     has_meta = width in (None, 32)
     if init == "meta" and not has_meta:
         raise UsageError("the meta-initialisation has a width of 32; use --init random, or leave --width out")
-    recipe = PRESETS[preset]
+    recipe = _for_budget(PRESETS[preset], budget)
     if init == "random" or not has_meta:
         recipe = PAPER_STANDARD if recipe.paper else replace(recipe, meta=False)
     return replace(recipe, steps=steps or recipe.steps, width=width or recipe.width)
+
+
+def _for_budget(recipe: Recipe, budget: int) -> Recipe:
+    """More latents buy nothing on a large photo unless more samples reach them."""
+    if recipe.paper or budget <= DEFAULT_BUDGET:
+        return recipe
+    effort = min((budget / DEFAULT_BUDGET) ** 0.5, MOST_EXTRA_EFFORT)
+    return replace(
+        recipe, steps=round(recipe.steps * effort), pool=min(round(recipe.pool * effort), PRESETS["best"].pool)
+    )

@@ -13,7 +13,7 @@ from gamutcli.files import MAX_PIXELS, EncodedStrip, Metadata, Photo, SrgbWriter
 from gamutcli.fitting.backends.choice import check_device
 from gamutcli.fitting.fit import fit
 from gamutcli.fitting.layout import plan_layout
-from gamutcli.fitting.recipe import Recipe, choose_recipe
+from gamutcli.fitting.recipe import DEFAULT_BUDGET, Recipe, choose_recipe
 from gamutcli.model.fingerprint import take_fingerprint
 from gamutcli.model.model import PLAIN, Kind
 from gamutcli.model.payload import Payload, bytes_in_text, to_text
@@ -49,7 +49,7 @@ def reduce(
     format: Literal["jpg", "png"] | None = None,
     preset: Literal["fast", "default", "best", "paper"] = "default",
     quality: int | None = None,
-    budget: int = 23_000,
+    budget: int = DEFAULT_BUDGET,
     embed: Literal["comment", "exif", "both"] = "comment",
     device: Literal["auto", "cpu", "cuda", "mps"] = "auto",
     input_profile: PathLike | None = None,
@@ -71,7 +71,7 @@ def reduce(
     started, input_path, output_path = time.perf_counter(), arguments.path_of(source), arguments.path_of(output)
     container = arguments.container_of(output_path, SUFFIXES) if output_path else format or "jpg"
     _check_options(container, format, quality, budget, embed)
-    recipe, threads = choose_recipe(preset, steps, width, init), arguments.thread_count(threads)
+    recipe, threads = choose_recipe(preset, steps, width, init, budget), arguments.thread_count(threads)
     if output_path:
         inputs = [path for path in (input_path, arguments.path_of(input_profile)) if path]
         check_output(output_path, overwrite=overwrite, inputs=inputs)
