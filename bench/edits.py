@@ -68,6 +68,7 @@ EDITS: list[tuple[str, str, Edit]] = [
     ("brightness +5%", "edited", lambda image: ImageEnhance.Brightness(image).enhance(1.05)),
     ("saturation -10%", "edited", lambda image: ImageEnhance.Color(image).enhance(0.9)),
     ("white balance 4% warmer", "edited", warm),
+    ("the same, scaled to 50%", "edited", scale(0.5, warm)),
     ("0.25% painted over", "edited", paint),
 ]
 FOREIGN = "another photo's model"
@@ -107,7 +108,7 @@ def measure(paths: list[Path]) -> tuple[dict[str, Counter[str]], dict[str, list[
     for path in paths:
         master = read_photo(path, threads=2)
         for container in ("png", "jpg"):
-            reduced = read_photo(gamutcli.reduce(path, format=container, preset="fast").data, threads=2)
+            reduced = read_photo(gamutcli.reduce(path, format=container).data, threads=2)
             payload, image = from_text(reduced.payloads[0].text), Image.fromarray(reduced.pixels())
             for name, due, edit in EDITS:
                 verdict, found = judge(payload, edit(image))
@@ -144,7 +145,7 @@ def main() -> None:
     given = parser.parse_args().photos
     found = (path for each in given for path in (sorted(each.iterdir()) if each.is_dir() else [each]))
     paths = [path for path in found if path.suffix.lower() in IMAGE_SUFFIXES]
-    text = f"{len(paths)} photos, each as PNG and as JPEG, with `--preset fast`.\n\n{verdict_table(*measure(paths))}"
+    text = f"{len(paths)} photos, each as PNG and as JPEG.\n\n{verdict_table(*measure(paths))}"
     print(text)
     write_section("edits", text)
 

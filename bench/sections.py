@@ -85,7 +85,7 @@ class Page:
                 starts.append((meta.name, container, meta.effort, *figures))
         return "\n\n".join(
             [
-                f"The default preset ({self.rows.default.effort} samples) under other budgets. "
+                f"The default preset ({self.rows.default.effort} samples) under other budgets; larger ones also fit for longer. "
                 + self._conditions(self.rows.budgets, self.few),
                 table(("budget", *headings), budgets),
                 "PSNR og from a random start and from the meta-initialisation, with the same photos, steps and rate.",

@@ -151,6 +151,20 @@ def test_noise_on_clipped_channels_is_not_taken_for_an_edit(tmp_path):
         assert gamutcli.inspect(tmp_path / "b.jpg").status == status
 
 
+@pytest.mark.parametrize(
+    ("master", "change"),
+    [
+        (np.linspace(0.6, 1, 243)[:, None, None] * np.full((325, 3), (0.3, 0.6, 0.23)), "-resize 50%"),
+        (vivid(96, 128), "-sample 50%"),
+    ],
+    ids=["half a code darker", "half a pixel aside"],
+)
+def test_a_scalers_own_rounding_is_not_taken_for_a_crop(tmp_path, master, change):
+    gamutcli.reduce(master, tmp_path / "a.png", input_profile="prophoto", steps=64)
+    run_tool("convert", tmp_path / "a.png", *change.split(), tmp_path / "b.png")
+    assert gamutcli.inspect(tmp_path / "b.png").status == "altered"
+
+
 def test_one_changed_pixel_in_a_png_is_not_passed_over(exports, tmp_path):
     run_tool("convert", exports / "a.png", "-fill", "gray50", "-draw", "point 99,99", tmp_path / "b.png")
     assert gamutcli.inspect(tmp_path / "b.png").status == "altered"
@@ -164,6 +178,7 @@ def test_one_changed_pixel_in_a_png_is_not_passed_over(exports, tmp_path):
         ("-crop 324x243+0+0", "cropped", "cropped"),
         ("-shave 8x6", "cropped", "cropped"),
         ("-modulate 100,85", "edited", "colours were edited"),
+        ("-resize 60% -modulate 100,85", "edited", "colours were edited"),
         ("-gamma 1.08", "edited", "colours were edited"),
         ("-colorspace Gray", "edited", "colours were edited"),
         ("-negate", "edited", "colours were edited"),

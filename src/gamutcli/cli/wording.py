@@ -40,9 +40,9 @@ def _expanded(result: ExpandResult) -> str:
     if result.model is None:
         how = "converted plainly"
     elif result.model == "plain":
-        how = "converted, with nothing to restore"
+        how = "converted, with no network to apply"
     else:
-        how = "colour partly restored" if result.match == "altered" else "colour restored"
+        how = "colour restored only where that is safe" if result.match == "altered" else "colour restored"
     return f"{how}; {result.width} x {result.height}, 16-bit {SPACE_TITLES[result.space]}"
 
 

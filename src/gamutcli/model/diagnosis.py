@@ -11,6 +11,7 @@ from gamutcli.model.turns import TURNS, Turn
 Cells = NDArray[np.float64]
 
 SAME_SCENE = 0.75  # a correlation; colour edits keep it, and other photos rarely reach it
+SAME_FRAME = 0.95  # only the slightest crop keeps this much
 CROP_FIT = 0.3  # error left by the best crop, over the picture's own contrast
 CROP_SIDE = 4
 ADVICE = "expand the file as it was exported, then edit the result"
@@ -21,8 +22,8 @@ def diagnose(mark: Fingerprint, pixels: Codes, cells: Cells, shaped: list[Turn])
     same_size = sorted(pixels.shape[:2]) == sorted((mark.height, mark.width))
     likeness, turn = max(((_likeness(t.apply(cells), mark.thumbnail), t) for t in TURNS), key=lambda pair: pair[0])
     if likeness >= SAME_SCENE and turn in shaped:
-        cropped = not same_size and looks_cropped(mark.thumbnail, turn.apply(cells) - mark.thumbnail)
-        if not cropped and (same_size or not _is_part(mark, pixels, cells, most=0.9)):
+        cropped = not same_size and looks_cropped(mark.thumbnail, turn.apply(cells) - mark.thumbnail, pixels)
+        if not cropped and (same_size or likeness >= SAME_FRAME or not _is_part(mark, pixels, cells, most=0.9)):
             message = "its colours were edited after export, so its model no longer fits"
             return NoModelError(f"{message}; {ADVICE}", reason="edited")
     if not same_size and (likeness >= SAME_SCENE or _is_part(mark, pixels, cells)):
@@ -32,15 +33,18 @@ def diagnose(mark: Fingerprint, pixels: Codes, cells: Cells, shaped: list[Turn])
     return NoModelError(f"its model belongs to another photo{doubt}; export it again from the master", reason="foreign")
 
 
-def looks_cropped(thumbnail: Codes, errors: Cells) -> bool:
+def looks_cropped(thumbnail: Codes, errors: Cells, pixels: Codes) -> bool:
     """Whether the differences between two thumbnails are those of a frame whose edges have moved a little."""
     down, across = np.gradient(thumbnail.astype(float), axis=(0, 1))
     ramp = np.linspace(0, 1, len(thumbnail))[:, None]
     edges = [down * ramp[:, None], down * (1 - ramp[:, None]), across * ramp, across * (1 - ramp)]
-    effects, errors = np.stack(edges, -1).reshape(-1, 4), errors.ravel()
+    # Programs that round down darken the whole picture a little, which on a ramp is just what a move does.
+    effects, errors = (each - each.mean((0, 1)) for each in (np.stack(edges, -1), errors))
+    effects, errors = effects.reshape(-1, 4), errors.ravel()
     moves = np.linalg.lstsq(effects, errors)[0]  # in cells
     explained = np.square(effects @ moves).sum() / (np.square(errors).sum() + 1e-9)
-    return bool(np.abs(moves).max() > 0.03 and explained > 0.2)
+    one_pixel = len(thumbnail) / min(pixels.shape[:2])  # a scaler may move the picture by as much
+    return bool(np.abs(moves).max() > max(one_pixel, 0.03) and explained > 0.2)
 
 
 def _likeness(cells: Cells, thumbnail: Codes) -> float:

@@ -37,7 +37,7 @@ def match(mark: Fingerprint, pixels: Codes, threads: int = 1) -> Match:
         turn = min(shaped, key=lambda turn: round(_rms(turn.apply(cells) - mark.thumbnail), 1))
         errors = turn.apply(cells) - mark.thumbnail
         resized = turn.apply(pixels).shape[:2] != (mark.height, mark.width)
-        if _only_noise(errors, turn.apply(pixels)) and not (resized and looks_cropped(mark.thumbnail, errors)):
+        if _only_noise(errors, turn.apply(pixels)) and not (resized and looks_cropped(mark.thumbnail, errors, pixels)):
             return Match(turn, None)
     raise diagnose(mark, pixels, cells, shaped)
 
