@@ -6,6 +6,7 @@ from contextlib import ExitStack
 from functools import partial
 from importlib import import_module
 from pathlib import Path
+from statistics import median
 from typing import Any
 from unittest.mock import patch
 
@@ -21,6 +22,8 @@ from gamutcli.fitting.backends.trainer import STEP
 from gamutcli.model.payload import from_text
 from gamutcli.native.pixels import REFERENCE, restorer, variants
 
+RUNS = 5
+FIT = "reduce: the whole fit, which is the five above"
 # A stage's name, and the function that is that stage, where its caller looks it up.
 STAGES = {
     "reduce: read, clip, encode, decode again": "operations.reduce.export",
@@ -29,6 +32,7 @@ STAGES = {
     "reduce: train": "fitting.fit.train_on",
     "reduce: quantise": "fitting.fit.quantise",
     "reduce: measure the result": "fitting.fit.measure",
+    FIT: "operations.reduce.fit",
     "reduce: fingerprint": "operations.reduce.take_fingerprint",
     "expand: read and decode": "operations.arguments.open_photo",
     "expand: parse the model, check the pixels": "operations.expand.find_model",
@@ -38,14 +42,16 @@ STAGES = {
 
 def stage_table(photo: Path) -> str:
     gamutcli.reduce(photo, preset="fast")  # so that no stage pays for imports
-    default, fast = (_time_stages(photo, preset) for preset in ("default", "fast"))
-    rows = [[name, f"{default[name]:.2f}", f"{fast[name]:.2f}"] for name in STAGES]
-    return table(["stage", "`default`, s", "`fast`, s"], rows)
+    runs = [[_time_stages(photo, preset) for preset in ("default", "fast")] for _ in range(RUNS)]
+    rows = [[name, *(f"{median(run[side][name] for run in runs):.2f}" for side in (0, 1))] for name in STAGES]
+    share = median(fast[FIT] / default[FIT] for default, fast in runs)
+    timings = table(["stage", "`default`, s", "`fast`, s"], rows)
+    return f"{timings}\n\nMedians of {RUNS} runs. `fast` fits in {share:.2f} of the default's time."
 
 
 def kernel_table(photo: Path) -> str:
     with patch.object(fit, "train_on", wraps=fit.train_on) as spy:
-        reduced = read_photo(gamutcli.reduce(photo, preset="fast", threads=1).data or b"")
+        reduced = read_photo(gamutcli.reduce(photo, threads=1).data or b"")
     setup, model, pixels = spy.call_args.args[1], from_text(reduced.payloads[0].text).model, reduced.pixels()
     first, *later = (layer.size for layer in setup.layers)
     forward = 2 * (first + sum(later))

@@ -85,8 +85,8 @@ class Page:
                 starts.append((meta.name, container, meta.effort, *figures))
         return "\n\n".join(
             [
-                f"The default preset ({self.rows.default.effort} samples) under other budgets; larger ones also fit for longer. "
-                + self._conditions(self.rows.budgets, self.few),
+                f"The default preset ({self.rows.default.effort} samples) under other budgets. "
+                "A larger one also lengthens the fit. " + self._conditions(self.rows.budgets, self.few),
                 table(("budget", *headings), budgets),
                 "PSNR og from a random start and from the meta-initialisation, with the same photos, steps and rate.",
                 table(("model", "file", "steps x batch", "random", "meta", "gain"), starts, text_columns=2),
