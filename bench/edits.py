@@ -132,7 +132,7 @@ def verdict_table(verdicts: dict[str, Counter[str]], gains: dict[str, list[float
         counts = verdicts[name]
         wrong = sum(count for verdict, count in counts.items() if (verdict in USABLE) != (due in USABLE))
         others = [f"{n} {v}" for v, n in counts.items() if v != due and (v in USABLE) == (due in USABLE)]
-        gain = f"{np.mean(gains[name]):+.2f}, {min(gains[name]):+.3f}" if gains.get(name) else ""
+        gain = f"{np.mean(gains[name]):+.2f}, {min(gains[name]):+z.3f}" if gains.get(name) else ""
         errors = ("", wrong) if due in USABLE else (wrong, "")
         rows.append([str(cell) for cell in (name, due, counts.total(), counts[due], *errors, ", ".join(others), gain)])
     headings = ["edit", "due", "files", "as due", "false accepts", "false refusals", "named otherwise"]

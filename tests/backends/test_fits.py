@@ -28,9 +28,9 @@ each_case = pytest.mark.parametrize("case", CASES)
 
 
 @pytest.fixture(autouse=True)
-def short_calm_fits(monkeypatch):
-    """At the presets' own rates, a change of noise or of rounding alone can move a fit this short by a decibel."""
-    monkeypatch.setitem(PRESETS, "default", replace(PRESETS["default"], batch=1024, rate=0.003))
+def short_fits(monkeypatch):
+    """At the paper's own rate, a change of rounding alone can move a fit this short by a decibel."""
+    monkeypatch.setitem(PRESETS, "default", replace(PRESETS["default"], batch=1024))
     monkeypatch.setitem(PRESETS, "paper", replace(PRESETS["paper"], batch=2048, rate=0.0005))
 
 
