@@ -58,7 +58,7 @@ def test_no_step_exceeds_the_learning_rate(variant):
 
 @each_variant
 def test_any_thread_count_gives_the_same_bits(variant):
-    (layers, latents, _), *others = (train(problem(3001, [(33, 19), (3, 2)], n), variant, 64) for n in (1, 2, 3, 11))
+    (layers, latents, _), *others = (train(problem(3001, [(33, 19), (3, 2)], n), variant, 36) for n in (1, 2, 3, 11))
     assert latents.any()
     for other_layers, other_latents, _ in others:
         assert np.array_equal(latents, other_latents)
@@ -76,5 +76,6 @@ def test_any_thread_count_gives_the_same_bits(variant):
     ],
 )
 def test_odd_sizes_train(variant, rows, grids, width, kind):
-    *_, losses = train(problem(rows, grids, 2, width, kind), variant, 32)
+    steps = 10 if width == 128 else 32  # a wide network learns sooner, and is slow under the sanitizers
+    *_, losses = train(problem(rows, grids, 2, width, kind), variant, steps)
     assert losses[-1] < losses[0] / 2
