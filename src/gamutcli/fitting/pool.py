@@ -22,30 +22,32 @@ FEATURES, GAINS, TARGET, WEIGHT, ACROSS, DOWN = slice(-POOL_TAIL), slice(-12, -6
 LEAST_ROWS = 64
 LEAST_SCALE = 1e-3
 PAPER_SCALE = 0.5  # its residual is on a scale of -1..1
+GREY_WORTH = 0.65  # an error along the grey axis shows less than one of the same size in colour
 SHADOW = 0.04  # errors weigh more the darker the pixel, as they do to the eye, down to about this level
-LOSSY_INSIDE_SHADOW = 0.008  # lower where nothing was clipped, or denoising would trade shadows for highlights
+INSIDE_SHADOW = 0.008  # lower where nothing was clipped, or the fit would harm such shadows to mend highlights
 
 
 @dataclass(frozen=True)
 class Pool:
     rows: NDArray[np.float16]
-    error_matrix: Floats  # to linear ProPhoto
+    error_matrix: Floats  # to the space in which errors are weighed
     scale: float  # targets and gains are in units of this
 
 
 def build_pool(subject: Subject, draw: Draw, threads: int) -> Pool:
     kind, pixels = subject.kind, subject.pixels
     height, width, _ = pixels.shape
-    error_matrix = kind.space.matrix_to(PROPHOTO).astype(np.float32)
+    to_prophoto = kind.space.matrix_to(PROPHOTO).astype(np.float32)
+    error_matrix = to_prophoto if kind is Kind.PAPER else to_prophoto - (1 - GREY_WORTH) * to_prophoto.mean(0)
 
     def aim(samples: Samples) -> tuple[Floats, Floats]:
         prophoto = storable(samples)
         clipped = base_colours(kind, pixels.reshape(-1, 3).take(samples.positions, 0))
-        target = prophoto @ np.linalg.inv(error_matrix).T - clipped
+        target = prophoto @ np.linalg.inv(to_prophoto).T - clipped
         if kind is Kind.PAPER:
             return target, np.ones(len(target), np.float32)
         worth = np.where(samples.outside, np.float32(1), np.float32(draw.inside_weight))
-        shadow = np.where(samples.outside | (kind is Kind.LOSSLESS), SHADOW, LOSSY_INSIDE_SHADOW).astype(np.float32)
+        shadow = np.where(samples.outside, SHADOW, INSIDE_SHADOW).astype(np.float32)
         return target, worth * SHADOW / (prophoto @ np.full(3, 1 / 3, np.float32) + shadow)
 
     aims = list(ordered_map(aim, draw.fit, threads))

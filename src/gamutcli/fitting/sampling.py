@@ -19,7 +19,7 @@ CHECK_PIXELS = (32_768, 8192)  # clipped ones, whose errors vary most, and other
 SKIM = 11  # odd, so that it meets every place in a JPEG block
 LEAST_INSIDE = 60_000  # however few pixels were clipped, the network must learn to leave the others alone
 # What an in-gamut pixel counts for beside a clipped one; then the least and most that all of them do, beside all those.
-INSIDE_WORTH = {Kind.LOSSLESS: (1 / 6, 0, 0.5), Kind.LOSSY: (1 / 20, 0.08, 0.2)}
+INSIDE_WORTH = {Kind.LOSSLESS: (1 / 3, 0, 0.5), Kind.LOSSY: (1 / 20, 0.08, 0.2)}
 PAPER_RATES = (0.2, 0.02)
 PAPER_PIXELS = 6e6  # the paper's smallest photos; on smaller ones its rates would leave too few samples
 
