@@ -43,6 +43,13 @@ def test_the_latents_learn_what_the_features_cannot(variant, in_order):
     assert losses[-1] < 0.05  # the features alone leave 0.75
 
 
+@pytest.mark.parametrize("steps", [1, 5, 128])
+def test_the_weights_always_end_on_rounded_latents(steps):
+    setup = problem(501, [(21, 17), (5, 4)], 1)
+    trainer = NativeTrainer(setup)
+    assert np.array_equal(run_annealed(trainer, setup, steps, 0.02, 100, lambda _: None), trainer.latents())
+
+
 @each_variant
 def test_no_step_exceeds_the_learning_rate(variant):
     """Unbounded, SOAP leaps early on, while its bases are still turning, and some fits never recover."""

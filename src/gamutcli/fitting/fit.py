@@ -23,7 +23,7 @@ from gamutcli.results import Quality
 
 TYPICAL_PIXELS = 4096
 # With fewer clipped pixels than this the latents store them nearly one by one, so a pixel held out would be a pixel
-# left unrestored. All are fitted then, and the error over a fair sample of them is the file's true error.
+# left unrestored. None is held out then, and the error over a fair sample is the file's true error.
 LEAST_TO_HOLD_OUT = 500_000
 LATENT_UPDATES = 100  # each is a pass over all the grids, and more of them buy nothing
 MOST_EPOCHS, LEAST_STEPS = 1000, 128  # a thumbnail is learnt long before a photo's steps are up

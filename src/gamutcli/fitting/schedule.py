@@ -39,7 +39,7 @@ def run_annealed(
     starts = np.cumsum([0, *(rows * columns for rows, columns in setup.grids)])
     live, price, loss = len(setup.grids), Price(latent_bytes * AIM), 0.02
     for start, stop in _rounds(steps):
-        while live and start / steps >= LAST_ROUNDING - ROUNDING_GAP * (live - 1):
+        while live and (stop == steps or start / steps >= LAST_ROUNDING - ROUNDING_GAP * (live - 1)):
             live -= 1
             values = trainer.latents()
             whole = _nearest(values[starts[live] :]) if live else round_to_fit(values, setup.grids, latent_bytes)
@@ -53,8 +53,7 @@ def run_annealed(
         if live:
             price.adjust(coded_size(_nearest(trainer.latents()), setup.grids))
         progress(stop / steps)
-    values = trainer.latents()  # a very short fit ends before its last rounding
-    return round_to_fit(values, setup.grids, latent_bytes) if live else _nearest(values)
+    return _nearest(trainer.latents())
 
 
 class Price:
