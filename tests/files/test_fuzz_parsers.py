@@ -56,6 +56,7 @@ SEEDS = {
     "jxl": lambda: imagecodecs.jpegxl_encode_jpeg(pillow_file(PIXELS, "JPEG", xmp=METADATA.xmp), usecontainer=True),
 }
 BASE85 = st.text("09AZaz!#$%&()*+-;<=>?@^_`{|}~", max_size=200)
+USERS_WORDS = st.binary(max_size=30).filter(lambda words: framing.MAGIC not in words.replace(b"\0", b""))
 
 
 @cache
@@ -120,12 +121,20 @@ def test_damaged_metadata_is_never_an_error(exif_block, xmp, resources):
 
 
 @FUZZ
-@given(BASE85, st.integers(19, 100), st.binary(max_size=30))
+@given(BASE85, st.integers(19, 100), USERS_WORDS)
 def test_frames_come_back_and_leave_the_users_words(text, most_bytes, words):
     frames = framing.frame_in_parts(text, most_bytes)
     rest, parts = framing.take_parts(words + framing.SEPARATOR + b"".join(frames), "exif")
     assert max(map(len, frames)) <= most_bytes
     assert rest == words and framing.join_parts(parts) == [Embedded("exif", text, True)]
+
+
+@pytest.mark.parametrize("debris", [b"gamutcli:\0\x001/1:ab", b"gamutcl\0i:1/1:", b"gamutgamutcli:1/1:a:cli:1/1:b:"])
+def test_a_damaged_frame_never_comes_back_as_a_comment(debris):
+    found = Collector()
+    found.add_comment(b"mine\n" + debris)
+    assert found.metadata().comments == (b"mine",)
+    assert_can_be_written(found.metadata())
 
 
 @FUZZ

@@ -53,10 +53,13 @@ def _frame_part(text: str, number: int, total: int) -> bytes:
 
 def take_parts(value: bytes, field: Field) -> tuple[bytes, list[Part]]:
     """Split a field's value into what the user wrote and the frames in it."""
-    if MAGIC not in value:
+    if MAGIC not in value.replace(b"\0", b""):
         return value, []
     parts = [Part(field, int(m[1]), int(m[2]), m[3], m[4] is not None) for m in _FRAME.finditer(value)]
-    return _FRAME.sub(b"", value), parts
+    rest = _FRAME.sub(b"", value)
+    # Debris can close up into a frame: now, or in a writer that drops NULs.
+    debris = _FRAME.search(rest.replace(b"\0", b""))
+    return debris.string[: debris.start()] if debris else rest, parts
 
 
 def join_parts(parts: list[Part]) -> list[Embedded]:
