@@ -68,7 +68,8 @@ static PyObject *py_restore(PyObject *self, PyObject *args) {
     read_picture(&call, picture, &d.picture);
     read_network(&call, network, PyBUF_SIMPLE, &d.net);
     require(&call, d.net.inputs == d.net.grid_count + feature_count(d.picture.kind), "the inputs do not suit the kind");
-    require(&call, d.curve.gamma >= 1 && d.curve.slope > 0 && d.curve.offset >= 0, "no such curve");
+    require(&call, d.curve.gamma >= 1 && d.curve.slope > 0, "no such curve");
+    require(&call, d.curve.offset >= 0 && d.curve.offset < 1, "no such curve");
     require(&call, top >= 0 && top <= bottom && bottom <= d.picture.height, "no such rows");
     if (call.failed) return finish(&call, 0);
     d.latents = input(&call, latents, 1, d.net.latent_count);
