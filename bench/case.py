@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from gamutcli.colour.difference import ciede2000, to_lab
 from gamutcli.colour.spaces import PROPHOTO, SRGB, out_of_gamut
 from gamutcli.files import Metadata, SrgbWriter, read_photo
+from gamutcli.fitting.recipe import DEFAULT_BUDGET
 from gamutcli.fitting.sampling import Subject
 from gamutcli.model.features import LINEAR, Positions
 from gamutcli.model.model import Codes, Kind
@@ -23,7 +24,7 @@ from gamutcli.threads import ordered_map, strips
 Container = Literal["png", "jpg"]
 
 CONTAINERS: tuple[Container, ...] = ("png", "jpg")
-BUDGET = 23_000
+BUDGET = DEFAULT_BUDGET
 QUALITY = 95
 SAMPLE = 250_000  # scored pixels outside sRGB, and as many inside
 CHUNK = 1 << 16
