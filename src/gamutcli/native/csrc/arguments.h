@@ -57,20 +57,6 @@ static PyObject *finish(Call *call, size_t result) {
         PyEval_RestoreThread(saved);                \
     }
 
-/* Fastest first. */
-static int usable_variants(const Variant **found) {
-    int count = 0;
-#if defined(__x86_64__)
-    const int avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"); /* F16C came before both */
-    if (avx2 && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw") &&
-        __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl"))
-        found[count++] = &avx512_variant;
-    if (avx2) found[count++] = &avx2_variant;
-#endif
-    found[count++] = &portable_variant;
-    return count;
-}
-
 static const Variant *read_variant(Call *call, const char *name) {
     const Variant *found[3];
     for (int i = usable_variants(found); i--;)

@@ -125,6 +125,10 @@ static inline uint32_t scramble(uint32_t x) {
     return x ^ (x >> 16);
 }
 
+/* Those of the three that this processor can run, fastest first. Returns their number. */
+int usable_variants(const Variant **found);
+void yield_core(void);
+
 void plan_reach(Trainer *trainer);
 void run_steps(const Trainer *trainer, const Variant *variant, int thread, int threads, float *scratch);
 

@@ -1,7 +1,5 @@
 /* The training loop. Any number of threads may enter it: each takes whichever tasks are free, and no result
  * depends on who ran what. A step is two phases: the shards' gradients, then the updates. */
-#include <sched.h>
-
 #include "kernel.h"
 
 /* A pool in raster order gives each shard a band of the picture, and so a band of every grid to itself. */
@@ -23,7 +21,7 @@ void plan_reach(Trainer *t) {
 static void wait_for_phase(Turns *turns, int phase) {
     /* Phases last microseconds, too short to sleep through; yielding keeps a busy machine fair. */
     for (int spins = 0; atomic_load_explicit(&turns->phase, memory_order_acquire) < phase; spins++)
-        if (spins > 2000) sched_yield();
+        if (spins > 2000) yield_core();
 }
 
 void run_steps(const Trainer *t, const Variant *variant, int thread, int threads, float *scratch) {
