@@ -15,9 +15,9 @@ from PIL import Image, ImageDraw, ImageEnhance
 import gamutcli
 from bench.report import table, write_section
 from gamutcli.colour.spaces import PROPHOTO, SRGB
+from gamutcli.edits.match import match
 from gamutcli.files import IMAGE_SUFFIXES, Photo, read_photo
 from gamutcli.model.features import LINEAR
-from gamutcli.model.match import match
 from gamutcli.model.payload import Payload, from_text
 from gamutcli.operations.embedded import Found
 from gamutcli.operations.restoring import restored_rows

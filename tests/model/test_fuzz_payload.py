@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from gamutcli import NoModelError
 from gamutcli.colour.spaces import PROPHOTO
-from gamutcli.model.match import match
+from gamutcli.edits.match import match
 from gamutcli.model.model import Kind
 from gamutcli.model.payload import from_text, to_text
 from gamutcli.native.pixels import restorer

@@ -8,9 +8,9 @@ import numpy as np
 
 from gamutcli.colour.profiles import profile_of
 from gamutcli.colour.spaces import PROPHOTO, SRGB
+from gamutcli.edits.turns import Turn
 from gamutcli.errors import InputError, NoModelError, OutputError, UsageError
 from gamutcli.files import MAX_PIXELS, Photo, atomic_output, check_output
-from gamutcli.model.turns import Turn
 from gamutcli.native.pixels import clip
 from gamutcli.operations import arguments, scoring
 from gamutcli.operations.arguments import PathLike, Progress, Source

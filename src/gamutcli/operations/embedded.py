@@ -5,12 +5,12 @@ from typing import cast
 
 import numpy as np
 
+from gamutcli.edits.match import Match, match
+from gamutcli.edits.turns import Turn
 from gamutcli.errors import NoModelError
 from gamutcli.files import Photo
-from gamutcli.model.match import Match, match
 from gamutcli.model.model import Codes, Model
 from gamutcli.model.payload import Payload, damaged, from_text
-from gamutcli.model.turns import Turn
 from gamutcli.native.pixels import clip
 from gamutcli.results import MatchName, ModelName
 from gamutcli.threads import fill_strips

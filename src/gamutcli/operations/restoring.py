@@ -7,11 +7,11 @@ from numpy.typing import NDArray
 
 from gamutcli.colour.profiles import profile_of
 from gamutcli.colour.spaces import PROPHOTO, SRGB, Space
+from gamutcli.edits import cautious
+from gamutcli.edits.turns import Turn
 from gamutcli.files import Photo
-from gamutcli.model import cautious
 from gamutcli.model.model import PLAIN, Kind
 from gamutcli.model.network import Floats
-from gamutcli.model.turns import Turn
 from gamutcli.native import extension
 from gamutcli.native.pixels import Rows, restorer
 from gamutcli.operations.embedded import Found

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from gamutcli.edits.turns import TURNS, Turn
 from gamutcli.errors import NoModelError
 from gamutcli.model.fingerprint import Fingerprint
 from gamutcli.model.model import Codes
-from gamutcli.model.turns import TURNS, Turn
 
 Cells = NDArray[np.float64]
 

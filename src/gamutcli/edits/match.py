@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from gamutcli.model.diagnosis import diagnose, looks_cropped
+from gamutcli.edits.diagnosis import diagnose, looks_cropped
+from gamutcli.edits.turns import TURNS, Placement, Turn, placements
 from gamutcli.model.fingerprint import PROBE_BITS, Fingerprint, cell_means, probe_positions
 from gamutcli.model.model import Codes
-from gamutcli.model.turns import TURNS, Placement, Turn, placements
 
 # In 8-bit codes. Accurate JPEG decoders differ by up to 3, in few pixels.
 SAME_PROBES = {"mean": 0.2, "most": 3}
