@@ -1,4 +1,4 @@
-"""What pyproject.toml cannot say: the optional C extension, and weights/ as a subpackage."""
+"""What pyproject.toml cannot say: the optional C extension, and weights/ and web/ as subpackages."""
 
 from pathlib import Path
 
@@ -25,9 +25,14 @@ kernel = Extension(
 )
 
 setup(
-    packages=[*find_packages("src"), "gamutcli.weights"],
-    package_dir={"": "src", "gamutcli.weights": "weights"},
-    package_data={"gamutcli": ["py.typed"], "gamutcli.native": ["*.pyi"], "gamutcli.weights": ["*.npz", "README.md"]},
+    packages=[*find_packages("src"), "gamutcli.weights", "gamutcli.web"],
+    package_dir={"": "src", "gamutcli.weights": "weights", "gamutcli.web": "web"},
+    package_data={
+        "gamutcli": ["py.typed"],
+        "gamutcli.native": ["*.pyi"],
+        "gamutcli.weights": ["*.npz", "README.md"],
+        "gamutcli.web": ["*.js", "*.html", "*.css"],
+    },
     include_package_data=False,
     ext_modules=[kernel],
     options={"bdist_wheel": {"py_limited_api": "cp311"}},

@@ -1,0 +1,1 @@
+"""The browser's decoder and the page of `gamut view`. Installed as `gamutcli.web`."""
