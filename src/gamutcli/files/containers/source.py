@@ -6,6 +6,7 @@ import os
 import stat
 import threading
 import weakref
+from contextlib import suppress
 from pathlib import Path
 
 from gamutcli.errors import InputError
@@ -63,9 +64,11 @@ class Source:
 
     def mapped(self) -> Bytes:
         """The whole file for a look at its headers: only the pages that are touched get read."""
-        if self.path is not None:
-            try:
-                return mmap.mmap(self.stream.fileno(), 0, access=mmap.ACCESS_READ)
-            except OSError:
-                pass  # some network file systems cannot map
+        if isinstance(self.stream, io.BufferedReader):
+            with self._lock, suppress(OSError):  # some network file systems cannot map
+                position = self.stream.raw.tell()
+                try:
+                    return mmap.mmap(self.stream.fileno(), 0, access=mmap.ACCESS_READ)
+                finally:
+                    self.stream.raw.seek(position)  # Windows' mmap rewinds it under the buffer (cpython 91014)
         return self.read_all()
