@@ -49,7 +49,7 @@ def test_an_unknown_device_is_a_usage_error():
 
 @pytest.mark.parametrize("device", ["cuda", "mps"])
 @pytest.mark.parametrize(
-    ("lacking", "cause"), [("torch", r"gamutcli\[gpu\]"), ("build", "built without"), ("gpu", "finds no")]
+    ("lacking", "cause"), [("torch", "run `.* torch`"), ("build", "built without"), ("gpu", "finds no")]
 )
 def test_an_absent_gpu_is_refused_before_the_input_is_read(device, lacking, cause, monkeypatch, tmp_path):
     monkeypatch.setattr(getattr(torch.backends, device), "is_built", lambda: lacking != "build")
@@ -83,13 +83,21 @@ def test_torch_is_asked_only_after_the_cheap_probes(driver, visible, cuda, hip, 
 
 
 @pytest.mark.parametrize(
-    ("machine", "obstacle", "expected"), [("arm64", None, "mps"), ("arm64", "none", None), ("x86_64", None, None)]
+    ("kernel", "machine", "obstacle", "expected"),
+    [
+        ("loaded", "arm64", None, "cpu"),
+        (None, "arm64", None, "mps"),
+        (None, "arm64", "none", "cpu"),
+        (None, "x86_64", None, "cpu"),
+    ],
 )
-def test_apple_silicon_takes_mps(machine, obstacle, expected, monkeypatch):
+def test_auto_takes_mps_only_without_the_kernel(kernel, machine, obstacle, expected, monkeypatch):
+    monkeypatch.setattr(extension, "kernel", kernel)
     monkeypatch.setattr(sys, "platform", "darwin")
     monkeypatch.setattr(devices.platform, "machine", lambda: machine)
     monkeypatch.setattr(devices, "obstacle", lambda device: obstacle)
-    assert devices.find_gpu() == expected
+    assert devices.resolve("auto") == expected
+    assert devices.resolve("mps") == "mps"
 
 
 @pytest.mark.skipif(sys.platform != "linux" or extension.kernel is None, reason="needs Linux and the native kernel")
@@ -157,5 +165,5 @@ def test_with_neither_kernel_nor_torch_only_a_fit_fails(monkeypatch):
     monkeypatch.setitem(sys.modules, "torch", None)
     grey = np.full((16, 16, 3), 30_000, np.uint16)
     assert gamutcli.reduce(grey, input_profile="prophoto").model == "plain"
-    with pytest.raises(gamutcli.DeviceError, match=r"gamutcli\[gpu\].*GCC or Clang"):
+    with pytest.raises(gamutcli.DeviceError, match=r"run `.* torch`, or reinstall gamutcli"):
         gamutcli.reduce(vivid(16, 16), input_profile="prophoto")

@@ -132,5 +132,5 @@ def test_heic_orientation_and_metadata():
 def test_heic_without_the_extra_says_how_to_get_it(monkeypatch):
     data = heic_file(picture(64, 64), "RGB")
     monkeypatch.setitem(sys.modules, "pillow_heif", None)
-    with pytest.raises(InputError, match=r"gamutcli\[heic\]"):
+    with pytest.raises(InputError, match=r"needs pillow-heif; run: .* pillow-heif"):
         read_photo(data)

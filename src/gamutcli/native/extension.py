@@ -1,4 +1,4 @@
-"""The compiled extension, or None where it could not be built."""
+"""The compiled extension, or None where it does not load."""
 
 from typing import TYPE_CHECKING
 
@@ -10,6 +10,11 @@ else:
     except ImportError:
         kernel = None
 
-__all__ = ["kernel"]
+__all__ = ["MISSING", "kernel", "kernel_name"]
 
-MISSING = "the native kernel is not built, so this runs on {}, which is slow; reinstall gamutcli with GCC or Clang"
+MISSING = "the native kernel does not load, so this runs on {}, which is slow; reinstall gamutcli"
+
+
+def kernel_name() -> str:
+    """For `gamut --version`: the variant that this processor runs, such as "avx2 kernel"."""
+    return "no native kernel" if kernel is None else f"{kernel.variants()[0]} kernel"

@@ -3,6 +3,7 @@
 import numpy as np
 
 from gamutcli.errors import InputError
+from gamutcli.extras import install_command
 from gamutcli.files.containers.source import Source
 from gamutcli.files.metadata.collector import Collector
 from gamutcli.files.reading import heif
@@ -17,7 +18,7 @@ def decode(source: Source, found: Collector, threads: int) -> Decoded:
     try:
         import pillow_heif
     except ImportError:
-        raise InputError("reading HEIC needs an extra; install it with: pip install 'gamutcli[heic]'") from None
+        raise InputError(f"reading HEIC needs pillow-heif; run: {install_command('heic')}") from None
     data = source.read_all()
     properties = heif.collect(data, found)
     with codec_errors():

@@ -27,7 +27,7 @@ def check_device(device: str) -> None:
 def train_on(device: str, setup: Setup, drive: Callable[[Trainer], Result], warnings: list[str]) -> tuple[Result, str]:
     """What `drive` makes of a trainer on `device`, and the back end's name. After a failure, `drive` starts again."""
     check_device(device)
-    gpu = devices.find_gpu() if device == "auto" else device
+    gpu = devices.resolve(device)
     if gpu in GPUS:
         try:
             return _train_on_gpu(gpu, setup, drive, warnings)
@@ -65,9 +65,9 @@ def _tinycudann_loads(warnings: list[str]) -> bool:
 
 
 def _train_without_kernel(setup: Setup, drive: Callable[[Trainer], Result], warnings: list[str]) -> tuple[Result, str]:
-    remedy = "reinstall gamutcli with GCC or Clang"
+    remedy = "reinstall gamutcli"
     if obstacle := devices.obstacle("cpu"):
-        raise DeviceError(f"cannot fit a model: the native kernel is not built, and {obstacle}, or {remedy}")
+        raise DeviceError(f"cannot fit a model: the native kernel does not load, and {obstacle}, or {remedy}")
     from gamutcli.fitting.backends.torch_trainer import TorchTrainer
 
     warnings.append(extension.MISSING.format("torch"))

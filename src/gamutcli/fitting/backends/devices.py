@@ -9,15 +9,24 @@ from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
+from gamutcli.extras import install_command
+from gamutcli.native import extension
+
 # What a driver leaves in the file system: NVIDIA's, NVIDIA's on Jetson, WSL's, and AMD's, which torch also calls cuda.
 DRIVER_FILES = ("/dev/nvidiactl", "/dev/nvgpu", "/dev/dxg", "/dev/kfd")
-INSTALL_TORCH = "install gamutcli[gpu]"
+
+
+def resolve(device: str) -> str:
+    """The device that a fit starts on: "cpu", "cuda" or "mps". Imports torch only where a GPU is likely."""
+    return (find_gpu() or "cpu") if device == "auto" else device
 
 
 def find_gpu() -> str | None:
     """The device that `auto` stands for, if not the CPU."""
     if sys.platform == "darwin":
-        device, likely = "mps", platform.machine() == "arm64" and _torch_folder() is not None
+        # A fit is some 100,000 small operations, which suits the kernel better than MPS.
+        device = "mps"
+        likely = extension.kernel is None and platform.machine() == "arm64" and _torch_folder() is not None
     else:
         device, likely = "cuda", _has_driver() and _torch_has_cuda()
     return device if likely and obstacle(device) is None else None
@@ -29,8 +38,9 @@ def obstacle(device: str) -> str | None:
     try:
         import torch
     except Exception as error:  # a broken installation raises OSError, among others
-        missing = isinstance(error, ModuleNotFoundError) and error.name == "torch"
-        return f"torch is not installed; {INSTALL_TORCH}" if missing else "torch does not load; reinstall it"
+        if isinstance(error, ModuleNotFoundError) and error.name == "torch":
+            return f"torch is not installed; run `{install_command('gpu')}`"
+        return "torch does not load; reinstall it"
     if device == "cpu":
         return None
     if not (torch.backends.cuda if device == "cuda" else torch.backends.mps).is_built():
