@@ -44,8 +44,8 @@ def srgb_file(container, pixels, text=None, **options):
     return finish(srgb_writer(container, pixels, **options), pixels, text)
 
 
-def wide_file(container, pixels, **options):
-    stream = io.BytesIO()
+def wide_file(container, pixels, stream=None, **options):
+    stream = stream or io.BytesIO()
     defaults = {"space": PROPHOTO, "metadata": NO_METADATA, "alpha": None, "compression": "zip", "threads": 2}
     height, width = pixels.shape[:2]
     options = defaults | {"progress": lambda share: None} | options

@@ -12,7 +12,7 @@ import pytest
 
 from gamutcli.errors import InputError
 from gamutcli.files import peek_pixels, read_photo
-from gamutcli.files.containers import ifd, png
+from gamutcli.files.containers import ifd, png, seal
 from gamutcli.files.containers.ifd import LONG, Tag
 from tests.files.pictures import picture, pillow_file, png_file, srgb_file, tiff_file, wide_file
 
@@ -26,7 +26,7 @@ MAKERS = {
     "plain tiff": lambda: tiff_file(PIXELS),
     "lzw tiff": lambda: tiff_file(PIXELS, compression="lzw", rowsperstrip=8),
     "tiled tiff": lambda: tiff_file(PIXELS, tile=(16, 16)),
-    "our tiff": lambda: wide_file("tif", PIXELS.astype(np.uint16)),
+    "our tiff": lambda: wide_file("tif", PIXELS.astype(np.uint16)).partition(seal.LABEL)[0],
     "avif": lambda: imagecodecs.avif_encode(PIXELS, speed=10),
     "jxl": lambda: imagecodecs.jpegxl_encode(PIXELS, effort=1),
 }

@@ -11,6 +11,7 @@ from gamutcli.files.limits import MAX_PAYLOAD_TEXT, MAX_PIXELS
 from gamutcli.files.metadata.record import Metadata
 from gamutcli.files.output import atomic_output, check_output
 from gamutcli.files.photo import Photo
+from gamutcli.files.provenance import is_export, is_master, is_restored
 from gamutcli.files.reading.colour import resolve_profile
 from gamutcli.files.reading.formats import IMAGE_SUFFIXES
 from gamutcli.files.reading.read import peek_pixels, read_photo
@@ -29,6 +30,9 @@ __all__ = [
     "SrgbWriter",
     "atomic_output",
     "check_output",
+    "is_export",
+    "is_master",
+    "is_restored",
     "peek_pixels",
     "read_photo",
     "resolve_profile",

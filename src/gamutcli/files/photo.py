@@ -1,5 +1,6 @@
 """A picture as the rest of the package sees it: upright RGB pixels, their profile, and what came with them."""
 
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -23,9 +24,22 @@ class RowsOnDisk:
     read: Callable[[int, int], Pixels]
 
 
+@dataclass(frozen=True)
+class Undecoded:
+    """Integer RGB pixels that are decoded, all at once, when they are first asked for."""
+
+    shape: tuple[int, int, int]
+    dtype: np.dtype[Any]
+    decode: Callable[[], Pixels]
+
+
 class Photo:
     def __init__(
-        self, pixels: Pixels | RowsOnDisk, profile: Profile, alpha: Pixels | None = None, unbounded: bool = False
+        self,
+        pixels: Pixels | RowsOnDisk | Undecoded,
+        profile: Profile,
+        alpha: Pixels | None = None,
+        unbounded: bool = False,
     ) -> None:
         """An array is (H, W, 3), or (H, W, 1) for grey, of a type in `samples`. It may be any view."""
         self.height: int = pixels.shape[0]
@@ -38,7 +52,11 @@ class Photo:
         self.format = "array"
         self.profile_assumed = False
         self.jpeg_data: list[memoryview] | None = None  # the tables and scans that decode to exactly these pixels
-        if not isinstance(pixels, RowsOnDisk):
+        self.jpeg_tables: tuple[tuple[int, ...], ...] | None = None  # each component's quantisation steps, as stored
+        # Of an 8-bit 4:4:4 JPEG: each call decodes its upright YCbCr samples, C-contiguous (H, W, 3), and keeps none.
+        self.ycbcr: Callable[[], Pixels] | None = None
+        self._decoding = threading.Lock()
+        if isinstance(pixels, np.ndarray):
             if pixels.dtype.kind == "f":
                 pixels, self.warnings = checked_floats(pixels, unbounded)
             if pixels.shape[2] == 1:
@@ -63,10 +81,13 @@ class Photo:
 
     def rows(self, top: int, bottom: int) -> Pixels:
         """C-contiguous (bottom - top, W, 3). Thread-safe. It may be a view of the picture: do not write to it."""
-        held = self._pixels
+        with self._decoding:
+            if isinstance(self._pixels, Undecoded):
+                self._pixels = self._pixels.decode()
+            held = self._pixels
         if isinstance(held, RowsOnDisk):
             return held.read(top, min(bottom, self.height))
-        return _contiguous(held[top:bottom])
+        return contiguous(held[top:bottom])
 
     def pixels(self) -> Pixels:
         """The whole picture, C-contiguous. From now on it is held in memory."""
@@ -74,7 +95,7 @@ class Photo:
         return whole
 
 
-def _contiguous(view: Pixels) -> Pixels:
+def contiguous(view: Pixels) -> Pixels:
     if view.flags.c_contiguous:
         return view
     copy = np.empty(view.shape, view.dtype)

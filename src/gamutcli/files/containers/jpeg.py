@@ -2,18 +2,21 @@
 
 import re
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from gamutcli.errors import InputError
 from gamutcli.files.containers.source import Bytes, damaged, truncated
 
 START_OF_IMAGE, END_OF_IMAGE = b"\xff\xd8", b"\xff\xd9"
-SOF0, SOF1, SOF3, RST0, EOI, SOS, DRI, COM = 0xC0, 0xC1, 0xC3, 0xD0, 0xD9, 0xDA, 0xDD, 0xFE
+SOF0, SOF1, SOF3, RST0, EOI, SOS, DQT, DRI, COM = 0xC0, 0xC1, 0xC3, 0xD0, 0xD9, 0xDA, 0xDB, 0xDD, 0xFE
 APP0, APP1, APP2, APP13, APP14 = 0xE0, 0xE1, 0xE2, 0xED, 0xEE
 FRAME_MARKERS = frozenset(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
 ARITHMETIC_FRAME_MARKERS = FRAME_MARKERS - set(range(0xC0, 0xC8))
 MAX_BODY = 65533
 HEADER_BYTES = 4
+# Where each coefficient of the zigzag sequence lies in a block (figure A.6).
+ZIGZAG = sorted(range(64), key=lambda at: (at // 8 + at % 8, at // 8 if (at // 8 + at % 8) % 2 else at % 8))
 
 _MARKER = re.compile(rb"\xff[^\x00\xff]")
 
@@ -31,20 +34,22 @@ class Segment(NamedTuple):
 
 
 class Frame(NamedTuple):
+    marker: int
     bits: int
     height: int
     width: int
     component_ids: bytes
     sampling: bytes
+    table_ids: bytes
 
 
-def segments(data: Bytes) -> Iterator[Segment]:
+def segments(data: Bytes, until_scan: bool = False) -> Iterator[Segment]:
     """The segments of the first picture. What follows it, such as a gain map or a video, is left alone."""
     position = len(START_OF_IMAGE)
     while found := _MARKER.search(data, position):  # stray bytes between segments are skipped, as libjpeg does
         start, position = found.span()
         marker = data[start + 1]
-        if marker == EOI:
+        if marker == EOI or (until_scan and marker == SOS):
             return
         if marker == 0x01 or RST0 <= marker < EOI:  # these have no length
             continue
@@ -68,11 +73,33 @@ def _end_of_scan(data: Bytes, position: int) -> tuple[int, tuple[int, ...]]:
     raise truncated()
 
 
-def parse_frame(body: bytes) -> Frame:
-    if len(body) < 9 or len(body) != 6 + 3 * body[5]:
-        raise damaged("the JPEG frame header has the wrong length")
-    bits, height, width = struct.unpack_from(">BHH", body)
-    return Frame(bits, height, width, body[6::3], body[7::3])
+def first_frame(found: Iterable[Segment]) -> Frame:
+    for marker, body, *_ in found:
+        if marker in FRAME_MARKERS:
+            if len(body) < 9 or len(body) != 6 + 3 * body[5]:
+                raise damaged("the JPEG frame header has the wrong length")
+            bits, height, width = struct.unpack_from(">BHH", body)
+            return Frame(marker, bits, height, width, body[6::3], body[7::3], body[8::3])
+    raise InputError("the JPEG file holds no picture; copy or export it again")
+
+
+def quantisation_tables(found: Iterable[Segment], frame: Frame) -> tuple[tuple[int, ...], ...] | None:
+    """For each component, 64 steps, row by row. None if one is missing, as in a lossless file."""
+    tables: dict[int, tuple[int, ...]] = {}
+    used: dict[int, tuple[int, ...]] = {}
+    for marker, body, *_ in found:
+        if marker == SOS:  # a component keeps the table that stood at its first scan
+            for index, (component, table) in enumerate(zip(frame.component_ids, frame.table_ids, strict=True)):
+                if component in body[1:-3:2] and table in tables:
+                    used.setdefault(index, tables[table])
+        position = 0
+        while marker == DQT and position < len(body):
+            layout = struct.Struct(">64H" if body[position] >> 4 else "64B")
+            if position + 1 + layout.size <= len(body):
+                steps = dict(zip(ZIGZAG, layout.unpack_from(body, position + 1), strict=True))
+                tables[body[position] & 15] = tuple(steps[at] for at in range(64))
+            position += 1 + layout.size
+    return tuple(used[index] for index in sorted(used)) if len(used) == len(frame.component_ids) else None
 
 
 def encode_segment(marker: int, body: bytes) -> bytes:

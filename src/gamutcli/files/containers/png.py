@@ -5,7 +5,7 @@ import zlib
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from gamutcli.files.containers.source import damaged, truncated
+from gamutcli.files.containers.source import Bytes, damaged, truncated
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 CHUNK_BYTES = 12  # length, type and checksum
@@ -50,7 +50,7 @@ def parse_header(start: bytes) -> Header:
     return header
 
 
-def chunks(data: bytes) -> Iterator[Chunk]:
+def chunks(data: Bytes) -> Iterator[Chunk]:
     """Every chunk before IEND."""
     position = len(SIGNATURE)
     while position + CHUNK_BYTES <= len(data):

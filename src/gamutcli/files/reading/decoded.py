@@ -8,13 +8,13 @@ from gamutcli.colour.profiles import Profile
 from gamutcli.errors import InputError
 from gamutcli.files.containers.source import Source
 from gamutcli.files.metadata.collector import Collector
-from gamutcli.files.photo import RowsOnDisk
+from gamutcli.files.photo import RowsOnDisk, Undecoded
 from gamutcli.files.samples import Pixels
 
 
 @dataclass
 class Decoded:
-    colour: Pixels | RowsOnDisk
+    colour: Pixels | RowsOnDisk | Undecoded
     alpha: Pixels | None
     # Called only if the user names no profile, so that --input-profile gets past a damaged one.
     stated_profile: Callable[[], Profile | None]
@@ -23,6 +23,8 @@ class Decoded:
     is_lab: bool = False
     unbounded: bool = False  # floats that leave 0..1 by design, so that it is no cause for a warning
     jpeg_data: list[memoryview] | None = None
+    jpeg_tables: tuple[tuple[int, ...], ...] | None = None
+    ycbcr: Callable[[], Pixels] | None = None
 
 
 class Reader(Protocol):

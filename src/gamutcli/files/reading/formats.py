@@ -31,6 +31,13 @@ UNSUPPORTED = {
 }
 
 
+def is_picture(start: bytes) -> bool:
+    """Whether the file starts as some kind of picture does, supported or not."""
+    supported = ((0, magic) for signatures in SIGNATURES.values() for magic in signatures)
+    known = (*supported, (4, b"ftyp"), (1, b"PNG"), *RAW_SIGNATURES, *UNSUPPORTED.values())
+    return any(start.startswith(magic, offset) for offset, magic in known)
+
+
 def format_of(start: bytes) -> str:
     """The name of the format, which is also the name of its reader's module."""
     if not start:

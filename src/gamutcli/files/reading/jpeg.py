@@ -1,34 +1,36 @@
 """JPEG files. Those with whole rows between restart markers, as ours have, are decoded strip by strip in threads."""
 
-from collections.abc import Iterable
+from functools import partial
 
 import imagecodecs
 import numpy as np
 
-from gamutcli.errors import InputError
 from gamutcli.files.containers import jpeg
 from gamutcli.files.containers.jpeg import Frame, Segment
 from gamutcli.files.containers.source import Source, damaged, truncated
 from gamutcli.files.metadata import in_jpeg
 from gamutcli.files.metadata.collector import Collector
+from gamutcli.files.photo import Undecoded
 from gamutcli.files.reading.colour import embedded_profile
 from gamutcli.files.reading.decoded import Decoded, refuse_cmyk
-from gamutcli.files.reading.guard import codec_errors
+from gamutcli.files.reading.guard import codec_errors, guarded
 from gamutcli.files.samples import Pixels, full_range
 from gamutcli.threads import ordered_map
+
+Conversion = tuple[str, str]  # libjpeg's names for the stored colour model and the wanted one
 
 MAX_SCANS = 500  # each is a pass over the whole picture; real progressive files have about ten
 
 
 def size(source: Source) -> tuple[int, int]:
-    frame = _frame(jpeg.segments(source.mapped()))
+    frame = jpeg.first_frame(jpeg.segments(source.mapped()))
     return frame.width, frame.height
 
 
 def decode(source: Source, found: Collector, threads: int) -> Decoded:
     data = source.read_all()
     segments = list(jpeg.segments(data))
-    frame = _frame(segments)
+    frame = jpeg.first_frame(segments)
     if len(frame.component_ids) == 4:
         raise refuse_cmyk()
     scans = [segment for segment in segments if segment.marker == jpeg.SOS]
@@ -38,28 +40,31 @@ def decode(source: Source, found: Collector, threads: int) -> Decoded:
     model = _colour_model(segments, frame)
     coding = [segment for segment in segments if not segment.is_metadata]
     pieces = [memoryview(data)[segment.start : segment.end] for segment in coding]
-    with codec_errors():
-        pixels = _decode_strips(data, coding, frame, model, threads)
-        if pixels is None:
-            pixels = _decode(pieces, model)
-            # An arithmetic coder may stop early by design.
-            if not any(segment.marker in jpeg.ARITHMETIC_FRAME_MARKERS for segment in coding):
-                _check_whole(pixels, pieces, model, frame.bits)
+    is_ycbcr = model == "YCBCR" and frame.bits == 8
+    full_chroma = is_ycbcr and len(set(frame.sampling)) == 1
+    path = source.path  # so that the file is not kept open
+
+    def samples(wanted: str) -> Pixels:
+        with guarded(path), codec_errors():
+            pixels = _decode_strips(data, coding, frame, (model, wanted), threads)
+            if pixels is None:
+                pixels = _decode(pieces, (model, wanted))
+                if frame.marker not in jpeg.ARITHMETIC_FRAME_MARKERS:  # that coder may stop early by design
+                    _check_whole(pixels, pieces, (model, wanted), frame.bits)
+            return full_range(np.atleast_3d(pixels), frame.bits)
+
+    rgb = partial(samples, model if model == "GRAYSCALE" else "RGB")
     return Decoded(
-        full_range(np.atleast_3d(pixels), frame.bits),
+        # Whether RGB or YCbCr is needed depends on the payload, and finding its model decodes one of them.
+        Undecoded((frame.height, frame.width, 3), np.dtype(np.uint8), rgb) if full_chroma and found.parts else rgb(),
         None,
         lambda: embedded_profile(in_jpeg.read_profile(segments)),
         found.orientation,
         srgb_by_default=True,
-        jpeg_data=pieces if model == "YCBCR" and frame.bits == 8 else None,
+        jpeg_data=pieces if is_ycbcr else None,
+        jpeg_tables=jpeg.quantisation_tables(coding, frame),
+        ycbcr=partial(samples, "YCBCR") if full_chroma else None,
     )
-
-
-def _frame(segments: Iterable[Segment]) -> Frame:
-    for segment in segments:
-        if segment.marker in jpeg.FRAME_MARKERS:
-            return jpeg.parse_frame(segment.body)
-    raise InputError("the JPEG file holds no picture; copy or export it again")
 
 
 def _colour_model(segments: list[Segment], frame: Frame) -> str:
@@ -74,23 +79,25 @@ def _colour_model(segments: list[Segment], frame: Frame) -> str:
     return "RGB" if lossless or frame.component_ids == b"RGB" else "YCBCR"
 
 
-def _decode(pieces: list[memoryview], model: str, out: Pixels | None = None) -> Pixels:
+def _decode(pieces: list[memoryview], conversion: Conversion, out: Pixels | None = None) -> Pixels:
     stream = b"".join([jpeg.START_OF_IMAGE, *pieces, jpeg.END_OF_IMAGE])
-    wanted = model if model == "GRAYSCALE" else "RGB"
-    return imagecodecs.jpeg8_decode(stream, colorspace=model, outcolorspace=wanted, out=out)
+    return imagecodecs.jpeg8_decode(stream, colorspace=conversion[0], outcolorspace=conversion[1], out=out)
 
 
-def _check_whole(pixels: Pixels, pieces: list[memoryview], model: str, bits: int) -> None:
+def _check_whole(pixels: Pixels, pieces: list[memoryview], conversion: Conversion, bits: int) -> None:
     """Where the data ends early, libjpeg paints mid grey and carries on.
 
     A picture that truly ends in that grey ignores any further data. One that was cut short decodes it.
     """
     further = memoryview(bytes(range(1, 255)) * 4)
-    if np.all(pixels[-1, -1] == 1 << (bits - 1)) and not np.array_equal(pixels, _decode([*pieces, further], model)):
+    ends_in_grey = np.all(pixels[-1, -1] == 1 << (bits - 1))
+    if ends_in_grey and not np.array_equal(pixels, _decode([*pieces, further], conversion)):
         raise truncated()
 
 
-def _decode_strips(data: bytes, coding: list[Segment], frame: Frame, model: str, threads: int) -> Pixels | None:
+def _decode_strips(
+    data: bytes, coding: list[Segment], frame: Frame, conversion: Conversion, threads: int
+) -> Pixels | None:
     """None unless the strips are independent: one baseline scan, no subsampling, and restarts at the ends of rows."""
     *tables, scan = coding
     markers = [segment.marker for segment in tables]
@@ -112,7 +119,7 @@ def _decode_strips(data: bytes, coding: list[Segment], frame: Frame, model: str,
         strip = pixels[tops[index] : tops[index] + tops.step]
         header = jpeg.encode_tables([*tables, scan], len(strip))
         pieces = [memoryview(header), memoryview(data)[starts[index] : ends[index]]]
-        _check_whole(_decode(pieces, model, strip), pieces, model, 8)
+        _check_whole(_decode(pieces, conversion, strip), pieces, conversion, 8)
 
     list(ordered_map(decode_strip, range(len(tops)), threads))
     return pixels

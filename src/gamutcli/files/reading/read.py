@@ -9,12 +9,12 @@ from gamutcli.files.containers.source import Source
 from gamutcli.files.framing import join_parts
 from gamutcli.files.limits import MAX_PIXELS, check_pixels
 from gamutcli.files.metadata.collector import Collector
-from gamutcli.files.photo import Photo, RowsOnDisk
+from gamutcli.files.photo import Photo, RowsOnDisk, Undecoded, contiguous
 from gamutcli.files.reading.colour import choose_profile, resolve_profile
 from gamutcli.files.reading.decoded import Reader
 from gamutcli.files.reading.formats import SNIFF_BYTES, format_of
 from gamutcli.files.reading.guard import guarded
-from gamutcli.files.samples import upright
+from gamutcli.files.samples import Pixels, upright
 
 
 def read_photo(
@@ -29,15 +29,27 @@ def read_photo(
         decoded = reader.decode(opened, found, threads)
         profile, assumed = choose_profile(decoded, found, override)
         turn = decoded.orientation
-        colour = decoded.colour if isinstance(decoded.colour, RowsOnDisk) else upright(decoded.colour, turn)
         alpha = None if decoded.alpha is None else upright(decoded.alpha, turn)
-        photo = Photo(colour, profile, alpha, decoded.unbounded)
+        photo = Photo(_upright(decoded.colour, turn), profile, alpha, decoded.unbounded)
     photo.format, photo.profile_assumed = name, assumed
     photo.metadata = found.metadata(sideways=turn >= 5)
     photo.payloads = join_parts(found.parts)
     photo.warnings += found.warnings
     photo.jpeg_data = decoded.jpeg_data if turn == 1 else None
+    photo.jpeg_tables = decoded.jpeg_tables
+    if ycbcr := decoded.ycbcr:
+        photo.ycbcr = lambda: contiguous(upright(ycbcr(), turn))
     return photo
+
+
+def _upright(colour: Pixels | RowsOnDisk | Undecoded, orientation: int) -> Pixels | RowsOnDisk | Undecoded:
+    if isinstance(colour, RowsOnDisk):  # only upright files are left on the disk
+        return colour
+    if isinstance(colour, Undecoded):
+        height, width, channels = colour.shape
+        shape = (width, height, channels) if orientation >= 5 else colour.shape
+        return Undecoded(shape, colour.dtype, lambda: upright(colour.decode(), orientation))
+    return upright(colour, orientation)
 
 
 def peek_pixels(path: Path) -> int | None:

@@ -27,12 +27,12 @@ MAX_PREVIEWS = 8
 
 
 def size(source: Source) -> tuple[int, int]:
-    _, page = _main_page(source)
+    _, page = main_page(source)
     return page.number(tags.WIDTH), page.number(tags.HEIGHT)
 
 
 def decode(source: Source, found: Collector, threads: int) -> Decoded:
-    index, page = _main_page(source)
+    index, page = main_page(source)
     photometric = page.number(tags.PHOTOMETRIC, tags.RGB if page.number(tags.SAMPLES) >= 3 else tags.BLACK_IS_ZERO)
     if photometric == tags.CMYK:
         raise refuse_cmyk()
@@ -58,7 +58,7 @@ def decode(source: Source, found: Collector, threads: int) -> Decoded:
     return Decoded(colour, alpha, stated_profile, found.orientation, photometric == tags.PALETTE, is_lab)
 
 
-def _main_page(source: Source) -> tuple[int, Directory]:
+def main_page(source: Source) -> tuple[int, Directory]:
     """The first page that is not marked as a preview of another."""
     first = page = Directory.first(source)
     if tags.DNG_VERSION in first or any(map(_is_raw, [first, *_sub_directories(first)])):

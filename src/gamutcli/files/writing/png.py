@@ -52,12 +52,13 @@ def _filter(pixels: Pixels) -> bytearray:
 
 
 def assemble(header: png.Header, opening: list[bytes], strips: Iterable[EncodedStrip]) -> Iterator[bytes]:
+    """Everything but IEND."""
     yield from (header.encode(), *opening, png.encode_chunk(b"IDAT", png.ZLIB_HEADER))
     checksum = 1
     for strip in strips:
         checksum = png.combine_adler32(checksum, strip.checksum, strip.filtered_bytes)
         yield strip.data
-    yield png.encode_chunk(b"IDAT", png.LAST_DEFLATE_BLOCK + struct.pack(">I", checksum)) + png.END
+    yield png.encode_chunk(b"IDAT", png.LAST_DEFLATE_BLOCK + struct.pack(">I", checksum))
 
 
 def payload_chunk(text: str) -> bytes:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Literal
 
 from gamutcli.errors import OutputError, UsageError
-from gamutcli.files.containers.png import CHUNK_BYTES, RGB, RGBA, Header
+from gamutcli.files.containers.png import CHUNK_BYTES, END, RGB, RGBA, Header
 from gamutcli.files.framing import frame
 from gamutcli.files.limits import MAX_JPEG_SIDE, MAX_PAYLOAD_TEXT
 from gamutcli.files.metadata import exif, in_jpeg, in_png
@@ -95,7 +95,7 @@ class SrgbWriter:
         opening = [png.SRGB_CHUNK, *in_png.encode(self._metadata, self._exif(in_exif))]
         opening += [] if in_comment is None else [png.payload_chunk(in_comment)]
         header = Header(self.width, self.height, 8, RGB if self._alpha is None else RGBA)
-        return list(png.assemble(header, opening, strips))
+        return [*png.assemble(header, opening, strips), END]
 
     def _comment_cost(self, length: int) -> int:
         if self.container == "jpg":

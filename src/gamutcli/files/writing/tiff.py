@@ -9,6 +9,7 @@ import numpy as np
 from gamutcli.files.containers import ifd
 from gamutcli.files.containers import tiff_tags as tags
 from gamutcli.files.containers.ifd import BYTE, LONG, LONG8, SHORT, UNDEFINED, Tag, Tree
+from gamutcli.files.containers.seal import SealedWriter
 from gamutcli.files.metadata import exif
 from gamutcli.files.metadata.record import Metadata
 from gamutcli.files.metadata.user_comment import UserComment
@@ -54,18 +55,20 @@ def _with_comments_as_tags(metadata: Metadata) -> Metadata:
 def write(
     stream: BinaryIO, shape: tuple[int, int, int], encoded: Iterable[bytes | memoryview], deflate: bool, extra: Tree
 ) -> None:
+    """Only a deflated file needs a stream that can seek: its directory's place is not known in advance."""
     height, width, channels = shape
-    bounds = strips(height, width)
+    bounds, pixel_bytes = strips(height, width), 2 * height * width * channels
     # The header's form must be chosen first, so assume the worst: deflate can add a little to noise.
-    most_bytes = 2 * height * width * channels * 1.002 + len(ifd.encode_directory(extra, 0)) + 32 * len(bounds) + 1024
+    most_bytes = pixel_bytes * 1.002 + len(ifd.encode_directory(extra, 0)) + 32 * len(bounds) + 1024
     big = most_bytes >= CLASSIC_LIMIT
-    start = stream.tell()
-    position = stream.write(ifd.encode_header(0, big))
+    start, sealed = stream.tell() if deflate else 0, SealedWriter(stream)
+    sealed.write(ifd.encode_header(0 if deflate else len(ifd.encode_header(0, big)) + pixel_bytes, big))
     offsets, counts = [], []
     for strip in encoded:
-        offsets.append(position)
+        offsets.append(sealed.position)
         counts.append(len(strip))
-        position += stream.write(strip) + stream.write(bytes(len(strip) % 2))
+        sealed.write(strip)
+        sealed.write(bytes(len(strip) % 2))
     tree = {
         **extra,
         tags.WIDTH: Tag.of(LONG, width),
@@ -83,7 +86,11 @@ def write(
         tree[tags.PREDICTOR] = Tag.of(SHORT, tags.HORIZONTAL_DIFFERENCES)
     if channels == 4:
         tree[tags.EXTRA_SAMPLES] = Tag.of(SHORT, tags.STRAIGHT_ALPHA)
-    end = start + position + stream.write(ifd.encode_directory(tree, position, big))
-    stream.seek(start)
-    stream.write(ifd.encode_header(position, big))
-    stream.seek(end)
+    directory = sealed.position
+    sealed.write(ifd.encode_directory(tree, directory, big))
+    sealed.finish(is_png=False)
+    if deflate:
+        end = stream.tell()
+        stream.seek(start)
+        stream.write(ifd.encode_header(directory, big))
+        stream.seek(end)

@@ -2,11 +2,14 @@
 
 import zlib
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+from itertools import chain
 from typing import BinaryIO, Literal, TypeVar
 
 from gamutcli.colour.icc import icc_bytes
 from gamutcli.colour.spaces import SRGB, Space
 from gamutcli.files.containers.png import RGB, RGBA, Header, encode_chunk
+from gamutcli.files.containers.seal import SealedWriter
 from gamutcli.files.metadata import exif, in_png
 from gamutcli.files.metadata.record import Metadata
 from gamutcli.files.samples import Pixels, with_alpha
@@ -29,8 +32,12 @@ def write_wide(
     compression: Literal["none", "zip"],
     threads: int,
     progress: Callable[[float], None],
+    seekable: bool = True,
 ) -> list[str]:
-    """`rows(top, bottom)` gives uint16 (n, W, 3), and is called from several threads. Returns warnings."""
+    """`rows(top, bottom)` gives uint16 (n, W, 3), and is called from several threads. Returns warnings.
+
+    Nothing is written until the first strip is ready, so an input that cannot be decoded leaves the stream empty.
+    """
 
     def encoded(encode: Callable[[Pixels], Encoded]) -> Iterator[Encoded]:
         bounds = strips(height, width)
@@ -43,12 +50,32 @@ def write_wide(
         deflate = compression == "zip"
         extra = tiff.describe(metadata, (width, height), icc_bytes(space), space == SRGB)
         shape = (height, width, 3 if alpha is None else 4)
-        tiff.write(stream, shape, encoded(lambda pixels: tiff.encode_strip(pixels, deflate)), deflate, extra)
+        tiff_strips = _started(encoded(lambda pixels: tiff.encode_strip(pixels, deflate)))
+        with _spooled(stream) if deflate and not seekable else nullcontext(stream) as target:
+            tiff.write(target, shape, tiff_strips, deflate, extra)
         return exif.homeless_text_warnings(metadata)
     png.check_sides(width, height)
     opening = [encode_chunk(b"iCCP", space.title.encode() + b"\0\0" + zlib.compress(icc_bytes(space)))]
     opening += in_png.encode(metadata, exif.encode_exif(metadata, "png", (width, height), space == SRGB))
     header = Header(width, height, 16, RGB if alpha is None else RGBA)
-    for piece in png.assemble(header, opening, encoded(png.encode_strip)):
-        stream.write(piece)
+    sealed = SealedWriter(stream)
+    for piece in png.assemble(header, opening, _started(encoded(png.encode_strip))):
+        sealed.write(piece)
+    sealed.finish(is_png=True)
     return []
+
+
+def _started(results: Iterator[Encoded]) -> Iterator[Encoded]:
+    return chain([next(results)], results)
+
+
+@contextmanager
+def _spooled(stream: BinaryIO) -> Iterator[BinaryIO]:
+    """A temporary file, which is copied to `stream` once it is whole."""
+    import shutil
+    import tempfile
+
+    with tempfile.TemporaryFile() as spool:
+        yield spool
+        spool.seek(0)
+        shutil.copyfileobj(spool, stream, 1 << 20)
