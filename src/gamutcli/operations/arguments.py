@@ -1,31 +1,37 @@
 """Checks on the arguments that the operations share."""
 
 import os
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gamutcli.colour.profiles import Profile
 from gamutcli.errors import GamutError, InputError, UsageError
 from gamutcli.files import Photo, read_photo, resolve_profile
+from gamutcli.operations.options import check_limits
 from gamutcli.threads import usable_cores
 
 PathLike = str | os.PathLike[str]
 Source = PathLike | bytes | NDArray[Any]
 Progress = Callable[[float], None]
+Format = TypeVar("Format", bound=str)
 
 
 def path_of(source: Source | None) -> Path | None:
     return Path(source) if isinstance(source, str | os.PathLike) else None
 
 
+def profile_named(name_or_path: PathLike) -> Profile:
+    return resolve_profile(name_or_path if isinstance(name_or_path, str) else Path(name_or_path))
+
+
 def open_photo(source: Source, input_profile: PathLike | None, max_pixels: int, threads: int) -> Photo:
     profile = input_profile if input_profile is None or isinstance(input_profile, str) else Path(input_profile)
-    if max_pixels < 1:
-        raise UsageError(f"a limit of {max_pixels} pixels lets nothing through; raise --max-pixels")
+    check_limits(max_pixels)
     if isinstance(source, np.ndarray):
         if profile is None:
             raise UsageError('an array has no colour space of its own; pass input_profile, such as "prophoto"')
@@ -35,23 +41,21 @@ def open_photo(source: Source, input_profile: PathLike | None, max_pixels: int, 
 
 
 def thread_count(threads: int | None) -> int:
-    if threads is not None and threads < 1:
-        raise UsageError(f"{threads} threads can do no work; use 1 or more")
+    check_limits(threads=threads)
     return threads or usable_cores()
 
 
-def check_choice(name: str, value: str, choices: Collection[str]) -> None:
-    if value not in choices:
-        raise UsageError(f"there is no {name} {value!r}; use one of {', '.join(choices)}")
-
-
-def container_of(output: Path, suffixes: dict[str, str]) -> str:
+def container_of(output: Path, suffixes: Mapping[str, Format], format: str | None = None) -> Format:
+    """The format that the name says, with which `format` must agree."""
     if output.suffix.lower() not in suffixes:
         *others, last = suffixes
         raise UsageError(
             f"the name does not say which format to write; end it in {', '.join(others)} or {last}", output
         )
-    return suffixes[output.suffix.lower()]
+    named = suffixes[output.suffix.lower()]
+    if format not in (None, named):
+        raise UsageError(f"the name does not agree with --format {format}; leave --format out", output)
+    return named
 
 
 def stage(progress: Progress | None, start: float, end: float) -> Progress:

@@ -1,30 +1,30 @@
 """An sRGB file with a model -> 16-bit wide-gamut pixels."""
 
 import time
-from typing import Literal, cast
 
 import numpy as np
 
 from gamutcli.colour.spaces import SPACES
+from gamutcli.defaults import MAX_PIXELS
 from gamutcli.errors import NoModelError
-from gamutcli.files import MAX_PIXELS, atomic_output, check_output, write_wide
+from gamutcli.files import atomic_output, check_output, write_wide
 from gamutcli.files.samples import with_alpha
 from gamutcli.operations import arguments
 from gamutcli.operations.arguments import PathLike, Progress
 from gamutcli.operations.embedded import find_model, model_name
+from gamutcli.operations.options import Compression, ExpandOptions, WideFormat, WideSpace
 from gamutcli.operations.restoring import plain_rows, restored_rows, whole
 from gamutcli.results import ExpandResult
 
-SUFFIXES = {".tif": "tif", ".tiff": "tif", ".png": "png"}
-OUTPUT_SPACES = ("prophoto", "rec2020", "p3", "adobergb")
+SUFFIXES: dict[str, WideFormat] = {".tif": "tif", ".tiff": "tif", ".png": "png"}
 
 
 def expand(
     source: PathLike | bytes,
     output: PathLike | None = None,
     *,
-    space: Literal["prophoto", "rec2020", "p3", "adobergb"] = "prophoto",
-    compression: Literal["none", "zip"] = "zip",
+    space: WideSpace = "prophoto",
+    compression: Compression = "zip",
     fallback: bool = False,
     overwrite: bool = False,
     max_pixels: int = MAX_PIXELS,
@@ -37,22 +37,34 @@ def expand(
     the curve of `space`, and with alpha as a fourth channel if there is any.
     Raises NoModelError if the file has no usable model, unless `fallback` allows a plain conversion.
     """
+    options = ExpandOptions(
+        space=space,
+        compression=compression,
+        fallback=fallback,
+        overwrite=overwrite,
+        max_pixels=max_pixels,
+        threads=threads,
+    )
+    return run_expand(source, output, options, progress)
+
+
+def run_expand(
+    source: PathLike | bytes, output: PathLike | None, options: ExpandOptions, progress: Progress | None = None
+) -> ExpandResult:
     started, input_path, output_path = time.perf_counter(), arguments.path_of(source), arguments.path_of(output)
-    arguments.check_choice("space", space, OUTPUT_SPACES)
-    arguments.check_choice("compression", compression, ("none", "zip"))
-    threads = arguments.thread_count(threads)
+    space, threads = options.space, arguments.thread_count(options.threads)
     if output_path:
-        container = cast(Literal["tif", "png"], arguments.container_of(output_path, SUFFIXES))
-        check_output(output_path, overwrite=overwrite, inputs=[input_path] if input_path else [])
+        container = arguments.container_of(output_path, SUFFIXES, options.format)
+        check_output(output_path, overwrite=options.overwrite, inputs=[input_path] if input_path else [])
 
     with arguments.naming(source):
-        photo = arguments.open_photo(source, None, max_pixels, threads)
+        photo = arguments.open_photo(source, None, options.max_pixels, threads)
         warnings, found, pixels = list(photo.warnings), None, None
         try:
             found = find_model(photo, threads)
             rows = restored_rows(found, SPACES[space], threads, warnings)
         except NoModelError as error:
-            if not fallback:
+            if not options.fallback:
                 error.message += ", or convert it plainly with --fallback"
                 raise
             warnings.append(f"{error.message.split(';')[0]}; converted plainly, with no colour restored")
@@ -61,7 +73,7 @@ def expand(
         if output_path is None:
             pixels = np.asarray(with_alpha(whole(rows, photo.height, photo.width, threads), photo.alpha, 0), np.uint16)
         else:
-            with atomic_output(output_path, overwrite=overwrite) as stream:
+            with atomic_output(output_path, overwrite=options.overwrite) as stream:
                 warnings += write_wide(
                     stream,
                     container,
@@ -71,7 +83,7 @@ def expand(
                     space=SPACES[space],
                     metadata=photo.metadata,
                     alpha=photo.alpha,
-                    compression=compression,
+                    compression=options.compression,
                     threads=threads,
                     progress=arguments.stage(progress, 0.2, 1),
                 )

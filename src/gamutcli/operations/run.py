@@ -1,0 +1,36 @@
+"""Runs whichever operation the options belong to, and imports only that one."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from gamutcli.operations.options import Options, ReduceOptions
+from gamutcli.results import ExpandResult, ReduceResult
+
+if TYPE_CHECKING:
+    from gamutcli.operations.arguments import Progress
+
+
+def run(
+    options: Options, source: Path | bytes, output: Path | None, progress: "Progress | None" = None
+) -> ReduceResult | ExpandResult:
+    if isinstance(options, ReduceOptions):
+        from gamutcli.operations.reduce import run_reduce
+
+        return run_reduce(source, output, options, progress)
+    from gamutcli.operations.expand import run_expand
+
+    return run_expand(source, output, options, progress)
+
+
+def preflight(options: Options, *, local: bool = True) -> None:
+    """Raises now what would fail every photo of a batch. Only a `local` device can be checked."""
+    if isinstance(options, ReduceOptions):
+        from gamutcli.fitting.backends.choice import check_device
+        from gamutcli.operations.arguments import profile_named
+        from gamutcli.operations.contents import check_budget
+
+        if options.input_profile is not None:
+            profile_named(options.input_profile)
+        check_budget(options)
+        if local:
+            check_device(options.device)
