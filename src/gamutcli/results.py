@@ -100,3 +100,5 @@ class CompareResult:
     restored: Difference | None  # None: a reduced file with no usable model
     problem: str | None  # one line, when `restored` is None
     warnings: tuple[str, ...]
+    scaled: bool = False  # the input is smaller, so the original was scaled down to its width and height
+    delta_e_sampled: bool = False  # CIEDE2000 is the mean over a random sample; RMSE and PSNR cover every pixel

@@ -28,7 +28,7 @@ DIFFERENCE = "rmse psnr delta_e rmse_og psnr_og delta_e_og"
         ),
         (
             ["compare", "photo.tif", "photo.tif"],  # whose PSNR would be infinite
-            "original out_of_gamut kind plain restored problem",
+            "original out_of_gamut kind plain restored problem scaled delta_e_sampled",
             {"plain": DIFFERENCE, "restored": DIFFERENCE},
         ),
     ],

@@ -38,8 +38,8 @@ def compare(
     """
     import logging
 
-    from gamutcli.batch.outcome import attempt
     from gamutcli.cli.report import Report
+    from gamutcli.operations.outcome import attempt
 
     logging.getLogger("matplotlib").setLevel(logging.ERROR)  # it comments on its font cache
     report = Report(json, quiet)

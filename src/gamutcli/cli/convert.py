@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from gamutcli.batch.job import Job, Task
-from gamutcli.batch.outcome import attempt
 from gamutcli.cli.report import Report
 from gamutcli.errors import UsageError
+from gamutcli.operations.outcome import attempt
 
 SPELLINGS = {".jpeg": ".jpg", ".tiff": ".tif"}
 
@@ -20,6 +20,7 @@ class Many:
     recursive: bool
     jobs: int | None
     scheduler: str | None
+    update: bool = False
 
 
 def convert(job: Job, paths: list[Path], many: Many, report: Report) -> int:

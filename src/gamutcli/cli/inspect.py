@@ -30,8 +30,8 @@ def inspect(
 
     Exits with 1 if a file cannot be read, and otherwise with 3 if one has no usable model.
     """
-    from gamutcli.batch.outcome import attempt
     from gamutcli.cli.report import Report
+    from gamutcli.operations.outcome import attempt
 
     report, unreadable, unusable = Report(json, quiet), False, False
     for path in files:

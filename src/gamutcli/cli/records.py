@@ -6,8 +6,8 @@ from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Any
 
-from gamutcli.batch.outcome import Outcome
 from gamutcli.errors import DeviceError, GamutError, InputError, NoModelError, OutputError, UsageError
+from gamutcli.operations.outcome import Outcome
 
 ERROR_KINDS = {
     InputError: "input",
@@ -25,7 +25,7 @@ def json_line(outcome: Outcome) -> str:
         "outcome": outcome.state,
         "error": _error(outcome.error) if outcome.error else None,
     }
-    details = _plain(outcome.result) if outcome.result else {}
+    details = _plain(outcome.result) if outcome.result else {"warnings": outcome.warnings} if outcome.warnings else {}
     return json.dumps(record | {key: value for key, value in details.items() if key not in record}, allow_nan=False)
 
 

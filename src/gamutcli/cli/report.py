@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from gamutcli.batch.outcome import Outcome
 from gamutcli.cli import records, terminal, wording
 from gamutcli.cli.progress import Bar, drawn_bar
+from gamutcli.operations.outcome import Outcome
 
 
 @dataclass(frozen=True)
@@ -15,10 +15,11 @@ class Report:
     json: bool
     quiet: bool
 
-    def outcome(self, outcome: Outcome, hold_error: bool = False) -> None:
-        for warning in outcome.result.warnings if outcome.result else ():
+    def outcome(self, outcome: Outcome, hold: bool = False, hold_error: bool = False) -> None:
+        """`hold` leaves the warnings and the error for the caller to print."""
+        for warning in () if hold else outcome.result.warnings if outcome.result else outcome.warnings:
             terminal.warning(f"{outcome.source}: {warning}")
-        if outcome.error and not hold_error:
+        if outcome.error and not (hold or hold_error):
             terminal.error(str(outcome.error))
         if self.json:
             terminal.result(records.json_line(outcome))

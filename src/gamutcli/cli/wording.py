@@ -1,7 +1,7 @@
 """Results in words."""
 
-from gamutcli.batch.outcome import Outcome, Result
 from gamutcli.cli.amounts import percent, size
+from gamutcli.operations.outcome import Outcome, Result
 from gamutcli.results import CompareResult, Difference, ExpandResult, InspectResult, Quality, ReduceResult
 
 SPACE_TITLES = {"prophoto": "ProPhoto RGB", "rec2020": "Rec. 2020", "p3": "Display P3", "adobergb": "Adobe RGB"}
