@@ -5,14 +5,21 @@ import io
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from gamutcli.errors import OutputError
+from gamutcli.files import replacing
+from gamutcli.files.identity import identity
+from gamutcli.files.parts import clear_abandoned_parts, new_part
 
 WRITE_BACK_BYTES = 8 << 20
 OPEN_FILES = Path("/proc/self/fd")
+CLOSE_IT = "close it in the program that has it open"
 REMEDIES = {
+    errno.EBUSY: CLOSE_IT,  # from a Windows share, as is the next
+    errno.ETXTBSY: CLOSE_IT,
     errno.ENOSPC: "free some space",
     errno.EDQUOT: "free some space",
     errno.ENOENT: "create the folder first",
@@ -27,40 +34,48 @@ def check_output(path: Path, *, overwrite: bool, inputs: Sequence[Path]) -> None
             raise OutputError("its folder does not exist; create the folder first", path)
         if path.is_dir():
             raise OutputError("this is a folder; name a file, or use --out-dir", path)
-        if any(_same_file(path, other) for other in inputs):
+        if (existing := identity(path)) and existing in map(identity, inputs):
             raise OutputError("this is also an input, and inputs are never replaced; choose another name", path)
         if path.exists() and not path.is_file():
             raise OutputError("this is not a regular file; choose another name", path)
         if not overwrite and os.path.lexists(path):
             raise FileExistsError
+        if existing and replacing.is_locked(path):
+            raise OutputError("the file is locked or read-only; unlock it, or choose another name", path)
         if not os.access(path.parent, os.W_OK | os.X_OK):
             raise OutputError("its folder is not writable; choose another folder", path)
 
 
 @contextmanager
-def atomic_output(path: Path, *, overwrite: bool) -> Iterator[BinaryIO]:
-    """A seekable stream that takes the name `path` once the block has ended and the data is on the disk."""
-    hidden = path.with_name(f".gamut-{os.urandom(8).hex()}.part")  # short, whatever the length of the real name
+def atomic_output(path: Path, *, overwrite: bool, backups: list[Path] | None = None) -> Iterator[BinaryIO]:
+    """A seekable stream that takes the name `path` once the block has ended and the data is on the disk.
+
+    A file that it replaces hands on its permissions. A master is kept beside it, under a name added to `backups`.
+    """
+    part = new_part(path.parent)
     with _as_output_errors(path), ExitStack() as cleanup:
-        cleanup.callback(_discard, hidden)
+        _clear_once(path.parent)
+        cleanup.callback(replacing.discard, part)
         nameless = _open_nameless(path.parent)
-        raw = _EagerFile(hidden, "x") if nameless is None else _EagerFile(nameless, "w")
+        raw = _EagerFile(part, "x") if nameless is None else _EagerFile(nameless, "w")
         cleanup.callback(raw.close)  # below the buffer, so that a failed file is not flushed again
+        replacing.copy_permissions(path, raw.fileno())  # first, so that a private photo is never open to others
         stream = io.BufferedWriter(raw)
         yield stream
         stream.flush()
         os.fsync(raw.fileno())
-        if nameless is None:
-            raw.close()  # Windows renames no open file
-            _rename(hidden, path, overwrite)
-            return
-        try:
-            _link_nameless(nameless, path)
-        except FileExistsError:
-            if not overwrite:
-                raise
-            _link_nameless(nameless, hidden)  # a link cannot replace a file
-            hidden.replace(path)
+        if nameless is not None:
+            _link_nameless(nameless, part if overwrite else path)  # a link cannot replace a file
+        raw.close()  # Windows renames no open file
+        if overwrite:
+            backup = replacing.replace(part, path)
+            if backup and backups is not None:
+                backups.append(backup)
+        elif nameless is None:
+            replacing.rename_to_free_name(part, path)
+
+
+_clear_once = cache(clear_abandoned_parts)  # listing a large folder for each of its photos would be slow
 
 
 class _EagerFile(io.FileIO):
@@ -95,36 +110,6 @@ def _link_nameless(descriptor: int, path: Path) -> None:
         os.close(open_files)
 
 
-def _rename(hidden: Path, path: Path, overwrite: bool) -> None:
-    if overwrite:
-        hidden.replace(path)
-        return
-    try:
-        os.link(hidden, path)  # unlike a rename, this fails if someone else has taken the name meanwhile
-    except FileExistsError:
-        raise
-    except OSError:  # FAT and some network shares have no hard links: claim the name, then fill it
-        path.touch(exist_ok=False)
-        try:
-            hidden.replace(path)
-        except BaseException:
-            if hidden.exists():
-                _discard(path)
-            raise
-
-
-def _discard(path: Path) -> None:
-    with suppress(OSError):
-        path.unlink()
-
-
-def _same_file(first: Path, second: Path) -> bool:
-    try:
-        return first.samefile(second)
-    except OSError:
-        return False
-
-
 @contextmanager
 def _as_output_errors(path: Path) -> Iterator[None]:
     try:
@@ -132,5 +117,8 @@ def _as_output_errors(path: Path) -> Iterator[None]:
     except FileExistsError:
         raise OutputError("the file exists already; use --overwrite to replace it", path) from None
     except OSError as error:
+        if replacing.is_held_open(error):
+            cause = "another program has it open, or its permissions forbid replacing it"
+            raise OutputError(f"cannot be written: {cause}; close it there and run again", path) from error
         remedy = REMEDIES.get(error.errno or 0, "choose another folder")
         raise OutputError(f"cannot be written ({error.strerror or error}); {remedy}", path) from error
