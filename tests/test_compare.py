@@ -1,8 +1,9 @@
 import io
 import json
+import re
 import subprocess
 import sys
-from dataclasses import astuple
+from dataclasses import astuple, replace
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from PIL import Image, PngImagePlugin
 
 import gamutcli
 from gamutcli import threads
+from gamutcli.cli import compare_table
 from gamutcli.colour.difference import ciede2000
 from gamutcli.operations import scoring
 from gamutcli.plot import survey
@@ -86,10 +88,14 @@ def test_a_reduced_png_and_its_restored_picture_score_alike(export):
 
 
 def test_strips_and_sampling_keep_the_figures(export, monkeypatch):
-    whole = compare(export).plain
+    exact = compare(export)
     monkeypatch.setattr(threads, "STRIP_PIXELS", 1)
     monkeypatch.setattr(scoring, "DELTA_E_PIXELS", 2000)
-    sampled = compare(export, threads=2).plain
+    monkeypatch.setattr(scoring, "CHUNK_PIXELS", 300)
+    estimate = compare(export, threads=2)
+    assert (exact.delta_e_sampled, estimate.delta_e_sampled) == (False, True)
+    assert ["sample" in compare_table.lines(result)[-1] for result in (exact, estimate)] == [False, True]
+    whole, sampled = exact.plain, estimate.plain
     assert (sampled.psnr, sampled.psnr_og) == pytest.approx((whole.psnr, whole.psnr_og))
     assert sampled.delta_e != whole.delta_e and astuple(sampled) == pytest.approx(astuple(whole), rel=0.05)
 
@@ -118,12 +124,30 @@ def test_transparency_is_flattened_as_the_jpeg_was():
     assert compare(gamutcli.reduce(faint, input_profile="prophoto", steps=64).data, faint).plain.psnr > 30
 
 
+@pytest.mark.parametrize("size", [(95, 72), (48, 48), (72, 96), (192, 144)])
+def test_a_picture_of_another_shape_or_a_larger_one_is_refused(size):
+    with pytest.raises(gamutcli.InputError, match=f"it has {size[0]} x {size[1]} pixels, and the original 96 x 72"):
+        compare(vivid(*size[::-1]))
+
+
+def test_the_table_fits_40_columns_with_the_same_figures(export, monkeypatch):
+    result, tables = replace(compare(export), input="export.png", original="a master.tif", scaled=True), {}
+    for columns in (40, 80):
+        monkeypatch.setenv("COLUMNS", str(columns))
+        tables[columns] = compare_table.lines(result)
+        assert max(map(len, tables[columns])) <= columns
+    narrow, wide = (sorted(re.findall(r"\d+\.\d+", " ".join(table))) for table in tables.values())
+    assert narrow == wide and len(wide) >= 12
+    outside = tables[40][tables[40].index("out of gamut") :]
+    assert outside[3].split()[:3] == ["restored", f"{result.restored.rmse_og:.5f}", f"{result.restored.psnr_og:.2f}"]
+
+
 def test_the_survey_averages_cells_across_strips(monkeypatch):
     monkeypatch.setattr(survey, "MAP_SIDE", 4)
     errors, surveyed = np.random.default_rng(0).random((10, 7), np.float32), survey.Survey(10, 7)
     for top, bottom in ((0, 4), (4, 10)):
         strip = errors[top:bottom].ravel()
-        surveyed.add(surveyed.patch(top, [np.zeros((len(strip), 3), np.float32)], strip > 0.5, [strip]))
+        surveyed.add([surveyed.patch(top, [np.zeros((len(strip), 3), np.float32)], strip > 0.5, [strip])])
     _, outside, [rms] = surveyed.maps()
     assert rms.shape == (4, 3)
     assert (rms[1, 0], rms[3, 2]) == pytest.approx((errors[3:6, :3].mean() ** 0.5, errors[9, 6] ** 0.5))
@@ -144,5 +168,5 @@ def test_a_sheet_is_drawn_for_any_picture_and_replaces_nothing(pixels, tmp_path)
 
 def test_the_missing_extra_is_named_before_any_work(monkeypatch, tmp_path):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
-    with pytest.raises(gamutcli.OutputError, match=r"gamutcli\[plot\]"):
+    with pytest.raises(gamutcli.OutputError, match=r"needs matplotlib; run: .* matplotlib"):
         gamutcli.compare("absent.tif", "absent.jpg", plot=tmp_path / "sheet.png")

@@ -10,26 +10,28 @@ from gamutcli.colour.profiles import profile_of
 from gamutcli.colour.spaces import PROPHOTO, SRGB
 from gamutcli.edits.turns import Turn
 from gamutcli.errors import InputError, NoModelError, OutputError, UsageError
+from gamutcli.extras import install_command
 from gamutcli.files import MAX_PIXELS, Photo, atomic_output, check_output
 from gamutcli.native.pixels import clip
-from gamutcli.operations import arguments, scoring
+from gamutcli.operations import arguments
 from gamutcli.operations.arguments import PathLike, Progress, Source
 from gamutcli.operations.embedded import find_model
 from gamutcli.operations.export import Original
+from gamutcli.operations.resize import Size, scale_down, size_within
 from gamutcli.operations.restoring import restored_rows, whole
-from gamutcli.plot.survey import Patch, Survey
+from gamutcli.operations.scoring import Scorer, Totals
+from gamutcli.plot.survey import Survey
 from gamutcli.results import CompareResult
 from gamutcli.threads import ordered_map, strips
-
-Picture = Original  # rows, and the profile that they are in
 
 
 @dataclass(frozen=True)
 class Versions:
-    width: int
-    height: int
-    plain: Picture
-    restored: Picture | None
+    """What is measured against the original."""
+
+    size: Size
+    plain: Original | None  # None: the original is to be clipped for this
+    restored: Original | None
     problem: str | None = None
 
 
@@ -46,6 +48,7 @@ def compare(
 ) -> CompareResult:
     """Measure `other`, a reduced or a restored picture, against `original`. Each is a path, bytes or an array.
 
+    If `other` is smaller and has the same proportions, the original is scaled down as `reduce` would scale it.
     `input_profile` is the original's colour space. An array as `other` is ProPhoto, as `expand` returns it.
     `plot` names a PNG file to draw the comparison in. An unusable model is a result, not an error.
     """
@@ -62,32 +65,37 @@ def compare(
     with arguments.naming(other):
         photo = arguments.open_photo(other, "prophoto" if isinstance(other, np.ndarray) else None, max_pixels, threads)
         warnings += photo.warnings
-        wanted = Picture(master.rows, master.profile)
-        if master.alpha is not None and photo.alpha is None:  # as reduce does for a JPEG
-            wanted = wanted.on_white(np.asarray(master.alpha))
         reduced = bool(photo.payloads) or photo.profile.is_srgb
-        versions = _of_reduced(photo, master, threads, warnings) if reduced else _of_restored(photo, wanted)
-        if (versions.width, versions.height) != (master.width, master.height):
+        versions = _of_reduced(photo, master, threads, warnings) if reduced else _of_restored(photo)
+        if not _is_size_of(master, versions.size):
             raise InputError(
                 f"it has {photo.width} x {photo.height} pixels, and the original {master.width} x {master.height}; "
-                "compare pictures of one size"
+                "compare it with the master that it was exported from"
             )
-        survey = Survey(master.height, master.width) if plot_path else None
-        sums = _measure(wanted, versions, survey, threads, arguments.stage(progress, 0.1, 0.7 if survey else 1))
+        width, height = versions.size
+        wanted, alpha = scale_down(
+            Original(master.rows, master.profile), master.alpha, (master.width, master.height), versions.size, threads
+        )
+        if alpha is not None and photo.alpha is None:  # as reduce does for a JPEG
+            wanted = wanted.on_white(alpha)
+        survey = Survey(height, width) if plot_path else None
+        totals = _measure(wanted, versions, survey, threads, arguments.stage(progress, 0.1, 0.7 if survey else 1))
 
-    plain, *restored = scoring.differences(sums)
+    plain, *restored = totals.differences()
     result = CompareResult(
         original=arguments.path_of(original),
         input=arguments.path_of(other),
         output=plot_path,
-        width=master.width,
-        height=master.height,
-        out_of_gamut=scoring.share_outside(sums),
+        width=width,
+        height=height,
+        out_of_gamut=totals.share_outside,
         kind="reduced" if reduced else "restored",
         plain=plain,
         restored=restored[0] if restored else None,
         problem=versions.problem,
         warnings=tuple(warnings),
+        scaled=versions.size != (master.width, master.height),
+        delta_e_sampled=totals.sampled,
     )
     if plot_path and survey:
         from gamutcli.plot.sheet import draw_sheet
@@ -103,46 +111,47 @@ def _check_plot(path: Path, overwrite: bool, inputs: list[Path]) -> None:
         raise UsageError("the plot is a PNG file; end its name in .png", path)
     check_output(path, overwrite=overwrite, inputs=inputs)
     if find_spec("matplotlib") is None:
-        raise OutputError("drawing it needs matplotlib; run: pip install 'gamutcli[plot]'", path)
+        raise OutputError(f"drawing it needs matplotlib; run: {install_command('plot')}", path)
+
+
+def _is_size_of(master: Photo, size: Size) -> bool:
+    """Whether an export of `master` can have this size."""
+    return size_within((master.width, master.height), max(size)) == size
 
 
 def _of_reduced(photo: Photo, master: Photo, threads: int, warnings: list[str]) -> Versions:
-    plain = Picture(photo.rows, photo.profile)
+    size, plain = (photo.width, photo.height), Original(photo.rows, photo.profile)
     try:
         found = find_model(photo, threads)
     except NoModelError as error:
-        return Versions(photo.width, photo.height, plain, None, error.message)
+        return Versions(size, plain, None, error.message)
     rows, turn = restored_rows(found, PROPHOTO, threads, warnings), found.match.turn
-    if turn != Turn() and turn.apply(found.pixels).shape[:2] == (master.height, master.width):
+    exported_size = size[::-1] if turn.transpose else size
+    if turn != Turn() and _is_size_of(master, exported_size):
         warnings.append("it was turned or flipped after export, and is turned back for the comparison")
-        plain = Picture(Photo(turn.apply(found.pixels), profile_of(SRGB)).rows, profile_of(SRGB))
+        size, plain = exported_size, Original(Photo(turn.apply(found.pixels), profile_of(SRGB)).rows, profile_of(SRGB))
         rows = Photo(turn.apply(whole(rows, photo.height, photo.width, threads)), profile_of(PROPHOTO)).rows
-        return Versions(master.width, master.height, plain, Picture(rows, profile_of(PROPHOTO)))
-    return Versions(photo.width, photo.height, plain, Picture(rows, profile_of(PROPHOTO)))
+    return Versions(size, plain, Original(rows, profile_of(PROPHOTO)))
 
 
-def _of_restored(photo: Photo, wanted: Picture) -> Versions:
-    clipped = Picture(
-        lambda top, bottom: clip(wanted.rows(top, bottom), wanted.profile, np.eye(3))[0], profile_of(SRGB)
+def _of_restored(photo: Photo) -> Versions:
+    return Versions((photo.width, photo.height), None, Original(photo.rows, photo.profile))
+
+
+def _clipped(picture: Original) -> Original:
+    return Original(
+        lambda top, bottom: clip(picture.rows(top, bottom), picture.profile, np.eye(3))[0], profile_of(SRGB)
     )
-    return Versions(photo.width, photo.height, clipped, Picture(photo.rows, photo.profile))
 
 
-def _measure(
-    wanted: Picture, versions: Versions, survey: Survey | None, threads: int, progress: Progress
-) -> scoring.Sums:
-    pictures = [picture for picture in (versions.plain, versions.restored) if picture]
-
-    def measure_strip(bounds: tuple[int, int]) -> tuple[scoring.Sums, Patch | None]:
-        strip = scoring.Strip.of(wanted, pictures, *bounds)
-        colours = [strip.original, *strip.versions]
-        patch = survey.patch(bounds[0], colours, strip.outside, strip.squared_errors) if survey else None
-        return strip.sums(versions.width * versions.height, seed=bounds[0]), patch
-
-    bounds, total = strips(versions.height, versions.width), np.zeros((len(pictures), 2, 3))
-    for done, (sums, patch) in enumerate(ordered_map(measure_strip, bounds, threads), 1):
-        total += sums
-        if survey and patch:
-            survey.add(patch)
+def _measure(wanted: Original, versions: Versions, survey: Survey | None, threads: int, progress: Progress) -> Totals:
+    width, height = versions.size
+    pictures = [versions.plain or _clipped(wanted), *([versions.restored] if versions.restored else [])]
+    scorer, bounds = Scorer(wanted, pictures, width * height, survey), strips(height, width)
+    totals = scorer.nothing()
+    for done, strip in enumerate(ordered_map(scorer.strip, bounds, threads), 1):
+        totals.add(strip)
+        if survey:
+            survey.add(strip.patches)
         progress(done / len(bounds))
-    return total
+    return totals

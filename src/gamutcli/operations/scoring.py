@@ -1,87 +1,113 @@
 """The differences between an original and its versions, added up strip by strip."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gamutcli.colour.difference import ciede2000, to_lab
-from gamutcli.colour.profiles import MatrixProfile, Profile
-from gamutcli.colour.spaces import PROPHOTO, SRGB
-from gamutcli.model.network import Floats
-from gamutcli.native import pixels as native
+from gamutcli.colour.spaces import GAMUT_LIMITS, PROPHOTO, SRGB
 from gamutcli.operations.export import Original
+from gamutcli.operations.linear import Planes, linear_converter
+from gamutcli.plot.survey import Patch, Survey
 from gamutcli.results import Difference
 
-DELTA_E_PIXELS = 1_000_000  # CIEDE2000 is slow, so it is sampled: this many inside sRGB, and as many outside
+DELTA_E_PIXELS = 200_000  # CIEDE2000 is slow, so it is sampled: up to this many inside sRGB, and as many outside
+CHUNK_PIXELS = 32_768  # so that the planes stay in the processor's cache
 LEAST_ERROR = 1e-12  # 120 dB: beyond what 16 bits hold, and finite for JSON
+TO_SRGB = PROPHOTO.matrix_to(SRGB).astype(np.float32)
 
 INSIDE, OUTSIDE = range(2)
 COUNT, SQUARED_ERROR, DELTA_E = range(3)
-Sums = NDArray[np.float64]  # [version, INSIDE or OUTSIDE, COUNT or SQUARED_ERROR or DELTA_E]
 
 
-@dataclass(frozen=True)
-class Strip:
-    """Some rows' pixels, as (N, 3) linear ProPhoto."""
+@dataclass
+class Totals:
+    sums: NDArray[np.float64]  # [version, INSIDE or OUTSIDE, COUNT or SQUARED_ERROR or DELTA_E]
+    sampled: bool = False  # whether CIEDE2000 left out any pixel
+    patches: list[Patch] = field(default_factory=list)
 
-    original: Floats
-    versions: list[Floats]
-    outside: NDArray[np.bool_]
-    squared_errors: list[Floats]
+    def add(self, other: "Totals") -> None:
+        self.sums += other.sums
+        self.sampled |= other.sampled
 
-    @classmethod
-    def of(cls, original: Original, versions: Sequence[Original], top: int, bottom: int) -> "Strip":
-        pixels = original.rows(top, bottom)
-        outside = native.clip(pixels, original.profile, np.eye(3))[1].ravel() == native.OUTSIDE
-        wanted, others, errors = _linear_prophoto(pixels, original.profile), [], []
-        for version in versions:
-            colours = _linear_prophoto(version.rows(top, bottom), version.profile)
-            others.append(colours.clip(0, 1, out=colours))
-            difference = colours - wanted
-            errors.append(np.einsum("ij,ij->i", difference, difference) / 3)
-        return cls(wanted, others, outside, errors)
+    @property
+    def share_outside(self) -> float:
+        return float(self.sums[0, OUTSIDE, COUNT] / self.sums[0, :, COUNT].sum())
 
-    def sums(self, picture_pixels: int, seed: int) -> Sums:
-        sums = np.zeros((len(self.versions), 2, 3))
-        quota = -(-DELTA_E_PIXELS * len(self.original) // picture_pixels)
-        for side, chosen in ((INSIDE, ~self.outside), (OUTSIDE, self.outside)):
-            sample = members = np.flatnonzero(chosen)
-            if len(members) == 0:
-                continue
-            if len(members) > quota:
-                sample = np.random.default_rng(seed).choice(members, quota, replace=False, shuffle=False)
-            wanted = to_lab(self.original.take(sample, 0), PROPHOTO)
-            for row, version, errors in zip(sums, self.versions, self.squared_errors, strict=True):
-                delta_e = ciede2000(wanted, to_lab(version.take(sample, 0), PROPHOTO)).mean(dtype=np.float64)
-                row[side] = len(members), errors[members].sum(dtype=np.float64), delta_e * len(members)
-        return sums
+    def differences(self) -> list[Difference]:
+        return [
+            Difference(*_means(row.sum(0)), *(_means(row[OUTSIDE]) if row[OUTSIDE, COUNT] else (None, None, None)))
+            for row in self.sums
+        ]
 
 
-def share_outside(sums: Sums) -> float:
-    return float(sums[0, OUTSIDE, COUNT] / sums[0, :, COUNT].sum())
+class Scorer:
+    """Errors are in linear ProPhoto, and a version is first clipped to that space."""
+
+    def __init__(self, original: Original, versions: Sequence[Original], pixels: int, survey: Survey | None) -> None:
+        self._pictures, self._survey = [original, *versions], survey
+        self._converters = [linear_converter(picture.profile, PROPHOTO) for picture in self._pictures]
+        self._sampled_share = DELTA_E_PIXELS / pixels
+
+    def nothing(self) -> Totals:
+        return Totals(np.zeros((len(self._pictures) - 1, 2, 3)))
+
+    def strip(self, bounds: tuple[int, int]) -> Totals:
+        """Thread-safe."""
+        strips, totals = [picture.rows(*bounds) for picture in self._pictures], self.nothing()
+        height, width, _ = strips[0].shape
+        outside, step = np.empty((height, width), bool), max(CHUNK_PIXELS // width, 1)
+        for top in range(0, height, step):
+            colours = self._linear([strip[top : top + step] for strip in strips])
+            mask = _outside(colours[0])
+            outside[top : top + step] = mask.reshape(-1, width)
+            errors = [_squared_errors(colours[0], version) for version in colours[1:]]
+            for side, chosen in ((INSIDE, ~mask), (OUTSIDE, mask)):
+                weights = chosen.astype(np.float32)
+                totals.sums[:, side, SQUARED_ERROR] += [error @ weights for error in errors]
+            if self._survey:
+                totals.patches.append(self._survey.patch(bounds[0] + top, [each.T for each in colours], mask, errors))
+
+        quota = int(np.ceil(self._sampled_share * outside.size))
+        for side, chosen in ((INSIDE, ~outside), (OUTSIDE, outside)):
+            if count := len(members := np.flatnonzero(chosen)):
+                sample = _spread_sample(members, quota, seed=bounds[0])
+                totals.sampled |= len(sample) < count
+                totals.sums[:, side, COUNT] = count
+                delta_e = self._mean_delta_e([strip.reshape(-1, 3).take(sample, 0) for strip in strips])
+                totals.sums[:, side, DELTA_E] = np.multiply(delta_e, count)
+        return totals
+
+    def _linear(self, pixels: Sequence[NDArray[np.generic]]) -> list[Planes]:
+        original, *versions = (convert(each) for convert, each in zip(self._converters, pixels, strict=True))
+        return [original, *(version.clip(0, 1, out=version) for version in versions)]
+
+    def _mean_delta_e(self, pixels: Sequence[NDArray[np.generic]]) -> list[float]:
+        original, *versions = (to_lab(planes.T, PROPHOTO) for planes in self._linear(pixels))
+        return [float(ciede2000(original, version).mean(dtype=np.float64)) for version in versions]
 
 
-def differences(sums: Sums) -> list[Difference]:
-    return [
-        Difference(*_means(row.sum(0)), *(_means(row[OUTSIDE]) if row[OUTSIDE, COUNT] else (None, None, None)))
-        for row in sums
-    ]
+def _outside(prophoto: Planes) -> NDArray[np.bool_]:
+    srgb = TO_SRGB @ prophoto
+    return np.asarray((srgb.min(0) < GAMUT_LIMITS[0]) | (srgb.max(0) > GAMUT_LIMITS[1]))
 
 
-def _means(sums: Sums) -> tuple[float, float, float]:
+def _squared_errors(original: Planes, version: Planes) -> Planes:
+    """Each pixel's mean over the channels."""
+    difference = version - original
+    return np.asarray(np.full(3, 1 / 3, np.float32) @ np.square(difference, out=difference))
+
+
+def _spread_sample(members: NDArray[np.intp], most: int, seed: int) -> NDArray[np.intp]:
+    """One at random from each of `most` equal runs, which varies less than a plain random sample."""
+    if len(members) <= most:
+        return members
+    places = (np.arange(most) + np.random.default_rng(seed).random(most)) * (len(members) / most)
+    return members.take(places.astype(np.intp), mode="clip")
+
+
+def _means(sums: NDArray[np.float64]) -> tuple[float, float, float]:
     error = float(sums[SQUARED_ERROR] / sums[COUNT])
     return error**0.5, -10 * float(np.log10(max(error, LEAST_ERROR))), float(sums[DELTA_E] / sums[COUNT])
-
-
-def _linear_prophoto(pixels: NDArray[Any], profile: Profile) -> Floats:
-    """A new (N, 3) array. Most pictures are integers under a single curve, which take one lookup and one matrix."""
-    pixels, matrix = pixels.reshape(-1, 3), SRGB.matrix_to(PROPHOTO)
-    if isinstance(profile, MatrixProfile) and pixels.dtype.kind == "u":
-        tables = profile.tables(256**pixels.itemsize)
-        if (tables == tables[0]).all():
-            linear, matrix = tables[0].take(pixels), matrix @ profile.to_srgb
-            return np.asarray(linear if np.allclose(matrix, np.eye(3)) else linear @ matrix.T.astype(np.float32))
-    return profile.to_linear_srgb(pixels) @ matrix.T.astype(np.float32)
