@@ -1,29 +1,18 @@
 import os
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
-from gamutcli.batch.job import Job
-from gamutcli.batch.plan import plan_batch
 from gamutcli.errors import InputError, OutputError, UsageError
-
-
-def touch(*names):
-    for path in map(Path, names):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.touch()
-
-
-def planned(*inputs, out_dir="out", recursive=True, operation="reduce", **job):
-    plan = plan_batch(Job(operation, {}, **job), [Path(name) for name in inputs], Path(out_dir), recursive)
-    return {str(task.source): str(task.output) for task in plan.tasks}
+from tests.batch.planning import plan_of, planned, touch
+from tests.support.file_systems import link_or_skip, without_inodes
 
 
 def test_the_tree_is_mirrored_without_what_is_not_a_photo():
     touch("in/a.TIF", "in/2024/v1.2 [b].png", "in/a.xmp", "in/a.tif.xmp", "in/a.CR2", "in/._a.tif", "in/.cache/c.tif")
     touch("in/@eaDir/thumb.jpg", "in/out/old.jpg")
-    Path("in/loop").symlink_to(".")
-    out = Path("in/out").absolute()
+    out = Path("in/out").absolute().as_posix()
     assert planned("in", out_dir=out) == {
         "in/a.TIF": f"{out}/a.jpg",
         "in/2024/v1.2 [b].png": f"{out}/2024/v1.2 [b].jpg",
@@ -48,7 +37,7 @@ def test_two_photos_with_one_output_are_both_named(names):
     touch(*names)
     with pytest.raises(UsageError) as raised:
         planned(*names)
-    assert all(name in str(raised.value) for name in names)
+    assert all(str(Path(name)) in str(raised.value) for name in names)
 
 
 def test_no_output_replaces_any_input():
@@ -69,17 +58,63 @@ def test_a_folder_that_cannot_be_listed_is_a_failure_of_its_own(monkeypatch):
     touch("in/a.tif", "in/locked/b.tif")
 
     def scandir(path, real=os.scandir):  # permissions would not stop root
-        if path == "in/locked":
+        if Path(path) == Path("in/locked"):
             raise PermissionError(13, "Permission denied", path)
         return real(path)
 
     monkeypatch.setattr(os, "scandir", scandir)
-    plan = plan_batch(Job("reduce", {}), [Path("in")], Path("out"), recursive=True)
-    assert [task.source.name for task in plan.tasks] == ["a.tif"]
+    plan = plan_of("in")
+    assert [job.source.name for job in plan.jobs] == ["a.tif"]
     assert [(outcome.source.name, outcome.state) for outcome in plan.settled] == [("locked", "failed")]
 
 
-def test_finding_nothing_is_an_error():
-    touch("in/deeper/a.tif")
-    with pytest.raises(InputError, match="--recursive"):
-        planned("in", recursive=False)
+@pytest.mark.parametrize(
+    ("names", "operation", "words", "not_said"),
+    [
+        (["in/deeper/a.tif"], "reduce", "add --recursive", "only"),
+        (["in/a.CR3", "in/b.nef", "in/deeper/c.nef"], "reduce", "only 2 raw files; develop", "--recursive"),
+        (["in/a.exr"], "reduce", "only 1 EXR file; export", "--recursive"),
+        (["in/a.tif"], "expand", "only 1 TIFF file; name the folder", "--recursive"),
+        (["in/notes.txt", "in/@eaDir/a.jpg"], "reduce", "check the folder", "--recursive"),
+    ],
+)
+def test_finding_nothing_gets_the_advice_that_fits(names, operation, words, not_said):
+    touch(*names)
+    with pytest.raises(InputError, match=words) as raised:
+        planned("in", recursive=False, operation=operation)
+    assert not_said not in str(raised.value)
+
+
+def test_pictures_that_are_passed_over_are_counted_by_kind():
+    touch("in/a.tif", "in/a.xmp", "in/a.ARW", "in/x/b.dng", "in/._b.dng", "in/c.webp", "in/d.psb", "in/e.exr")
+    assert plan_of("in").passed_over == {"raw": 2, "WebP": 1, "PSD": 1, "EXR": 1}
+
+
+def test_bins_previews_and_libraries_are_searched_only_when_named():
+    folders = ["$RECYCLE.BIN", "$Recycle.Bin/S-1", "#recycle", "@Recycle", "#snapshot", "@eaDir", "__MACOSX"]
+    folders += ["Catalog Previews.lrdata/0", "Photos Library.photoslibrary", "System Volume Information", ".Trashes"]
+    touch("in/recycle/a.tif", *(f"in/{folder}/b.jpg" for folder in folders))
+    assert list(planned("in")) == ["in/recycle/a.tif"]
+    assert list(planned("in/#recycle")) == ["in/#recycle/b.jpg"]
+
+
+def test_links_to_folders_are_not_followed():
+    touch("in/a.tif", "elsewhere/b.tif")
+    link_or_skip(Path("in/link"), Path("elsewhere").absolute())
+    assert list(planned("in")) == ["in/a.tif"]
+
+
+def test_junctions_are_not_followed(monkeypatch):
+    def lstat(path, real=Path.lstat):
+        return SimpleNamespace(st_mode=real(path).st_mode, st_reparse_tag=tags[path.name])
+
+    tags = {"junction": 0xA0000003, "onedrive": 0x9000001A, "plain": 0}  # from winnt.h
+    touch(*(f"in/{name}/a.tif" for name in tags))
+    monkeypatch.setattr(Path, "lstat", lstat)
+    assert list(planned("in")) == ["in/onedrive/a.tif", "in/plain/a.tif"]
+
+
+def test_a_file_system_that_gives_every_file_one_number(monkeypatch):
+    touch("in/a.tif", "in/sub/b.tif", "in/out/c.tif", "in/out/a.jpg")
+    without_inodes(monkeypatch)
+    assert planned("in", out_dir="in/out") == {"in/sub/b.tif": "in/out/sub/b.jpg"}

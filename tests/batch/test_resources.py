@@ -1,25 +1,34 @@
+import psutil
 import pytest
 
-from gamutcli.batch.job import Job
-from gamutcli.batch.resources import available_memory, default_jobs, share_threads
+from gamutcli.batch.resources import available_memory, jobs_at_once, share_threads
+from gamutcli.fitting.backends import devices
+from gamutcli.operations.options import ExpandOptions, ReduceOptions
 
 GB, MP = 10**9, 10**6
 
 
 @pytest.mark.parametrize(
-    ("job", "sizes", "memory", "jobs"),
+    ("options", "sizes", "memory", "jobs"),
     [
-        (Job("reduce", {}), [24 * MP] * 100, 64 * GB, 8),
-        (Job("reduce", {}), [24 * MP] * 3, None, 3),
-        (Job("reduce", {}), [24 * MP] * 100, 2 * GB, 3),
-        (Job("expand", {}), [24 * MP] * 100, 2 * GB, 8),
-        (Job("reduce", {}), [MP] * 100 + [400 * MP], 2 * GB, 1),
-        (Job("reduce", {}, threads=4), [MP] * 100, 64 * GB, 2),
-        (Job("reduce", {"device": "cuda"}), [MP] * 100, 64 * GB, 1),
+        (ReduceOptions(device="cpu"), [24 * MP] * 100, 64 * GB, 8),
+        (ReduceOptions(device="cpu"), [24 * MP] * 3, 64 * GB, 3),
+        (ReduceOptions(device="cpu"), [24 * MP] * 100, 2 * GB, 3),
+        (ExpandOptions(), [24 * MP] * 100, 2 * GB, 8),
+        (ReduceOptions(device="cpu"), [MP] * 100 + [400 * MP], 2 * GB, 1),
+        (ReduceOptions(device="cpu", threads=4), [MP] * 100, 64 * GB, 2),
+        (ReduceOptions(device="cuda"), [MP] * 100, 64 * GB, 1),
     ],
 )
-def test_jobs_follow_cores_and_memory(job, sizes, memory, jobs):
-    assert default_jobs(job, sizes, 8, memory) == jobs
+def test_jobs_follow_cores_and_memory(options, sizes, memory, jobs):
+    assert jobs_at_once(options, sizes, 8, memory) == jobs
+
+
+@pytest.mark.parametrize(("gpu", "jobs"), [("cuda", 1), (None, 8)])
+def test_auto_follows_the_device_that_it_picks(gpu, jobs, monkeypatch):
+    monkeypatch.setattr(devices, "find_gpu", lambda: gpu)
+    assert jobs_at_once(ReduceOptions(device="auto"), [MP] * 100, 8, 64 * GB) == jobs
+    assert jobs_at_once(ExpandOptions(), [MP] * 100, 8, 64 * GB) == 8
 
 
 @pytest.mark.parametrize(
@@ -37,7 +46,5 @@ def test_threads_fill_the_cores(efforts, jobs, cores, threads):
     assert share_threads(efforts, jobs, cores) == threads
 
 
-def test_available_memory_is_plausible():
-    import psutil
-
+def test_available_memory_is_known_on_every_system():
     assert 50_000_000 < available_memory() <= psutil.virtual_memory().total

@@ -1,107 +1,74 @@
 """Which photos a batch covers, and where each goes. Conflicts are found here, before any work."""
 
 import os
-import unicodedata
-from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from gamutcli.batch.job import Job, Task
-from gamutcli.batch.outcome import Outcome
-from gamutcli.errors import InputError, OutputError, UsageError
+from gamutcli.batch.clashes import is_own_output, one_for_each_output, protect_inputs
+from gamutcli.batch.job import Job
+from gamutcli.batch.resuming import FOREIGN, is_empty, staleness
+from gamutcli.batch.search import Search
+from gamutcli.errors import InputError
+from gamutcli.operations.options import Options
+from gamutcli.operations.outcome import Outcome
 
-EXPORT_SUFFIXES = (".jpg", ".jpeg", ".png")
-THUMBNAIL_FOLDER = "@eaDir"  # Synology's, which its shares hide and its shell does not
-
-Identity = tuple[int, int]
+OTHER_VERSION = "skipped in favour of another version of the photo, with the same name in the same folder"
+EMPTY_ORPHAN = "skipped: the file is empty, and there is no photo to make it from; delete it"
 
 
 @dataclass
 class Plan:
-    tasks: list[Task] = field(default_factory=list)
+    jobs: list[Job] = field(default_factory=list)
     settled: list[Outcome] = field(default_factory=list)  # outputs that exist, and folders that cannot be listed
+    passed_over: Counter[str] = field(default_factory=Counter)  # pictures of kinds that the operation does not take
+
+    def skip(self, job: Job, warning: str | None) -> None:
+        self.settled.append(Outcome(job.source, job.output, warnings=(warning,) if warning else ()))
 
 
-def plan_batch(job: Job, inputs: Sequence[Path], out_dir: Path, recursive: bool) -> Plan:
-    plan, tasks = Plan(), []
+def plan_batch(options: Options, inputs: Sequence[Path], out_dir: Path, *, recursive: bool, update: bool) -> Plan:
+    search, jobs, named = Search(options.operation, recursive, out_dir), [], []
     for given in inputs:
         if os.path.isdir(given):  # noqa: PTH112 - it never raises
-            photos = _photos_in(given, _suffixes(job), recursive, _identity(out_dir), plan.settled)
-            tasks += [Task(photo, out_dir / photo.relative_to(given).with_suffix(job.suffix)) for photo in photos]
+            places = [(photo, photo.relative_to(given).parent) for photo in search.photos_in(given)]
         else:
-            tasks.append(Task(given, out_dir / (given.stem + job.suffix)))
-    if not tasks and not plan.settled:
-        remedy = "check the folder" if recursive else "add --recursive to look in subfolders"
-        raise InputError(f"no photos to {job.operation} were found; {remedy}", inputs[0] if len(inputs) == 1 else None)
-    tasks = _without_collisions(tasks)
-    _protect_inputs(tasks, job.profile_file)
-    for task in tasks:
-        if job.is_done(task):
-            plan.settled.append(Outcome(task.source, task.output))
+            places = [(given, Path())]
+            named.append(given)
+        jobs += [
+            Job(photo, out_dir / below / (photo.stem + options.suffix), options.overwrite) for photo, below in places
+        ]
+    if not jobs and not search.failures:
+        raise InputError(search.why_nothing(), inputs[0] if len(inputs) == 1 else None)
+
+    plan = Plan(passed_over=search.passed_over)
+    plan.settled += [Outcome(Path(failure.path or ""), None, error=failure) for failure in search.failures]
+    jobs, versions = one_for_each_output(jobs, options.operation)
+    for job in versions:
+        plan.skip(job, OTHER_VERSION)
+    if options.overwrite:
+        protect_inputs(jobs, named)
+    converted = []
+    for job in jobs:
+        if is_own_output(job, options.operation):
+            plan.skip(job, EMPTY_ORPHAN if is_empty(job.source) else None)
         else:
-            plan.tasks.append(task)
+            converted.append(job)
+    protect_inputs(converted, [*(job.source for job in converted), *options.other_inputs])
+    for job in converted:
+        _add(plan, job, options.operation, update)
+    # An export that was named, as by a wildcard, may be skipped but not replaced.
+    protect_inputs(plan.jobs, named)
     return plan
 
 
-def _suffixes(job: Job) -> Collection[str]:
-    from gamutcli.files import IMAGE_SUFFIXES
-
-    return IMAGE_SUFFIXES if job.operation == "reduce" else EXPORT_SUFFIXES
-
-
-def _photos_in(
-    top: Path, suffixes: Collection[str], recursive: bool, out_dir: Identity | None, failures: list[Outcome]
-) -> Iterator[Path]:
-    """Links to folders are not followed, since they can form loops."""
-
-    def unlisted(error: OSError) -> None:
-        failure = InputError(f"the folder cannot be listed ({error.strerror}); check its permissions", error.filename)
-        failures.append(Outcome(Path(error.filename), None, error=failure))
-
-    for folder, subfolders, names in os.walk(top, onerror=unlisted):
-        subfolders[:] = [
-            name
-            for name in sorted(subfolders if recursive else ())
-            if not _is_hidden(name) and (out_dir is None or _identity(Path(folder, name)) != out_dir)
-        ]
-        paths = (Path(folder, name) for name in sorted(names) if not _is_hidden(name))
-        yield from (path for path in paths if path.suffix.lower() in suffixes)
-
-
-def _is_hidden(name: str) -> bool:
-    return name.startswith(".") or name == THUMBNAIL_FOLDER
-
-
-def _without_collisions(tasks: list[Task]) -> list[Task]:
-    """A photo that is named twice counts once."""
-    claims: dict[str, Task] = {}
-    collisions = []
-    for task in tasks:
-        # macOS, Windows and memory cards take names that differ only in case, or in how accents are stored, as one.
-        first = claims.setdefault(unicodedata.normalize("NFD", str(task.output)).casefold(), task)
-        if first is not task and os.path.realpath(first.source) != os.path.realpath(task.source):
-            collisions.append((first, task))
-    if collisions:
-        first, second = collisions[0]
-        more = f" (and {len(collisions) - 1} more like them)" if len(collisions) > 1 else ""
-        raise UsageError(
-            f"{first.source} and {second.source} would both become {first.output}{more}; "
-            "rename one, or convert them into separate folders"
-        )
-    return list(claims.values())
-
-
-def _protect_inputs(tasks: list[Task], profile_file: Path | None) -> None:
-    inputs = {_identity(task.source) for task in tasks} | {profile_file and _identity(profile_file)}
-    for task in tasks:
-        if (identity := _identity(task.output)) and identity in inputs:
-            message = "this output is also an input, and inputs are never replaced; choose another --out-dir"
-            raise OutputError(message, task.output)
-
-
-def _identity(path: Path) -> Identity | None:
-    try:
-        status = path.stat()
-    except OSError:
-        return None
-    return status.st_dev, status.st_ino
+def _add(plan: Plan, job: Job, operation: str, update: bool) -> None:
+    if not job.is_done():
+        plan.jobs.append(job)
+        return
+    warning = staleness(job, operation)
+    if update and warning not in (None, FOREIGN):
+        plan.jobs.append(replace(job, overwrite=True))
+    else:
+        plan.skip(job, warning)

@@ -3,36 +3,38 @@
 from collections.abc import Iterator, Sequence
 from typing import Protocol
 
-from gamutcli.batch.job import Task
-from gamutcli.batch.outcome import Outcome
+from gamutcli.batch.job import Job
 from gamutcli.errors import GamutError
+from gamutcli.operations.outcome import Outcome
 
-CRASHED = "the worker died on it, also when it ran alone; check the file, and that there is memory for it"
+CRASHED = "the process that was converting it died, twice; check the file, and that there is enough memory for it"
 
 
 class Pool(Protocol):
-    def run(self, tasks: Sequence[Task]) -> Iterator[tuple[Task, Outcome | None]]:
-        """Each task as it ends, with None if its worker died."""
+    """Workers that each convert one photo at a time."""
 
-    def effort(self, task: Task) -> int:
+    def run(self, jobs: Sequence[Job]) -> Iterator[tuple[Job, Outcome | None]]:
+        """Each job as it ends, with None if its worker died."""
+
+    def effort(self, job: Job) -> int:
         """Roughly in proportion to the time that it will take."""
 
     def close(self) -> None:
         """Abandons whatever is unfinished."""
 
 
-def outcomes(pool: Pool, tasks: Sequence[Task]) -> Iterator[tuple[Task, Outcome]]:
-    """One for every task.
+def outcomes(pool: Pool, jobs: Sequence[Job]) -> Iterator[tuple[Job, Outcome]]:
+    """One for every job.
 
-    A worker may die of something else than its photo, such as a neighbour that took the memory. So the photo is
+    A worker may die of something other than its photo, such as a neighbour that took the memory. So the photo is
     tried once more at the end, alone.
     """
     lost = []
-    for task, outcome in pool.run(tasks):
+    for job, outcome in pool.run(jobs):
         if outcome is None:
-            lost.append(task)
+            lost.append(job)
         else:
-            yield task, outcome
-    for task in lost:
-        [(_, outcome)] = pool.run([task])
-        yield task, outcome or Outcome(task.source, task.output, error=GamutError(CRASHED, task.source))
+            yield job, outcome
+    for job in lost:
+        [(_, outcome)] = pool.run([job])
+        yield job, outcome or Outcome(job.source, job.output, error=GamutError(CRASHED, job.source))

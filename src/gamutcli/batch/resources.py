@@ -1,12 +1,13 @@
 """How this machine's cores and memory are shared between photos."""
 
-import os
-import re
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from gamutcli.batch.job import Job
+import psutil
+
+from gamutcli.fitting.backends import devices
+from gamutcli.operations.options import Options, ReduceOptions
 
 MEMORY = {"reduce": (200_000_000, 10), "expand": (80_000_000, 4)}  # bytes for a worker, and for each pixel
 MEMORY_SHARE = 0.8
@@ -15,17 +16,17 @@ FIXED_PIXELS = {"reduce": 20_000_000, "expand": 500_000}
 CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
-def effort(job: Job, pixels: int) -> int:
-    return FIXED_PIXELS[job.operation] + pixels
+def effort(options: Options, pixels: int) -> int:
+    return FIXED_PIXELS[options.operation] + pixels
 
 
-def default_jobs(job: Job, sizes: Sequence[int], cores: int, memory: int | None) -> int:
+def jobs_at_once(options: Options, sizes: Sequence[int], cores: int, memory: int) -> int:
     """As many as keep the cores busy, and fit in memory even when the largest photos meet."""
-    if job.settings.get("device") in ("cuda", "mps"):
+    if isinstance(options, ReduceOptions) and devices.resolve(options.device) != "cpu":
         return 1  # they would only compete for the GPU's memory
-    largest = sorted(sizes, reverse=True)[: max(1, cores // (job.threads or 1))]
-    base, per_pixel = MEMORY[job.operation]
-    while len(largest) > 1 and memory and base * len(largest) + per_pixel * sum(largest) > memory * MEMORY_SHARE:
+    largest = sorted(sizes, reverse=True)[: max(1, cores // (options.threads or 1))]
+    base, per_pixel = MEMORY[options.operation]
+    while len(largest) > 1 and base * len(largest) + per_pixel * sum(largest) > memory * MEMORY_SHARE:
         largest.pop()
     return len(largest)
 
@@ -42,13 +43,9 @@ def share_threads(efforts: Sequence[int], jobs: int, cores: int) -> list[int]:
     ]
 
 
-def available_memory() -> int | None:
-    known = []
-    with suppress(AttributeError, ValueError, OSError):
-        known.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    with suppress(OSError):
-        known += [int(kb) * 1024 for kb in re.findall(r"MemAvailable: *(\d+)", Path("/proc/meminfo").read_text())]
+def available_memory() -> int:
+    known: list[int] = [psutil.virtual_memory().available]
     for limit in CONTAINER_LIMITS:
         with suppress(OSError, ValueError):
             known.append(int(Path(limit).read_text()))
-    return min(known, default=None)
+    return min(known)

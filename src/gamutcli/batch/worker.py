@@ -8,31 +8,37 @@ import os
 import signal
 import sys
 import threading
-from contextlib import suppress
-from multiprocessing.connection import Connection
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from multiprocessing.connection import Connection, wait
 
-from gamutcli.batch.job import Job, Task
-from gamutcli.batch.outcome import Outcome
+from gamutcli.batch.job import Job
+from gamutcli.files.parts import clear_abandoned_parts
+from gamutcli.operations.options import Options
+from gamutcli.operations.outcome import Outcome
 
 GRACE_SECONDS = 3
+MOST_HANDLES = 60  # Windows waits on no more than 63 at once
+TURN_SECONDS = 0.02
 
 
 class Worker:
-    def __init__(self, job: Job) -> None:
+    def __init__(self, options: Options) -> None:
         context = multiprocessing.get_context("spawn")  # a fork would inherit the progress bar's thread and locks
         self.connection, theirs = context.Pipe()
-        self._process = context.Process(target=_serve, args=(job, theirs), daemon=True)
-        # Ctrl-C reaches the whole process group. The worker inherits deafness to it, and is stopped from here.
-        handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
-        try:
+        # Closing this, or dying, tells the worker to stop. A signal would not do: on Windows it kills outright.
+        watched, self._keep_going = context.Pipe(duplex=False)
+        self._process = context.Process(target=_serve, args=(options, theirs, watched), daemon=True)
+        self._job: Job | None = None
+        with _ctrl_c_ignored():
             self._process.start()
-        finally:
-            signal.signal(signal.SIGINT, handler)
         theirs.close()
+        watched.close()
 
-    def begin(self, task: Task, threads: int) -> None:
+    def begin(self, job: Job, threads: int) -> None:
+        self._job = job
         with suppress(OSError):  # if it has died, `finish` says so
-            self.connection.send((task, threads))
+            self.connection.send((job, threads))
 
     def finish(self) -> Outcome | None:
         """None if the process has died."""
@@ -40,23 +46,58 @@ class Worker:
             outcome: Outcome = self.connection.recv()
         except (EOFError, OSError):
             return None
+        self._job = None
         return outcome
 
-    def stop(self) -> None:
-        self._process.terminate()
-        self._process.join(GRACE_SECONDS)
-        self._process.kill()
-        self._process.join()
+    def ask_to_stop(self) -> None:
+        self._keep_going.close()
         self.connection.close()
 
+    def close(self) -> None:
+        self.ask_to_stop()
+        self._process.join(GRACE_SECONDS if self._job else 0)
+        self._process.kill()
+        self._process.join()
+        self._process.close()
+        if self._job:
+            clear_abandoned_parts(self._job.output.parent)
 
-def _serve(job: Job, connection: Connection) -> None:
-    signal.signal(signal.SIGTERM, _leave)
-    threading.Thread(target=_leave_with_parent, daemon=True).start()
+
+def first_to_finish(workers: Sequence[Worker]) -> Worker:
+    groups = [workers[start : start + MOST_HANDLES] for start in range(0, len(workers), MOST_HANDLES)]
+    while True:
+        for group in groups:
+            if ready := wait([worker.connection for worker in group], TURN_SECONDS if len(groups) > 1 else None):
+                return next(worker for worker in group if worker.connection in ready)
+
+
+@contextmanager
+def _ctrl_c_ignored() -> Iterator[None]:
+    """Ctrl-C reaches every process in the terminal. One that starts in this block ignores it for good."""
+    if sys.platform == "win32":
+        from ctypes import windll
+
+        windll.kernel32.SetConsoleCtrlHandler(None, True)
+        try:
+            yield
+        finally:
+            windll.kernel32.SetConsoleCtrlHandler(None, False)
+    else:
+        handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, handler)
+
+
+def _serve(options: Options, connection: Connection, keep_going: Connection) -> None:
     try:
+        signal.signal(signal.SIGTERM, _leave)
+        threading.Thread(target=_leave_when_closed, args=(keep_going,), daemon=True).start()
         with suppress(EOFError, OSError):
             while True:
-                connection.send(job.run(*connection.recv()))
+                job, threads = connection.recv()
+                connection.send(job.run(options, threads))
     finally:
         os._exit(0)  # nothing is left to save, and the batch would wait for the interpreter's teardown
 
@@ -66,7 +107,7 @@ def _leave(_number: int, _frame: object) -> None:
     sys.exit()  # as an exception, so that an unfinished output is removed
 
 
-def _leave_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os.kill(os.getpid(), signal.SIGTERM)
+def _leave_when_closed(keep_going: Connection) -> None:
+    with suppress(EOFError, OSError):
+        keep_going.recv()
+    signal.raise_signal(signal.SIGTERM)

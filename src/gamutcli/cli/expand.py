@@ -40,15 +40,17 @@ def expand(
     IN is a file that 'gamut reduce' wrote. OUT ends in .tif, .tiff or .png.
     With --out-dir, each IN is a file or a folder.
     """
-    from gamutcli.batch.job import Job
     from gamutcli.cli.convert import Many, convert
     from gamutcli.cli.report import Report
+    from gamutcli.operations.options import ExpandOptions
 
-    settings = {
-        "space": space,
-        "compression": compression,
-        "fallback": fallback,
-        "max_pixels": parse_max_pixels(max_pixels),
-    }
-    job = Job("expand", settings, format, overwrite, threads)
-    return convert(job, paths, Many(out_dir, recursive, jobs, scheduler), Report(json, quiet))
+    chosen = ExpandOptions(
+        space=space,
+        compression=compression,
+        fallback=fallback,
+        max_pixels=parse_max_pixels(max_pixels),
+        format=format,
+        overwrite=overwrite,
+        threads=threads,
+    )
+    return convert(chosen, paths, Many(out_dir, recursive, jobs, scheduler), Report(json, quiet))

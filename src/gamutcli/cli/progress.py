@@ -39,7 +39,12 @@ def drawn_bar(label: str) -> Iterator[Bar]:
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
     from rich.table import Column
 
-    console = Console(stderr=True)
+    class WithCursor(Console):
+        def show_cursor(self, show: bool = True) -> bool:
+            """It is never hidden: Ctrl-Z or a kill would leave the shell without it."""
+            return False
+
+    console = WithCursor(stderr=True)
     if not console.is_interactive:  # a dumb terminal cannot redraw a line
         yield Bar()
         return

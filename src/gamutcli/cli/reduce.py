@@ -53,22 +53,24 @@ def reduce(
     IN is a TIFF, PNG, JPEG, AVIF, JPEG XL or HEIC file. OUT ends in .jpg, .jpeg or .png.
     With --out-dir, each IN is a file or a folder.
     """
-    from gamutcli.batch.job import Job
     from gamutcli.cli.convert import Many, convert
     from gamutcli.cli.report import Report
+    from gamutcli.operations.options import ReduceOptions
 
-    settings = {
-        "preset": preset,
-        "quality": quality,
-        "budget": parse_budget(budget),
-        "embed": embed,
-        "device": device,
-        "input_profile": input_profile,
-        "strip": strip,
-        "steps": steps,
-        "width": width,
-        "init": init,
-        "max_pixels": parse_max_pixels(max_pixels),
-    }
-    job = Job("reduce", settings, format, overwrite, threads)
-    return convert(job, paths, Many(out_dir, recursive, jobs, scheduler), Report(json, quiet))
+    chosen = ReduceOptions(
+        preset=preset,
+        quality=quality,
+        budget=parse_budget(budget),
+        embed=embed,
+        device=device,
+        input_profile=input_profile,
+        metadata="none" if strip else "all",
+        steps=steps,
+        width=width,
+        init=init,
+        max_pixels=parse_max_pixels(max_pixels),
+        format=format,
+        overwrite=overwrite,
+        threads=threads,
+    )
+    return convert(chosen, paths, Many(out_dir, recursive, jobs, scheduler), Report(json, quiet))

@@ -15,11 +15,11 @@ class Report:
     json: bool
     quiet: bool
 
-    def outcome(self, outcome: Outcome, hold: bool = False, hold_error: bool = False) -> None:
+    def outcome(self, outcome: Outcome, hold: bool = False) -> None:
         """`hold` leaves the warnings and the error for the caller to print."""
         for warning in () if hold else outcome.result.warnings if outcome.result else outcome.warnings:
             terminal.warning(f"{outcome.source}: {warning}")
-        if outcome.error and not (hold or hold_error):
+        if outcome.error and not hold:
             terminal.error(str(outcome.error))
         if self.json:
             terminal.result(records.json_line(outcome))

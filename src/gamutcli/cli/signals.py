@@ -9,7 +9,7 @@ from typing import NoReturn
 
 from gamutcli.cli import terminal
 
-WORDS = {"SIGINT": "interrupted", "SIGTERM": "terminated", "SIGHUP": "hung up"}
+WORDS = {"SIGINT": "interrupted", "SIGTERM": "terminated", "SIGHUP": "hung up", "SIGBREAK": "interrupted"}
 
 
 class Stopped(BaseException):

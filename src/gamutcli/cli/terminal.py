@@ -1,5 +1,6 @@
 """Every line that the program writes. Whatever a file's name or metadata holds, it comes out as plain text."""
 
+import errno
 import os
 import re
 import sys
@@ -25,9 +26,14 @@ def result(line: str) -> None:
         _write(sys.stdout, line)
     except OSError as failure:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python would flush, and fail, at exit
-        if isinstance(failure, BrokenPipeError):
+        if is_closed_pipe(failure):
             raise ClosedPipe from None
         raise OutputError(f"the results cannot be printed ({failure.strerror}); redirect them elsewhere") from None
+
+
+def is_closed_pipe(failure: OSError) -> bool:
+    """Windows calls writing to one an invalid argument (cpython issue 79935)."""
+    return isinstance(failure, BrokenPipeError) or (sys.platform == "win32" and failure.errno == errno.EINVAL)
 
 
 def warning(message: str) -> None:

@@ -1,0 +1,72 @@
+"""Photos that would get the same output, and outputs that would replace an input."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from pathlib import Path
+
+from gamutcli.batch.job import Job
+from gamutcli.batch.resuming import is_empty
+from gamutcli.errors import OutputError, UsageError
+from gamutcli.files import is_export, is_master, is_restored
+from gamutcli.files.identity import Identity, folded, identity
+
+
+def one_for_each_output(jobs: Iterable[Job], operation: str) -> tuple[list[Job], list[Job]]:
+    """The jobs to do, and those of other versions of the same photos, such as an export beside its master.
+
+    A photo that is named twice counts once.
+    """
+    groups: dict[str, dict[Identity | Path, Job]] = defaultdict(dict)
+    for job in jobs:
+        groups[folded(job.output)].setdefault(identity(job.source) or job.source, job)
+    chosen, versions, clashes = [], [], []
+    for group in groups.values():
+        lesser = _lesser_versions(group.values(), operation) if len(group) > 1 else []
+        first, *rivals = (job for job in group.values() if job not in lesser)
+        chosen.append(first)
+        versions += [job for job in lesser if not _is_in_place(job)]  # one that is in place is simply the output
+        clashes += [(first, rival) for rival in rivals]
+    if clashes:
+        first, second = clashes[0]
+        more = f" (and {len(clashes) - 1} more like them)" if len(clashes) > 1 else ""
+        raise UsageError(
+            f"{first.source} and {second.source} would both become {first.output}{more}; "
+            "rename one, or convert them into separate folders"
+        )
+    return chosen, versions
+
+
+def is_own_output(job: Job, operation: str) -> bool:
+    """Whether the photo stands where its output would go, because an earlier run put it there."""
+    is_output = is_export if operation == "reduce" else is_restored
+    return _is_in_place(job) and (is_empty(job.source) or is_output(job.source))
+
+
+def protect_inputs(jobs: Iterable[Job], inputs: Collection[Path]) -> None:
+    protected = set(map(identity, inputs)) - {None}
+    for job in jobs:
+        if identity(job.output) in protected:
+            message = "this output is also an input, and inputs are never replaced; choose another --out-dir"
+            raise OutputError(message, job.output)
+
+
+def _lesser_versions(jobs: Collection[Job], operation: str) -> list[Job]:
+    ranks = {job: (_rank(job, operation), is_own_output(job, operation)) for job in jobs}
+    best = min(jobs, key=ranks.__getitem__)
+    folder = identity(best.source.parent)  # namesakes in other folders may well be other photos
+    return [
+        job for job in jobs if ranks[job] > ranks[best] and (_is_in_place(job) or identity(job.source.parent) == folder)
+    ]
+
+
+def _rank(job: Job, operation: str) -> int:
+    """Among versions of one photo, the lowest is the one to convert."""
+    if is_empty(job.source) and _is_in_place(job):
+        return 3
+    if operation == "reduce":  # the closest to the camera
+        return 1 if is_export(job.source) else 2 if is_restored(job.source) else 0
+    return 1 if is_restored(job.source) or is_master(job.source) else 0  # a deep picture holds no model
+
+
+def _is_in_place(job: Job) -> bool:
+    return (source := identity(job.source)) is not None and source == identity(job.output)
