@@ -1,7 +1,6 @@
 """What only a real process shows: imports, terminals, encodings, pipes and signals."""
 
 import os
-import pty
 import signal
 import subprocess
 import sys
@@ -11,6 +10,7 @@ import psutil
 import pytest
 
 from tests.cli.running import PROGRAM, QUICK, export, files_in, gamut, gamut_process, master, wait_until
+from tests.support.file_systems import POSIX_ONLY
 
 ENDLESS = ("--steps", "10000000", "--threads", "1")
 HOSTILE = "[red]写真 \x1b[2J\n\u202e"
@@ -29,12 +29,13 @@ def test_nothing_slow_is_imported_needlessly(arguments, unwanted):
     ran = gamut_process(*arguments, env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"})
     imported = {line.split("|")[-1].strip() for line in ran.err.splitlines()}
     assert ran.code == 0 and "typer" in imported
-    assert not imported & {"pydantic", *unwanted}
+    assert not imported & {"pydantic", "psutil", "gamutcli.batch", *unwanted}
 
 
-def test_a_terminal_gets_a_bar_with_the_name_as_text():
+@POSIX_ONLY
+def test_a_terminal_gets_a_bar_with_the_name_as_text_and_keeps_its_cursor():
     export(f"{HOSTILE}.jpg")
-    ours, theirs = pty.openpty()
+    ours, theirs = os.openpty()
     command, drawn = [*PROGRAM, "expand", f"{HOSTILE}.jpg", "out.tif"], b""
     environment = {"TERM": "xterm", "PYTHONUTF8": "1"}
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=theirs, env=environment) as process:
@@ -46,8 +47,10 @@ def test_a_terminal_gets_a_bar_with_the_name_as_text():
     os.close(ours)
     assert r"[red]写真 \x1b[2J\n\u202e.jpg" in drawn.decode() and b"100%" in drawn
     assert b"\x1b[2J" not in drawn
+    assert b"\x1b[?25l" not in drawn  # once hidden, it would stay so after Ctrl-Z
 
 
+@POSIX_ONLY
 def test_names_print_as_text():
     gamut("inspect", f"{HOSTILE}\udcff").failed_with(1, r"[red]写真 \x1b[2J\n\u202e\xff: no such file")
 
@@ -66,7 +69,7 @@ def test_a_closed_pipe_is_quiet():
     os.close(reader)
     done = subprocess.run([*PROGRAM, "inspect", "photo.jpg"], stdout=writer, stderr=subprocess.PIPE)
     os.close(writer)
-    assert (done.returncode, done.stderr) == (-signal.SIGPIPE, b"")
+    assert (done.returncode, done.stderr) == (-signal.SIGPIPE if os.name == "posix" else 128 + signal.SIGTERM, b"")
 
 
 def test_the_shell_can_ask_for_completions():
