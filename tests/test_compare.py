@@ -91,7 +91,6 @@ def test_strips_and_sampling_keep_the_figures(export, monkeypatch):
     exact = compare(export)
     monkeypatch.setattr(threads, "STRIP_PIXELS", 1)
     monkeypatch.setattr(scoring, "DELTA_E_PIXELS", 2000)
-    monkeypatch.setattr(scoring, "CHUNK_PIXELS", 300)
     estimate = compare(export, threads=2)
     assert (exact.delta_e_sampled, estimate.delta_e_sampled) == (False, True)
     assert ["sample" in compare_table.lines(result)[-1] for result in (exact, estimate)] == [False, True]
@@ -147,7 +146,7 @@ def test_the_survey_averages_cells_across_strips(monkeypatch):
     errors, surveyed = np.random.default_rng(0).random((10, 7), np.float32), survey.Survey(10, 7)
     for top, bottom in ((0, 4), (4, 10)):
         strip = errors[top:bottom].ravel()
-        surveyed.add([surveyed.patch(top, [np.zeros((len(strip), 3), np.float32)], strip > 0.5, [strip])])
+        surveyed.add(surveyed.patch(top, [np.zeros((len(strip), 3), np.float32)], strip > 0.5, [strip]))
     _, outside, [rms] = surveyed.maps()
     assert rms.shape == (4, 3)
     assert (rms[1, 0], rms[3, 2]) == pytest.approx((errors[3:6, :3].mean() ** 0.5, errors[9, 6] ** 0.5))

@@ -47,3 +47,12 @@ def train(
     /,
 ) -> int: ...
 def code_grids(decoding: bool, shapes: _Array, values: _Array, code: bytes | bytearray, /) -> int: ...
+def score(
+    variant: str,
+    pictures: tuple[tuple[_Array, int, _Array, _Array], ...],  # pixels, sample bytes, tables, to_prophoto
+    to_srgb: _Array,
+    limits: tuple[float, float],
+    outside: _Array,
+    sums: _Array,
+    /,
+) -> int: ...

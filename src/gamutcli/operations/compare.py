@@ -1,6 +1,7 @@
 """How near a reduced or restored picture comes to its original, beside plain clipping."""
 
 from dataclasses import dataclass
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -19,7 +20,7 @@ from gamutcli.operations.embedded import find_model
 from gamutcli.operations.export import Original
 from gamutcli.operations.resize import Size, scale_down, size_within
 from gamutcli.operations.restoring import restored_rows, whole
-from gamutcli.operations.scoring import Scorer, Totals
+from gamutcli.operations.scoring import Totals, score_strip
 from gamutcli.plot.survey import Survey
 from gamutcli.results import CompareResult
 from gamutcli.threads import ordered_map, strips
@@ -146,12 +147,12 @@ def _clipped(picture: Original) -> Original:
 
 def _measure(wanted: Original, versions: Versions, survey: Survey | None, threads: int, progress: Progress) -> Totals:
     width, height = versions.size
-    pictures = [versions.plain or _clipped(wanted), *([versions.restored] if versions.restored else [])]
-    scorer, bounds = Scorer(wanted, pictures, width * height, survey), strips(height, width)
-    totals = scorer.nothing()
-    for done, strip in enumerate(ordered_map(scorer.strip, bounds, threads), 1):
+    measured = [versions.plain or _clipped(wanted), *([versions.restored] if versions.restored else [])]
+    score, bounds = partial(score_strip, [wanted, *measured], versions.size, survey), strips(height, width)
+    totals = Totals.empty(len(measured))
+    for done, strip in enumerate(ordered_map(score, bounds, threads), 1):
         totals.add(strip)
-        if survey:
-            survey.add(strip.patches)
+        if survey and strip.patch:
+            survey.add(strip.patch)
         progress(done / len(bounds))
     return totals

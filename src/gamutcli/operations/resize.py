@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gamutcli.colour.planes import Planes, linear_converter
 from gamutcli.colour.profiles import MatrixProfile
 from gamutcli.colour.spaces import SRGB
 from gamutcli.operations.export import Original
-from gamutcli.operations.linear import Planes, linear_converter
 from gamutcli.threads import ordered_map, strips
 
 Size = tuple[int, int]  # width, height

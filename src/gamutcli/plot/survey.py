@@ -16,7 +16,7 @@ COUNT, COLOUR, OUTSIDE, ERRORS = 0, slice(1, 4), 4, slice(5, None)  # the channe
 
 @dataclass(frozen=True)
 class Patch:
-    """Some rows' part of a survey."""
+    """One strip's part of a survey."""
 
     row: int
     sums: Floats
@@ -27,8 +27,7 @@ class Survey:
     def __init__(self, height: int, width: int) -> None:
         self._height, self._width = height, width
         self._cell = int(np.ceil(max((height * width / MAP_PIXELS) ** 0.5, max(height, width) / MAP_SIDE)))
-        self._sums = np.zeros(0, np.float32)
-        self._colours: list[Floats] = []
+        self._patches: list[Patch] = []
 
     def patch(self, top: int, colours: Sequence[Floats], outside: NDArray[np.bool_], errors: Sequence[Floats]) -> Patch:
         """Thread-safe. `colours` are the original's and then each version's, as (N, 3) linear ProPhoto."""
@@ -46,18 +45,18 @@ class Survey:
         sampled = np.stack([version[sample] for version in colours])
         return Patch(top // self._cell, np.dstack([cell_sums(plane) for plane in planes]), sampled)
 
-    def add(self, patches: Sequence[Patch]) -> None:
-        for patch in patches:
-            if not self._sums.size:
-                self._sums = np.zeros((-(-self._height // self._cell), *patch.sums.shape[1:]), np.float32)
-            self._sums[patch.row : patch.row + len(patch.sums)] += patch.sums  # a row of cells may span patches
-            self._colours.append(patch.colours)
+    def add(self, patch: Patch) -> None:
+        self._patches.append(patch)
 
     def maps(self) -> tuple[Floats, Floats, list[Floats]]:
         """Means over each cell: the original's colour, the share outside sRGB, and each version's RMS error."""
-        means = self._sums / self._sums[..., COUNT, None]
+        sums = np.zeros((-(-self._height // self._cell), *self._patches[0].sums.shape[1:]), np.float32)
+        for patch in self._patches:  # a row of cells may span two strips
+            sums[patch.row : patch.row + len(patch.sums)] += patch.sums
+        means = sums / sums[..., COUNT, None]
         return means[..., COLOUR], means[..., OUTSIDE], list(np.sqrt(means[..., ERRORS]).transpose(2, 0, 1))
 
     def colours(self) -> Floats:
         """(pictures, N, 3): the same pixels of the original and of each version, in random order."""
-        return np.random.default_rng(0).permutation(np.concatenate(self._colours, 1), 1)
+        colours = np.concatenate([patch.colours for patch in self._patches], 1)
+        return np.random.default_rng(0).permutation(colours, 1)

@@ -94,6 +94,18 @@ typedef struct {
     float to_srgb[9], least, most;
 } Original;
 
+typedef struct {
+    Original samples; /* of which only the pixels and the tables are used */
+    float to_prophoto[9];
+} Scored;
+
+enum { MAX_VERSIONS = 2 };
+typedef struct {
+    Scored pictures[1 + MAX_VERSIONS]; /* the original, then its versions */
+    int versions;
+    float to_srgb[9], least, most; /* from linear ProPhoto, and the limits of the gamut there */
+} Comparison;
+
 /* The same code, compiled once per instruction set. */
 typedef struct {
     const char *name;
@@ -103,6 +115,7 @@ typedef struct {
     void (*shard_gradients)(const Trainer *, int shard, int step, float *scratch);
     void (*update_layer)(const Trainer *, int layer, int step, float *scratch);
     void (*update_latents)(const Trainer *, int shard, int step);
+    void (*score_pixels)(const Comparison *, size_t count, uint8_t *outside, double *sums);
 } Variant;
 
 extern const Variant portable_variant, avx2_variant, avx512_variant;

@@ -141,11 +141,41 @@ static PyObject *py_code_grids(PyObject *self, PyObject *args) {
     return finish(&call, size);
 }
 
+static PyObject *py_score(PyObject *self, PyObject *args) {
+    Call call = {0};
+    Comparison c = {0};
+    const char *name;
+    PyObject *pictures, *to_srgb, *outside, *sums;
+    if (!PyArg_ParseTuple(args, "sO!O(ff)OO", &name, &PyTuple_Type, &pictures, &to_srgb, &c.least, &c.most, &outside,
+                          &sums))
+        return NULL;
+    const Variant *variant = read_variant(&call, name);
+    const Py_ssize_t versions = PyTuple_Size(pictures) - 1;
+    if (!require(&call, versions >= 1 && versions <= MAX_VERSIONS, "no such versions")) return finish(&call, 0);
+    c.versions = (int)versions;
+    int64_t count = -1;
+    uint8_t *marks = sized_array(&call, outside, PyBUF_WRITABLE, 1, &count);
+    for (int i = 0; !call.failed && i <= c.versions; i++) {
+        Original *o = &c.pictures[i].samples;
+        PyObject *pixels, *tables, *matrix;
+        call.failed = !PyArg_Parse(PyTuple_GetItem(pictures, i), "(OiOO)", &pixels, &o->sample_bytes, &tables, &matrix);
+        if (!require(&call, o->sample_bytes == 1 || o->sample_bytes == 2 || o->sample_bytes == 4, "no such samples"))
+            break;
+        o->pixels = input(&call, pixels, o->sample_bytes, 3 * count);
+        o->tables = input(&call, tables, 4, o->sample_bytes == 1 ? 3 * 256 : o->sample_bytes == 2 ? 3 * 65536 : 0);
+        read_matrix(&call, matrix, c.pictures[i].to_prophoto);
+    }
+    read_matrix(&call, to_srgb, c.to_srgb);
+    double *totals = output(&call, sums, 8, 2 * c.versions);
+    WITHOUT_GIL(call, variant->score_pixels(&c, (size_t)count, marks, totals));
+    return finish(&call, 0);
+}
+
 static PyMethodDef methods[] = {
     {"variants", py_variants, METH_NOARGS, NULL},      {"clip", py_clip, METH_VARARGS, NULL},
     {"describe", py_describe, METH_VARARGS, NULL},     {"restore", py_restore, METH_VARARGS, NULL},
     {"train", py_train, METH_VARARGS, NULL},           {"code_grids", py_code_grids, METH_VARARGS, NULL},
-    {NULL, NULL, 0, NULL},
+    {"score", py_score, METH_VARARGS, NULL},           {NULL, NULL, 0, NULL},
 };
 
 static struct PyModuleDef module = {.m_base = PyModuleDef_HEAD_INIT, .m_name = "_kernel", .m_methods = methods};

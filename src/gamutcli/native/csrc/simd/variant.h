@@ -4,6 +4,7 @@
 #include "matmul.h"
 
 #include "colour.h"
+#include "score.h"
 #include "inputs.h"
 #include "describe.h"
 #include "window.h"
@@ -15,4 +16,5 @@
 
 const Variant VARIANT = {
     VARIANT_NAME, clip_pixels, describe_pixels, restore_rows, shard_gradients, update_layer, update_latents,
+    score_pixels,
 };

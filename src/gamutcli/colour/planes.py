@@ -1,6 +1,7 @@
 """Pixels as planes of linear light: the layout in which NumPy scales and scores them fastest."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from gamutcli.colour.spaces import SRGB, Space
 Planes = NDArray[np.float32]  # channels first
 
 
+@lru_cache(maxsize=4)
 def linear_converter(profile: Profile, space: Space) -> Callable[[NDArray[Any]], Planes]:
     """A thread-safe function from (..., 3) pixels to a new (3, N) array of unclipped linear RGB in `space`."""
     from_srgb = SRGB.matrix_to(space)
