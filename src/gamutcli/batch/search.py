@@ -97,9 +97,11 @@ class Search:
 
 
 def by_kind(counts: Counter[str]) -> str:
-    """Such as "12 raw, 2 PSD and 1 WebP files"."""
-    *most, last = (f"{count} {kind}" for kind, count in counts.most_common())
-    return (f"{', '.join(most)} and {last}" if most else last) + (" file" if counts.total() == 1 else " files")
+    """Such as "12 raw files", or "15 pictures (12 raw, 2 PSD, 1 WebP)"."""
+    kinds = ", ".join(f"{count} {kind}" for kind, count in counts.most_common())
+    if len(counts) > 1:
+        return f"{counts.total()} pictures ({kinds})"
+    return f"{kinds} file" if counts.total() == 1 else f"{kinds} files"
 
 
 def _is_searched(folder: Path, out_dir: Identity | None) -> bool:
