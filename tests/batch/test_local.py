@@ -68,6 +68,13 @@ def test_a_worker_that_is_stopped_cleans_up():
     assert files_in() == ["unwound"]
 
 
+def test_the_part_of_a_worker_that_died_is_cleared():
+    with closing(Worker(ExpandOptions())) as worker:
+        worker.begin(Fatal(Path("during-1.jpg"), Path("out/a.tif")), 1)
+        assert worker.finish() is None and len(files_in("out")) == 1
+    assert files_in("out") == []
+
+
 def test_more_workers_are_waited_for_than_windows_takes_at_once(monkeypatch):
     def wait(connections, timeout):
         assert len(connections) <= 63

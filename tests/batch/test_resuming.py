@@ -47,6 +47,9 @@ def test_a_wildcard_resumes_in_place_but_replaces_nothing_that_it_names():
     for inputs in (names, ["a.jpg"]):
         with pytest.raises(OutputError, match="never replaced"):
             planned(*inputs, out_dir=".", overwrite=True)
+    aged("a.jpg")
+    with pytest.raises(OutputError, match="never replaced"):
+        planned(*names, out_dir=".", update=True)
 
 
 def test_a_cameras_jpeg_is_never_taken_for_an_export():

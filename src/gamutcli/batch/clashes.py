@@ -46,8 +46,8 @@ def protect_inputs(jobs: Iterable[Job], inputs: Collection[Path]) -> None:
     protected = set(map(identity, inputs)) - {None}
     for job in jobs:
         if identity(job.output) in protected:
-            message = "this output is also an input, and inputs are never replaced; choose another --out-dir"
-            raise OutputError(message, job.output)
+            cause = "this output is also an input, and inputs are never replaced"
+            raise OutputError(f"{cause}; name only the other photos, or choose another --out-dir", job.output)
 
 
 def _lesser_versions(jobs: Collection[Job], operation: str) -> list[Job]:

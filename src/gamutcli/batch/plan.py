@@ -47,19 +47,17 @@ def plan_batch(options: Options, inputs: Sequence[Path], out_dir: Path, *, recur
     jobs, versions = one_for_each_output(jobs, options.operation)
     for job in versions:
         plan.skip(job, OTHER_VERSION)
-    if options.overwrite:
-        protect_inputs(jobs, named)
-    converted = []
+    others = []
     for job in jobs:
-        if is_own_output(job, options.operation):
+        if is_own_output(job, options.operation):  # whose photo is gone
             plan.skip(job, EMPTY_ORPHAN if is_empty(job.source) else None)
         else:
-            converted.append(job)
-    protect_inputs(converted, [*(job.source for job in converted), *options.other_inputs])
-    for job in converted:
+            others.append(job)
+    protect_inputs(others, [*(job.source for job in others), *options.other_inputs])
+    for job in others:
         _add(plan, job, options.operation, update)
     # An export that was named, as by a wildcard, may be skipped but not replaced.
-    protect_inputs(plan.jobs, named)
+    protect_inputs(jobs if options.overwrite else plan.jobs, named)
     return plan
 
 
