@@ -29,16 +29,12 @@ class Plan:
 
 
 def plan_batch(options: Options, inputs: Sequence[Path], out_dir: Path, *, recursive: bool, update: bool) -> Plan:
-    search, jobs, named = Search(options.operation, recursive, out_dir), [], []
-    for given in inputs:
-        if os.path.isdir(given):  # noqa: PTH112 - it never raises
-            places = [(photo, photo.relative_to(given).parent) for photo in search.photos_in(given)]
-        else:
-            places = [(given, Path())]
-            named.append(given)
-        jobs += [
-            Job(photo, out_dir / below / (photo.stem + options.suffix), options.overwrite) for photo, below in places
-        ]
+    search = Search(options.operation, recursive, out_dir)
+    jobs = [
+        Job(photo, out_dir / subfolder / (photo.stem + options.suffix), options.overwrite)
+        for given in inputs
+        for photo, subfolder in _photos(given, search)
+    ]
     if not jobs and not search.failures:
         raise InputError(search.why_nothing(), inputs[0] if len(inputs) == 1 else None)
 
@@ -49,7 +45,7 @@ def plan_batch(options: Options, inputs: Sequence[Path], out_dir: Path, *, recur
         plan.skip(job, OTHER_VERSION)
     others = []
     for job in jobs:
-        if is_own_output(job, options.operation):  # whose photo is gone
+        if is_own_output(job, options.operation):  # and the photo that it was made from is gone
             plan.skip(job, EMPTY_ORPHAN if is_empty(job.source) else None)
         else:
             others.append(job)
@@ -57,8 +53,15 @@ def plan_batch(options: Options, inputs: Sequence[Path], out_dir: Path, *, recur
     for job in others:
         _add(plan, job, options.operation, update)
     # An export that was named, as by a wildcard, may be skipped but not replaced.
-    protect_inputs(jobs if options.overwrite else plan.jobs, named)
+    protect_inputs(jobs if options.overwrite else plan.jobs, inputs)
     return plan
+
+
+def _photos(given: Path, search: Search) -> list[tuple[Path, Path]]:
+    """Each with the subfolder that it is in."""
+    if os.path.isdir(given):  # noqa: PTH112 - it never raises
+        return [(photo, photo.parent.relative_to(given)) for photo in search.photos_in(given)]
+    return [(given, Path())]
 
 
 def _add(plan: Plan, job: Job, operation: str, update: bool) -> None:
