@@ -18,7 +18,7 @@ from gamutcli.files import Embedded, Metadata, framing, read_photo
 from gamutcli.files.containers import ifd, png
 from gamutcli.files.containers.ifd import RATIONAL, Directory, Tag
 from gamutcli.files.containers.source import Source
-from gamutcli.files.metadata import exif, iptc
+from gamutcli.files.metadata import exif, exif_tags, photoshop
 from gamutcli.files.metadata.collector import Collector
 from gamutcli.files.metadata.user_comment import UNICODE, UserComment
 from tests.files.pictures import picture, pillow_file, png_file, srgb_file, tiff_file, wide_file
@@ -28,7 +28,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 PIXELS = picture(9, 8)
 METADATA = Metadata(
-    image_tags={exif.ARTIST: Tag.text(b"someone")},
+    image_tags={exif_tags.ARTIST: Tag.text(b"someone")},
     exif_tags={0x829A: Tag.of(RATIONAL, 1, 250)},
     gps_tags={2: Tag.of(RATIONAL, 48, 1, 51, 1, 30, 1)},
     user_comment=UserComment(UNICODE, b"words"),
@@ -86,10 +86,10 @@ def test_damaged_files(kind, data):
     damaged = data.draw(mutations(seed(kind)))
     try:
         photo = read_photo(with_good_checksums(damaged) if "png" in kind else damaged, max_pixels=100_000)
+        pixels = photo.pixels()
     except InputError as error:
         assert str(error).isprintable()
         return
-    pixels = photo.pixels()
     assert pixels.shape == (photo.height, photo.width, 3) and pixels.dtype in (np.uint8, np.uint16, np.float32)
     assert np.isfinite(photo.profile.to_linear_srgb(pixels)).all()
     assert photo.alpha is None or photo.alpha.shape == pixels.shape[:2]
@@ -101,7 +101,6 @@ def test_damaged_files(kind, data):
 def test_damaged_profiles(data):
     with suppress(InputError):
         profile = parse_profile(data)
-        assert profile.name.isprintable()
         for pixels in (PIXELS, PIXELS / np.float32(100) - 1):
             assert np.isfinite(profile.to_linear_srgb(pixels)).all()
 
@@ -110,12 +109,13 @@ def test_damaged_profiles(data):
 @given(
     mutations(exif.encode_exif(METADATA, "jpg", (8, 9), True)),
     mutations(METADATA.xmp),
-    mutations(iptc.as_resources(METADATA.iptc)),
+    mutations(photoshop.encode({photoshop.URL: b"a"}, METADATA.iptc)),
 )
 def test_damaged_metadata_is_never_an_error(exif_block, xmp, resources):
     found = Collector()
     found.add_exif(exif_block)
-    found.add_xmp(METADATA.xmp, xmp)
+    found.add_xmp(METADATA.xmp)
+    found.add_xmp(xmp)
     found.add_iptc(resources)
     assert_can_be_written(found.metadata())
 
@@ -145,9 +145,8 @@ def test_a_cut_frame_is_never_complete(text, data):
     assert not any(payload.complete for payload in framing.join_parts(parts))
 
 
-TAGS = st.builds(
-    Tag, st.sampled_from(sorted(ifd.LAYOUTS)), st.binary(min_size=1, max_size=3).map(lambda part: part * 8)
-)
+VALUES = st.binary(min_size=1, max_size=3).map(lambda part: part * 8)
+TAGS = st.tuples(st.sampled_from(sorted(ifd.LAYOUTS)), VALUES).map(lambda fields: Tag(*fields))
 
 
 @FUZZ

@@ -5,7 +5,7 @@ import pytest
 
 from gamutcli.files import Metadata, read_photo
 from gamutcli.files.containers.ifd import Tag
-from gamutcli.files.metadata import exif
+from gamutcli.files.metadata import exif_tags
 from gamutcli.files.metadata.user_comment import UserComment
 from tests.files.pictures import finish, picture, pillow_file, png_file, srgb_file, srgb_writer, tiff_file, wide_file
 from tests.support.shared import shared_files, shared_path
@@ -118,15 +118,10 @@ def test_imagemagicks_raw_profiles_are_read(tmp_path):
     assert before.iptc and (after.exif_tags, after.iptc, after.xmp) == (before.exif_tags, before.iptc, before.xmp)
 
 
-def test_a_maker_note_that_cannot_move_is_dropped_with_a_warning():
-    photo = read_photo(shared_path("formats/png/dt-a2d1un_nkitzmiller_2020_g1.png"))
-    assert exif.MAKER_NOTE not in photo.metadata.exif_tags and "MakerNote" in photo.warnings[0]
-
-
 def test_exif_too_large_for_a_jpeg_loses_only_its_largest_tag():
-    tags = {exif.DESCRIPTION: Tag.text(b"x" * 70_000), exif.ARTIST: Tag.text(b"me")}
+    tags = {exif_tags.DESCRIPTION: Tag.text(b"x" * 70_000), exif_tags.ARTIST: Tag.text(b"me")}
     writer = srgb_writer("jpg", PIXELS, Metadata(image_tags=tags))
-    assert list(read_photo(finish(writer, PIXELS)).metadata.image_tags) == [exif.ARTIST] and writer.warnings
+    assert list(read_photo(finish(writer, PIXELS)).metadata.image_tags) == [exif_tags.ARTIST] and writer.warnings
 
 
 @pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be", "utf-16"])

@@ -7,7 +7,7 @@ from gamutcli.errors import OutputError
 from gamutcli.files import MAX_PAYLOAD_TEXT, Embedded, Metadata, read_photo
 from gamutcli.files.containers import jpeg
 from gamutcli.files.containers.ifd import UNDEFINED, Tag
-from gamutcli.files.metadata import exif, user_comment
+from gamutcli.files.metadata import exif_tags, user_comment
 from gamutcli.files.metadata.user_comment import UserComment
 from tests.files.pictures import finish, picture, random_text, srgb_file, srgb_writer, tiff_file
 from tests.support.tools import exiftool_tags, run_tool
@@ -59,7 +59,7 @@ def test_capacity_is_tight(container, embed, budget):
 
 @pytest.mark.parametrize("container", ["jpg", "png"])
 def test_exiftool_removes_no_more_than_the_budget(container, tmp_path):
-    metadata = Metadata(image_tags={exif.DESCRIPTION: Tag.text(b"a picture")}, dpi=(300, 300))
+    metadata = Metadata(image_tags={exif_tags.DESCRIPTION: Tag.text(b"a picture")}, dpi=(300, 300))
     writer = srgb_writer(container, PIXELS, metadata)
     path = tmp_path / f"a.{container}"
     path.write_bytes(finish(writer, PIXELS, random_text(writer.capacity(23_000))))
@@ -77,7 +77,7 @@ def test_a_utf16_user_comment_halves_the_room_and_stays_readable(tmp_path):
 
 
 def test_a_full_exif_is_known_before_the_fit():
-    note = Metadata(exif_tags={exif.MAKER_NOTE: Tag(UNDEFINED, b"FUJIFILM" + bytes(50_000))})
+    note = Metadata(exif_tags={exif_tags.MAKER_NOTE: Tag(UNDEFINED, b"FUJIFILM" + bytes(50_000))})
     writer = srgb_writer("jpg", PIXELS, note, "exif")
     assert writer.capacity(5000) > 4900 and not writer.warnings
     assert writer.capacity(23_000) > 22_900 and "MakerNote" in writer.warnings[0]
@@ -102,7 +102,7 @@ def test_cut_and_missing_parts_are_reported():
 def test_it_is_found_in_a_tiff_description_and_in_xmp():
     photo = read_photo(tiff_file(picture(dtype="u2"), description="mine\ngamutcli:1/1:abc:"))
     assert photo.payloads == [Embedded("comment", "abc", True)] and photo.profile.is_srgb
-    assert photo.metadata.image_tags[exif.DESCRIPTION].data == b"mine\0"
+    assert photo.metadata.image_tags[exif_tags.DESCRIPTION].data == b"mine\0"
 
 
 # The source, the tool's command line, the result's suffix, and the fields that survive in every version of it.

@@ -161,10 +161,10 @@ def test_twelve_bit_jpeg():
 def test_untagged_files_get_a_stated_guess():
     for data, space in ((tiff_file(DEEP), PROPHOTO), (png_file(DEEP), PROPHOTO), (png_file(picture()), SRGB)):
         photo = read_photo(data)
-        assert photo.profile is profile_of(space) and photo.profile_assumed
+        assert photo.profile is profile_of(space)
         assert space.title in photo.warnings[0] and "--input-profile" in photo.warnings[0]
         told = read_photo(data, input_profile="p3")
-        assert told.profile is profile_of(P3) and not told.warnings and not told.profile_assumed
+        assert told.profile is profile_of(P3) and not told.warnings
 
 
 def test_png_colour_chunks_in_order_of_precedence():

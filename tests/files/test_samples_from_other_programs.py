@@ -103,7 +103,7 @@ def test_one_picture_stored_in_five_ways():
 )
 def test_colour_stated_in_unusual_ways(name, profile):
     photo = read_photo(shared_path("formats", name))
-    assert photo.profile.name.startswith(profile) and not photo.profile_assumed
+    assert photo.profile.name.startswith(profile) and "assuming" not in str(photo.warnings)
 
 
 @pytest.mark.parametrize(

@@ -37,7 +37,7 @@ def test_decoded_strips_are_what_any_reader_gets(container, shape):
     photo = read_photo(data, threads=2)
     assert np.array_equal(Image.open(io.BytesIO(data)), np.concatenate(decoded))
     assert np.array_equal(photo.pixels(), np.concatenate(decoded))
-    assert photo.profile.is_srgb and not photo.profile_assumed and not photo.warnings and not photo.payloads
+    assert photo.profile.is_srgb and not photo.warnings and not photo.payloads
 
 
 def test_joined_strips_are_an_ordinary_baseline_jpeg(tmp_path):

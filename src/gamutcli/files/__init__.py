@@ -6,8 +6,11 @@ reading/     one reader per format, each imported only when its format turns up
 writing/     encoders that work strip by strip
 """
 
+from gamutcli.defaults import MAX_PIXELS
 from gamutcli.files.framing import Embedded
-from gamutcli.files.limits import MAX_PAYLOAD_TEXT, MAX_PIXELS
+from gamutcli.files.limits import MAX_PAYLOAD_TEXT
+from gamutcli.files.metadata.geometry import scale_metadata
+from gamutcli.files.metadata.levels import METADATA_LEVELS, MetadataLevel, filter_metadata
 from gamutcli.files.metadata.record import Metadata
 from gamutcli.files.output import atomic_output, check_output
 from gamutcli.files.photo import Photo
@@ -23,18 +26,22 @@ __all__ = [
     "IMAGE_SUFFIXES",
     "MAX_PAYLOAD_TEXT",
     "MAX_PIXELS",
+    "METADATA_LEVELS",
     "Embedded",
     "EncodedStrip",
     "Metadata",
+    "MetadataLevel",
     "Photo",
     "SrgbWriter",
     "atomic_output",
     "check_output",
+    "filter_metadata",
     "is_export",
     "is_master",
     "is_restored",
     "peek_pixels",
     "read_photo",
     "resolve_profile",
+    "scale_metadata",
     "write_wide",
 ]

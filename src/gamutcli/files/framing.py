@@ -4,12 +4,14 @@ Base85 has no colon, so the closing one tells a whole part from one that was cut
 """
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from gamutcli.files.limits import MAX_PAYLOAD_TEXT
 
 Field = Literal["comment", "exif"]
+PayloadRemover = Callable[[bytes, Field], bytes]  # keeps the frames in a value, and returns the rest of it
 
 MAGIC = b"gamutcli:"
 SEPARATOR = b"\n"  # between the user's own words and a frame that shares their field

@@ -2,7 +2,6 @@
 
 from gamutcli.errors import InputError
 
-MAX_PIXELS = 500_000_000
 MAX_JPEG_SIDE = 65_500  # libjpeg's limit, a little under the format's
 MAX_PNG_SIDE = 1_000_000  # libpng's
 MAX_CHANNELS = 56  # Photoshop's

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from gamutcli.colour.profiles import Profile
+from gamutcli.defaults import MAX_PIXELS
 from gamutcli.errors import InputError
 from gamutcli.files.framing import Embedded
-from gamutcli.files.limits import MAX_PIXELS, check_pixels
+from gamutcli.files.limits import check_pixels
 from gamutcli.files.metadata.record import Metadata
 from gamutcli.files.samples import Pixels, checked_floats, full_range, integer_alpha, split_alpha
 
@@ -50,7 +51,6 @@ class Photo:
         self.payloads: list[Embedded] = []
         self.warnings: list[str] = []
         self.format = "array"
-        self.profile_assumed = False
         self.jpeg_data: list[memoryview] | None = None  # the tables and scans that decode to exactly these pixels
         self.jpeg_tables: tuple[tuple[int, ...], ...] | None = None  # each component's quantisation steps, as stored
         # Of an 8-bit 4:4:4 JPEG: each call decodes its upright YCbCr samples, C-contiguous (H, W, 3), and keeps none.

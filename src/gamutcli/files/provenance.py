@@ -22,10 +22,10 @@ def is_master(path: Path) -> bool:
         return True
 
 
-def is_restored(path: Path) -> bool:
+def is_restored(file: Path | bytes) -> bool:
     """Whether `expand` wrote this file, and nothing has changed it since."""
     try:
-        return is_sealed(Source(path))
+        return is_sealed(Source(file))
     except (OSError, InputError):
         return False
 

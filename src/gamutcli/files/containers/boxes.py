@@ -6,6 +6,7 @@ from gamutcli.files.containers.source import Bytes, damaged, truncated
 from gamutcli.files.limits import MAX_FIELD_BYTES, MAX_METADATA_BYTES
 
 MAX_EXTENTS = 100_000  # a grid has one for each tile
+MAX_METADATA_ITEMS = 8
 
 
 def boxes(data: Bytes) -> Iterator[tuple[bytes, slice]]:
@@ -68,10 +69,11 @@ class Items:
         inherited = [entry for tile in tiles[:1] for entry in self._properties_of(tile)]
         return self._properties_of(self._primary) + [entry for entry in inherited if entry[0] in (b"colr", b"av1C")]
 
-    def exif(self) -> bytes:
-        return exif_of(self._metadata(b"Exif", b""))
+    def exif(self) -> Iterator[bytes | None]:
+        """None stands for an item that is too large."""
+        return (item and exif_of(item) for item in self._metadata(b"Exif", b""))
 
-    def xmp(self) -> bytes:
+    def xmp(self) -> Iterator[bytes | None]:
         return self._metadata(b"mime", b"application/rdf+xml")
 
     def check_whole(self) -> None:
@@ -98,22 +100,27 @@ class Items:
                 targets = [int.from_bytes(body[at : at + size]) for at in range(size + 2, len(body), size)]
                 yield int.from_bytes(body[:size]), targets
 
-    def _metadata(self, item_type: bytes, content_type: bytes) -> bytes:
+    def _metadata(self, item_type: bytes, content_type: bytes) -> Iterator[bytes | None]:
         """A gain map or a matte has XMP of its own, which is not the picture's."""
         others = {item for item, targets in self._references(b"cdsc") if self._primary not in targets}
         listing = _Fields(self._boxes.get(b"iinf", bytes(6)))
         listing.number(4 if listing.version else 2)
+        items = []
         for _, body in _children(listing.rest()):
             entry = _Fields(body)
             item, _protection = entry.number(4 if entry.version > 2 else 2), entry.number(2)
             if entry.rest().startswith(item_type) and content_type in entry.rest() and item not in others:
-                return self._read(item)
-        return b""
+                items.append(item)
+        yield from map(self._read, items[:MAX_METADATA_ITEMS])
+        if items[MAX_METADATA_ITEMS:]:
+            yield None
 
-    def _read(self, wanted: int) -> bytes:
+    def _read(self, wanted: int) -> bytes | None:
         content = bytearray()
         for item, method, start, size in self._extents():
-            if item == wanted and len(content) + size <= MAX_FIELD_BYTES:
+            if item == wanted:
+                if len(content) + size > MAX_FIELD_BYTES:
+                    return None
                 content += (self._boxes.get(b"idat", b"") if method else self._data)[start : start + size]
         return bytes(content)
 

@@ -3,6 +3,7 @@
 Values are held little-endian whatever the file's order, and keep the type that they came with.
 """
 
+import math
 import struct
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple, TypeAlias
@@ -13,15 +14,17 @@ from gamutcli.files.containers.source import Source, damaged
 from gamutcli.files.limits import MAX_FIELD_BYTES, MAX_METADATA_BYTES
 
 BYTE, ASCII, SHORT, LONG, RATIONAL, UNDEFINED, IFD, LONG8, IFD8 = 1, 2, 3, 4, 5, 7, 13, 16, 18
+UTF8 = 129  # Exif 3.0
 # For each type: the bytes in a word, and the words in a value.
 LAYOUTS = {
-    **dict.fromkeys((BYTE, ASCII, 6, UNDEFINED), (1, 1)),
+    **dict.fromkeys((BYTE, ASCII, 6, UNDEFINED, UTF8), (1, 1)),
     **dict.fromkeys((SHORT, 8), (2, 1)),
     **dict.fromkeys((LONG, 9, 11, IFD), (4, 1)),
     **dict.fromkeys((RATIONAL, 10), (4, 2)),
     **dict.fromkeys((12, LONG8, 17, IFD8), (8, 1)),
 }
 UNSIGNED = {BYTE, SHORT, LONG, RATIONAL, IFD, LONG8, IFD8}
+REAL_FORMATS = {SHORT: "<H", LONG: "<I", RATIONAL: "<II", 8: "<h", 9: "<i", 10: "<ii", 11: "<f", 12: "<d"}
 SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 MAX_ENTRIES = 4096
 
@@ -29,6 +32,9 @@ MAX_ENTRIES = 4096
 class Tag(NamedTuple):
     kind: int
     data: bytes
+    # A MakerNote holds offsets. Here they count from the start of `data`; writing adds its place in the file.
+    pointers: tuple[int, ...] = ()  # where they are
+    order: str = "<"  # and their byte order
 
     @classmethod
     def of(cls, kind: int, *numbers: int) -> "Tag":
@@ -45,6 +51,13 @@ class Tag(NamedTuple):
             return []
         return list(np.frombuffer(self.data, f"<u{LAYOUTS[self.kind][0]}").tolist())
 
+    def placed_at(self, position: int) -> bytes:
+        data = bytearray(self.data)
+        for pointer in self.pointers:
+            (offset,) = struct.unpack_from(self.order + "I", data, pointer)
+            struct.pack_into(self.order + "I", data, pointer, (offset + position) % 2**32)
+        return bytes(data)
+
 
 Tree: TypeAlias = Mapping[int, "Tag | Tree"]
 
@@ -56,6 +69,7 @@ class Directory:
         self.source, self.order, self.big = source, order, big
         self._unread_allowance = MAX_METADATA_BYTES
         self._entries: dict[int, tuple[int, int, int]] = {}  # code: type, bytes, offset
+        self._of_unknown_type: list[int] = []
         counter, entry = (struct.Struct(order + layout) for layout in (("Q", "HHQQ") if big else ("H", "HHII")))
         (count,) = counter.unpack(source.read(offset, counter.size))
         if count > MAX_ENTRIES:
@@ -67,6 +81,8 @@ class Directory:
             if kind in LAYOUTS:
                 size = values * LAYOUTS[kind][0] * LAYOUTS[kind][1]
                 self._entries.setdefault(code, (kind, size, position - inline if size <= inline else pointer))
+            elif values:
+                self._of_unknown_type.append(code)
         link = source.read(position, inline) if position + inline <= source.size else b""
         self.next_offset = int.from_bytes(link, "little" if order == "<" else "big")
 
@@ -86,6 +102,22 @@ class Directory:
 
     def __contains__(self, code: int) -> bool:
         return code in self._entries
+
+    def codes(self) -> list[int]:
+        """Of the tags that are not empty, readable or not."""
+        return sorted({*(code for code, (_, size, _) in self._entries.items() if size), *self._of_unknown_type})
+
+    def offset_of(self, code: int) -> int:
+        return self._entries[code][2]
+
+    def pointer(self, code: int) -> int:
+        """Where a tag's sub-directory is, whichever type the writer gave it. 0 if there is none."""
+        if code in self._of_unknown_type:
+            raise damaged("a TIFF tag has no known type")
+        if code not in self._entries or self._entries[code][0] in UNSIGNED - {BYTE}:
+            return self.number(code)
+        _, size, offset = self._entries[code]
+        return offset if size > 8 else int.from_bytes(self.raw(code) or b"", "little" if self.order == "<" else "big")
 
     def codes_past_the_end(self) -> set[int]:
         return {code for code, (_, size, offset) in self._entries.items() if offset + size > self.source.size}
@@ -117,6 +149,14 @@ class Directory:
     def number(self, code: int, default: int = 0) -> int:
         return next(iter(self.numbers(code)), default)
 
+    def real(self, code: int) -> float:
+        """A whole number, a fraction or a float. 0 if it is none."""
+        tag = self.tag(code)
+        if tag is None or tag.kind not in REAL_FORMATS:
+            return 0
+        value, *denominator = struct.unpack_from(REAL_FORMATS[tag.kind], tag.data)
+        return float(value / (denominator[0] or math.inf) if denominator else value)
+
 
 def encode_header(first_directory: int, big: bool = False) -> bytes:
     if big:
@@ -135,7 +175,7 @@ def encode_directory(tree: Tree, offset: int, big: bool = False) -> bytes:
         if not isinstance(value, Tag):
             heap += encode_directory(value, position, big)
             value = Tag.of(IFD8 if big else LONG, position)
-        field = value.data
+        field = value.placed_at(position)
         if len(field) > inline:
             heap += field + bytes(len(field) % 2)
             field = struct.pack("<" + word, position)

@@ -1,53 +1,72 @@
 """Gather a file's metadata from wherever its container keeps it. A bad field is skipped, never the photo."""
 
+import struct
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
 from gamutcli.errors import InputError
-from gamutcli.files.containers.ifd import ASCII, IFD, LONG, SHORT, UNDEFINED, Directory, Tag
+from gamutcli.files.containers.ifd import Directory, Tag
 from gamutcli.files.containers.source import Source
-from gamutcli.files.framing import MAGIC, Field, Part, take_parts
-from gamutcli.files.limits import MAX_FIELD_BYTES
-from gamutcli.files.metadata import exif, iptc
-from gamutcli.files.metadata.record import Metadata
-from gamutcli.files.metadata.user_comment import UserComment
+from gamutcli.files.framing import Field, Part, take_parts
+from gamutcli.files.limits import MAX_FIELD_BYTES, MAX_METADATA_BYTES
+from gamutcli.files.metadata import exif, exif_tags, iptc, photoshop
+from gamutcli.files.metadata.in_exif import ExifReader
+from gamutcli.files.metadata.record import Metadata, left_out
+
+if TYPE_CHECKING:
+    from gamutcli.files.metadata.xmp import Merger
 
 INCHES_PER_UNIT = {2: 1.0, 3: 1 / 2.54}
+MAX_BLOCKS = 64  # of EXIF, XMP, IPTC and Photoshop resources, which can hold each other
 
 
 class Collector:
     def __init__(self) -> None:
         self.parts: list[Part] = []
         self.warnings: list[str] = []
-        self.orientation = 1
-        self.exif_space: str | None = None  # what EXIF says of colour, for files with no profile
-        self._image_tags: dict[int, Tag] = {}
-        self._exif_tags: dict[int, Tag] = {}
-        self._gps_tags: dict[int, Tag] = {}
-        self._user_comment: UserComment | None = None
-        self._xmp = self._iptc = b""
+        self.stated_orientation = 0  # the container's, or else EXIF's
+        self.exif = ExifReader(self.without_payloads)
+        self._xmp: Merger | None = None
+        self._iptc: list[iptc.Dataset] = []
+        self._resources: dict[int, bytes] = {}
         self._dpi: tuple[float, float] | None = None
         self._comments: list[bytes] = []
         self._texts: list[tuple[str, str]] = []
+        self._blocks = self._block_bytes = 0
 
-    def metadata(self, sideways: bool = False) -> Metadata:
+    @property
+    def orientation(self) -> int:
+        return self.stated_orientation or (self._xmp.orientation if self._xmp else 0) or 1
+
+    @property
+    def has_xmp(self) -> bool:
+        return self._xmp is not None
+
+    def metadata(self) -> Metadata:
+        """Of the picture as it is stored."""
         tags = {
             exif.KEYWORD_TAGS[keyword.lower()]: Tag.text(text.encode())
-            for keyword, text in self._texts
+            for keyword, text in reversed(self._texts)
             if keyword.lower() in exif.KEYWORD_TAGS
         }
         return Metadata(
-            image_tags=tags | self._image_tags,
-            exif_tags=self._exif_tags,
-            gps_tags=self._gps_tags,
-            user_comment=self._user_comment,
-            xmp=self._xmp,
-            iptc=self._iptc,
-            dpi=(self._dpi[1], self._dpi[0]) if self._dpi and sideways else self._dpi,
+            image_tags=tags | self.exif.image_tags,
+            exif_tags=self.exif.exif_tags,
+            gps_tags=self.exif.gps_tags,
+            user_comment=self.exif.user_comment,
+            xmp=self._xmp.encode() if self._xmp else b"",
+            iptc=iptc.encode(self._iptc),
+            resources=self._resources,
+            dpi=self._dpi,
             comments=tuple(self._comments),
             texts=tuple(self._texts),
         )
 
+    def warn(self, *warnings: str) -> None:
+        self.warnings += [warning for warning in warnings if warning not in self.warnings]
+
     def warn_dropped(self, what: str) -> None:
-        if (warning := f"{what} is damaged or too large, and is left out") not in self.warnings:
-            self.warnings.append(warning)
+        self.warn(f"{what} is damaged or too large, and is left out")
 
     def without_payloads(self, value: bytes, field: Field = "comment") -> bytes:
         rest, parts = take_parts(value, field)
@@ -68,27 +87,42 @@ class Collector:
             self._dpi = (x, y)
 
     def add_iptc(self, data: bytes) -> None:
-        datasets, parts = iptc.clean(iptc.from_resources(data) if data.startswith(b"8BIM") else data)
-        self.parts += parts
-        self._iptc = self._iptc or datasets
+        """Bare, or among Photoshop's resources."""
+        if not self._admits(data, "the IPTC"):
+            return
+        if data.startswith(photoshop.SIGNATURES):
+            self._add_resources(data)
+            return
+        datasets, whole = iptc.parse(data)
+        if not whole:
+            self.warn_dropped("part of the IPTC")
+        kept = []
+        for name, value in datasets:
+            rest = self.without_payloads(value)
+            if name not in iptc.PREVIEW and (rest or not value):
+                kept.append(iptc.Dataset(name, rest))
+        self._iptc, overruled = iptc.merge(self._iptc, kept)
+        self.warn(*left_out("second values of IPTC fields", ("{}:{}".format(*name) for name, _ in overruled)))
 
-    def add_xmp(self, packet: bytes, extension: bytes = b"") -> None:
-        if self._xmp or not packet.strip(b"\0\n "):
+    def add_xmp(self, field: bytes, what: str = "the XMP") -> None:
+        if not self._admits(field, what):
             return
         from gamutcli.files.metadata import xmp  # the XML parser is slow to import
 
-        try:
-            if len(packet) + len(extension) > MAX_FIELD_BYTES:
-                raise ValueError("too large")
-            self._xmp, parts = xmp.clean(packet, extension)
-            self.parts += parts
-        except ValueError:
-            self.warn_dropped("the extended XMP" if extension else "the XMP")
-            if extension:
-                self.add_xmp(packet)
+        self._xmp = self._xmp or xmp.Merger(self.without_payloads)
+        for index, packet in enumerate(xmp.packets_in(field)):
+            try:
+                if not index or self._admits(packet, what):
+                    self._xmp.add(packet)
+            except ValueError:
+                self.warn_dropped(what)
+        self.warn(*left_out("second values of XMP properties", self._xmp.overruled))
+        self._xmp.overruled.clear()
 
     def add_exif(self, block: bytes) -> None:
-        block = block.removeprefix(exif.JPEG_PREFIX)
+        block = block.removeprefix(exif.JPEG_PREFIX).removeprefix(exif.JPEG_PREFIX)  # some writers repeat it
+        if not self._admits(block, "the EXIF"):
+            return
         before = len(self.parts)
         try:
             self.add_directory(Directory.first(Source(block)))
@@ -99,56 +133,48 @@ class Collector:
 
     def add_directory(self, first: Directory) -> None:
         """The first directory of a TIFF file or of a block of EXIF."""
-        self._image_tags = self._portable_tags(first.tags(exif.IMAGE_TAGS), "comment") | self._image_tags
-        if 1 <= (orientation := first.number(exif.ORIENTATION)) <= 8 and self.orientation == 1:
-            self.orientation = orientation
-        x, y = first.numbers(exif.X_RESOLUTION), first.numbers(exif.Y_RESOLUTION)
-        inches = INCHES_PER_UNIT.get(first.number(exif.RESOLUTION_UNIT, 2))
-        if inches and len(x) == len(y) == 2 and x[1] and y[1]:
-            self.add_resolution(x[0] / x[1] / inches, y[0] / y[1] / inches)
-        if gps := self._child(first, exif.GPS_DIRECTORY):
-            self._gps_tags = self._portable_tags(gps.tags(exif.GPS_TAGS), "exif") | self._gps_tags
-        if camera := self._child(first, exif.EXIF_DIRECTORY):
-            self._add_camera_directory(camera)
+        self.warn(*self.exif.add(first))
+        if 1 <= (orientation := first.number(exif_tags.ORIENTATION)) <= 8:
+            self.stated_orientation = self.stated_orientation or orientation
+        x, y = first.real(exif_tags.X_RESOLUTION), first.real(exif_tags.Y_RESOLUTION)
+        if inches := INCHES_PER_UNIT.get(first.number(exif_tags.RESOLUTION_UNIT, 2)):
+            self.add_resolution((x or y) / inches, (y or x) / inches)
+        for code, what, add in (
+            (exif_tags.TIFF_XMP, "the XMP", self.add_xmp),
+            (exif_tags.TIFF_IPTC, "the IPTC", self.add_iptc),
+            (exif_tags.TIFF_PHOTOSHOP, "Photoshop's metadata", self.add_iptc),
+        ):
+            if value := first.raw(code):
+                add(value)
+            elif code in first.codes():
+                self.warn_dropped(what)
 
-    def _add_camera_directory(self, camera: Directory) -> None:
-        self._exif_tags = self._portable_tags(camera.tags(exif.EXIF_TAGS), "exif") | self._exif_tags
-        if note := camera.raw(exif.MAKER_NOTE):
-            if note.startswith(exif.MOVABLE_MAKER_NOTES):
-                self._exif_tags[exif.MAKER_NOTE] = Tag(UNDEFINED, note)
-            else:
-                self.warnings.append("the camera's MakerNote would not survive being moved, and is left out")
-        if value := camera.raw(exif.USER_COMMENT):
-            charset, text = UserComment.parse(value, camera.order)
-            if text := self.without_payloads(text, "exif"):
-                self._user_comment = UserComment(charset, text)
-        # DCF: 1 is sRGB, and Adobe RGB is "uncalibrated" with the index R03. Some cameras write 2 for it.
-        interop = self._child(camera, exif.INTEROP_DIRECTORY)
-        index = (interop and interop.raw(exif.INTEROP_INDEX)) or b""
-        colour_space = camera.number(exif.COLOUR_SPACE)
-        if colour_space == 1:
-            self.exif_space = "srgb"
-        elif colour_space == 2 or index.startswith(b"R03"):
-            self.exif_space = "adobergb"
+    def _add_resources(self, data: bytes) -> None:
+        resources, whole = photoshop.parse(data)
+        if not whole:
+            self.warn_dropped("part of Photoshop's metadata")
+        readers: dict[int, Callable[[bytes], None]] = {
+            photoshop.IPTC: self.add_iptc,
+            photoshop.XMP: self.add_xmp,
+            photoshop.EXIF: self.add_exif,
+        }
+        for number, value in resources:
+            if number in readers:
+                readers[number](value)
+            elif number in photoshop.DESCRIPTIVE and (rest := self.without_payloads(value)):
+                self._resources.setdefault(number, rest)
+            elif number == photoshop.RESOLUTION and len(value) == 16:
+                self.add_resolution(*(fixed / 65536 for fixed in struct.unpack(">I4xI4x", value)))
+            elif number in photoshop.PATHS:
+                self.warn("Photoshop's paths are left out")
 
-    def _child(self, parent: Directory, code: int) -> Directory | None:
-        try:
-            return parent.at(offset) if (offset := parent.number(code)) else None
-        except InputError:
-            self.warn_dropped("part of the EXIF")
-            return None
-
-    def _portable_tags(self, tags: dict[int, Tag], field: Field) -> dict[int, Tag]:
-        kept = {}
-        for code, tag in tags.items():
-            if MAGIC in tag.data and tag.kind < SHORT:
-                text = self.without_payloads(tag.data.rstrip(b"\0"), field)
-                if text:
-                    kept[code] = Tag(tag.kind, text + b"\0")
-            elif tag.kind == ASCII and not tag.data.endswith(b"\0"):
-                kept[code] = Tag.text(tag.data)
-            elif tag.kind < IFD:
-                kept[code] = tag
-            elif tag.numbers and max(tag.numbers) < 2**32:  # a BigTIFF type, which EXIF lacks
-                kept[code] = Tag.of(LONG, *tag.numbers)
-        return kept
+    def _admits(self, block: bytes, what: str) -> bool:
+        """False if the block is empty, or over a limit."""
+        if not block.strip(b"\0\n "):
+            return False
+        self._blocks += 1
+        self._block_bytes += len(block)
+        if len(block) > MAX_FIELD_BYTES or self._blocks > MAX_BLOCKS or self._block_bytes > MAX_METADATA_BYTES:
+            self.warn_dropped(what)
+            return False
+        return True

@@ -4,10 +4,11 @@ import struct
 
 from gamutcli.colour.icc import icc_bytes
 from gamutcli.colour.spaces import SRGB
+from gamutcli.files.containers.ifd import SIGNATURES, Tag
 from gamutcli.files.containers.jpeg import APP0, APP1, APP2, APP13, COM, MAX_BODY, Segment, encode_segment
-from gamutcli.files.metadata import exif, iptc
+from gamutcli.files.metadata import exif, exif_tags, photoshop
 from gamutcli.files.metadata.collector import Collector
-from gamutcli.files.metadata.record import Metadata
+from gamutcli.files.metadata.record import Metadata, left_out
 
 JFIF = b"JFIF\0"
 ICC = b"ICC_PROFILE\0"
@@ -15,6 +16,18 @@ XMP = b"http://ns.adobe.com/xap/1.0/\0"
 EXTENDED_XMP = b"http://ns.adobe.com/xmp/extension/\0"
 MAX_EXIF = MAX_BODY - len(exif.JPEG_PREFIX)
 MAX_XMP = 65502
+SAVE_FOR_WEB, WEB_COMMENT, WEB_COPYRIGHT = b"Ducky", 2, 3
+# Descriptive data that is not carried over: by the start of a segment, and by the last bytes of the file.
+FOREIGN_SEGMENTS = {
+    (APP0, b"II\x1a\0\0\0HEAPJPGM"): "Canon CIFF",
+    (APP0 + 3, b"Meta\0"): "Kodak Meta",
+    (APP0 + 6, b"GoPro\0"): "GoPro settings",
+    (APP0 + 11, b"JP"): "Content Credentials (JUMBF)",
+    (APP0 + 12, b"OLYMPUS"): "Picture Info",
+    (APP0 + 12, b"Type="): "Picture Info",
+}
+FOREIGN_TRAILERS = {b"AXS!": "AFCP", b"AXS*": "AFCP", b"\xa1\xb2\xc3\xd4": "FotoStation", b"cbipcbbl": "Photo Mechanic"}
+TRAILER_BYTES = 12
 
 
 def bodies(segments: list[Segment], marker: int, prefix: bytes) -> list[bytes]:
@@ -30,17 +43,63 @@ def read_profile(segments: list[Segment]) -> bytes | None:
 def collect(segments: list[Segment], found: Collector) -> None:
     for comment in bodies(segments, COM, b""):
         found.add_comment(comment)
-    if blocks := bodies(segments, APP1, exif.JPEG_PREFIX):
-        found.add_exif(b"".join(blocks))  # some writers let EXIF run on into further segments
-    for packet in bodies(segments, APP1, XMP)[:1]:
-        # Each piece starts with the digest that the packet names, the full length, and its own offset.
-        pieces = {body[36:40]: body[40:] for body in bodies(segments, APP1, EXTENDED_XMP) if body[:32] in packet}
-        found.add_xmp(packet, b"".join(pieces[offset] for offset in sorted(pieces)))
-    found.add_iptc(b"".join(bodies(segments, APP13, iptc.JPEG_PREFIX)))
+    blocks: list[list[bytes]] = []
+    for body in bodies(segments, APP1, exif.JPEG_PREFIX[:-1]):  # the last byte is padding, and not always zero
+        if not blocks or body.startswith(SIGNATURES, 1):
+            blocks.append([])
+        blocks[-1].append(body[1:])  # some writers let a block run on into further segments
+    for pieces in blocks:
+        found.add_exif(b"".join(pieces))
+    _collect_xmp(segments, found)
+    found.add_iptc(b"".join(bodies(segments, APP13, photoshop.JPEG_PREFIX)))
+    for body in bodies(segments, APP0 + 12, SAVE_FOR_WEB):
+        _collect_save_for_web(body, found)
+    warn_of_foreign(
+        [name for (marker, start), name in FOREIGN_SEGMENTS.items() if bodies(segments, marker, start)], found
+    )
     for body in bodies(segments, APP0, JFIF):
         if len(body) >= 7 and body[2] in (1, 2):
             per_inch = 1 if body[2] == 1 else 2.54
             found.add_resolution(*(density * per_inch for density in struct.unpack_from(">HH", body, 3)))
+
+
+def check_trailer(data: bytes, found: Collector) -> None:
+    warn_of_foreign([name for mark, name in FOREIGN_TRAILERS.items() if mark in data[-TRAILER_BYTES:]], found)
+
+
+def warn_of_foreign(names: list[str], found: Collector) -> None:
+    found.warn(*left_out("kinds of metadata that gamut does not carry", names))
+
+
+def _collect_xmp(segments: list[Segment], found: Collector) -> None:
+    packets = bodies(segments, APP1, XMP)
+    for packet in packets:
+        found.add_xmp(packet)
+    # Each piece of an extension starts with the digest that a packet names, the full length, and its own offset.
+    extensions: dict[bytes, dict[bytes, bytes]] = {}
+    for body in bodies(segments, APP1, EXTENDED_XMP):
+        extensions.setdefault(body[:32], {})[body[36:40]] = body[40:]
+    named = b"".join(packets)
+    for digest, pieces in extensions.items():
+        if digest in named:
+            found.add_xmp(b"".join(pieces[offset] for offset in sorted(pieces)), "the extended XMP")
+        else:
+            found.warn("extended XMP that belongs to no packet is left out")
+
+
+def _collect_save_for_web(body: bytes, found: Collector) -> None:
+    """Photoshop's fields: a number, a length, and for text a count of characters and UTF-16."""
+    position = 0
+    while position + 4 <= len(body):
+        number, size = struct.unpack_from(">HH", body, position)
+        text = body[position + 8 : position + 4 + size].decode("utf-16-be", "replace").rstrip("\0").encode()
+        if number == WEB_COMMENT:
+            found.add_comment(text)
+        elif number == WEB_COPYRIGHT and (notice := found.without_payloads(text)):
+            kept = found.exif.image_tags.setdefault(exif_tags.COPYRIGHT, Tag.text(notice))
+            if kept.data.rstrip(b"\0") != notice:
+                found.warn("Save for Web's copyright notice differs from the one in the EXIF, and is left out")
+        position += 4 + size
 
 
 def encode(metadata: Metadata, exif_block: bytes, warnings: list[str]) -> list[bytes]:
@@ -52,8 +111,7 @@ def encode(metadata: Metadata, exif_block: bytes, warnings: list[str]) -> list[b
     if metadata.xmp:
         segments += _xmp_segments(metadata.xmp, warnings)
     segments.append(encode_segment(APP2, ICC + b"\1\1" + icc_bytes(SRGB)))
-    if metadata.iptc:
-        segments += _spread(APP13, iptc.JPEG_PREFIX, iptc.as_resources(metadata.iptc))
+    segments += _spread(APP13, photoshop.JPEG_PREFIX, photoshop.encode(metadata.resources, metadata.iptc))
     for comment in metadata.comments:
         segments += _spread(COM, b"", comment)
     return segments

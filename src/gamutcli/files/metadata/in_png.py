@@ -5,18 +5,26 @@ import struct
 import zlib
 
 from gamutcli.files.containers.png import Chunk, encode_chunk, inflate
-from gamutcli.files.framing import Part
+from gamutcli.files.framing import Field, Part
 from gamutcli.files.limits import MAX_FIELD_BYTES, MAX_METADATA_BYTES
-from gamutcli.files.metadata import iptc
+from gamutcli.files.metadata import photoshop
 from gamutcli.files.metadata.collector import Collector
 from gamutcli.files.metadata.in_jpeg import XMP as JPEG_XMP_PREFIX
-from gamutcli.files.metadata.record import Metadata
+from gamutcli.files.metadata.in_jpeg import warn_of_foreign
+from gamutcli.files.metadata.record import Metadata, left_out
 
 PAYLOAD_KEYWORD = "gamutcli"  # not "Comment", which a user's own comment would replace
 XMP_KEYWORD = "XML:com.adobe.xmp"
 RAW_PROFILE = "raw profile type "
 # ImageMagick's notes on the file it last read, which are not true of ours.
 MIRRORED_PREFIXES = ("exif:", "date:", "png:", "jpeg:", "tiff:", "icc:", "dc:", "xmp:", "photoshop:")
+MIRRORED_LAYOUT = ("tiff:alpha", "tiff:endian", "tiff:photometric", "tiff:rows-per-strip", "tiff:subfiletype")
+# Of those, the ones that may be all that is left of a credit or a caption.
+MIRRORED_KEYWORDS = {
+    **dict.fromkeys(("exif:artist", "tiff:artist", "dc:creator"), "Author"),
+    **dict.fromkeys(("exif:copyright", "tiff:copyright", "dc:rights"), "Copyright"),
+    **dict.fromkeys(("exif:imagedescription", "dc:description"), "Description"),
+}
 INCHES_PER_METRE = 1 / 0.0254
 
 _KEYWORD = re.compile(r"[ -~\xa1-\xff]{1,79}")
@@ -26,19 +34,40 @@ def collect(chunks: list[Chunk], found: Collector) -> bytes | None:
     """Returns the ICC profile, if a text chunk holds one."""
     profile = None
     allowance = MAX_METADATA_BYTES
+    mirrored: dict[str, str] = {}
     for chunk in chunks:
         if chunk.kind in (b"eXIf", b"exIf"):
-            found.add_exif(bytes(chunk.body[:MAX_FIELD_BYTES]))
+            found.add_exif(bytes(chunk.body[: MAX_FIELD_BYTES + 1]))
+        elif chunk.kind == b"caBX":
+            warn_of_foreign(["Content Credentials (JUMBF)"], found)
         elif chunk.kind == b"pHYs" and len(chunk.body) == 9 and chunk.body[8] == 1:
             found.add_resolution(*map(_dots_per_inch, struct.unpack_from(">II", chunk.body)))
         elif chunk.kind in (b"tEXt", b"zTXt", b"iTXt"):
             keyword, text, whole = _parse_text(chunk, min(MAX_FIELD_BYTES, allowance))
             allowance -= len(text) if whole else MAX_FIELD_BYTES // 8  # a failed attempt costs time too
-            if whole and chunk.intact:
-                profile = _add_text(keyword, text, found) or profile
-            else:
+            if not whole or not chunk.intact:
                 _salvage_payload(keyword, text, found)
+            elif keyword.lower().startswith(MIRRORED_PREFIXES):
+                field: Field = "exif" if keyword.lower().startswith("exif:") else "comment"
+                mirrored[keyword] = found.without_payloads(text.encode(), field).decode()
+            else:
+                profile = _add_text(keyword, text, found) or profile
+    _add_mirrored(mirrored, found)
     return profile
+
+
+def _add_mirrored(texts: dict[str, str], found: Collector) -> None:
+    """They repeat the EXIF or XMP, and matter only where that is gone."""
+    has_exif = bool(found.exif.image_tags or found.exif.exif_tags or found.exif.gps_tags)
+    orphans = (() if has_exif else ("exif:", "tiff:")) + (() if found.has_xmp else ("dc:", "xmp:", "photoshop:"))
+    lost = []
+    for keyword, text in texts.items():
+        if text and keyword.lower().startswith(orphans):
+            if keyword.lower() in MIRRORED_KEYWORDS:
+                found.add_text(MIRRORED_KEYWORDS[keyword.lower()], text)
+            elif not keyword.lower().startswith(MIRRORED_LAYOUT) and _KEYWORD.fullmatch(keyword):
+                lost.append(keyword)
+    found.warn(*left_out("ImageMagick's text copies of tags", lost))
 
 
 def _dots_per_inch(per_metre: int) -> float:
@@ -72,21 +101,21 @@ def _salvage_payload(keyword: str, text: str, found: Collector) -> None:
         if keyword == PAYLOAD_KEYWORD:
             found.parts.append(Part("comment", 1, 1, b"", closed=False))
         else:
-            found.warn_dropped("a text chunk")
+            found.warn_dropped(f"the text field {keyword}" if _KEYWORD.fullmatch(keyword) else "a text field")
 
 
 def _add_text(keyword: str, text: str, found: Collector) -> bytes | None:
     name = keyword.lower()
     if name.startswith(RAW_PROFILE):
         return _add_raw_profile(name.removeprefix(RAW_PROFILE), text, found)
-    if keyword == XMP_KEYWORD:
+    if name == XMP_KEYWORD.lower():
         found.add_xmp(text.encode())
     elif name == "comment":
         found.add_comment(text.encode())
     elif name == PAYLOAD_KEYWORD:
         _salvage_payload(PAYLOAD_KEYWORD, text, found)
-    elif name.startswith(MIRRORED_PREFIXES) or not _KEYWORD.fullmatch(keyword):
-        found.without_payloads(text.encode(), "exif" if name.startswith("exif:") else "comment")
+    elif not _KEYWORD.fullmatch(keyword):
+        _salvage_payload(keyword, text, found)
     else:
         found.add_text(keyword, text)
     return None
@@ -97,14 +126,16 @@ def _add_raw_profile(kind: str, text: str, found: Collector) -> bytes | None:
         _, _, _length, digits = text.split("\n", 3)
         data = bytes.fromhex(digits)
     except ValueError:
-        found.warn_dropped("a text chunk")
+        found.warn_dropped(f"the text field for {kind!r}")
         return None
     if kind == "xmp" or data.startswith(JPEG_XMP_PREFIX):
         found.add_xmp(data.removeprefix(JPEG_XMP_PREFIX))
     elif kind in ("exif", "app1"):
         found.add_exif(data)
     elif kind in ("iptc", "8bim"):
-        found.add_iptc(data.removeprefix(iptc.JPEG_PREFIX))
+        found.add_iptc(data.removeprefix(photoshop.JPEG_PREFIX))
+    elif kind not in ("icc", "icm"):
+        warn_of_foreign([f"raw profile {kind!r}"], found)
     return data if kind in ("icc", "icm") else None
 
 
@@ -118,8 +149,7 @@ def encode(metadata: Metadata, exif_block: bytes) -> list[bytes]:
         chunks.append(encode_chunk(b"eXIf", exif_block))
     if metadata.xmp:
         chunks.append(_international_text(XMP_KEYWORD, metadata.xmp))
-    if metadata.iptc:
-        resources = iptc.as_resources(metadata.iptc)
+    if resources := photoshop.encode(metadata.resources, metadata.iptc):
         text = f"\nIPTC profile\n{len(resources):8}\n" + resources.hex("\n", -36) + "\n"
         chunks.append(encode_chunk(b"zTXt", b"Raw profile type iptc\0\0" + zlib.compress(text.encode())))
     for keyword, text in (*metadata.texts, *(("Comment", _as_text(comment)) for comment in metadata.comments)):

@@ -1,55 +1,53 @@
-"""IPTC IIM datasets, and the Photoshop image resources that wrap them in JPEG and PNG files."""
+"""IPTC's Information Interchange Model (IIM 4.2): a list of datasets, each named by a record and a number."""
 
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterable
+from typing import NamedTuple
 
-from gamutcli.files.framing import MAGIC, Part, take_parts
-
-JPEG_PREFIX = b"Photoshop 3.0\0"
-RESOURCE_ID = 0x0404
 MARK = 0x1C
-PREVIEW_DATASETS = (b"\x02\xc8", b"\x02\xc9", b"\x02\xca")
+ENVELOPE_VERSION, CHARACTER_SET, RECORD_VERSION = (1, 0), (1, 90), (2, 0)
+PREVIEW = ((2, 200), (2, 201), (2, 202))
 
 
-def from_resources(resources: bytes) -> bytes:
-    position = 0
-    while resources[position : position + 4] == b"8BIM" and position + 12 <= len(resources):
-        identifier, name_length = struct.unpack_from(">HB", resources, position + 4)
-        start = position + 6 + (name_length + 2) // 2 * 2 + 4
-        size = int.from_bytes(resources[start - 4 : start])
-        if identifier == RESOURCE_ID:
-            return resources[start : start + size]
-        position = start + size + size % 2
-    return b""
+class Dataset(NamedTuple):
+    name: tuple[int, int]
+    value: bytes
 
 
-def as_resources(iptc: bytes) -> bytes:
-    return struct.pack(">4sH2xI", b"8BIM", RESOURCE_ID, len(iptc)) + iptc + bytes(len(iptc) % 2)
-
-
-def clean(iptc: bytes) -> tuple[bytes, list[Part]]:
-    """The whole datasets, without padding, preview or payloads; and the payloads."""
-    kept, found = [], []
-    for name, value in _datasets(iptc):
-        if MAGIC in value:
-            value, parts = take_parts(value, "comment")
-            found += parts
-            if not value:
-                continue
-        if name not in PREVIEW_DATASETS:
-            length = struct.pack(">H", len(value)) if len(value) < 0x8000 else struct.pack(">HI", 0x8004, len(value))
-            kept.append(bytes([MARK]) + name + length + value)
-    return b"".join(kept), found
-
-
-def _datasets(iptc: bytes) -> Iterator[tuple[bytes, bytes]]:
-    position = 0
-    while position + 5 <= len(iptc) and iptc[position] == MARK:
-        name, size = struct.unpack_from(">2sH", iptc, position + 1)
+def parse(data: bytes) -> tuple[list[Dataset], bool]:
+    """The datasets, and whether they and their padding were all of `data`."""
+    datasets, position = [], len(data) - len(data.lstrip(b"\0"))
+    while position + 5 <= len(data) and data[position] == MARK:
+        record, number, size = struct.unpack_from(">BBH", data, position + 1)
         start = position + 5
         if size & 0x8000:  # the length of the length
             start += size & 0x7FFF
-            size = int.from_bytes(iptc[position + 5 : start])
+            size = int.from_bytes(data[position + 5 : start])
+        if start + size > len(data):
+            break
         position = start + size
-        if position <= len(iptc):
-            yield name, iptc[start:position]
+        datasets.append(Dataset((record, number), data[start:position]))
+    return datasets, not data[position:].strip(b"\0")
+
+
+def encode(datasets: Iterable[Dataset]) -> bytes:
+    encoded = []
+    for name, value in datasets:
+        length = struct.pack(">H", len(value)) if len(value) < 0x8000 else struct.pack(">HI", 0x8004, len(value))
+        encoded.append(bytes([MARK, *name]) + length + value)
+    return b"".join(encoded)
+
+
+def merge(first: list[Dataset], second: list[Dataset]) -> tuple[list[Dataset], list[Dataset]]:
+    """`first` with the datasets that only `second` has; and those of `second` that conflict with it."""
+    if not first:
+        return second, []
+    known, names = set(first), {dataset.name for dataset in first}
+    same_characters = dict(first).get(CHARACTER_SET) == dict(second).get(CHARACTER_SET)
+    added: list[Dataset] = []
+    overruled: list[Dataset] = []
+    for dataset in second:
+        if dataset not in known and dataset.name not in (ENVELOPE_VERSION, CHARACTER_SET, RECORD_VERSION):
+            fits = dataset.name not in names and (same_characters or dataset.value.isascii())
+            (added if fits else overruled).append(dataset)
+    return sorted(first + added, key=lambda dataset: dataset.name[0]), overruled

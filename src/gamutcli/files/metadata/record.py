@@ -1,10 +1,12 @@
 """The metadata that travels with a picture, free of any container."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from gamutcli.files.containers.ifd import Tag
 from gamutcli.files.metadata.user_comment import UserComment
+
+MOST_NAMES = 12  # in one warning
 
 
 @dataclass(frozen=True)
@@ -17,10 +19,19 @@ class Metadata:
     user_comment: UserComment | None = None
     xmp: bytes = b""  # one packet of UTF-8, extended XMP merged in
     iptc: bytes = b""  # IIM datasets
+    resources: Mapping[int, bytes] = field(default_factory=dict)  # Photoshop's, by number
     dpi: tuple[float, float] | None = None
     comments: tuple[bytes, ...] = ()
     texts: tuple[tuple[str, str], ...] = ()  # PNG's other keywords
+    warnings: tuple[str, ...] = ()  # of what was lost in turning, scaling or filtering, for the writer to pass on
 
     @property
     def has_exif(self) -> bool:
         return bool(self.image_tags or self.exif_tags or self.gps_tags or self.user_comment)
+
+
+def left_out(what: str, names: Iterable[str]) -> list[str]:
+    """A warning that names what is lost, if anything is."""
+    names = list(dict.fromkeys(names))
+    more = f" and {len(names) - MOST_NAMES} more" if len(names) > MOST_NAMES else ""
+    return [f"{what} are left out: {', '.join(names[:MOST_NAMES])}{more}"] if names else []

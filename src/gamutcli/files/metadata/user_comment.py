@@ -1,5 +1,6 @@
 """EXIF UserComment: eight bytes that name a character set, then text in it."""
 
+import codecs
 from typing import NamedTuple
 
 from gamutcli.files.framing import SEPARATOR
@@ -12,10 +13,12 @@ class UserComment(NamedTuple):
     text: bytes = b""  # held as UTF-8 where the file has UTF-16, so that frames look the same in every character set
 
     @classmethod
-    def parse(cls, value: bytes, order: str) -> "UserComment":
+    def parse(cls, value: bytes, order: str, exif_3: bool = False) -> "UserComment":
         charset, text = value[:8], value[8:]
         if charset.upper() == UNICODE:
-            return cls(UNICODE, _from_utf16(text, order).rstrip("\0 ").encode())
+            if exif_3 and _is_utf8(text := text.rstrip(b"\0 ")):  # Exif 3.0 changed its meaning; not all writers did
+                return cls(ASCII if text.isascii() else UNICODE, text.removeprefix(codecs.BOM_UTF8))
+            return cls(UNICODE, _from_utf16(value[8:], order).rstrip("\0 ").encode())
         if charset not in (ASCII, JIS, UNDEFINED):  # some writers pad the name with spaces, some leave it out
             charset, text = ASCII, text if charset.upper().startswith(b"ASCII") else value
         return cls(charset, text.rstrip(b"\0 "))
@@ -29,7 +32,13 @@ class UserComment(NamedTuple):
     def followed_by(self, more: bytes) -> "UserComment":
         if not self.text:
             return UserComment(ASCII if more.isascii() else UNICODE, more)
+        if self.charset == ASCII and self.text.isascii() and not more.isascii() and _is_utf8(more):
+            return UserComment(UNICODE, self.text + SEPARATOR + more)
         return self._replace(text=self.text + SEPARATOR + more)
+
+
+def _is_utf8(text: bytes) -> bool:
+    return b"\0" not in text and text.decode(errors="replace").encode() == text
 
 
 def _from_utf16(text: bytes, order: str) -> str:

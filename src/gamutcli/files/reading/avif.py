@@ -31,10 +31,7 @@ def decode(source: Source, found: Collector, threads: int) -> Decoded:
     for kind, body in properties:
         if kind == b"clap" and len(body) == 32:
             pixels = _crop(pixels, body)
-        elif kind == b"irot" and body:
-            pixels = np.rot90(pixels, body[0] & 3)
-        elif kind == b"imir" and body:
-            pixels = np.flip(pixels, body[0] & 1)
+    pixels = heif.turned(pixels, properties)
     return Decoded(*split_alpha(pixels), lambda: heif.stated_profile(properties), srgb_by_default=True)
 
 

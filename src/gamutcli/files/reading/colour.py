@@ -48,20 +48,19 @@ def embedded_profile(data: bytes | None) -> Profile | None:
     return parse_profile(data) if data else None
 
 
-def choose_profile(decoded: Decoded, found: Collector, override: Profile | None) -> tuple[Profile, bool]:
-    """The profile, and whether it is a guess."""
+def choose_profile(decoded: Decoded, found: Collector, override: Profile | None) -> Profile:
     if decoded.is_lab:
         if override:
             found.warnings.append("the pixels are CIELAB, so --input-profile does not apply")
-        return LabProfile(), False
+        return LabProfile()
     if profile := override or decoded.stated_profile():
-        return profile, False
+        return profile
     deep = decoded.colour.dtype != np.uint8 and not decoded.srgb_by_default
     # Editors leave the camera's "sRGB" in the EXIF of wide-gamut exports, so it counts only in 8-bit files.
-    if found.exif_space == "adobergb" or (found.exif_space and not deep):
-        return profile_of(SPACES[found.exif_space]), False
+    if found.exif.space == "adobergb" or (found.exif.space and not deep):
+        return profile_of(SPACES[found.exif.space])
     if found.parts:  # we wrote it as sRGB, whatever a converter has done since
-        return profile_of(SRGB), True
+        return profile_of(SRGB)
     space = PROPHOTO if deep else SRGB
     found.warnings.append(f"no colour profile: assuming {space.title}; if that is wrong, use --input-profile")
-    return profile_of(space), True
+    return profile_of(space)

@@ -2,12 +2,15 @@
 
 import struct
 
+import numpy as np
+
 from gamutcli.colour.cicp import refuse_hdr, space_of_codes
 from gamutcli.colour.profiles import Profile, profile_of
 from gamutcli.files.containers.boxes import Items
 from gamutcli.files.containers.source import Source, damaged
 from gamutcli.files.metadata.collector import Collector
 from gamutcli.files.reading.colour import embedded_profile
+from gamutcli.files.samples import Pixels, upright
 
 Properties = list[tuple[bytes, bytes]]
 
@@ -24,10 +27,31 @@ def collect(data: bytes, found: Collector) -> Properties:
     """Returns the picture's properties. They alone say how it is turned: EXIF only repeats them."""
     items = Items(data)
     items.check_whole()
-    if block := items.exif():
-        found.add_exif(block)
-    found.add_xmp(items.xmp())
-    return items.properties()
+    properties = items.properties()
+    found.stated_orientation = _orientation(properties)
+    for what, blocks, add in (("the EXIF", items.exif(), found.add_exif), ("the XMP", items.xmp(), found.add_xmp)):
+        for block in blocks:
+            if block is None:
+                found.warn_dropped(what)
+            else:
+                add(block)
+    return properties
+
+
+def turned(pixels: Pixels, properties: Properties) -> Pixels:
+    for kind, body in properties:
+        if kind == b"irot" and body:
+            pixels = np.rot90(pixels, body[0] & 3)
+        elif kind == b"imir" and body:
+            pixels = np.flip(pixels, body[0] & 1)
+    return pixels
+
+
+def _orientation(properties: Properties) -> int:
+    """The EXIF orientation that does the same as the picture's turns and flips."""
+    corners = np.arange(4).reshape(2, 2)
+    shown = turned(corners, properties)
+    return next(orientation for orientation in range(1, 9) if np.array_equal(upright(corners, orientation), shown))
 
 
 def stated_profile(properties: Properties) -> Profile | None:

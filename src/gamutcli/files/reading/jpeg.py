@@ -37,6 +37,7 @@ def decode(source: Source, found: Collector, threads: int) -> Decoded:
     if len(frame.component_ids) not in (1, 3) or not 1 <= len(scans) <= MAX_SCANS:
         raise damaged(f"{len(frame.component_ids)} channels in {len(scans)} scans")
     in_jpeg.collect(segments, found)
+    in_jpeg.check_trailer(data, found)
     model = _colour_model(segments, frame)
     coding = [segment for segment in segments if not segment.is_metadata]
     pieces = [memoryview(data)[segment.start : segment.end] for segment in coding]

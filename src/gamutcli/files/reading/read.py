@@ -4,11 +4,13 @@ from importlib import import_module
 from pathlib import Path
 from typing import cast
 
+from gamutcli.defaults import MAX_PIXELS
 from gamutcli.errors import GamutError
 from gamutcli.files.containers.source import Source
 from gamutcli.files.framing import join_parts
-from gamutcli.files.limits import MAX_PIXELS, check_pixels
+from gamutcli.files.limits import check_pixels
 from gamutcli.files.metadata.collector import Collector
+from gamutcli.files.metadata.geometry import turn_metadata
 from gamutcli.files.photo import Photo, RowsOnDisk, Undecoded, contiguous
 from gamutcli.files.reading.colour import choose_profile, resolve_profile
 from gamutcli.files.reading.decoded import Reader
@@ -27,12 +29,12 @@ def read_photo(
         check_pixels(*reader.size(opened), max_pixels)
         found = Collector()
         decoded = reader.decode(opened, found, threads)
-        profile, assumed = choose_profile(decoded, found, override)
+        profile = choose_profile(decoded, found, override)
         turn = decoded.orientation
         alpha = None if decoded.alpha is None else upright(decoded.alpha, turn)
         photo = Photo(_upright(decoded.colour, turn), profile, alpha, decoded.unbounded)
-    photo.format, photo.profile_assumed = name, assumed
-    photo.metadata = found.metadata(sideways=turn >= 5)
+    photo.format = name
+    photo.metadata = turn_metadata(found.metadata(), found.orientation, (photo.width, photo.height))
     photo.payloads = join_parts(found.parts)
     photo.warnings += found.warnings
     photo.jpeg_data = decoded.jpeg_data if turn == 1 else None

@@ -8,7 +8,7 @@ from gamutcli.files.containers import tiff_tags as tags
 from gamutcli.files.containers.ifd import Directory
 from gamutcli.files.containers.source import Source, damaged, truncated
 from gamutcli.files.limits import MAX_PROFILE_BYTES, oversized_profile
-from gamutcli.files.metadata import exif
+from gamutcli.files.metadata import exif_tags
 from gamutcli.files.metadata.collector import Collector
 from gamutcli.files.reading.colour import embedded_profile
 from gamutcli.files.reading.decoded import Decoded, refuse_cmyk, refuse_raw
@@ -39,15 +39,13 @@ def decode(source: Source, found: Collector, threads: int) -> Decoded:
     if photometric not in COLOUR_CHANNELS:
         kind = "HDR (LogLuv) TIFFs are" if photometric in LOG_PHOTOMETRICS else f"TIFF colour model {photometric} is"
         raise InputError(f"{kind} not supported; export it as RGB")
-    if missing := page.codes_past_the_end():
-        if missing.difference(exif.IMAGE_TAGS) & {*tags.BASELINE, exif.TIFF_ICC}:
-            raise truncated()
-        found.warn_dropped("a TIFF tag")
+    if (page.codes_past_the_end() - exif_tags.IMAGE_TAGS) & {*tags.BASELINE, exif_tags.TIFF_ICC}:
+        raise truncated()
     _collect(Directory.first(source) if index else page, page, found)
 
     def stated_profile() -> Profile | None:
-        profile = page.raw(exif.TIFF_ICC, MAX_PROFILE_BYTES)
-        if profile is None and exif.TIFF_ICC in page:
+        profile = page.raw(exif_tags.TIFF_ICC, MAX_PROFILE_BYTES)
+        if profile is None and exif_tags.TIFF_ICC in page:
             raise oversized_profile()
         return embedded_profile(profile)
 
@@ -87,11 +85,6 @@ def _collect(first: Directory, page: Directory, found: Collector) -> None:
     found.add_directory(page)
     if first is not page:
         found.add_directory(first)
-    packet = first.raw(exif.TIFF_XMP)
-    if packet is None and exif.TIFF_XMP in first:
-        found.warn_dropped("the XMP")
-    found.add_xmp(packet or b"")
-    found.add_iptc(first.raw(exif.TIFF_IPTC) or first.raw(exif.TIFF_PHOTOSHOP) or b"")
     try:
         if page.next_offset and not page.at(page.next_offset).number(tags.SUBFILE_TYPE) & 1:
             found.warnings.append("the file has several pages: only the first is used")

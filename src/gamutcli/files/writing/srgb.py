@@ -9,7 +9,7 @@ from gamutcli.errors import OutputError, UsageError
 from gamutcli.files.containers.png import CHUNK_BYTES, END, RGB, RGBA, Header
 from gamutcli.files.framing import frame
 from gamutcli.files.limits import MAX_JPEG_SIDE, MAX_PAYLOAD_TEXT
-from gamutcli.files.metadata import exif, in_jpeg, in_png
+from gamutcli.files.metadata import exif, exif_tags, in_jpeg, in_png
 from gamutcli.files.metadata.record import Metadata
 from gamutcli.files.metadata.user_comment import UserComment
 from gamutcli.files.photo import Photo
@@ -40,7 +40,7 @@ class SrgbWriter:
         elif not 1 <= quality <= 100:
             raise UsageError(f"a JPEG quality of {quality} is out of range; use 1 to 100")
         self.container, self.width, self.height = container, width, height
-        self.warnings: list[str] = []
+        self.warnings = list(metadata.warnings)
         self._quality, self._metadata, self._embed, self._alpha = quality, metadata, embed, alpha
         self._shrink_exif_to_fit()
         if container == "jpg":
@@ -117,17 +117,16 @@ class SrgbWriter:
         return self.container == "png" or len(self._exif(text)) <= in_jpeg.MAX_EXIF
 
     def _make_room(self, text: str | None) -> bool:
-        if not self._fits(text) and exif.MAKER_NOTE in self._metadata.exif_tags:
-            tags = {code: tag for code, tag in self._metadata.exif_tags.items() if code != exif.MAKER_NOTE}
-            self._metadata = replace(self._metadata, exif_tags=tags)
+        if not self._fits(text) and exif_tags.MAKER_NOTE in self._metadata.exif_tags:
+            self._metadata = exif.without_maker_note(self._metadata)
             self._warn("the camera's MakerNote is left out, to make room in the EXIF")
         return self._fits(text)
 
     def _shrink_exif_to_fit(self) -> None:
         """TIFF and PNG can hold more EXIF than a JPEG's one segment."""
         while not self._make_room(None):
-            self._metadata = exif.without_largest_tag(self._metadata)
-            self._warn("the EXIF is too large for a JPEG: its largest tags are left out")
+            self._metadata, name = exif.without_largest_tag(self._metadata)
+            self._warn(f"the EXIF is too large for a JPEG, so {name} is left out")
 
     def _warn(self, warning: str) -> None:
         if warning not in self.warnings:
@@ -139,4 +138,4 @@ def _longest(cost: Callable[[int], int], allowance: int, most: int) -> int:
 
 
 def _exif_is_full() -> OutputError:
-    return OutputError("the EXIF has no room for the model; use --embed comment, or --strip")
+    return OutputError("the EXIF has no room for the model; use --embed comment, or --metadata credit")

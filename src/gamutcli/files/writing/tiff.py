@@ -1,5 +1,6 @@
 """16-bit TIFF as a stream: the strips as they come, then the directory that lists them."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import BinaryIO
@@ -10,7 +11,7 @@ from gamutcli.files.containers import ifd
 from gamutcli.files.containers import tiff_tags as tags
 from gamutcli.files.containers.ifd import BYTE, LONG, LONG8, SHORT, UNDEFINED, Tag, Tree
 from gamutcli.files.containers.seal import SealedWriter
-from gamutcli.files.metadata import exif
+from gamutcli.files.metadata import exif, exif_tags, photoshop
 from gamutcli.files.metadata.record import Metadata
 from gamutcli.files.metadata.user_comment import UserComment
 from gamutcli.files.samples import Pixels
@@ -34,11 +35,13 @@ def encode_strip(pixels: Pixels, deflate: bool) -> bytes | memoryview:
 def describe(metadata: Metadata, size: tuple[int, int], profile: bytes, srgb: bool) -> dict[int, Tag | Tree]:
     """The tags that do not depend on how the pixels are stored."""
     tree = exif.exif_tree(_with_comments_as_tags(metadata), "tif", size, srgb)
-    tree[exif.TIFF_ICC] = Tag(UNDEFINED, profile)
+    tree[exif_tags.TIFF_ICC] = Tag(UNDEFINED, profile)
     if metadata.xmp:
-        tree[exif.TIFF_XMP] = Tag(BYTE, metadata.xmp)
+        tree[exif_tags.TIFF_XMP] = Tag(BYTE, metadata.xmp)
     if metadata.iptc:  # by custom, bytes passed off as 32-bit words
-        tree[exif.TIFF_IPTC] = Tag(LONG, metadata.iptc + bytes(-len(metadata.iptc) % 4))
+        tree[exif_tags.TIFF_IPTC] = Tag(LONG, metadata.iptc + bytes(-len(metadata.iptc) % 4))
+    if metadata.resources:
+        tree[exif_tags.TIFF_PHOTOSHOP] = Tag(BYTE, photoshop.encode(metadata.resources))
     return tree
 
 
@@ -47,9 +50,15 @@ def _with_comments_as_tags(metadata: Metadata) -> Metadata:
     text = b"\n".join(comment.replace(b"\0", b"") for comment in metadata.comments)
     if not text:
         return metadata
-    if exif.DESCRIPTION not in metadata.image_tags:
-        return replace(metadata, image_tags={**metadata.image_tags, exif.DESCRIPTION: Tag.text(text)})
+    if exif_tags.DESCRIPTION not in metadata.image_tags:
+        return replace(metadata, image_tags={**metadata.image_tags, exif_tags.DESCRIPTION: Tag.text(text)})
     return replace(metadata, user_comment=(metadata.user_comment or UserComment()).followed_by(text))
+
+
+def is_big(shape: tuple[int, int, int], extra: Tree) -> bool:
+    """Whether it takes a BigTIFF. That is settled first, so assume the worst: deflate can add a little to noise."""
+    overhead = len(ifd.encode_directory(extra, 0)) + 32 * len(strips(*shape[:2])) + 1024
+    return 2 * math.prod(shape) * 1.002 + overhead >= CLASSIC_LIMIT
 
 
 def write(
@@ -58,9 +67,7 @@ def write(
     """Only a deflated file needs a stream that can seek: its directory's place is not known in advance."""
     height, width, channels = shape
     bounds, pixel_bytes = strips(height, width), 2 * height * width * channels
-    # The header's form must be chosen first, so assume the worst: deflate can add a little to noise.
-    most_bytes = pixel_bytes * 1.002 + len(ifd.encode_directory(extra, 0)) + 32 * len(bounds) + 1024
-    big = most_bytes >= CLASSIC_LIMIT
+    big = is_big(shape, extra)
     start, sealed = stream.tell() if deflate else 0, SealedWriter(stream)
     sealed.write(ifd.encode_header(0 if deflate else len(ifd.encode_header(0, big)) + pixel_bytes, big))
     offsets, counts = [], []

@@ -10,7 +10,7 @@ from gamutcli.colour.icc import icc_bytes
 from gamutcli.colour.spaces import SRGB, Space
 from gamutcli.files.containers.png import RGB, RGBA, Header, encode_chunk
 from gamutcli.files.containers.seal import SealedWriter
-from gamutcli.files.metadata import exif, in_png
+from gamutcli.files.metadata import exif, exif_tags, in_png
 from gamutcli.files.metadata.record import Metadata
 from gamutcli.files.samples import Pixels, with_alpha
 from gamutcli.files.writing import png, tiff
@@ -46,14 +46,19 @@ def write_wide(
             yield result
             progress(done / len(bounds))
 
+    warnings = list(metadata.warnings)
     if container == "tif":
         deflate = compression == "zip"
         extra = tiff.describe(metadata, (width, height), icc_bytes(space), space == SRGB)
         shape = (height, width, 3 if alpha is None else 4)
+        note = metadata.exif_tags.get(exif_tags.MAKER_NOTE)
+        if note and note.pointers and tiff.is_big(shape, extra):
+            extra = tiff.describe(exif.without_maker_note(metadata), (width, height), icc_bytes(space), space == SRGB)
+            warnings.append("the camera's MakerNote cannot be kept in a TIFF of over 4 GB, and is left out")
         tiff_strips = _started(encoded(lambda pixels: tiff.encode_strip(pixels, deflate)))
         with _spooled(stream) if deflate and not seekable else nullcontext(stream) as target:
             tiff.write(target, shape, tiff_strips, deflate, extra)
-        return exif.homeless_text_warnings(metadata)
+        return warnings + exif.homeless_text_warnings(metadata)
     png.check_sides(width, height)
     opening = [encode_chunk(b"iCCP", space.title.encode() + b"\0\0" + zlib.compress(icc_bytes(space)))]
     opening += in_png.encode(metadata, exif.encode_exif(metadata, "png", (width, height), space == SRGB))
@@ -62,7 +67,7 @@ def write_wide(
     for piece in png.assemble(header, opening, _started(encoded(png.encode_strip))):
         sealed.write(piece)
     sealed.finish(is_png=True)
-    return []
+    return warnings
 
 
 def _started(results: Iterator[Encoded]) -> Iterator[Encoded]:

@@ -1,0 +1,57 @@
+"""Keep the metadata that points into a picture true of it, when the picture is turned upright or scaled."""
+
+from dataclasses import replace
+
+from gamutcli.files.containers.ifd import RATIONAL, SHORT, Tag
+from gamutcli.files.metadata.exif_tags import FOCAL_PLANE_X, FOCAL_PLANE_Y, SUBJECT_AREA, SUBJECT_LOCATION, names_of
+from gamutcli.files.metadata.record import Metadata, left_out
+from gamutcli.files.metadata.transform import Size, Transform
+
+
+def turn_metadata(metadata: Metadata, orientation: int, upright: Size) -> Metadata:
+    """For a picture that was stored with this EXIF orientation."""
+    return _transformed(metadata, Transform(orientation, upright[::-1] if orientation >= 5 else upright, upright))
+
+
+def scale_metadata(metadata: Metadata, before: Size, after: Size) -> Metadata:
+    """The resolution in dots per inch stays as it is."""
+    return _transformed(metadata, Transform(1, before, after))
+
+
+def _transformed(metadata: Metadata, transform: Transform) -> Metadata:
+    if transform.orientation == 1 and transform.before == transform.after:
+        return metadata
+    tags, lost = dict(metadata.exif_tags), []
+    for code in tags.keys() & {SUBJECT_AREA, SUBJECT_LOCATION}:
+        try:
+            tags[code] = Tag.of(SHORT, *transform.subject(tags[code].numbers))
+        except (ValueError, OverflowError):
+            del tags[code]
+            lost += names_of([code])
+    densities = [tags.pop(code, None) for code in (FOCAL_PLANE_X, FOCAL_PLANE_Y)]
+    for code, tag, scale in zip(
+        (FOCAL_PLANE_X, FOCAL_PLANE_Y), transform.axes(*densities), transform.scales, strict=True
+    ):
+        if tag:
+            tags[code] = _scaled(tag, scale)
+    packet = metadata.xmp
+    if packet:
+        from gamutcli.files.metadata import xmp_regions, xmp_tree  # the XML parser is slow to import
+
+        packet = xmp_tree.edited(packet, lambda tree: lost.extend(xmp_regions.move(tree, transform)))
+    return replace(
+        metadata,
+        exif_tags=tags,
+        xmp=packet,
+        dpi=metadata.dpi and transform.axes(*metadata.dpi),
+        warnings=(*metadata.warnings, *left_out("regions that do not fit the picture", lost)),
+    )
+
+
+def _scaled(fraction: Tag, scale: float) -> Tag:
+    if scale == 1 or fraction.kind != RATIONAL:
+        return fraction
+    numerator, denominator = fraction.numbers[:2]
+    value = numerator / max(denominator, 1) * scale
+    denominator = 1000 if value < 2**32 / 1001 else 1
+    return Tag.of(RATIONAL, min(round(value * denominator), 2**32 - 1), denominator)

@@ -1,0 +1,105 @@
+"""How much of a photo's metadata an export keeps."""
+
+import re
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Literal, get_args
+
+from gamutcli.files.metadata import iptc, maker_notes, photoshop
+from gamutcli.files.metadata.exif_tags import ARTIST, COPYRIGHT, MAKER_NOTE, PHOTOGRAPHER, WINDOWS_AUTHOR
+from gamutcli.files.metadata.record import Metadata
+
+MetadataLevel = Literal["all", "no-location", "credit", "none"]
+METADATA_LEVELS: tuple[MetadataLevel, ...] = get_args(MetadataLevel)
+
+# Content location code and name, city, sublocation, state, country code and name.
+IPTC_PLACES = {(2, number) for number in (26, 27, 90, 92, 95, 100, 101)}
+# Anyone can add to XMP and PNG text, so a place is told by the words of its name.
+PLACE_WORDS = {
+    *("gps", "latitude", "longitude", "longtitude", "lat", "lon", "lng", "altitude", "coordinates", "geotag"),
+    *("location", "locations", "sublocation", "locality", "place", "places", "landmark", "city", "province", "country"),
+}
+PLACE_NAMES = {"state", "coverage", "spatial"}
+# A point in the picture, a film's latitude, and the addresses in a credit.
+NOT_PLACES = ("SubjectLocation", "ISOSpeedLatitude", "CiAdr", "Licensor")
+PLACE_NAMESPACES = ("http://www.dji.com/drone-dji/", "http://developer.sonyericsson.com/cell/")
+
+IPTC_CREDITS = {(2, 80), (2, 110), (2, 116)}  # by-line, credit line, copyright notice
+TEXT_CREDITS = {"author", "artist", "copyright", "license", "licence"}
+# By namespace, the beginnings of the names to keep. An empty one keeps the whole namespace.
+XMP_CREDITS = {
+    "http://purl.org/dc/elements/1.1": ("creator", "rights"),
+    "http://purl.org/dc/terms": ("creator", "rights", "license"),
+    "http://ns.adobe.com/tiff/1.0": ("Artist", "Copyright"),
+    "http://ns.adobe.com/photoshop/1.0": ("Credit",),
+    "http://cipa.jp/exif/1.0": ("Photographer",),
+    "http://ns.adobe.com/xap/1.0/rights": ("",),
+    "http://creativecommons.org/ns": ("",),
+    "http://web.resource.org/cc": ("",),
+    "http://ns.useplus.org/ldf/xmp/1.0": ("ImageCreator", "Copyright", "Licensor", "LicenseID", "Terms", "DataMining"),
+    "http://iptc.org/std/Iptc4xmpExt/2008-02-29": ("EmbdEncRightsExpr", "LinkedEncRightsExpr"),
+}
+
+_WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
+
+
+def filter_metadata(metadata: Metadata, level: MetadataLevel) -> Metadata:
+    if level == "no-location":
+        return _without_location(metadata)
+    if level == "credit":
+        return _credit_only(metadata)
+    return metadata if level == "all" else Metadata()
+
+
+def _without_location(metadata: Metadata) -> Metadata:
+    tags, warnings = dict(metadata.exif_tags), metadata.warnings
+    if note := tags.pop(MAKER_NOTE, None):
+        try:
+            tags[MAKER_NOTE] = maker_notes.without_places(note, maker_notes.Camera.of(metadata.image_tags))
+        except ValueError:
+            warnings += ("the camera's MakerNote may name a place, and is left out",)
+    return replace(
+        metadata,
+        exif_tags=tags,
+        gps_tags={},
+        xmp=_xmp_without(metadata.xmp, _is_place, nested=True),
+        iptc=iptc.encode(dataset for dataset in iptc.parse(metadata.iptc)[0] if dataset.name not in IPTC_PLACES),
+        texts=tuple((keyword, text) for keyword, text in metadata.texts if not _is_place("", keyword)),
+        warnings=warnings,
+    )
+
+
+def _is_place(namespace: str, name: str) -> bool:
+    if name.startswith(NOT_PLACES):
+        return False
+    words = {word.lower() for word in _WORD.findall(name)}
+    return bool(words & PLACE_WORDS) or name.lower() in PLACE_NAMES or namespace.startswith(PLACE_NAMESPACES)
+
+
+def _credit_only(metadata: Metadata) -> Metadata:
+    wanted = {*IPTC_CREDITS, iptc.ENVELOPE_VERSION, iptc.CHARACTER_SET, iptc.RECORD_VERSION}
+    datasets = [dataset for dataset in iptc.parse(metadata.iptc)[0] if dataset.name in wanted]
+    return Metadata(
+        image_tags={
+            code: tag for code, tag in metadata.image_tags.items() if code in (ARTIST, COPYRIGHT, WINDOWS_AUTHOR)
+        },
+        exif_tags={code: tag for code, tag in metadata.exif_tags.items() if code == PHOTOGRAPHER},
+        xmp=_xmp_without(
+            metadata.xmp, lambda space, name: not name.startswith(XMP_CREDITS.get(space, ())), nested=False
+        ),
+        iptc=iptc.encode(datasets) if IPTC_CREDITS & dict(datasets).keys() else b"",
+        resources={number: value for number, value in metadata.resources.items() if number != photoshop.CAPTION},
+        texts=tuple((keyword, text) for keyword, text in metadata.texts if keyword.lower() in TEXT_CREDITS),
+    )
+
+
+def _xmp_without(data: bytes, unwanted: Callable[[str, str], bool], nested: bool) -> bytes:
+    if not data:
+        return data
+    from gamutcli.files.metadata import xmp_tree  # the XML parser is slow to import
+
+    packet = xmp_tree.Packet(data)
+    for item in packet.everything() if nested else packet.properties():
+        if unwanted(*xmp_tree.name_of(item)):
+            xmp_tree.remove(item)
+    return packet.encode()

@@ -1,0 +1,232 @@
+"""Cameras' MakerNotes: TIFF directories whose offsets count from the EXIF's start, or from the note's own.
+
+A note is kept byte for byte, except that its offsets are made ready to move with it, and values that lay outside
+it are brought in. The layouts and tag numbers are those that ExifTool documents.
+"""
+
+import struct
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from gamutcli.files.containers.ifd import LAYOUTS, UNDEFINED, Tag
+from gamutcli.files.containers.source import Source
+from gamutcli.files.limits import MAX_FIELD_BYTES
+from gamutcli.files.metadata.exif_tags import MAKE, MODEL
+
+ENTRY_BYTES, MAX_ENTRIES = 12, 512
+TOP = -1  # in place of a tag number, the parent of the note's first directory
+CANON_FOOTER = 8  # a TIFF header that states where the note was written
+
+
+@dataclass(frozen=True)
+class Layout:
+    start: int  # of the first directory
+    base: int | None = None  # where in the note its offsets count from; None for the start of the EXIF
+    directories: Collection[int] = ()  # tags that lead to further directories
+    offsets: Mapping[tuple[int, int], int | None] = field(default_factory=dict)  # (parent, tag): the tag of its length
+    attachments: Collection[int] = ()  # tags for previews and data that are stored after the picture
+    places: Collection[int] = ()  # tags that name a place, or a time zone's city
+    skew: int = 0  # how far its offsets fall short
+
+
+OLYMPUS = (*range(0x2010, 0x2060, 0x10), 0x2031, 0x3000)
+OLYMPUS_PREVIEWS = {(0x2020, 0x101): 0x102, (TOP, 0x88): 0x89, (TOP, 0x1036): 0x1037}
+PANASONIC_PLACES = (0x67, 0x69, 0x6B, 0x6D, 0x6F, 0x80)
+PENTAX_PREVIEW, PENTAX_PLACES = {(TOP, 4): 3}, (0x23, 0x24, 0x6B)
+SONY_PREVIEW, SONY_ATTACHMENTS = {(0xB028, 0x88): 0x89}, (0x2001, 0x2044)
+# By the note's first bytes.
+HEADERS = {
+    b"Apple iOS\0": Layout(14, 0),
+    b"FUJIFILM": Layout(12, 0),
+    b"Nikon\0\x02": Layout(18, 10, (0x11, 0xE10), {(0x11, 0x201): 0x202}, places=(0x39,)),
+    b"Nikon\0\x01": Layout(8),
+    b"OLYMPUS\0": Layout(12, 0, OLYMPUS, OLYMPUS_PREVIEWS),
+    b"OM SYSTEM\0": Layout(16, 0, OLYMPUS, OLYMPUS_PREVIEWS),
+    b"OLYMP\0": Layout(8, None, OLYMPUS, OLYMPUS_PREVIEWS),
+    b"PENTAX \0": Layout(10, 0, offsets=PENTAX_PREVIEW, places=PENTAX_PLACES),
+    b"RICOH\0II": Layout(8, 0, offsets=PENTAX_PREVIEW, places=PENTAX_PLACES),
+    b"AOC\0": Layout(6, offsets=PENTAX_PREVIEW, places=PENTAX_PLACES),
+    b"Panasonic\0": Layout(12, places=PANASONIC_PLACES),
+    b"LEICA CAMERA AG\0": Layout(18, places=PANASONIC_PLACES),
+    **dict.fromkeys((b"SONY DSC", b"SONY CAM", b"SONY MOBILE"), Layout(12, attachments=SONY_ATTACHMENTS)),
+}
+# Those that start with their directory, by the camera's make.
+MAKES = {
+    b"CANON": Layout(0, offsets={(TOP, 0x83): None, (TOP, 0xD0): None}, attachments=(0xB6,), places=(0x35,)),
+    b"SONY": Layout(0, None, (0xB028,), SONY_PREVIEW, SONY_ATTACHMENTS),
+    b"NIKON": Layout(0, None, (0x11, 0xE10), {(0x11, 0x201): 0x202}),
+}
+MODELS = {b"DC-FT7": Layout(12, places=PANASONIC_PLACES, skew=12)}
+
+
+class Camera(NamedTuple):
+    make: bytes
+    model: bytes
+
+    @classmethod
+    def of(cls, image_tags: Mapping[int, Tag]) -> "Camera":
+        return cls(*(image_tags[code].data if code in image_tags else b"" for code in (MAKE, MODEL)))
+
+
+class Entry(NamedTuple):
+    parent: int
+    directory: int  # where its directory starts
+    position: int
+    code: int
+    size: int
+    value: int  # or, if the value is longer than four bytes, its offset
+
+
+def portable(data: bytes, camera: Camera, source: Source, offset: int) -> tuple[Tag, list[int]]:
+    """The note that lies at `offset`, ready to be written anywhere, and the tags whose values could not be found.
+
+    Raises ValueError if its layout is unknown or damaged.
+    """
+    note = _Note(data, camera)
+    if note.layout.base is None:
+        note.find_origin(offset)
+    lost = note.bring_in(source, offset)
+    return note.as_tag(), lost
+
+
+def without_places(tag: Tag, camera: Camera) -> Tag:
+    """`tag` is from `portable`."""
+    note = _Note(tag.data, camera)
+    note.remove(lambda entry: entry.parent == TOP and entry.code in note.layout.places)
+    return note.as_tag()
+
+
+def _layout_of(data: bytes, camera: Camera) -> Layout:
+    for table, key in ((MODELS, camera.model), (HEADERS, data), (MAKES, camera.make.upper())):
+        for beginning, layout in table.items():
+            if key.startswith(beginning):
+                return layout
+    raise ValueError("an unknown kind of MakerNote")
+
+
+class _Note:
+    def __init__(self, data: bytes, camera: Camera) -> None:
+        self.layout = _layout_of(data, camera)
+        count = data[self.layout.start : self.layout.start + 2]
+        # Editors change the EXIF's byte order and not the note's. The right one gives the shorter directory.
+        self.order = "<" if int.from_bytes(count, "little") <= int.from_bytes(count, "big") else ">"
+        has_footer = self.layout.start == 0 and data[-CANON_FOOTER:-4] == (b"II*\0" if self.order == "<" else b"MM\0*")
+        self.footer = data[-CANON_FOOTER:] if has_footer else b""
+        self.data = bytearray(data[: len(data) - len(self.footer)])
+        self.origin = -(self.layout.base or self.layout.skew)  # the offset that means the note's first byte
+        entries = self._directory(TOP, self.layout.start)
+        if not entries or 2 * sum(entry.size > 0 for entry in entries) < len(entries):
+            raise ValueError("no directory")
+
+    def find_origin(self, offset: int) -> None:
+        """An editor may have moved the note already, and left its offsets as they were."""
+        entries = self._directory(TOP, self.layout.start)
+        values = [entry for entry in entries if entry.size > 4 and entry.code not in self.layout.attachments]
+        end = entries[-1].position + ENTRY_BYTES
+        first = min((entry.value for entry in values), default=0)
+        stated = struct.unpack(self.order + "4xI", self.footer) if self.footer else ()
+
+        def inside(origin: int) -> int:
+            return sum(end <= entry.value - origin <= len(self.data) - entry.size for entry in values)
+
+        # The values follow the directory, with or without the four bytes of a link between.
+        offset -= self.layout.skew
+        as_written = [origin for origin in (*stated, offset) if first - origin in (end, end + 4)]
+        candidates = [*as_written, *stated, offset]
+        guesses = [origin for origin in (first - end - 4, first - end) if inside(origin) == len(values)]
+        self.origin = max(candidates, key=inside)
+        if not as_written and inside(self.origin) < len(values) and guesses:
+            linked = not any(self.data[end : end + 4])
+            self.origin = guesses[0] if linked else guesses[-1]
+        if 2 * inside(self.origin) < len(values) and not as_written:
+            raise ValueError("its offsets lead nowhere")
+
+    def bring_in(self, source: Source, offset: int) -> list[int]:
+        """Append the values that lie past the note's stated end, and remove the tags that lead out of the EXIF."""
+        size, lost, unwanted = len(self.data), [], set()
+        for entry in self._entries():
+            start = entry.value - self.origin
+            if entry.parent == TOP and entry.code in self.layout.attachments:
+                unwanted.add((entry.parent, entry.code))
+            elif entry.size > 4 and not 0 <= start <= size - entry.size:
+                if 0 < offset + start <= source.size - entry.size and len(self.data) + entry.size <= MAX_FIELD_BYTES:
+                    self.data += bytes(len(self.data) % 2)
+                    self._write(entry.position + 8, len(self.data) + self.origin)
+                    self.data += source.read(offset + start, entry.size)
+                else:
+                    lost.append(entry.code)
+                    unwanted.add((entry.parent, entry.code))
+            elif entry.size <= 4 and self._points(entry) and not self._leads_inside(entry, size):
+                unwanted |= {(entry.parent, entry.code), (entry.parent, self._length_code(entry))}
+                lost += [entry.code] if entry.code in OLYMPUS else []  # the others lead to previews
+        self.remove(lambda entry: (entry.parent, entry.code) in unwanted)
+        return lost
+
+    def remove(self, unwanted: Callable[[Entry], bool]) -> None:
+        """Readers expect the values to start where the directory ends, so everything after an entry moves up."""
+        for _ in range(MAX_ENTRIES):
+            entries = list(self._entries())
+            gone = next(filter(unwanted, entries), None)
+            if gone is None:
+                return
+            if gone.size > 4 and 0 <= (start := gone.value - self.origin) <= len(self.data) - gone.size:
+                self.data[start : start + gone.size] = bytes(gone.size)
+            for entry in filter(self._points, entries):
+                if entry.value - self.origin > gone.position:
+                    self._write(entry.position + 8, entry.value - ENTRY_BYTES)
+            count = sum(entry.directory == gone.directory for entry in entries)
+            struct.pack_into(self.order + "H", self.data, gone.directory, count - 1)
+            del self.data[gone.position : gone.position + ENTRY_BYTES]
+        raise ValueError("too many bad entries")
+
+    def as_tag(self) -> Tag:
+        pointers = []
+        if self.layout.base is None:
+            for entry in list(filter(self._points, self._entries())):
+                self._write(entry.position + 8, entry.value - self.origin - self.layout.skew)
+                pointers.append(entry.position + 8)
+            if self.footer:
+                self.data += self.footer[:4] + bytes(4)
+                pointers.append(len(self.data) - 4)
+        return Tag(UNDEFINED, bytes(self.data), tuple(pointers), self.order)
+
+    def _entries(self) -> Iterator[Entry]:
+        seen = {self.layout.start}
+        for entry in self._directory(TOP, self.layout.start):
+            yield entry
+            start = entry.value - self.origin
+            if entry.code in self.layout.directories and entry.value and start not in seen and len(seen) < 16:
+                seen.add(start)
+                yield from self._directory(entry.code, start)
+
+    def _directory(self, parent: int, start: int) -> list[Entry]:
+        """Empty unless the whole of it lies in the note."""
+        count = struct.unpack_from(self.order + "H", self.data, start)[0] if 0 <= start <= len(self.data) - 2 else 0
+        positions = range(start + 2, start + 2 + count * ENTRY_BYTES, ENTRY_BYTES)
+        if count > MAX_ENTRIES or positions.stop > len(self.data):
+            return []
+        entries = []
+        for position in positions:
+            code, kind, values, value = struct.unpack_from(self.order + "HHII", self.data, position)
+            word, words = LAYOUTS.get(kind, (0, 0))
+            entries.append(Entry(parent, start, position, code, values * word * words, value))
+        return entries
+
+    def _points(self, entry: Entry) -> bool:
+        leads_on = entry.parent == TOP and entry.code in self.layout.directories
+        return entry.size > 4 or (entry.value > 0 and (leads_on or (entry.parent, entry.code) in self.layout.offsets))
+
+    def _length_code(self, entry: Entry) -> int:
+        return self.layout.offsets.get((entry.parent, entry.code)) or entry.code
+
+    def _leads_inside(self, entry: Entry, size: int) -> bool:
+        start = entry.value - self.origin
+        if (entry.parent, entry.code) not in self.layout.offsets:
+            return bool(self._directory(entry.code, start))
+        code = self._length_code(entry)
+        lengths = [other.value for other in self._directory(entry.parent, entry.directory) if other.code == code]
+        return 0 <= start <= size - max(lengths, default=0)
+
+    def _write(self, position: int, offset: int) -> None:
+        struct.pack_into(self.order + "I", self.data, position, offset % 2**32)

@@ -1,0 +1,34 @@
+"""Photoshop's image resources, which hold its copyright flag and URL, and wrap IPTC in JPEG and PNG files."""
+
+import struct
+from collections.abc import Mapping
+
+JPEG_PREFIX = b"Photoshop 3.0\0"
+SIGNATURE = b"8BIM"
+SIGNATURES = (SIGNATURE, b"PHUT", b"DCSR", b"AgHg", b"MeSa")  # the others number their resources differently
+RESOLUTION, CAPTION, IPTC, COPYRIGHT_FLAG, URL, EXIF, XMP = 0x3ED, 0x3F0, 0x404, 0x40A, 0x40B, 0x422, 0x424
+DESCRIPTIVE = (CAPTION, COPYRIGHT_FLAG, URL)
+PATHS = range(0x7D0, 0xBB7)
+
+
+def parse(data: bytes) -> tuple[list[tuple[int, bytes]], bool]:
+    """Each resource's number and value, and whether they and their padding were all of `data`."""
+    resources, position = [], 0
+    while data.startswith(SIGNATURES, position) and position + 12 <= len(data):
+        number, name_length = struct.unpack_from(">HB", data, position + 4)
+        start = position + 6 + (name_length + 2) // 2 * 2 + 4
+        end = start + int.from_bytes(data[start - 4 : start])
+        if data.startswith(SIGNATURE, position):
+            resources.append((number, data[start:end]))
+        if end > len(data):
+            return resources, False
+        position = end if data.startswith(SIGNATURES, end) else end + (end - start) % 2  # not every writer pads
+    return resources, not data[position:].strip(b"\0")
+
+
+def encode(resources: Mapping[int, bytes], iptc: bytes = b"") -> bytes:
+    return b"".join(
+        struct.pack(">4sH2xI", SIGNATURE, number, len(value)) + value + bytes(len(value) % 2)
+        for number, value in sorted({**resources, IPTC: iptc}.items())
+        if value
+    )

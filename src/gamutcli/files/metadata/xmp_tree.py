@@ -1,0 +1,133 @@
+"""An XMP packet as a tree (XMP part 1). A property, or a field of one, may be written as an attribute or an element."""
+
+from collections.abc import Callable, Iterator
+from xml.dom import minidom
+from xml.dom.minidom import Attr, Element
+from xml.parsers.expat import ExpatError
+
+RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
+XMLNS = "http://www.w3.org/2000/xmlns/"
+XML = "http://www.w3.org/XML/1998/namespace"
+PACKET = '<?xpacket begin="\ufeff" id="W5M0MpCehiHzreSzNTczkc9d"?>\n{}\n<?xpacket end="w"?>'
+MAX_DEPTH = 64
+
+Property = Element | Attr
+
+
+class Packet:
+    def __init__(self, data: bytes) -> None:
+        """Raises ValueError if it is damaged."""
+        try:
+            text = data.decode("utf-16" if data[:2] in (b"<\0", b"\xff\xfe", b"\xfe\xff") else "utf-8")
+        except UnicodeDecodeError:
+            text = data.decode("latin-1")
+        text = text.replace("\0", "")
+        if "<!DOCTYPE" in text:  # XMP has none, and entities can expand without bound
+            raise ValueError("a document type in XMP")
+        try:
+            self._document = minidom.parseString(text[text.find("<") : text.rfind(">") + 1])
+        except (ExpatError, LookupError) as error:
+            raise ValueError("XMP is not well-formed") from error
+        self.root = next(node for node in self._document.childNodes if isinstance(node, Element))
+        level = [self.root]
+        for _ in range(MAX_DEPTH):  # minidom recurses
+            level = [child for element in level for child in children(element)]
+        self._graphs = [] if level else list(self._document.getElementsByTagNameNS(RDF, "RDF"))
+        if not self._graphs:
+            raise ValueError("XMP holds no RDF, or is nested too deeply")
+
+    def descriptions(self) -> list[Element]:
+        return [description for graph in self._graphs for description in children(graph)]
+
+    def properties(self) -> list[Property]:
+        return [item for description in self.descriptions() for item in fields(description)]
+
+    def everything(self) -> list[Property]:
+        """The properties, and their fields at any depth."""
+        elements = [inner for outer in self.descriptions() for inner in (outer, *outer.getElementsByTagName("*"))]
+        return [item for element in elements for item in _own_fields(element)]
+
+    def absorb(self, other: "Packet") -> None:
+        for description in other.descriptions():
+            if any(fields(description)):
+                _declare_namespaces(description)
+                self._graphs[0].appendChild(self._document.importNode(description, True))
+
+    def encode(self) -> bytes:
+        """Nothing, if it has no property."""
+        return PACKET.format(self.root.toxml()).encode() if self.properties() else b""
+
+
+def edited(data: bytes, edit: Callable[[Packet], None]) -> bytes:
+    """`data` is a packet that `Packet.encode` made, or nothing."""
+    if not data:
+        return data
+    packet = Packet(data)
+    edit(packet)
+    return packet.encode()
+
+
+def name_of(item: Property) -> tuple[str, str]:
+    """The namespace, without the last slash that writers disagree on, and the name in it."""
+    return (item.namespaceURI or "").rstrip("/#"), item.localName or ""
+
+
+def children(element: Element) -> list[Element]:
+    return [node for node in element.childNodes if isinstance(node, Element)]
+
+
+def fields(structure: Element) -> Iterator[Property]:
+    yield from _own_fields(structure)
+    for child in children(structure):
+        if (child.namespaceURI, child.localName) == (RDF, "Description"):
+            yield from _own_fields(child)
+
+
+def members(array: Property) -> list[Element]:
+    return [] if isinstance(array, Attr) else [member for kind in children(array) for member in children(kind)]
+
+
+def text_nodes(item: Property) -> list[Attr | minidom.Text]:
+    """Every node that holds some of its value."""
+    if isinstance(item, Attr):
+        return [item]
+    elements = [item, *item.getElementsByTagName("*")]
+    attributes = [field for element in elements for field in _own_fields(element) if isinstance(field, Attr)]
+    return [*attributes, *(node for e in elements for node in e.childNodes if isinstance(node, minidom.Text))]
+
+
+def text_of(item: Property) -> str:
+    return "".join((node.nodeValue or "").strip() for node in text_nodes(item))
+
+
+def set_text(item: Property, text: str) -> None:
+    """Of a simple value that is not empty."""
+    for index, node in enumerate(text_nodes(item)):
+        node.nodeValue = "" if index else text
+
+
+def remove(item: Property) -> None:
+    if isinstance(item, Attr):
+        if item.ownerElement:
+            item.ownerElement.removeAttributeNode(item)
+    elif isinstance(item.parentNode, Element):
+        item.parentNode.removeChild(item)
+
+
+def _attributes(element: Element) -> list[Attr]:
+    return [node for node in element.attributes.values() if isinstance(node, Attr)]
+
+
+def _own_fields(element: Element) -> list[Property]:
+    nodes: list[Property] = [*_attributes(element), *children(element)]
+    return [node for node in nodes if node.namespaceURI not in (RDF, XML, XMLNS, None)]
+
+
+def _declare_namespaces(element: Element) -> None:
+    """Copy down the declarations that the element inherits, so that it can move to another document."""
+    ancestor = element.parentNode
+    while isinstance(ancestor, Element):
+        for attribute in _attributes(ancestor):
+            if attribute.namespaceURI == XMLNS and not element.hasAttribute(attribute.name):
+                element.setAttributeNS(XMLNS, attribute.name, attribute.value)
+        ancestor = ancestor.parentNode
