@@ -4,17 +4,17 @@ import argparse
 from collections.abc import Sequence
 from pathlib import Path
 
+from bench.cache import CACHE, Cache
 from bench.case import SAMPLE
-from bench.photos import find_photos
-from bench.report import PAGE, write_section
+from bench.photos import list_photos
+from bench.report import PAGE, write_measured
 from bench.results import Results
 from bench.rows import GROUPS, Rows
 from bench.sections import Page
 from gamutcli import GamutError
 from gamutcli.threads import usable_cores
 
-SECTIONS = ("methods", "losses", "ablations", "curves")
-CACHE = PAGE.parents[1] / "build" / "bench.json"
+SECTIONS = ("methods", "losses", "presets", "starts", "paper", "networks", "ablations")
 FEW = 3
 
 
@@ -23,9 +23,8 @@ def main(argv: Sequence[str] | None = None) -> None:
     option = parser.add_argument
     option("photos", type=Path, help="a folder; untagged 16-bit files are taken to be ProPhoto")
     option("--output", type=Path, default=PAGE, help="the page whose marked sections are rewritten")
-    option("--only", action="append", choices=SECTIONS, help="this section alone; may be repeated")
-    option("--group", action="append", choices=GROUPS, help="measure these rows alone; may be repeated")
-    option("--forget", action="append", choices=GROUPS, help="first drop these rows' stored scores; may be repeated")
+    option("--only", nargs="+", choices=SECTIONS, default=SECTIONS, help="these sections alone; the others stay")
+    option("--group", nargs="+", choices=GROUPS, default=GROUPS, help="measure these rows alone, for a later run")
     option("--full", action="store_true", help="every row at full length, on every pixel of every photo: many hours")
     option("--few", type=_positive, default=FEW, help=f"the slow rows run on this many small photos (default {FEW})")
     option("--threads", type=_positive, default=usable_cores())
@@ -37,28 +36,21 @@ def main(argv: Sequence[str] | None = None) -> None:
 
 
 def _run(options: argparse.Namespace) -> None:
-    photos, narrow = find_photos(options.photos, options.threads)
-    if not photos.pixels:
-        raise SystemExit(f"{options.photos} holds no photo with colours outside sRGB")
-    for path in narrow:
-        print(f"{path.name}: left out, as it has no colour outside sRGB")
-    results = Results(options.cache, None if options.full else SAMPLE)
-    results.forget(options.forget or ())
-    page = Page(Rows(options.full), photos, photos.smallest(None if options.full else options.few), results)
-    sections = {name: section for name, section in page.sections().items() if name in (options.only or SECTIONS)}
+    photos = list_photos(options.photos, options.threads)
+    results = Results(Cache(options.cache), None if options.full else SAMPLE)
+    page = Page(Rows(options.full), photos, photos if options.full else photos[: options.few], results)
+    sections = {name: section for name, section in page.sections().items() if name in options.only}
 
-    jobs = [job for section in sections.values() for job in section.jobs if job.row.group in (options.group or GROUPS)]
+    jobs = [job for section in sections.values() for job in section.jobs if job.row.group in options.group]
     for job in results.measure(jobs, options.threads):
-        score = results.score(job)
-        figures = f"{score.psnr_og:.2f} dB out of gamut, {score.seconds:.1f} s"
-        print(f"{job.photo.stem}, {job.container}, {job.row.name}: {figures}", flush=True)
+        psnr = results.score(job).psnr_og
+        print(f"{job.photo.path.stem}, {job.container}, {job.row.name}: {psnr:.2f} dB out of gamut", flush=True)
 
     for name, section in sections.items():
         if lacking := sorted({job.row.group for job in section.jobs if job not in results}):
-            print(f"{name}: not written, as it still needs --group {' --group '.join(lacking)}")
+            print(f"{name}: not written, as it still needs --group {' '.join(lacking)}")
         else:
-            write_section(name, section.text(), options.output)
-            print(f"{name}: written to {options.output}")
+            write_measured(name, section.text(section), page.scope(section), options.output, options.threads)
 
 
 def _positive(text: str) -> int:

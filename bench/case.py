@@ -1,45 +1,44 @@
-"""One photo in one container: what every method starts from, and how its answer is scored."""
+"""One photo in one container: what every method starts from, and how its answer is scored.
 
-import time
-from collections.abc import Iterator
+Only the product's colour arithmetic is used here, so that the peers' scores outlive changes to the rest of it.
+"""
+
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
+import imagecodecs
 import numpy as np
 from numpy.typing import NDArray
 
 from gamutcli.colour.difference import ciede2000, to_lab
 from gamutcli.colour.spaces import PROPHOTO, SRGB, out_of_gamut
-from gamutcli.files import Metadata, SrgbWriter, read_photo
-from gamutcli.fitting.recipe import DEFAULT_BUDGET
-from gamutcli.fitting.sampling import Subject
-from gamutcli.model.features import LINEAR, Positions
-from gamutcli.model.model import Codes, Kind
-from gamutcli.model.network import Floats
-from gamutcli.operations.export import Original, export, model_kind
-from gamutcli.threads import ordered_map, strips
 
 Container = Literal["png", "jpg"]
+Codes = NDArray[np.uint8]
+Floats = NDArray[np.float32]
+Positions = NDArray[np.int64]  # row * width + column
 
 CONTAINERS: tuple[Container, ...] = ("png", "jpg")
-BUDGET = DEFAULT_BUDGET
 QUALITY = 95
 SAMPLE = 250_000  # scored pixels outside sRGB, and as many inside
 CHUNK = 1 << 16
 TO_PROPHOTO = SRGB.matrix_to(PROPHOTO).T.astype(np.float32)  # for rows of linear sRGB
+LINEAR = SRGB.curve.decode(np.arange(256) / 255).astype(np.float32)
 
 
 @dataclass(frozen=True)
 class Outcome:
     colours: Floats  # linear ProPhoto, at the master's scored positions
-    added_bytes: int
-    seconds: float  # from the master's file to the finished export
+    added_bytes: int  # what the method stores beside the picture
+    file_bytes: int | None = None  # None: the plain export and the added bytes
+    seconds: float = 0  # only gamut's exports are timed
 
 
 @dataclass(frozen=True)
-class Score:
+class Accuracy:
     """`og` and `ig` are out of gamut and in gamut. Errors are in linear ProPhoto, from 0 to 1."""
 
     rmse: float
@@ -48,56 +47,59 @@ class Score:
     psnr_og: float
     de_og: float
     de_ig: float
+
+
+@dataclass(frozen=True)
+class Score(Accuracy):
     added_bytes: float
+    file_bytes: float  # compared only among lossy files
     seconds: float
 
 
 class Master:
-    def __init__(self, path: Path, sample: int | None, threads: int) -> None:
-        """Scores `sample` pixels of each class, or all of them."""
-        self.path, self.threads = path, threads
-        started = time.perf_counter()
-        self.photo = photo = read_photo(path, threads=threads)
-        self.height, self.width = photo.pixels().shape[:2]
-        self.read_seconds = time.perf_counter() - started
-
-        self.linear = np.empty((self.height, self.width, 3), np.float32)  # sRGB, unclipped
-
-        def convert(strip: tuple[int, int]) -> NDArray[np.bool_]:
-            self.linear[slice(*strip)] = photo.profile.to_linear_srgb(photo.rows(*strip))
-            return out_of_gamut(self.linear[slice(*strip)]).ravel()
-
-        self.outside = np.concatenate(list(ordered_map(convert, strips(self.height, self.width), threads)))
+    def __init__(self, path: Path, linear: Floats, sample: int | None, threads: int) -> None:
+        """`linear` is (H, W, 3) unclipped linear sRGB. Scores `sample` pixels of each class, or all of them."""
+        self.path, self.linear, self.threads = path, linear, threads
+        self.height, self.width, _ = linear.shape
+        colours = linear.reshape(-1, 3)
+        self.outside = np.concatenate([out_of_gamut(colours[part]) for part in chunks(len(colours))])
         self.positions = np.sort(np.concatenate([pick(self.outside, sample, 0), pick(~self.outside, sample, 0)]))
+
+    @cached_property
+    def clipped(self) -> Codes:
+        return self.mapped(srgb_codes)
+
+    def mapped(self, convert: Callable[[Floats], NDArray[Any]]) -> NDArray[Any]:
+        """The picture that `convert` makes of (N, 3) linear sRGB."""
+        colours = self.linear.reshape(-1, 3)
+        return np.concatenate([convert(colours[part]) for part in chunks(len(colours))]).reshape(self.linear.shape)
 
     def colours(self, positions: Positions) -> Floats:
         return np.asarray(np.clip(at(self.linear, positions) @ TO_PROPHOTO, 0, 1), np.float32)
 
-    def score(self, outcome: Outcome) -> Score:
+    def from_prophoto(self, pixels: NDArray[Any], white: int = 65535) -> Floats:
+        """A restored picture's colours at the scored positions."""
+        return PROPHOTO.curve.decode(at(pixels, self.positions)[:, :3] / np.float32(white))
+
+    def accuracy(self, colours: Floats) -> Accuracy:
         sums = np.zeros((3, 2))  # pixels, squared error and CIEDE2000; in and out of gamut
         for part in chunks(len(self.positions)):
-            original, restored = self.colours(self.positions[part]), outcome.colours[part].clip(0, 1)
+            original, restored = self.colours(self.positions[part]), colours[part].clip(0, 1)
             difference = ciede2000(to_lab(original, PROPHOTO), to_lab(restored, PROPHOTO))
             for total, values in zip(sums, (None, np.square(original - restored).mean(1), difference), strict=True):
                 total += np.bincount(self.outside[self.positions[part]], values, 2)
         (error_ig, error_og), (de_ig, de_og) = (sums[1:] / np.maximum(sums[0], 1)).tolist()
         share = float(self.outside.mean())
         overall = _rmse_and_psnr(share * error_og + (1 - share) * error_ig)
-        return Score(*overall, *_rmse_and_psnr(error_og), de_og, de_ig, outcome.added_bytes, outcome.seconds)
+        return Accuracy(*overall, *_rmse_and_psnr(error_og), de_og, de_ig)
 
 
 @dataclass(frozen=True)
 class Export:
     """A plain sRGB file, with nothing added."""
 
-    subject: Subject
-    writer: SrgbWriter
-    file_bytes: int
-    seconds: float
-
-    @property
-    def pixels(self) -> Codes:
-        return self.subject.pixels
+    pixels: Codes  # as decoded
+    file_bytes: int = 0  # a PNG is not encoded, as that changes no pixel
 
     def linear_at(self, positions: Positions) -> Floats:
         return np.asarray(LINEAR[at(self.pixels, positions)], np.float32)
@@ -110,20 +112,22 @@ class Case:
 
     @cached_property
     def plain(self) -> Export:
-        return self.export(model_kind(self.container, paper=False))
+        return self.export(self.master.clipped)
 
-    @cached_property
-    def plain_by_cat02(self) -> Export:
-        return self.export(Kind.PAPER)
+    def export(self, codes: Codes) -> Export:
+        if self.container == "png":
+            return Export(codes)
+        data = imagecodecs.jpeg8_encode(codes, QUALITY, subsampling="444", optimize=False)
+        return Export(imagecodecs.jpeg8_decode(data), len(data))
 
-    def export(self, kind: Kind, original: Original | None = None) -> Export:
-        master, started = self.master, time.perf_counter()
-        size = master.width, master.height
-        writer = SrgbWriter(self.container, *size, quality=QUALITY, metadata=Metadata(), embed="comment", alpha=None)
-        original = original or Original(master.photo.rows, master.photo.profile)
-        compressed, subject = export(original, writer, kind, master.threads, lambda _: None)
-        file_bytes = sum(map(len, writer.assemble(compressed, None)))
-        return Export(subject, writer, file_bytes, master.read_seconds + time.perf_counter() - started)
+    def score(self, outcome: Outcome) -> Score:
+        size = outcome.file_bytes or self.plain.file_bytes + outcome.added_bytes
+        accuracy = vars(self.master.accuracy(outcome.colours))
+        return Score(**accuracy, added_bytes=outcome.added_bytes, file_bytes=size, seconds=outcome.seconds)
+
+
+def srgb_codes(linear: Floats) -> Codes:
+    return np.asarray(np.rint(SRGB.curve.encode(linear) * 255), np.uint8)
 
 
 def at(picture: NDArray[Any], positions: Positions) -> NDArray[Any]:
@@ -134,6 +138,11 @@ def pick(mask: NDArray[np.bool_], most: int | None, seed: int) -> Positions:
     """Up to `most` of the positions in `mask`, at random."""
     found = np.flatnonzero(mask)
     return found if most is None or len(found) <= most else np.random.default_rng(seed).choice(found, most, False)
+
+
+def fraction(index: Positions, length: int) -> Floats:
+    """Where a pixel lies along a side, from 0 to 1."""
+    return np.asarray(index / max(length - 1, 1), np.float32)
 
 
 def chunks(count: int) -> Iterator[slice]:

@@ -13,13 +13,12 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageEnhance
 
 import gamutcli
-from bench.report import table, write_section
+from bench.case import LINEAR
+from bench.report import PAGE, table, write_measured
+from gamutcli.colour.profiles import profile_of
 from gamutcli.colour.spaces import PROPHOTO, SRGB
-from gamutcli.edits.match import match
-from gamutcli.files import IMAGE_SUFFIXES, Photo, read_photo
-from gamutcli.model.features import LINEAR
-from gamutcli.model.payload import Payload, from_text
-from gamutcli.operations.embedded import Found
+from gamutcli.files import IMAGE_SUFFIXES, Embedded, Photo, read_photo
+from gamutcli.operations.embedded import Found, find_model
 from gamutcli.operations.restoring import restored_rows
 
 Edit = Callable[[Image.Image], Image.Image]
@@ -75,10 +74,12 @@ FOREIGN = "another photo's model"
 USABLE = ("exact", "turned", "altered")
 
 
-def judge(payload: Payload, image: Image.Image) -> tuple[str, Found | None]:
-    pixels = np.asarray(image)
+def judge(payloads: list[Embedded], image: Image.Image) -> tuple[str, Found | None]:
+    """As if an editor had saved the image, and kept the model."""
+    photo = Photo(np.asarray(image), profile_of(SRGB))
+    photo.payloads, photo.format = payloads, "jpeg" if image.format == "JPEG" else "png"
     try:
-        found = Found("", payload, match(payload.fingerprint, pixels, 2), pixels, image.format == "JPEG")
+        found = find_model(photo, 2)
     except gamutcli.NoModelError as error:
         return error.reason, None
     return found.match_name, found
@@ -95,7 +96,9 @@ def gain_over_plain(master: Photo, found: Found) -> float:
         wide = PROPHOTO.curve.encode(master.profile.to_linear_srgb(master.rows(first, end)) @ to_prophoto)
         box = 0, top * zoom - first, master.width, min(bottom * zoom - first, len(wide))
         planes = [Image.fromarray(plane.astype(np.float32)) for plane in np.moveaxis(wide, -1, 0)]
-        scaled = np.dstack([plane.resize((width, bottom - top), Image.Resampling.LANCZOS, box) for plane in planes])
+        scaled = np.dstack(
+            [np.asarray(plane.resize((width, bottom - top), Image.Resampling.LANCZOS, box)) for plane in planes]
+        )
         candidates = LINEAR[found.pixels[top:bottom]] @ to_prophoto, PROPHOTO.curve.decode(rows(top, bottom) / 65535)
         errors += [np.square(colours - PROPHOTO.curve.decode(scaled.clip(0, 1))).sum() for colours in candidates]
     return float(10 * np.log10(errors[0] / errors[1]))
@@ -104,50 +107,61 @@ def gain_over_plain(master: Photo, found: Found) -> float:
 def measure(paths: list[Path]) -> tuple[dict[str, Counter[str]], dict[str, list[float]]]:
     verdicts: dict[str, Counter[str]] = defaultdict(Counter)
     gains: dict[str, list[float]] = defaultdict(list)
-    payloads, miniatures = [], []
+    exports, miniatures = [], []
     for path in paths:
         master = read_photo(path, threads=2)
         for container in ("png", "jpg"):
-            reduced = read_photo(gamutcli.reduce(path, format=container).data, threads=2)
-            payload, image = from_text(reduced.payloads[0].text), Image.fromarray(reduced.pixels())
-            for name, due, edit in EDITS:
-                verdict, found = judge(payload, edit(image))
+            reduced = read_photo(gamutcli.reduce(path, format=container).data or b"", threads=2)
+            image = Image.fromarray(reduced.pixels())
+            for name, expected, edit in EDITS:
+                verdict, found = judge(reduced.payloads, edit(image))
                 verdicts[name][verdict] += 1
-                if found and verdict == due == "altered":
+                if found and verdict == expected == "altered":
                     gains[name].append(gain_over_plain(master, found))
-        payloads.append(payload)
+        exports.append((reduced.payloads, image.size))
         miniatures.append(image.resize((480, 480), Image.Resampling.BOX))
         print(path.name, flush=True)
-    for index, payload in enumerate(payloads):
-        # Stretched to the payload's proportions, so that the size alone gives nothing away.
-        size = round(payload.fingerprint.width / 4), round(payload.fingerprint.height / 4)
+    for index, (payloads, (width, height)) in enumerate(exports):
+        # Stretched to the export's proportions, so that the size alone gives nothing away.
+        size = round(width / 4), round(height / 4)
         for other in miniatures[:index] + miniatures[index + 1 :]:
-            verdicts[FOREIGN][judge(payload, other.resize(size, Image.Resampling.NEAREST))[0]] += 1
+            verdicts[FOREIGN][judge(payloads, other.resize(size, Image.Resampling.NEAREST))[0]] += 1
     return verdicts, gains
 
 
 def verdict_table(verdicts: dict[str, Counter[str]], gains: dict[str, list[float]]) -> str:
     rows = []
-    for name, due in [*((name, due) for name, due, _ in EDITS), (FOREIGN, "foreign")]:
+    for name, expected in [*((name, expected) for name, expected, _ in EDITS), (FOREIGN, "foreign")]:
         counts = verdicts[name]
-        wrong = sum(count for verdict, count in counts.items() if (verdict in USABLE) != (due in USABLE))
-        others = [f"{n} {v}" for v, n in counts.items() if v != due and (v in USABLE) == (due in USABLE)]
+        wrong = sum(count for verdict, count in counts.items() if (verdict in USABLE) != (expected in USABLE))
+        others = [f"{n} {v}" for v, n in counts.items() if v != expected and (v in USABLE) == (expected in USABLE)]
         gain = f"{np.mean(gains[name]):+.2f}, {min(gains[name]):+z.3f}" if gains.get(name) else ""
-        errors = ("", wrong) if due in USABLE else (wrong, "")
-        rows.append([str(cell) for cell in (name, due, counts.total(), counts[due], *errors, ", ".join(others), gain)])
-    headings = ["edit", "due", "files", "as due", "false accepts", "false refusals", "named otherwise"]
+        errors = ("", wrong) if expected in USABLE else (wrong, "")
+        rows.append(
+            [str(cell) for cell in (name, expected, counts.total(), counts[expected], *errors, ", ".join(others), gain)]
+        )
+    headings = [
+        "edit",
+        "right status",
+        "files",
+        "given that status",
+        "wrongly accepted",
+        "wrongly refused",
+        "other statuses",
+    ]
     return table([*headings, "gain, dB: mean, least"], rows, text_columns=2)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("photos", type=Path, nargs="+", help="files or folders")
-    given = parser.parse_args().photos
-    found = (path for each in given for path in (sorted(each.iterdir()) if each.is_dir() else [each]))
+    parser.add_argument("--output", type=Path, default=PAGE, help="the page whose marked section is rewritten")
+    options = parser.parse_args()
+    found = (path for each in options.photos for path in (sorted(each.iterdir()) if each.is_dir() else [each]))
     paths = [path for path in found if path.suffix.lower() in IMAGE_SUFFIXES]
-    text = f"{len(paths)} photos, each as PNG and as JPEG.\n\n{verdict_table(*measure(paths))}"
-    print(text)
-    write_section("edits", text)
+    write_measured(
+        "edits", verdict_table(*measure(paths)), f"{len(paths)} photos, each as PNG and as JPEG", options.output
+    )
 
 
 if __name__ == "__main__":

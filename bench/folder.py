@@ -16,11 +16,11 @@ from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
-import psutil  # type: ignore[import-untyped]
+import psutil
 import tifffile
 
 from bench.demo_scene import draw
-from bench.report import table, write_section
+from bench.report import table, write_measured
 from gamutcli.colour.icc import icc_bytes
 from gamutcli.colour.spaces import PROPHOTO
 from gamutcli.threads import usable_cores
@@ -42,8 +42,10 @@ def main() -> None:
         timed = sorted(options.photos.glob("*.tif")) if options.photos else drawn
         text = f"{compare_speed(work / 'speed', timed, options.timed)}\n\n"
         text += compare_memory(work / "memory", drawn, options.counts)
-    print(text)
-    write_section("folder", text)
+    timed_on = (
+        f"Timed on the photos of {options.photos.name}" if options.photos else "0.24 MP crops of the demo's sample"
+    )
+    write_measured("folder", text, timed_on)
 
 
 def draw_photos(folder: Path) -> list[Path]:

@@ -17,6 +17,7 @@ from bench.report import table
 from gamutcli.colour.spaces import PROPHOTO
 from gamutcli.files import read_photo
 from gamutcli.fitting import fit
+from gamutcli.fitting.backends.choice import train_on
 from gamutcli.fitting.backends.native import NativeTrainer
 from gamutcli.fitting.backends.trainer import STEP
 from gamutcli.model.payload import from_text
@@ -26,14 +27,14 @@ RUNS = 5
 FIT = "reduce: the whole fit, which is the five above"
 # A stage's name, and the function that is that stage, where its caller looks it up.
 STAGES = {
-    "reduce: read, clip, encode, decode again": "operations.reduce.export",
+    "reduce: read, clip, encode, decode again": "operations.contents.export",
     "reduce: draw samples": "fitting.fit.draw_samples",
     "reduce: their features and targets": "fitting.fit.build_pool",
     "reduce: train": "fitting.fit.train_on",
     "reduce: quantise": "fitting.fit.quantise",
     "reduce: measure the result": "fitting.fit.measure",
-    FIT: "operations.reduce.fit",
-    "reduce: fingerprint": "operations.reduce.take_fingerprint",
+    FIT: "operations.contents.fit",
+    "reduce: fingerprint": "operations.contents.take_fingerprint",
     "expand: read and decode": "operations.arguments.open_photo",
     "expand: parse the model, check the pixels": "operations.expand.find_model",
     "expand: apply and write": "operations.expand.write_wide",
@@ -50,7 +51,7 @@ def stage_table(photo: Path) -> str:
 
 
 def kernel_table(photo: Path) -> str:
-    with patch.object(fit, "train_on", wraps=fit.train_on) as spy:
+    with patch.object(fit, "train_on", wraps=train_on) as spy:
         reduced = read_photo(gamutcli.reduce(photo, threads=1).data or b"")
     setup, model, pixels = spy.call_args.args[1], from_text(reduced.payloads[0].text).model, reduced.pixels()
     first, *later = (layer.size for layer in setup.layers)

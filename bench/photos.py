@@ -1,38 +1,60 @@
-"""The photos of a run."""
+"""The photos of a run. This is the only place where the product's reader is used on a master."""
 
+import hashlib
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from gamutcli.colour.spaces import out_of_gamut
-from gamutcli.files import IMAGE_SUFFIXES, peek_pixels, read_photo
-from gamutcli.threads import strips
+from bench.case import Master
+from gamutcli.colour.planes import linear_converter
+from gamutcli.colour.spaces import SRGB, out_of_gamut
+from gamutcli.files import IMAGE_SUFFIXES, read_photo
+from gamutcli.threads import fill_strips, strips
+
+PROFILE_PROBES = np.indices((4, 4, 4), np.uint16).reshape(3, -1).T * np.uint16(21845)
 
 
 @dataclass(frozen=True)
-class Photos:
-    pixels: dict[Path, int]  # smallest first
-
-    def smallest(self, count: int | None) -> "Photos":
-        return Photos(dict(list(self.pixels.items())[:count]))
-
-    def __str__(self) -> str:
-        sizes = [pixels / 1e6 for pixels in self.pixels.values()]
-        span = " to ".join(
-            dict.fromkeys(f"{size:.2g}" if size < 10 else f"{size:.0f}" for size in (sizes[0], sizes[-1]))
-        )
-        return f"{len(sizes)} photo{'s' * (len(sizes) > 1)} of {span} MP ({', '.join(p.stem for p in self.pixels)})"
+class Listed:
+    path: Path
+    pixels: int
+    digest: str  # of its samples and of what they mean, so that a change to the reader matters only if it shows
 
 
-def find_photos(folder: Path, threads: int) -> tuple[Photos, list[Path]]:
-    """The photos with colours outside sRGB, and those with none, on which there is nothing to measure."""
-    paths = [path for path in sorted(folder.glob("[!.]*")) if path.suffix.lower() in IMAGE_SUFFIXES]
-    wide = {path: peek_pixels(path) or 0 for path in paths if _leaves_srgb(path, threads)}
-    return Photos(dict(sorted(wide.items(), key=lambda item: item[1]))), [path for path in paths if path not in wide]
+def list_photos(folder: Path, threads: int) -> list[Listed]:
+    """Smallest first. Those with no colour outside sRGB are left out, as there is nothing to measure on them."""
+    photos = []
+    for path in sorted(folder.glob("[!.]*")):
+        if path.suffix.lower() in IMAGE_SUFFIXES:
+            if listed := _listed(path, threads):
+                photos.append(listed)
+            else:
+                print(f"{path.name}: left out, as it has no colour outside sRGB")
+    if not photos:
+        raise SystemExit(f"{folder} holds no photo with colours outside sRGB")
+    return sorted(photos, key=lambda photo: photo.pixels)
 
 
-def _leaves_srgb(path: Path, threads: int) -> bool:
+def read_master(path: Path, sample: int | None, threads: int) -> Master:
     photo = read_photo(path, threads=threads)
-    rows = (photo.rows(*strip) for strip in strips(photo.height, photo.width))
-    return any(np.any(out_of_gamut(photo.profile.to_linear_srgb(part))) for part in rows)
+    to_linear, linear = linear_converter(photo.profile, SRGB), np.empty((photo.height, photo.width, 3), np.float32)
+    fill_strips(linear, lambda top, bottom: to_linear(photo.rows(top, bottom)).T.reshape(-1, photo.width, 3), threads)
+    return Master(path, linear, sample, threads)
+
+
+def described(photos: list[Listed]) -> str:
+    sizes = (photos[0].pixels / 1e6, photos[-1].pixels / 1e6)
+    span = " to ".join(dict.fromkeys(f"{size:.2g}" if size < 10 else f"{size:.0f}" for size in sizes))
+    return f"{len(photos)} photo{'s' * (len(photos) > 1)} of {span} MP"
+
+
+def _listed(path: Path, threads: int) -> Listed | None:
+    photo, wide = read_photo(path, threads=threads), False
+    meaning = np.rint(photo.profile.to_linear_srgb(PROFILE_PROBES) * 1e4).astype(np.int32)
+    digest = hashlib.sha256(meaning.tobytes() + str(photo.width).encode())
+    for strip in strips(photo.height, photo.width):
+        rows = photo.rows(*strip)
+        digest.update(rows.data)
+        wide = wide or bool(out_of_gamut(photo.profile.to_linear_srgb(rows)).any())
+    return Listed(path, photo.height * photo.width, digest.hexdigest()[:16]) if wide else None

@@ -5,10 +5,26 @@ import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from gamutcli import __version__
 from gamutcli.native.pixels import variants
 from gamutcli.threads import usable_cores
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "benchmarks.md"
+
+
+def write_measured(name: str, text: str, scope: str, page: Path = PAGE, threads: int | None = None) -> None:
+    """A section, under a line that says what was measured. It names the machine only if the page names another."""
+    machine = f"{hardware(threads)}."
+    if not read_section("machine", page):
+        write_section("machine", machine, page)
+    elsewhere = "" if read_section("machine", page) == machine else f" {machine}"
+    write_section(name, f"*{scope}; gamut {__version__}.{elsewhere}*\n\n{text}", page)
+    print(f"\n{text}\n\n{name}: written to {page}", flush=True)
+
+
+def read_section(name: str, page: Path = PAGE) -> str:
+    text = page.read_text(encoding="utf-8") if page.exists() else ""
+    return text.partition(f"<!-- {name} -->")[2].partition(f"<!-- /{name} -->")[0].strip()
 
 
 def write_section(name: str, text: str, page: Path = PAGE) -> None:

@@ -1,65 +1,58 @@
-"""Scores that are kept on disk as they finish, so that an interrupted run resumes."""
+"""Each method's score on each photo, measured unless the same code has measured it before."""
 
-import json
-from collections.abc import Iterable, Iterator
-from dataclasses import asdict, dataclass
-from pathlib import Path
-from typing import Any
+import math
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, replace
 
-from bench.case import Case, Container, Master, Score
-from bench.report import hardware
+from bench.cache import Cache, code_digest
+from bench.case import Case, Container, Score
+from bench.photos import Listed, read_master
 from bench.rows import Row
-from gamutcli.files import atomic_output
+
+SIZE_STEP = 1.01  # a file that is to match another's size is made again when that changes by this factor
 
 
 @dataclass(frozen=True)
 class Job:
-    photo: Path
+    photo: Listed
     container: Container
     row: Row
 
 
 class Results:
-    def __init__(self, path: Path, sample: int | None) -> None:
-        self.sample, self._path = sample, path
-        self._stored: dict[str, Any] = json.loads(path.read_text()) if path.exists() else {}
+    def __init__(self, cache: Cache, sample: int | None) -> None:
+        self.sample, self._cache = sample, cache
 
     def __contains__(self, job: Job) -> bool:
-        return self._key(job) in self._stored
+        return self._is_ready(job) and self._cache.get(self._key(job)) is not None
 
     def score(self, job: Job) -> Score:
-        return Score(**self._stored[self._key(job)]["score"])
-
-    def hardware(self, jobs: Iterable[Job]) -> str:
-        return "; ".join(sorted({self._stored[self._key(job)]["hardware"] for job in jobs}))
-
-    def forget(self, groups: Iterable[str]) -> None:
-        self._stored = {key: entry for key, entry in self._stored.items() if entry["group"] not in groups}
-        self._save()
+        return Score(**self._cache.get(self._key(job)))
 
     def measure(self, jobs: list[Job], threads: int) -> Iterator[Job]:
         """Runs the jobs that have no score yet, one photo at a time, and yields each when it is stored."""
         for photo in dict.fromkeys(job.photo for job in jobs):
-            if waiting := [job for job in jobs if job.photo == photo and job not in self]:
-                yield from self._measure_photo(Master(photo, self.sample, threads), waiting)
-
-    def _measure_photo(self, master: Master, jobs: list[Job]) -> Iterator[Job]:
-        for container in dict.fromkeys(job.container for job in jobs):
-            case = Case(master, container)
-            for job in jobs:
-                if job.container == container and job not in self:
-                    entry = {"group": job.row.group, "hardware": hardware(master.threads)}
-                    self._stored[self._key(job)] = {**entry, "score": asdict(master.score(job.row.run(case)))}
-                    self._save()
+            own = sorted((job for job in jobs if job.photo == photo), key=lambda job: job.row.as_large_as is not None)
+            if all(job in self for job in own):
+                continue
+            master = read_master(photo.path, self.sample, threads)
+            cases = {job.container: Case(master, job.container) for job in own}
+            for job in own:
+                if self._is_ready(job) and job not in self:
+                    case = cases[job.container]
+                    self._cache.put(self._key(job), asdict(case.score(job.row.method(case, **self._options(job)))))
                     yield job
 
-    def _key(self, job: Job) -> str:
-        """A changed photo or recipe is measured again. Changed code is not noticed: that is what `forget` is for."""
-        status = job.photo.stat()
-        photo = job.photo.name, status.st_size, status.st_mtime_ns
-        return " | ".join(map(str, (*photo, self.sample, job.container, job.row.name, job.row.recipe)))
+    def _is_ready(self, job: Job) -> bool:
+        return job.row.as_large_as is None or replace(job, row=job.row.as_large_as) in self
 
-    def _save(self) -> None:
-        self._path.parent.mkdir(parents=True, exist_ok=True)
-        with atomic_output(self._path, overwrite=True) as stream:
-            stream.write(json.dumps(self._stored, indent=1).encode())
+    def _options(self, job: Job) -> dict[str, object]:
+        if job.row.as_large_as is None:
+            return job.row.options
+        size = self.score(replace(job, row=job.row.as_large_as)).file_bytes
+        return {**job.row.options, "file_bytes": round(SIZE_STEP ** round(math.log(size, SIZE_STEP)))}
+
+    def _key(self, job: Job) -> str:
+        method = job.row.method
+        code = method.__name__, self._options(job), code_digest(method.__module__)
+        return " | ".join(map(str, (job.photo.digest, self.sample, job.container, *code)))

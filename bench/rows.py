@@ -1,88 +1,87 @@
 """Which methods the tables hold, and how much work each is given."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass, field
 
-from bench.case import BUDGET, CONTAINERS, Case, Container, Outcome
+from bench.case import CONTAINERS, Container, Outcome
 from bench.methods.ablation import RGB, XY, ablation
+from bench.methods.avif import prophoto_avif
 from bench.methods.conversions import clip, prophoto_jpeg, soft_clip
-from bench.methods.product import paper_fit, round_trip
+from bench.methods.paper import paper_fit
+from bench.methods.product import random_start, round_trip, without_model
 from bench.methods.residual_image import residual_image
 from bench.methods.sampled import prophoto_sampled
 from bench.methods.siren import siren
-from gamutcli.fitting.recipe import PAPER_STANDARD, PRESETS, Recipe
+from gamutcli.defaults import DEFAULT_BUDGET
 
 GROUPS = ("peers", "paper", "ours")
-BUDGETS = (2000, 6000, 12_000, BUDGET, 46_000, 92_000)
-# The published batch is 65,536. These keep its 9,000 steps, and so the distance that Adam can travel.
-STANDARD_BATCH, ABLATION_BATCH = 4096, 2048
-SIREN, FULL_SIREN = Recipe(steps=1500, batch=1024), Recipe(steps=9000, batch=16_384)
+BUDGETS = (2000, 6000, 12_000, DEFAULT_BUDGET, 46_000, 92_000)
+STEP_FACTORS = (1, 2, 3, 5)
+# The published fits have a batch of 65,536. These keep their 9,000 steps, and so the distance that Adam can travel.
+STANDARD, ABLATION = {"steps": 9000, "batch": 4096}, {"steps": 9000, "batch": 2048}
+SIREN, FULL_SIREN = {"steps": 1500, "batch": 1024}, {"steps": 9000, "batch": 16_384}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Row:
     name: str
     group: str
-    run: Callable[[Case], Outcome]
-    recipe: Recipe | None = None
-    slow: bool = False  # it runs only on the smallest photos
+    method: Callable[..., Outcome]  # takes a Case and the options
+    options: dict[str, object] = field(default_factory=dict)
     containers: tuple[Container, ...] = CONTAINERS
-
-    @property
-    def effort(self) -> str:
-        return f"{self.recipe.steps:,} x {self.recipe.batch:,}" if self.recipe else ""
+    as_large_as: "Row | None" = None  # the method is also given the size of that row's file
 
 
 class Rows:
     def __init__(self, full: bool) -> None:
-        self.default, self.fast, self.paper_fast = _ours("default"), _ours("fast"), _paper_fast()
-        sine = FULL_SIREN if full else SIREN
-        standard = PAPER_STANDARD if full else replace(PAPER_STANDARD, batch=STANDARD_BATCH)
-        self.methods = [
-            Row("clip", "peers", clip),
+        self.clip = Row("clip", "peers", clip)
+        self.default = Row("gamut", "ours", round_trip)
+        self.peers = [
+            self.clip,
             Row("soft clip", "peers", soft_clip),
             Row("ProPhoto-Sampled", "peers", prophoto_sampled),
-            Row("small residual SIREN", "peers", partial(siren, steps=sine.steps, batch=sine.batch), sine, slow=True),
-            Row("residual image", "peers", residual_image),
-            Row("8-bit ProPhoto JPEG", "peers", prophoto_jpeg, containers=("jpg",)),
-            Row("GamutMLP, standard fit", "paper", partial(paper_fit, recipe=standard), standard, slow=True),
-            self.paper_fast,
-            self.fast,
+            Row("residual image", "peers", residual_image, {"budget": DEFAULT_BUDGET}),
+            Row("8-bit ProPhoto JPEG", "peers", prophoto_jpeg, {}, ("jpg",)),
+            Row("10-bit ProPhoto AVIF", "peers", prophoto_avif, {}, ("jpg",), self.default),
+            Row("sYCC with no model", "ours", without_model, {}, ("jpg",)),
+        ]
+        self.paper = Row("GamutMLP, fast fit", "paper", round_trip, {"preset": "paper"})
+        self.networks = [
+            _with_effort("small residual SIREN", "peers", siren, FULL_SIREN if full else SIREN),
+            _with_effort("GamutMLP, standard fit", "paper", paper_fit, STANDARD | ({"batch": 65_536} if full else {})),
+            self.paper,
+        ]
+        self.paper_from_random = Row("GamutMLP, random start", "paper", paper_fit, {"standard": False}, ("png",))
+        self.presets = [
+            _ours("`--preset fast`", preset="fast"),
             self.default,
-            replace(_ours("best"), slow=True),
+            _ours("`--preset best`", preset="best"),
+            *(_ours(f"`--budget {budget // 1000}KB`", budget=budget) for budget in BUDGETS if budget != DEFAULT_BUDGET),
         ]
-        self.budgets = [
-            self.default if budget == BUDGET else _variant(self.default, f"{budget // 1000} KB", budget=budget)
-            for budget in BUDGETS
+        self.random_starts = {
+            factor: Row(f"random start, {factor}x the steps", "ours", random_start, {"factor": factor})
+            for factor in STEP_FACTORS
+        }
+        self.ablation_effort = ABLATION | ({"batch": 65_536} if full else {})
+        changes: dict[str, dict[str, object]] = {
+            "x and y only": {"inputs": XY},
+            "RGB only": {"inputs": RGB},
+            "no encoding": {"encoded": False},
+            **{f"width {width}": {"width": width} for width in (16, 32, 64, 128)},
+        }
+        self.ablations = [
+            Row(name, "paper", ablation, {**self.ablation_effort, **change}, ("png",))
+            for name, change in changes.items()
         ]
-        cold = replace(PRESETS["paper"], meta=False)
-        cold_fit = partial(paper_fit, recipe=cold)
-        self.starts = [  # pairs of meta-initialised and random
-            (self.fast, _variant(self.fast, "random start", init="random")),
-            (self.default, _variant(self.default, "random start", init="random")),
-            (self.paper_fast, Row("GamutMLP, random start", "paper", cold_fit, cold, True, ("png",))),
-        ]
-        self.ablations = _ablations(PAPER_STANDARD if full else replace(PAPER_STANDARD, batch=ABLATION_BATCH))
 
 
-def _ours(preset: str) -> Row:
-    return Row(f"gamut, {preset}", "ours", partial(round_trip, preset=preset), PRESETS[preset])
+def effort(fit: dict[str, int]) -> str:
+    return f"{fit['steps']:,} steps of {fit['batch']:,}"
 
 
-def _paper_fast() -> Row:
-    return Row("GamutMLP, fast fit", "paper", partial(round_trip, preset="paper"), PRESETS["paper"])
+def _with_effort(name: str, group: str, method: Callable[..., Outcome], fit: dict[str, int]) -> Row:
+    return Row(f"{name}, {effort(fit)}", group, method, {**fit})
 
 
-def _variant(row: Row, label: str, **options: object) -> Row:
-    return replace(row, name=f"{row.name}, {label}", run=partial(row.run, **options), slow=True)
-
-
-def _ablations(recipe: Recipe) -> list[Row]:
-    runs = {
-        "x and y only": partial(ablation, recipe=recipe, inputs=XY),
-        "RGB only": partial(ablation, recipe=recipe, inputs=RGB),
-        "no encoding": partial(ablation, recipe=recipe, encoded=False),
-    }
-    runs |= {f"width {width}": partial(ablation, recipe=replace(recipe, width=width)) for width in (16, 32, 64, 128)}
-    return [Row(name, "paper", run, recipe, slow=True, containers=("png",)) for name, run in runs.items()]
+def _ours(name: str, **options: object) -> Row:
+    return Row(name, "ours", round_trip, options)

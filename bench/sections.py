@@ -1,141 +1,156 @@
-"""The sections of the page. Each says which scores it needs, and turns them into Markdown."""
+"""The quality sections of the page. Each says which scores it needs, and turns them into Markdown."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import astuple, dataclass
-from itertools import chain
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
-from bench import published
-from bench.case import CONTAINERS, QUALITY, Container, Score
-from bench.photos import Photos
+from bench.case import CONTAINERS, Container, Score
+from bench.photos import Listed, described
 from bench.report import table
 from bench.results import Job, Results
-from bench.rows import BUDGETS, Row, Rows
+from bench.rows import Row, Rows, effort
 
-HEADINGS = ("steps x batch", "RMSE", "PSNR", "RMSE og", "PSNR og", "ΔE og", "ΔE ig", "bytes", "seconds")
-TITLES = {"png": "PNG", "jpg": f"JPEG at quality {QUALITY}"}
-LEGEND = (
-    "RMSE and PSNR (dB) are in linear ProPhoto, ΔE is mean CIEDE2000, and og and ig are the pixels outside and inside "
-    "sRGB. Bytes are what a method adds to the sRGB file. Seconds run from the master's file to the finished export; "
-    "the peers are plain NumPy or torch, and are not tuned for speed."
+TITLES = {"png": "PNG", "jpg": "JPEG"}
+# Each column's heading, field and format.
+ACCURACY = (
+    ("RMSE", "rmse", ".4f"),
+    ("PSNR", "psnr", ".2f"),
+    ("RMSE out", "rmse_og", ".4f"),
+    ("PSNR out", "psnr_og", ".2f"),
+    ("ΔE out", "de_og", ".3f"),
+    ("ΔE in", "de_ig", ".3f"),
+    ("added bytes", "added_bytes", ",.0f"),
 )
 LEAD_DB, LEAD_DE = 0.05, 0.01
 # The figures on which a peer may win: title, field, 1 if more is better, and the least lead that counts.
 CONTESTS = (
     ("PSNR", "psnr", 1, LEAD_DB),
-    ("PSNR og", "psnr_og", 1, LEAD_DB),
-    ("ΔE og", "de_og", -1, LEAD_DE),
-    ("ΔE ig", "de_ig", -1, LEAD_DE),
+    ("PSNR out", "psnr_og", 1, LEAD_DB),
+    ("ΔE out", "de_og", -1, LEAD_DE),
+    ("ΔE in", "de_ig", -1, LEAD_DE),
 )
 
 
 @dataclass(frozen=True)
 class Section:
-    jobs: list[Job]
-    text: Callable[[], str]
+    photos: list[Listed]
+    rows: list[Row]
+    text: Callable[["Section"], str]
+
+    @property
+    def jobs(self) -> list[Job]:
+        return _jobs(self.rows, self.photos)
 
 
 @dataclass(frozen=True)
 class Page:
     rows: Rows
-    photos: Photos
-    few: Photos  # those that the slow rows run on
+    photos: list[Listed]
+    few: list[Listed]  # the smallest, on which the slow methods run
     results: Results
 
     def sections(self) -> dict[str, Section]:
-        compared = self._jobs(self.rows.methods)
-        curves = self._jobs([*self.rows.budgets, *chain(*self.rows.starts)], self.few)
+        rows = self.rows
         return {
-            "methods": Section(compared, self._methods),
-            "losses": Section(compared, self._losses),
-            "ablations": Section(self._jobs(self.rows.ablations), self._ablations),
-            "curves": Section(curves, self._curves),
+            "methods": Section(self.photos, [*rows.peers, rows.default], self._methods),
+            "losses": Section(self.photos, [*rows.peers, rows.default], self._losses),
+            "presets": Section(self.few, rows.presets, self._presets),
+            "starts": Section(self.few, [rows.default, *rows.random_starts.values()], self._starts),
+            "paper": Section(self.photos, [rows.paper], self._tables),
+            "networks": Section(self.few, [*rows.networks, rows.paper_from_random], self._networks),
+            "ablations": Section(self.few, rows.ablations, self._ablations),
         }
 
-    def _methods(self) -> str:
-        rows, parts = self.rows.methods, [LEGEND]
-        tables = [(self.few, rows)]
-        if self.few != self.photos:
-            tables.insert(0, (self.photos, [row for row in rows if not row.slow]))
-        for photos, listed in tables:
-            scope = "All photos" if photos == self.photos else "The smallest photos, with the slow methods too"
-            parts.append(f"**{scope}.** {self._conditions(listed, photos)}")
-            parts += [self._table(listed, container, photos) for container in CONTAINERS]
-        return "\n\n".join([*parts, published.quoted(published.METHODS)])
+    def scope(self, section: Section) -> str:
+        return described(section.photos) + ("" if self.results.sample else ", every pixel scored")
 
-    def _ablations(self) -> str:
-        rows = self.rows.ablations
-        about = "GamutMLP's standard fit, with one thing changed from width 32. Bytes are those of float16 weights."
-        parts = f"{about} {self._conditions(rows, self.few)}", self._table(rows, "png", self.few)
-        return "\n\n".join([*parts, published.quoted(published.ABLATIONS)])
+    def _tables(self, section: Section) -> str:
+        return "\n\n".join(self._table(section, container) for container in CONTAINERS)
 
-    def _curves(self) -> str:
-        budgets = []
-        for budget, row in zip(BUDGETS, self.rows.budgets, strict=True):
-            scores = (self._mean(row, container, self.few) for container in CONTAINERS)
-            cells = ((f"{s.psnr_og:.2f}", f"{s.de_og:.3f}", f"{s.added_bytes:,.0f}") for s in scores)
-            budgets.append((f"{budget // 1000} KB", *chain(*cells)))
-        headings = [f"{container} {figure}" for container in CONTAINERS for figure in ("PSNR og", "ΔE og", "bytes")]
-        starts = []
-        for meta, cold in self.rows.starts:
-            for container in cold.containers:
-                warm_db, cold_db = (self._mean(row, container, self.few).psnr_og for row in (meta, cold))
-                figures = f"{cold_db:.2f}", f"{warm_db:.2f}", f"{warm_db - cold_db:+.2f}"
-                starts.append((meta.name, container, meta.effort, *figures))
-        return "\n\n".join(
-            [
-                f"The default preset ({self.rows.default.effort} samples) under other budgets. "
-                "A larger one also lengthens the fit. " + self._conditions(self.rows.budgets, self.few),
-                table(("budget", *headings), budgets),
-                "PSNR og from a random start and from the meta-initialisation, with the same photos, steps and rate.",
-                table(("model", "file", "steps x batch", "random", "meta", "gain"), starts, text_columns=2),
-            ]
-        )
+    def _methods(self, section: Section) -> str:
+        def file_size(row: Row) -> str:
+            own, plain = (self._scores(each, "jpg", section.photos) for each in (row, self.rows.clip))
+            return f"{np.mean([a.file_bytes / b.file_bytes for a, b in zip(own, plain, strict=True)]):.2f}x"
 
-    def _losses(self) -> str:
-        """Every figure of every photo on which another method beats the default preset."""
-        jobs, lines = self._jobs(row for row in self.rows.methods if row.group != "ours"), []
-        for job in jobs:
-            theirs, ours = (self.results.score(Job(job.photo, job.container, r)) for r in (job.row, self.rows.default))
-            wins = [
-                f"{title} {getattr(theirs, field):.2f} against {getattr(ours, field):.2f}"
-                for title, field, sign, lead in CONTESTS
-                if sign * (getattr(theirs, field) - getattr(ours, field)) >= lead
-            ]
-            if wins:
-                lines.append((job.photo.stem, job.container, job.row.name, "; ".join(wins)))
-        about = (
-            f"Another method beats the default preset, by at least {LEAD_DB} dB or {LEAD_DE} ΔE on some figure, in "
-            f"{len(lines)} of the {len(jobs)} pairings of photo, file and method that the methods' tables cover."
-        )
-        return f"{about}\n\n{table(('photo', 'file', 'method', 'its figure and ours'), lines, 4)}" if lines else about
+        return f"{self._table(section, 'png')}\n\n{self._table(section, 'jpg', {'file size': file_size})}"
 
-    def _jobs(self, rows: Iterable[Row], photos: Photos | None = None) -> list[Job]:
-        rows = list(rows)
-        return [
-            Job(photo, container, row)
-            for photo in (photos or self.photos).pixels
-            for container in CONTAINERS
-            for row in rows
-            if container in row.containers and (not row.slow or photo in self.few.pixels)
-        ]
+    def _networks(self, section: Section) -> str:
+        cold = self._mean(self.rows.paper_from_random, "png", section.photos).psnr_og
+        tables = self._tables(replace(section, rows=self.rows.networks))
+        return f"{tables}\n\nFrom a random start, the fast fit's PSNR out is {cold:.2f} on PNG."
 
-    def _conditions(self, rows: Sequence[Row], photos: Photos) -> str:
-        scored = "Every pixel is scored."
-        if sample := self.results.sample:
-            scored = f"Each is scored on one fixed random sample of up to {sample:,} pixels outside sRGB and as many"
-            scored += " inside, weighted by their shares of the photo."
-        return f"Means over {photos}. {scored} {self.results.hardware(self._jobs(rows, photos))}."
+    def _ablations(self, section: Section) -> str:
+        return f"Each fit takes {effort(self.rows.ablation_effort)}.\n\n{self._table(section, 'png')}"
 
-    def _mean(self, row: Row, container: Container, photos: Photos) -> Score:
-        return Score(*np.mean([astuple(self.results.score(Job(path, container, row))) for path in photos.pixels], 0))
+    def _presets(self, section: Section) -> str:
+        columns = (*ACCURACY[3:5], ACCURACY[-1], ("seconds", "seconds", ".1f"))
+        headings = [f"{TITLES[container]}: {heading}" for container in CONTAINERS for heading, *_ in columns]
+        lines = []
+        for row in section.rows:
+            means = [self._mean(row, container, section.photos) for container in CONTAINERS]
+            cells = (format(getattr(mean, name), form) for mean in means for _, name, form in columns)
+            lines.append(("the defaults" if row is self.rows.default else row.name, *cells))
+        return table(("option", *headings), lines)
 
-    def _table(self, rows: Sequence[Row], container: Container, photos: Photos) -> str:
-        formats = ".4f", ".2f", ".4f", ".2f", ".3f", ".3f", ",.0f", ".1f"
-        lines = [
-            (row.name, row.effort, *map(format, astuple(self._mean(row, container, photos)), formats))
-            for row in rows
-            if container in row.containers
-        ]
-        return table((TITLES[container], *HEADINGS), lines)
+    def _starts(self, section: Section) -> str:
+        factors, lines = list(self.rows.random_starts), []
+        for container in CONTAINERS:
+            default, *cold = (self._mean(row, container, section.photos).psnr_og for row in section.rows)
+            figures = (f"{psnr:.2f}" for psnr in (default, *cold))
+            lines.append((TITLES[container], *figures, steps_to_match(dict(zip(factors, cold, strict=True)), default)))
+        headings = (f"random start, {factor}x the steps" for factor in factors)
+        return table(("PSNR out", "the defaults", *headings, "steps needed to match"), lines)
+
+    def _losses(self, section: Section) -> str:
+        """The paper's fit is slow, so it takes part only if it has been measured."""
+        rivals = [*self.rows.peers]
+        if all(job in self.results for job in _jobs([self.rows.paper], section.photos)):
+            rivals.append(self.rows.paper)
+        lines = []
+        for container in CONTAINERS:
+            ours = self._scores(self.rows.default, container, section.photos)
+            for row in (row for row in rivals if container in row.containers):
+                pairs = list(zip(self._scores(row, container, section.photos), ours, strict=True))
+                leads = [_leads(pairs, *contest[1:]) for contest in CONTESTS]
+                lines.append((TITLES[container], row.name, *leads))
+        about = f"On how many photos each method leads by at least {LEAD_DB} dB or {LEAD_DE} ΔE, and its largest lead."
+        return f"{about}\n\n{table(('file', 'method', *(title for title, *_ in CONTESTS)), lines, 2)}"
+
+    def _scores(self, row: Row, container: Container, photos: Sequence[Listed]) -> list[Score]:
+        return [self.results.score(Job(photo, container, row)) for photo in photos]
+
+    def _mean(self, row: Row, container: Container, photos: Sequence[Listed]) -> Score:
+        return Score(*np.mean([astuple(score) for score in self._scores(row, container, photos)], 0))
+
+    def _table(
+        self, section: Section, container: Container, more: dict[str, Callable[[Row], str]] | None = None
+    ) -> str:
+        more, lines = more or {}, []
+        for row in (row for row in section.rows if container in row.containers):
+            mean = self._mean(row, container, section.photos)
+            figures = (format(getattr(mean, name), form) for _, name, form in ACCURACY)
+            lines.append((row.name, *figures, *(cell(row) for cell in more.values())))
+        return table((TITLES[container], *(heading for heading, *_ in ACCURACY), *more), lines)
+
+
+def steps_to_match(psnr_by_factor: dict[int, float], target: float) -> str:
+    """Interpolated between the two fits on either side of the target, in the logarithm of the steps."""
+    below = None
+    for factor, psnr in psnr_by_factor.items():
+        if psnr >= target:
+            if below is None:
+                return f"at most {factor}x"
+            return f"{below[0] * (factor / below[0]) ** ((target - below[1]) / (psnr - below[1])):.1f}x"
+        below = factor, psnr
+    return f"over {max(psnr_by_factor)}x"
+
+
+def _leads(pairs: list[tuple[Score, Score]], name: str, sign: int, least: float) -> str:
+    leads = [sign * (getattr(theirs, name) - getattr(ours, name)) for theirs, ours in pairs]
+    count = sum(lead >= least for lead in leads)
+    return f"{count}, by {max(leads):.2f}" if count else "0"
+
+
+def _jobs(rows: Iterable[Row], photos: Sequence[Listed]) -> list[Job]:
+    return [Job(photo, container, row) for row in rows for photo in photos for container in row.containers]

@@ -1,20 +1,29 @@
 """The quality benchmark, on tiny pictures and with few steps."""
 
-import json
+import functools
+import importlib
+import io
 import re
 from dataclasses import replace
 
 import imagecodecs
 import numpy as np
 import pytest
+from PIL import Image
 
 import gamutcli
-from bench import rows
+from bench import cache, report, results, rows
 from bench.__main__ import SECTIONS, main
-from bench.case import BUDGET, Case, Master
+from bench.case import Case
+from bench.handling import stripped
+from bench.methods.avif import prophoto_avif
 from bench.methods.conversions import clip
 from bench.methods.product import round_trip
-from bench.report import write_section
+from bench.mosaic import mosaic
+from bench.photos import read_master
+from bench.report import read_section, write_measured, write_section
+from bench.sections import steps_to_match
+from gamutcli.defaults import DEFAULT_BUDGET
 from gamutcli.fitting.recipe import PRESETS
 from tests.support.pictures import psnr, vivid, write_master
 
@@ -23,10 +32,11 @@ from tests.support.pictures import psnr, vivid, write_master
 def short_fits(monkeypatch):
     for name, recipe in PRESETS.items():
         monkeypatch.setitem(PRESETS, name, replace(recipe, steps=40, batch=512, pool=4000))
-    monkeypatch.setattr(rows, "PAPER_STANDARD", replace(rows.PAPER_STANDARD, steps=20, rate=0.002))
-    monkeypatch.setattr(rows, "STANDARD_BATCH", 512)
-    monkeypatch.setattr(rows, "ABLATION_BATCH", 512)
-    monkeypatch.setattr(rows, "SIREN", replace(rows.SIREN, steps=60, batch=256))
+    monkeypatch.setattr(rows, "STANDARD", {"steps": 20, "batch": 512})
+    monkeypatch.setattr(rows, "ABLATION", {"steps": 20, "batch": 512})
+    monkeypatch.setattr(rows, "SIREN", {"steps": 60, "batch": 256})
+    monkeypatch.setattr(rows, "BUDGETS", (6000,))
+    monkeypatch.setattr(rows, "STEP_FACTORS", (1, 2))
 
 
 @pytest.fixture
@@ -51,65 +61,121 @@ def test_an_unclosed_section_is_left_alone(tmp_path):
 
 
 def test_scores_are_those_of_the_restored_file(master):
-    whole = Master(master, None, 1)
-    score = whole.score(round_trip(Case(whole, "jpg"), steps=20))
+    case = Case(read_master(master, None, 1), "jpg")
+    score = case.score(round_trip(case, steps=20))
     restored = gamutcli.expand(gamutcli.reduce(master, steps=20, device="cpu", threads=1).data).pixels
     assert score.psnr == pytest.approx(psnr(vivid(96, 128, seed=2), restored), abs=0.03)
     assert score.psnr_og == pytest.approx(psnr(vivid(96, 128, seed=2), restored, outside_only=True), abs=0.03)
 
 
 def test_a_sample_is_weighted_to_stand_for_the_photo(master):
-    whole, part = (Master(master, sample, 1) for sample in (None, 1000))
+    whole, part = (read_master(master, sample, 1) for sample in (None, 1000))
     assert len(part.positions) == 2000
     assert whole.outside.mean() < 0.25  # far from the sample's half
-    assert part.score(clip(Case(part, "png"))).psnr == pytest.approx(
-        whole.score(clip(Case(whole, "png"))).psnr, abs=0.4
-    )
+    estimate, exact = (each.accuracy(clip(Case(each, "png")).colours).psnr for each in (part, whole))
+    assert estimate == pytest.approx(exact, abs=0.4)
 
 
 @pytest.mark.parametrize("container", ["png", "jpg"])
 def test_every_method_beats_clipping(container, master, short_fits, monkeypatch):
-    monkeypatch.setattr(rows, "PAPER_STANDARD", replace(rows.PAPER_STANDARD, steps=1000))
-    case, listed = Case(Master(master, None, 1), container), rows.Rows(full=False)
+    for fit in ("STANDARD", "ABLATION"):
+        monkeypatch.setattr(rows, fit, {"steps": 1500, "batch": 512})
+    case, listed = Case(read_master(master, None, 1), container), rows.Rows(full=False)
     ablations = [row for row in listed.ablations if row.name in ("RGB only", "no encoding")]
-    runs = {row.name: row.run for row in (*listed.methods, *ablations) if container in row.containers}
-    scores = {name: case.master.score(run(case)) for name, run in runs.items()}
+    peers = [row for row in listed.peers if row.group == "peers" and not row.as_large_as]
+    chosen = [row for row in (*peers, *listed.networks, listed.default, *ablations) if container in row.containers]
+    scores = {row.name: case.score(row.method(case, **row.options)) for row in chosen}
     clipped = scores.pop("clip")
     assert [name for name, score in scores.items() if score.psnr_og < clipped.psnr_og + 1] == []
-    assert {name for name, score in scores.items() if score.added_bytes > BUDGET} == {
-        "ProPhoto-Sampled",
-        "small residual SIREN",
-    }
+    larger = {name for name, score in scores.items() if score.added_bytes > DEFAULT_BUDGET}
+    assert larger == {"ProPhoto-Sampled", listed.networks[0].name}
 
 
-def test_a_run_in_parts_resumes_and_forgets(tmp_path, short_fits, capsys):
-    photos, page, cache = tmp_path / "photos", tmp_path / "page.md", tmp_path / "build" / "scores.json"
+def test_the_avif_takes_the_size_that_it_is_given(tmp_path):
+    noisy = vivid(96, 128) // 2 + np.random.default_rng(0).integers(6000, size=(96, 128, 3), dtype=np.uint16)
+    case = Case(read_master(write_master(tmp_path / "noisy.tif", noisy), None, 1), "jpg")
+    small, large = (case.score(prophoto_avif(case, size)) for size in (10_000, 20_000))
+    assert (small.file_bytes, large.file_bytes) == pytest.approx((10_000, 20_000), rel=0.08)
+    assert large.psnr > small.psnr + 3 > 33
+
+
+def test_stripping_takes_the_model_and_leaves_the_picture(master):
+    data = gamutcli.reduce(master, steps=8).data
+    assert gamutcli.inspect(stripped(data)).status == "missing"
+    assert Image.open(io.BytesIO(stripped(data))).tobytes() == Image.open(io.BytesIO(data)).tobytes()
+
+
+def test_a_mosaic_keeps_blocks_whole_and_short_sides_as_they_are():
+    columns = mosaic(np.broadcast_to(np.arange(3001), (300, 3001)), 2)
+    assert columns.shape == (300, 512)
+    assert columns[0, [0, 255, 256, 511]].tolist() == [608, 863, 2112, 2367]
+
+
+@pytest.mark.parametrize(("target", "steps"), [(39, "at most 1x"), (41, "2.0x"), (42, "4.0x"), (43, "over 4x")])
+def test_the_steps_to_match_are_interpolated(target, steps):
+    assert steps_to_match({1: 40, 4: 42}, target) == steps
+
+
+def test_the_machine_is_named_once_unless_it_changes(tmp_path, monkeypatch):
+    page = tmp_path / "page.md"
+    for section, machine in (("a", "Old"), ("b", "Old"), ("c", "New")):
+        monkeypatch.setattr(report, "hardware", lambda _, machine=machine: machine)
+        write_measured(section, "table", "2 photos", page)
+    assert page.read_text().count("Old") == 1 and "New" in read_section("c", page)
+
+
+def test_a_digest_follows_imports_and_ignores_words(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "bench_method.py").write_text("def run():\n    from bench_helper import X")
+
+    def digest(helper):
+        (tmp_path / "bench_helper.py").write_text(helper)
+        importlib.invalidate_caches()
+        return cache.code_digest.__wrapped__("bench_method")
+
+    assert digest("X = 1") == digest('"""Words."""\nX = 1  # and more') != digest("X = 2")
+
+
+@pytest.mark.parametrize("changed", ["fitting/fit.py", "native/_kernel.abi3.so", "weights/lossy.npz", "cli/app.py"])
+def test_the_products_digest_covers_all_that_can_change_a_pixel(changed, tmp_path):
+    (path := tmp_path / changed).parent.mkdir()
+    digests = set()
+    for content in ("1", "2"):
+        path.write_text(content)
+        digests.add(cache.package_digest.__wrapped__(tmp_path))
+    assert len(digests) == (1 if changed.startswith("cli") else 2)
+
+
+def test_a_run_in_parts_resumes_and_repeats_only_what_changed(tmp_path, short_fits, capsys, monkeypatch):
+    photos, page, scores = tmp_path / "photos", tmp_path / "page.md", tmp_path / "build" / "scores.json"
     photos.mkdir()
     (photos / "untagged.png").write_bytes(imagecodecs.png_encode(vivid(24, 32)))
     write_master(photos / "larger.tif", vivid(32, 48, seed=1))
     write_master(photos / "grey.tif", np.full((8, 8, 3), 30_000, np.uint16))
 
     def measured(*options):
-        main([str(photos), "--output", str(page), "--cache", str(cache), "--few", "1", "--threads", "1", *options])
-        return re.findall(r"^(\w+), \w+, (.*): .* dB", capsys.readouterr().out, re.MULTILINE)
+        main([str(photos), "--output", str(page), "--cache", str(scores), "--few", "1", "--threads", "1", *options])
+        return re.findall(r"^(\w+), \w+, (.*): .* dB out", capsys.readouterr().out, re.MULTILINE)
 
-    first = measured("--group", "peers", "--group", "paper")
-    assert re.findall(r"<!-- (\w+) -->", page.read_text()) == ["ablations"]
+    first = measured("--group", "peers", "paper")
+    assert re.findall(r"<!-- (\w+) -->", page.read_text()) == ["machine", "paper", "networks", "ablations"]
     assert {photo for photo, _ in first} == {"untagged", "larger"}
     assert {photo for photo, row in first if "standard" in row} == {"untagged"}
 
-    second = measured()
-    assert all(row.startswith("gamut, ") for _, row in second)
-    assert len(json.loads(cache.read_text())) == len(first) + len(second)
-    text = page.read_text()
-    assert set(re.findall(r"<!-- (\w+) -->", text)) == set(SECTIONS)
-    assert (text.count("\n| clip | "), text.count("\n| gamut, best | ")) == (5, 2)
-    assert "| untagged | png | soft clip | PSNR " in text  # it beats a fit of 40 steps
-    assert "nan" not in text
-
+    assert not set(measured()) & set(first)
+    text = page.read_text(encoding="utf-8")
+    assert set(re.findall(r"<!-- (\w+) -->", text)) == {"machine", *SECTIONS}
+    assert re.search(r"\| PNG \| soft clip \| [12], by ", text)  # it beats a fit of 40 steps
+    assert "AVIF" in read_section("methods", page) and "nan" not in text
     assert measured() == []
-    assert page.read_text() == text
-    assert set(measured("--forget", "ours", "--only", "methods")) == {job for job in second if job[1].count(",") == 1}
+    assert page.read_text(encoding="utf-8") == text
+
+    write_master(photos / "larger.tif", vivid(32, 48, seed=3))
+    assert {photo for photo, _ in measured("--only", "methods")} == {"larger"}
+    monkeypatch.setattr(cache, "package_digest", lambda _: "other code")
+    monkeypatch.setattr(results, "code_digest", functools.cache(cache.code_digest.__wrapped__))
+    assert {row for _, row in measured("--only", "methods")} == {"gamut", "sYCC with no model"}
+    assert all(read_section(name, page) in text for name in SECTIONS if name != "methods")
 
 
 def test_a_folder_without_wide_photos_is_refused(tmp_path):

@@ -1,16 +1,16 @@
 """The paper's model with other inputs or another width, on the package's sampling and trainer."""
 
-import time
 from dataclasses import replace
 
 import numpy as np
 
 from bench.case import Case, Outcome, at, chunks
+from bench.methods.paper import paper_export
 from gamutcli.fitting.backends.choice import train_on
 from gamutcli.fitting.backends.trainer import Trainer
 from gamutcli.fitting.fit import make_setup
 from gamutcli.fitting.pool import build_pool
-from gamutcli.fitting.recipe import Recipe
+from gamutcli.fitting.recipe import PAPER_STANDARD
 from gamutcli.fitting.sampling import draw_samples
 from gamutcli.fitting.schedule import run_constant
 from gamutcli.model.features import Positions, base_colours, fraction, frequencies
@@ -21,24 +21,27 @@ from gamutcli.native.pixels import POOL_TAIL
 XY, RGB, EVERYTHING = (0, 1), (2, 3, 4), (0, 1, 2, 3, 4)
 
 
-def ablation(case: Case, recipe: Recipe, inputs: tuple[int, ...] = EVERYTHING, encoded: bool = True) -> Outcome:
+def ablation(
+    case: Case, steps: int, batch: int, width: int = 32, inputs: tuple[int, ...] = EVERYTHING, encoded: bool = True
+) -> Outcome:
     """`inputs` index row, column, R, G and B. No file holds these networks; they are scored as float16 weights."""
-    master, plain, started = case.master, case.plain_by_cat02, time.perf_counter()
+    master, subject = case.master, paper_export(case)[1]
+    recipe = replace(PAPER_STANDARD, steps=steps, batch=batch, width=width)
 
     def features(positions: Positions) -> Floats:
         y, x = np.divmod(positions, master.width)
-        colours = base_colours(Kind.PAPER, at(plain.pixels, positions))
+        colours = base_colours(Kind.PAPER, at(subject.pixels, positions))
         values = np.column_stack([fraction(y, master.height), fraction(x, master.width), colours])[:, inputs] * 2 - 1
         return np.column_stack([frequencies(values) if encoded else values, np.ones(len(values), np.float32)])
 
-    draw = draw_samples(plain.subject, recipe, False, master.threads)
-    pool = build_pool(plain.subject, draw, master.threads)
+    draw = draw_samples(subject, recipe, False, master.threads)
+    pool = build_pool(subject, draw, master.threads)
     drawn = [samples.positions for samples in draw.fit if len(samples.positions)]
     columns = np.concatenate([features(positions).astype(np.float16) for positions in drawn])
     columns = columns.repeat(len(pool.rows) // len(columns), 0)  # as the pool does, when it is tiny
     pool = replace(pool, rows=np.hstack([columns, pool.rows[:, -POOL_TAIL:]]))
 
-    random, shapes = np.random.default_rng(0), layer_shapes(columns.shape[1], recipe.width or 32, Kind.PAPER.outputs)
+    random, shapes = np.random.default_rng(0), layer_shapes(columns.shape[1], width, Kind.PAPER.outputs)
     start = [(random.uniform(-1, 1, shape) * (6 / sum(shape)) ** 0.5).astype(np.float32) for shape in shapes]
     setup = make_setup(recipe, pool, start, [], recipe.steps, master.threads)
 
@@ -47,8 +50,7 @@ def ablation(case: Case, recipe: Recipe, inputs: tuple[int, ...] = EVERYTHING, e
         return [layer.astype(np.float16).astype(np.float32) for layer in trainer.layers()]
 
     layers, _ = train_on("cpu", setup, drive, [])
-    seconds = plain.seconds + time.perf_counter() - started
-    colours = base_colours(Kind.PAPER, at(plain.pixels, master.positions))
+    colours = base_colours(Kind.PAPER, at(subject.pixels, master.positions))
     for part in chunks(len(colours)):
         colours[part] += pool.scale * forward(layers, features(master.positions[part]))
-    return Outcome(colours, sum(2 * layer.size for layer in layers), seconds)
+    return Outcome(colours, sum(2 * layer.size for layer in layers))

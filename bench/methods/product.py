@@ -1,46 +1,45 @@
-"""The models that gamutcli writes, scored on what its decoder makes of them."""
+"""The files that gamut writes, through its public API."""
 
-import time
 from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
+from weakref import WeakKeyDictionary
 
 import gamutcli
-from bench.case import BUDGET, Case, Outcome, at
-from gamutcli.colour.spaces import PROPHOTO
-from gamutcli.fitting.fit import fit
-from gamutcli.fitting.layout import plan_layout
-from gamutcli.fitting.recipe import Recipe
-from gamutcli.model.fingerprint import take_fingerprint
-from gamutcli.model.model import Kind
-from gamutcli.model.network import Floats
-from gamutcli.model.payload import Payload, bytes_in_text, to_text
-from gamutcli.native.pixels import restorer
-from gamutcli.operations.restoring import whole
+from bench.case import Case, Floats, Outcome
+from bench.handling import stripped
+from gamutcli.fitting.recipe import PRESETS
+
+_default_exports: WeakKeyDictionary[Case, gamutcli.ReduceResult] = WeakKeyDictionary()  # two rows share each
 
 
 def round_trip(case: Case, **options: Any) -> Outcome:
     """Through `reduce`, with these options, and `expand`."""
-    threads = case.master.threads
-    reduced = gamutcli.reduce(case.master.path, format=case.container, device="cpu", threads=threads, **options)
-    assert reduced.data is not None
-    pixels = gamutcli.expand(reduced.data, threads=threads).pixels
+    reduced = _reduce(case, **options) if options else _default_export(case)
+    return Outcome(_expand(case, reduced.data or b""), reduced.model_bytes, reduced.file_bytes, reduced.seconds)
+
+
+def without_model(case: Case) -> Outcome:
+    """Our JPEG once its comment is stripped, so that only its YCbCr is left to hold the colour."""
+    data = stripped(_default_export(case).data or b"")
+    return Outcome(_expand(case, data, fallback=True), 0, len(data))
+
+
+def random_start(case: Case, factor: int) -> Outcome:
+    """The default fit from random weights, with `factor` times its steps."""
+    return round_trip(case, init="random", steps=factor * PRESETS["default"].steps)
+
+
+def _default_export(case: Case) -> gamutcli.ReduceResult:
+    if case not in _default_exports:
+        _default_exports[case] = _reduce(case)
+    return _default_exports[case]
+
+
+def _reduce(case: Case, **options: Any) -> gamutcli.ReduceResult:
+    master = case.master
+    return gamutcli.reduce(master.path, format=case.container, device="cpu", threads=master.threads, **options)
+
+
+def _expand(case: Case, data: bytes, fallback: bool = False) -> Floats:
+    pixels = gamutcli.expand(data, fallback=fallback, threads=case.master.threads).pixels
     assert pixels is not None
-    return Outcome(_colours(case, pixels), reduced.model_bytes, reduced.seconds)
-
-
-def paper_fit(case: Case, recipe: Recipe) -> Outcome:
-    """The paper's model under a recipe that the options of `reduce` cannot express."""
-    master, plain, started = case.master, case.plain_by_cat02, time.perf_counter()
-    layout = plan_layout(Kind.PAPER, recipe, bytes_in_text(plain.writer.capacity(BUDGET)))
-    fitted = fit(plain.subject, recipe, layout, "cpu", master.threads, lambda _: None, [])
-    mark = take_fingerprint(plain.pixels, layout.side, layout.probes, case.container == "png", master.threads)
-    text = to_text(Payload(fitted.model, mark, plain.subject.share_outside, fitted.quality))
-    seconds = plain.seconds + time.perf_counter() - started
-    pixels = whole(restorer(fitted.model, plain.pixels, PROPHOTO), master.height, master.width, master.threads)
-    return Outcome(_colours(case, pixels), plain.writer.added_bytes(text), seconds)
-
-
-def _colours(case: Case, pixels: NDArray[np.uint16]) -> Floats:
-    return PROPHOTO.curve.decode(at(pixels, case.master.positions)[:, :3] / np.float32(65535))
+    return case.master.from_prophoto(pixels)

@@ -1,17 +1,13 @@
 """In the style of a gain map: what clipping took away, as a small JPEG beside the picture."""
 
 import io
-import time
 from bisect import bisect_right
 from dataclasses import dataclass
 
 import numpy as np
 from PIL import Image
 
-from bench.case import BUDGET, TO_PROPHOTO, Case, Outcome, at, chunks, pick
-from gamutcli.model.features import Positions
-from gamutcli.model.network import Floats
-from gamutcli.threads import ordered_map, strips
+from bench.case import TO_PROPHOTO, Case, Floats, Outcome, Positions, at, chunks, pick
 
 MAP_PIXELS = (2_000_000, 600_000, 200_000, 60_000, 20_000)  # each is tried, and the best kept
 JUDGED_PIXELS = 50_000
@@ -26,32 +22,25 @@ class Map:
     size: int
 
 
-def residual_image(case: Case) -> Outcome:
-    master, plain, started = case.master, case.plain, time.perf_counter()
-    lost = np.empty((3, master.height, master.width), np.float32)
-
-    def subtract(strip: tuple[int, int]) -> None:
-        linear = master.linear[slice(*strip)]
-        lost[:, slice(*strip)] = np.moveaxis(linear - linear.clip(0, 1), 2, 0)
-
-    list(ordered_map(subtract, strips(master.height, master.width), master.threads))
-    planes, maps = [Image.fromarray(plane) for plane in lost], []
-    for pixels in sorted({min(pixels, lost[0].size) for pixels in MAP_PIXELS}, reverse=True):
-        shrink = (pixels / lost[0].size) ** 0.5
+def residual_image(case: Case, budget: int) -> Outcome:
+    master, maps = case.master, []
+    lost = master.mapped(lambda linear: linear - linear.clip(0, 1))
+    planes = [Image.fromarray(lost[..., channel]) for channel in range(3)]
+    for pixels in sorted({min(pixels, master.outside.size) for pixels in MAP_PIXELS}, reverse=True):
+        shrink = (pixels / master.outside.size) ** 0.5
         size = max(round(master.width * shrink), 1), max(round(master.height * shrink), 1)
         planes = [plane.resize(size, Image.Resampling.LANCZOS, reducing_gap=2) for plane in planes]
-        maps.append(_compress(np.dstack([np.asarray(plane) for plane in planes])))
+        maps.append(_compress(np.dstack([np.asarray(plane) for plane in planes]), budget))
 
     judged = pick(master.outside, JUDGED_PIXELS, seed=1)
     truth = master.colours(judged)
-    fitting = [each for each in maps if each.size <= BUDGET]
+    fitting = [each for each in maps if each.size <= budget]
     best = min(fitting, key=lambda each: float(np.square(_restore(case, each, judged) - truth).sum()))
-    seconds = plain.seconds + time.perf_counter() - started
     colours = [_restore(case, best, master.positions[part]) for part in chunks(len(master.positions))]
-    return Outcome(np.concatenate(colours), best.size, seconds)
+    return Outcome(np.concatenate(colours), best.size)
 
 
-def _compress(values: Floats) -> Map:
+def _compress(values: Floats, budget: int) -> Map:
     """At the highest quality that the budget allows. Zero falls exactly on a code."""
     low, high = min(float(values.min()), 0), max(float(values.max()), 0)
     step = max(high - low, 1e-6) / 254
@@ -63,7 +52,7 @@ def _compress(values: Floats) -> Map:
         picture.save(stream, "JPEG", quality=quality, subsampling=0, optimize=True)
         return stream.getvalue()
 
-    quality = bisect_right(range(1, 101), BUDGET - HEADER_BYTES, key=lambda quality: len(encode(quality)))
+    quality = bisect_right(range(1, 101), budget - HEADER_BYTES, key=lambda quality: len(encode(quality)))
     data = encode(max(quality, 1))
     decoded = (np.asarray(Image.open(io.BytesIO(data))) - zero) * step
     return Map(decoded.astype(np.float32), len(data) + HEADER_BYTES)

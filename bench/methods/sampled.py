@@ -5,8 +5,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 from numpy.typing import NDArray
 
-from bench.case import TO_PROPHOTO, Case, Outcome, at, chunks
-from gamutcli.model.features import Positions
+from bench.case import TO_PROPHOTO, Case, Outcome, Positions, at, chunks
 
 SIDE = 150  # at three 16-bit values a sample, the published 135 KB
 NODES = 40  # polynomials along each side of the picture; a pixel blends the four around it
@@ -29,7 +28,7 @@ def prophoto_sampled(case: Case) -> Outcome:
     corrected = np.flatnonzero(_near_limit(case, master.positions))
     for part in chunks(len(corrected)):
         colours[corrected[part]] += _evaluate(case, polynomials, master.positions[corrected[part]])
-    return Outcome(colours, 6 * len(lattice), plain.seconds)
+    return Outcome(colours, 6 * len(lattice))
 
 
 def _fit(case: Case, positions: Positions) -> Doubles:

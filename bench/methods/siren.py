@@ -1,13 +1,10 @@
 """A small SIREN (Sitzmann et al. 2020) that predicts the residual from x, y and the clipped colour."""
 
-import time
 from itertools import pairwise
 
 import numpy as np
 
-from bench.case import TO_PROPHOTO, Case, Outcome, at, chunks, pick
-from gamutcli.model.features import Positions, fraction
-from gamutcli.model.network import Floats
+from bench.case import TO_PROPHOTO, Case, Floats, Outcome, Positions, at, chunks, fraction, pick
 
 SIZES = (5, 64, 64, 64, 64, 64, 3)  # 69 KB in float32, as published
 OMEGA = 30
@@ -34,7 +31,6 @@ def siren(case: Case, steps: int, batch: int) -> Outcome:
             values = torch.sin(OMEGA * layer(values) if index else layer(values))
         return torch.as_tensor(last(values))
 
-    started = time.perf_counter()
     pool = np.concatenate([pick(master.outside, POOL, seed=1), pick(~master.outside, POOL, seed=1)])
     lost = master.colours(pool) - plain.linear_at(pool) @ TO_PROPHOTO
     scale = 10 * float(np.sqrt(np.square(lost).mean())) + 1e-9  # a SIREN's outputs start small
@@ -45,13 +41,12 @@ def siren(case: Case, steps: int, batch: int) -> Outcome:
         optimiser.zero_grad()
         torch.autograd.backward((predict(inputs[drawn]) - targets[drawn]).square().mean())
         optimiser.step()
-    seconds = plain.seconds + time.perf_counter() - started
 
     colours = plain.linear_at(master.positions) @ TO_PROPHOTO
     with torch.no_grad():
         for part in chunks(len(colours)):
             colours[part] += scale * predict(torch.from_numpy(_inputs(case, master.positions[part]))).numpy()
-    return Outcome(colours, sum(4 * each.numel() for each in layers.parameters()), seconds)
+    return Outcome(colours, sum(4 * each.numel() for each in layers.parameters()))
 
 
 def _inputs(case: Case, positions: Positions) -> Floats:

@@ -1,0 +1,1 @@
+"""Make the photos behind the tables and the weights from their public originals, which sources.tsv lists."""
