@@ -1,44 +1,21 @@
-"""AVIF, JPEG XL and HEIC."""
+"""AVIF and HEIC."""
 
 import io
-import struct
 import sys
 
 import imagecodecs
 import numpy as np
 import pytest
-from PIL import Image, ImageOps
 
 from gamutcli.colour.icc import icc_bytes
 from gamutcli.colour.profiles import profile_of
-from gamutcli.colour.spaces import P3, PROPHOTO, REC2020
+from gamutcli.colour.spaces import P3, REC2020
 from gamutcli.errors import InputError
 from gamutcli.files import peek_pixels, read_photo
-from gamutcli.files.metadata.exif import ARTIST
-from tests.files.pictures import picture, pillow_file, tiff_file
-from tests.support.tools import run_tool
+from tests.files.pictures import picture, pillow_file
+from tests.files.tagged import XMP, assert_has_metadata, exif_with, turned
 
 DEEP = picture(64, 96, np.uint16)
-XMP = (
-    b'<x:xmpmeta xmlns:x="adobe:ns:meta/"><rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#">'
-    b'<rdf:Description xmlns:xmp="http://ns.adobe.com/xap/1.0/" xmp:Label="Keeper"/></rdf:RDF></x:xmpmeta>'
-)
-
-
-def exif_with(orientation):
-    exif = Image.Exif()
-    exif[0x112], exif[ARTIST] = orientation, "Ansel"
-    return exif
-
-
-def turned(pixels, orientation):
-    return np.asarray(
-        ImageOps.exif_transpose(Image.open(io.BytesIO(pillow_file(pixels, "PNG", exif=exif_with(orientation)))))
-    )
-
-
-def assert_has_metadata(photo):
-    assert photo.metadata.image_tags[ARTIST].data == b"Ansel\0" and b"Keeper" in photo.metadata.xmp
 
 
 @pytest.mark.parametrize("bits", [10, 12])
@@ -66,44 +43,6 @@ def test_avif_orientation_profile_and_metadata(orientation):
 def test_hdr_avif_is_refused(transfer, name):
     with pytest.raises(InputError, match=name):
         read_photo(imagecodecs.avif_encode(DEEP >> 6, speed=10, bitspersample=10, primaries=9, transfer=transfer))
-
-
-@pytest.mark.parametrize("bits", [10, 12, 16])
-def test_deep_jpeg_xl(bits):
-    photo = read_photo(
-        imagecodecs.jpegxl_encode(DEEP >> (16 - bits), lossless=True, effort=1, bitspersample=bits), threads=2
-    )
-    np.testing.assert_allclose(photo.pixels(), DEEP, atol=2 ** (16 - bits))
-    # The encoder marks deep samples as linear sRGB.
-    np.testing.assert_allclose(photo.profile.to_linear_srgb(DEEP), DEEP / 65535, atol=1e-4)
-
-
-@pytest.mark.parametrize("options", ["lossless", "distance=0.1"])
-def test_jpeg_xl_with_a_profile_keeps_colours_outside_srgb(options, tmp_path):
-    pixels = np.empty((32, 32, 3), np.uint16)
-    pixels[:] = (20000, 45000, 15000)
-    (tmp_path / "a.tif").write_bytes(tiff_file(pixels, iccprofile=icc_bytes(PROPHOTO)))
-    run_tool("vips", "copy", tmp_path / "a.tif", f"{tmp_path}/a.jxl[{options}]")
-    photo = read_photo(tmp_path / "a.jxl")
-    expected = profile_of(PROPHOTO).to_linear_srgb(pixels)
-    assert expected.min() < -0.1 and not photo.warnings
-    np.testing.assert_allclose(photo.profile.to_linear_srgb(photo.pixels()), expected, atol=0.01)
-
-
-def test_jpeg_xl_made_from_a_turned_jpeg():
-    jpeg = pillow_file(
-        picture(), "JPEG", quality=100, subsampling=0, exif=exif_with(6), xmp=XMP, icc_profile=icc_bytes(P3)
-    )
-    photo = read_photo(imagecodecs.jpegxl_encode_jpeg(jpeg, usecontainer=True))
-    np.testing.assert_allclose(photo.pixels(), turned(picture(), 6), atol=6)
-    np.testing.assert_allclose(photo.profile.to_srgb, profile_of(P3).to_srgb)
-    assert_has_metadata(photo)
-
-
-def test_a_brotli_bomb_in_jpeg_xl_is_left_out():
-    bomb = b"brobxml " + imagecodecs.brotli_encode(XMP + b" " * 20_000_000, 1)
-    data = imagecodecs.jpegxl_encode(picture(), effort=1, usecontainer=True) + struct.pack(">I", len(bomb) + 4) + bomb
-    assert "XMP is damaged or too large" in read_photo(data).warnings[0]
 
 
 def heic_file(pixels, mode, **options):
@@ -134,3 +73,16 @@ def test_heic_without_the_extra_says_how_to_get_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "pillow_heif", None)
     with pytest.raises(InputError, match=r"needs pillow-heif; run: .* pillow-heif"):
         read_photo(data)
+
+
+def test_heic_pixels_outlive_the_decoders_memory(monkeypatch):
+    """Before 1.6, pillow-heif frees that memory with the picture, whatever views of it remain."""
+    data, lent = heic_file(picture(64, 96), "RGB"), picture(64, 96)
+
+    class Lender:
+        size, premultiplied_alpha, __array_interface__ = (96, 64), False, lent.__array_interface__
+
+    monkeypatch.setattr("pillow_heif.open_heif", lambda *_, **__: Lender())
+    photo = read_photo(data)
+    lent[:] = 0
+    np.testing.assert_array_equal(photo.pixels(), picture(64, 96))

@@ -66,9 +66,10 @@ class Source:
         """The whole file for a look at its headers: only the pages that are touched get read."""
         if isinstance(self.stream, io.BufferedReader):
             with self._lock, suppress(OSError):  # some network file systems cannot map
-                position = self.stream.raw.tell()
+                descriptor = self.stream.fileno()
+                position = os.lseek(descriptor, 0, os.SEEK_CUR)
                 try:
-                    return mmap.mmap(self.stream.fileno(), 0, access=mmap.ACCESS_READ)
-                finally:
-                    self.stream.raw.seek(position)  # Windows' mmap rewinds it under the buffer (cpython 91014)
+                    return mmap.mmap(descriptor, 0, access=mmap.ACCESS_READ)
+                finally:  # Windows' mmap rewinds the descriptor under the stream's buffer (cpython 91014)
+                    os.lseek(descriptor, position, os.SEEK_SET)
         return self.read_all()

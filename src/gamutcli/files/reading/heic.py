@@ -24,9 +24,9 @@ def decode(source: Source, found: Collector, threads: int) -> Decoded:
     with codec_errors():
         # Its own widening to 16 bits is a shift, which would leave white short of white.
         picture = pillow_heif.open_heif(data, convert_hdr_to_8bit=False, hdr_to_16bit=False)
-        pixels = np.atleast_3d(np.asarray(picture))[:, : picture.size[0]]
+        # A copy: before pillow-heif 1.6, a view does not keep the decoder's memory alive.
+        pixels = np.atleast_3d(np.asarray(picture))[:, : picture.size[0]].copy()
     colour, alpha = split_alpha(full_range(pixels, 8 if pixels.dtype == np.uint8 else picture.info["bit_depth"]))
     if alpha is not None and picture.premultiplied_alpha:
-        colour = colour.copy()  # libheif's buffer is read-only
         unpremultiply(colour, alpha)
     return Decoded(colour, alpha, lambda: heif.stated_profile(properties), srgb_by_default=True)

@@ -1,12 +1,14 @@
-"""The libjxl inside imagecodecs, called directly: imagecodecs' own wrapper returns pixels but not their colour space.
+"""Decodes JPEG XL with its colour profile, which imagecodecs' own function does not return.
 
-Names and numbers are those of libjxl's decode.h, codestream_header.h and color_encoding.h, version 0.9 and later.
+On Linux and macOS, imagecodecs ships libjxl as a shared library, and we call that. On Windows it is linked in and
+hidden, so pyjpegxl does the work. That cannot serve everywhere: it has no wheels for ARM Linux or Intel Macs.
+Names and numbers are those of libjxl's decode.h, version 0.9 and later.
 """
 
 import ctypes
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from ctypes import byref, c_double, c_int, c_size_t, c_uint8, c_uint32, c_void_p
+from contextlib import ExitStack
+from ctypes import byref, c_size_t, c_void_p
+from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
 from typing import Any
@@ -14,114 +16,94 @@ from typing import Any
 import numpy as np
 
 from gamutcli.errors import InputError
+from gamutcli.files.containers.jxl import Header
 from gamutcli.files.containers.source import damaged, truncated
 from gamutcli.files.limits import MAX_PROFILE_BYTES, oversized_profile
+from gamutcli.files.reading.guard import codec_errors
 from gamutcli.files.samples import Pixels
 
 SUCCESS, NEED_MORE_INPUT, NEED_IMAGE_OUT_BUFFER = 0, 2, 5
-BASIC_INFO, COLOR_ENCODING, FULL_IMAGE = 0x40, 0x100, 0x1000
+COLOR_ENCODING, FULL_IMAGE = 0x100, 0x1000
 TARGET_ORIGINAL, TARGET_DATA = 0, 1
 DATA_TYPES = {"float32": 0, "uint8": 2, "uint16": 3}
-CHANNEL_BLACK = 4
 OLDEST_VERSION = 9000
+SDR_WHITE = 255  # nits
 
 
-class BasicInfo(ctypes.Structure):
-    _fields_ = (
-        *((name, c_uint32) for name in ("have_container", "xsize", "ysize", "bits_per_sample", "exponent_bits")),
-        ("tone_mapping", c_uint32 * 4),
-        *((name, c_uint32) for name in ("uses_original_profile", "have_preview", "have_animation", "orientation")),
-        *((name, c_uint32) for name in ("num_color_channels", "num_extra_channels", "alpha_bits")),
-        ("rest", c_uint8 * 256),
-    )
+@dataclass(frozen=True)
+class Frame:
+    pixels: Pixels  # upright
+    profile: bytes  # of these pixels
+    original_profile: bytes  # of the picture that was encoded, where that is known
 
 
-class ColorEncoding(ctypes.Structure):
-    _fields_ = (
-        *(("color_space", c_int), ("white_point", c_int), ("white_point_xy", c_double * 2)),
-        *(("primaries", c_int), ("primaries_xy", c_double * 6)),
-        *(("transfer_function", c_int), ("gamma", c_double), ("rendering_intent", c_int)),
-    )
-
-
-class PixelFormat(ctypes.Structure):
-    _fields_ = (("num_channels", c_uint32), ("data_type", c_int), ("endianness", c_int), ("align", c_size_t))
+def decode(stream: bytes, header: Header, dtype: str, threads: int) -> Frame:
+    """The first frame of a bare codestream."""
+    if library := _shared_library():
+        return _call_library(library, stream, np.empty(header.shape, dtype), threads)
+    return _call_pyjpegxl(stream, header, dtype, threads)
 
 
 @cache
-def _library() -> ctypes.CDLL:
+def _shared_library() -> ctypes.CDLL | None:
     try:
         # Symbols are looked up through the extension module in the libraries that it was linked to.
         library = ctypes.CDLL(import_module("imagecodecs._jpegxl").__file__)
         library.JxlDecoderCreate.restype = library.JxlThreadParallelRunnerCreate.restype = c_void_p
-        if library.JxlDecoderVersion() >= OLDEST_VERSION:
-            return library
+        return library if library.JxlDecoderVersion() >= OLDEST_VERSION else None
     except (ImportError, OSError, AttributeError):
-        pass
-    raise InputError("this build of imagecodecs cannot tell a JPEG XL file's colours; convert it to PNG with djxl")
+        return None
 
 
-class Decoder:
-    """Call `basic_info`, then anything about colour, then `pixels`."""
+def _call_library(library: ctypes.CDLL, stream: bytes, pixels: Pixels, threads: int) -> Frame:
+    def call(name: str, *arguments: Any, expected: int = SUCCESS) -> None:
+        if (status := getattr(library, "JxlDecoder" + name)(decoder, *arguments)) != expected:
+            raise truncated() if status == NEED_MORE_INPUT else damaged("the JPEG XL decoder rejects it")
 
-    def __init__(self, handle: c_void_p) -> None:
-        self._handle = handle
-
-    def call(self, name: str, *arguments: Any) -> int:
-        return int(getattr(_library(), "JxlDecoder" + name)(self._handle, *arguments))
-
-    def require(self, name: str, *arguments: Any, status: int = SUCCESS) -> None:
-        if (result := self.call(name, *arguments)) != status:
-            raise truncated() if result == NEED_MORE_INPUT else damaged("the JPEG XL decoder rejects it")
-
-    def basic_info(self) -> BasicInfo:
-        self.require("ProcessInput", status=BASIC_INFO)
-        self.require("GetBasicInfo", byref(info := BasicInfo()))
-        return info
-
-    def has_black_channel(self, info: BasicInfo) -> bool:
-        channel = (c_int * 64)()  # JxlExtraChannelInfo starts with the type
-        indices = map(c_size_t, range(info.num_extra_channels))
-        return any(
-            self.call("GetExtraChannelInfo", i, channel) == SUCCESS and channel[0] == CHANNEL_BLACK for i in indices
-        )
-
-    def stated_encoding(self) -> ColorEncoding | None:
-        """None if the file has an ICC profile in its place."""
-        self.require("ProcessInput", status=COLOR_ENCODING)
-        encoding = ColorEncoding()
-        return encoding if self.call("GetColorAsEncodedProfile", TARGET_ORIGINAL, byref(encoding)) == SUCCESS else None
-
-    def profile(self, target: int) -> bytes:
-        self.require("GetICCProfileSize", target, byref(size := c_size_t()))
+    def profile(target: int) -> bytes:
+        call("GetICCProfileSize", target, byref(size := c_size_t()))
         if size.value > MAX_PROFILE_BYTES:
             raise oversized_profile()
-        self.require("GetColorAsICCProfile", target, data := ctypes.create_string_buffer(size.value), size)
+        call("GetColorAsICCProfile", target, data := ctypes.create_string_buffer(size.value), size)
         return data.raw
 
-    def pixels(self, shape: tuple[int, int, int], dtype: str) -> Pixels:
-        """The first frame, upright. libjxl checks that the buffer is large enough."""
-        self.require("ProcessInput", status=NEED_IMAGE_OUT_BUFFER)
-        pixels = np.empty(shape, dtype)
-        layout = PixelFormat(shape[2], DATA_TYPES[dtype], 0, 0)
-        self.require("SetImageOutBuffer", byref(layout), c_void_p(pixels.ctypes.data), c_size_t(pixels.nbytes))
-        self.require("ProcessInput", status=FULL_IMAGE)
-        return pixels
-
-
-@contextmanager
-def open_decoder(data: bytes, threads: int = 1) -> Iterator[Decoder]:
-    library = _library()
     with ExitStack() as cleanup:
         runner = c_void_p(library.JxlThreadParallelRunnerCreate(None, c_size_t(threads if threads > 1 else 0)))
         cleanup.callback(library.JxlThreadParallelRunnerDestroy, runner)
-        handle = c_void_p(library.JxlDecoderCreate(None))
-        cleanup.callback(library.JxlDecoderDestroy, handle)
-        if not runner or not handle:
+        decoder = c_void_p(library.JxlDecoderCreate(None))
+        cleanup.callback(library.JxlDecoderDestroy, decoder)
+        if not runner or not decoder:
             raise MemoryError
-        decoder = Decoder(handle)
-        decoder.require("SetParallelRunner", library.JxlThreadParallelRunner, runner)
-        decoder.require("SubscribeEvents", BASIC_INFO | COLOR_ENCODING | FULL_IMAGE)
-        decoder.require("SetUnpremultiplyAlpha", 1)
-        decoder.require("SetInput", data, c_size_t(len(data)))
-        yield decoder
+        call("SetParallelRunner", library.JxlThreadParallelRunner, runner)
+        call("SubscribeEvents", COLOR_ENCODING | FULL_IMAGE)
+        call("SetInput", stream, c_size_t(len(stream)))
+        call("ProcessInput", expected=COLOR_ENCODING)
+        frame = Frame(pixels, profile(TARGET_DATA), profile(TARGET_ORIGINAL))
+        call("ProcessInput", expected=NEED_IMAGE_OUT_BUFFER)
+        # JxlPixelFormat: channels, type, and then zeros for native byte order and no padding.
+        layout = (ctypes.c_uint32 * 6)(pixels.shape[2], DATA_TYPES[pixels.dtype.name])
+        call("SetImageOutBuffer", layout, c_void_p(pixels.ctypes.data), c_size_t(pixels.nbytes))  # it checks the size
+        call("ProcessInput", expected=FULL_IMAGE)
+    return frame
+
+
+def _call_pyjpegxl(stream: bytes, header: Header, dtype: str, threads: int) -> Frame:
+    try:
+        import pyjpegxl
+    except ImportError:
+        raise InputError(
+            "no JPEG XL decoder that reports colour profiles is available for this Python on this system; "
+            "convert it to PNG with djxl, or install gamut with Python 3.11 to 3.14 for x86-64"
+        ) from None
+    if header.animated:  # it would return the last frame
+        raise InputError("animated JPEG XL files are not supported on this system; export one frame")
+    pyjpegxl.set_num_threads(threads)
+    with codec_errors():
+        found, pixels = pyjpegxl.decode_to_numpy(stream, dtype=dtype)
+    if header.xyb and header.has_icc and found.intensity_target > SDR_WHITE:  # it hides the original profile
+        raise InputError("HDR pictures are not supported; export an SDR version")
+    if not found.icc:
+        raise damaged("it has no colour space")
+    if len(found.icc) > MAX_PROFILE_BYTES:
+        raise oversized_profile()
+    return Frame(np.require(pixels, requirements="W"), found.icc, found.icc)
