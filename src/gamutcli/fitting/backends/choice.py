@@ -30,7 +30,9 @@ def train_on(device: str, setup: Setup, drive: Callable[[Trainer], Result], warn
     gpu = devices.resolve(device)
     if gpu in GPUS:
         try:
-            return _train_on_gpu(gpu, setup, drive, warnings)
+            if trained := _train_on_gpu(gpu, setup, drive, warnings):
+                return trained
+            warnings.append(f"a trial step on {gpu} gave wrong results, so the fit ran on the CPU; update torch")
         except DeviceError as error:
             if device != "auto":
                 raise DeviceError(f"the fit on {gpu} failed ({error}); use --device cpu") from error
@@ -42,15 +44,22 @@ def train_on(device: str, setup: Setup, drive: Callable[[Trainer], Result], warn
 
 def _train_on_gpu(
     gpu: str, setup: Setup, drive: Callable[[Trainer], Result], warnings: list[str]
-) -> tuple[Result, str]:
+) -> tuple[Result, str] | None:
+    """None if the GPU does not compute what the CPU does."""
     from gamutcli.fitting.backends.fused_network import WIDTHS, FusedNetwork
+    from gamutcli.fitting.backends.torch_network import PlainNetwork
     from gamutcli.fitting.backends.torch_trainer import TorchTrainer
+    from gamutcli.fitting.backends.trial import agrees_with_cpu
 
     if gpu == "cuda" and len(setup.layers[0]) in WIDTHS and _tinycudann_loads(warnings):
         try:
-            return drive(TorchTrainer(setup, gpu, FusedNetwork)), "tinycudann"
+            if agrees_with_cpu(setup, gpu, FusedNetwork):
+                return drive(TorchTrainer(setup, gpu, FusedNetwork)), "tinycudann"
+            warnings.append("a trial step in tinycudann gave wrong results, so plain torch took over")
         except DeviceError as error:
             warnings.append(f"tinycudann failed ({error}), so plain torch took over")
+    if not agrees_with_cpu(setup, gpu, PlainNetwork):
+        return None
     return drive(TorchTrainer(setup, gpu)), f"torch-{gpu}"
 
 
