@@ -1,28 +1,8 @@
-"""What pyproject.toml cannot say: the optional C extension, and weights/ and web/ as subpackages."""
-
-from pathlib import Path
+"""What pyproject.toml cannot say: the C extension, and weights/ and web/ as subpackages."""
 
 from setuptools import Extension, find_packages, setup
 
-SOURCES = Path("src/gamutcli/native/csrc")
-
-kernel = Extension(
-    "gamutcli.native._kernel",
-    sources=sorted(path.as_posix() for path in SOURCES.glob("*.c")),
-    depends=sorted(path.as_posix() for path in SOURCES.rglob("*.h")),
-    # No -ffast-math: rounding by adding a large constant needs additions to stay in order.
-    extra_compile_args=[
-        "-std=gnu11",
-        "-O3",
-        "-fno-math-errno",
-        "-fno-trapping-math",
-        "-ffp-contract=fast",
-        "-fno-wrapv",
-    ],
-    libraries=["m"],
-    py_limited_api=True,
-    optional=True,  # without a compiler, expand runs on NumPy and reduce on torch
-)
+from tools.building.commands import BuildKernel, TaggedWheel
 
 setup(
     packages=[*find_packages("src"), "gamutcli.weights", "gamutcli.web"],
@@ -34,6 +14,6 @@ setup(
         "gamutcli.web": ["*.js", "*.html", "*.css"],
     },
     include_package_data=False,
-    ext_modules=[kernel],
-    options={"bdist_wheel": {"py_limited_api": "cp311"}},
+    ext_modules=[Extension("gamutcli.native._kernel", sources=[], py_limited_api=True)],  # BuildKernel finds them
+    cmdclass={"build_ext": BuildKernel, "bdist_wheel": TaggedWheel},
 )

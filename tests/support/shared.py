@@ -17,6 +17,9 @@ def unavailable(reason: str) -> NoReturn:
 
 
 def shared_path(*parts: str) -> Path:
+    """Without the folder the test is skipped. With it, a missing file fails the test in CI."""
+    if not SHARED.is_dir():
+        pytest.skip(f"needs the folder of sample files at {SHARED}")
     path = SHARED.joinpath(*parts)
     if not path.exists():
         unavailable(f"needs the sample files at {path}")

@@ -3,13 +3,18 @@
 import json
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 from typing import Any
+
+import pytest
 
 from tests.support.shared import unavailable
 
 
 def tool_path(name: str) -> str:
+    if name == "convert" and sys.platform == "win32":
+        pytest.skip("Windows' convert is its tool for file systems, not ImageMagick's")
     return shutil.which(name) or unavailable(f"needs the program {name}")
 
 

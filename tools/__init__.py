@@ -1,0 +1,1 @@
+"""What builds and checks gamutcli. None of it is installed."""

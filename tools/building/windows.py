@@ -1,0 +1,33 @@
+"""Links the kernel for Windows straight to the system's DLLs.
+
+`zig cc` would first compile MinGW's whole runtime, which takes minutes, and the kernel needs none of it.
+"""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from tools.building import stable_abi
+from tools.building.programs import run
+
+# What the kernel may call. The linker imports only those that it does, and names any that is missing here.
+SYSTEM_LIBRARIES = {
+    "kernel32.dll": ("SwitchToThread", "__chkstk"),
+    "ucrtbase.dll": (
+        *("calloc", "free", "malloc", "memcmp", "memcpy", "memmove", "memset", "strcmp"),
+        *(name + suffix for name in ("ceil", "exp", "floor", "log", "log2", "pow", "rint") for suffix in ("", "f")),
+    ),
+}
+MACHINES = {"x86_64": "i386:x86-64", "aarch64": "arm64"}  # in dlltool's words
+
+
+def link(zig: str, processor: str, objects: Sequence[Path], output: Path) -> None:
+    python = [name if is_function else f"{name} DATA" for name, is_function in stable_abi.symbols().items()]
+    libraries = []
+    for dll, exports in {**SYSTEM_LIBRARIES, "python3.dll": python}.items():
+        definition, library = (output.with_name(dll).with_suffix(suffix) for suffix in (".def", ".lib"))
+        definition.write_text("\n".join([f"LIBRARY {dll}", "EXPORTS", *exports, ""]), "ascii")
+        run([zig, "dlltool", "-m", MACHINES[processor], "-d", definition, "-l", library])
+        libraries.append(library)
+    stack_probe = "-alternatename:___chkstk_ms=__chkstk"  # MinGW's name for it, and Windows'
+    options = ("-lldmingw", "-dll", "-noentry", "-nodefaultlib", "-Brepro", stack_probe)
+    run([zig, "lld-link", *options, f"-out:{output}", *objects, *libraries])

@@ -1,0 +1,63 @@
+"""Usage: python -m tools.platforms [NAME ...] [-- PYTEST_ARGUMENT ...]. The arguments replace the usual tests."""
+
+import os
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from pathlib import Path
+
+from tools.platforms.install import install
+from tools.platforms.pythons import Python
+from tools.platforms.suites import SUITES
+from tools.running import ROOT, TIME_LIMIT
+
+
+def run_suite(name: str, arguments: list[str]) -> bool:
+    start, suite = time.monotonic(), SUITES[name]
+    python = suite.python()
+    install(python)
+    tests = arguments or [*suite.tests, "-k", f"not ({suite.leave_out})"]
+    # Through a pipe, which is what wine can hand to Python.
+    done = subprocess.run(
+        [*python.command, "-m", "pytest", "-q", "-rfE", "--tb=short", "-p", "no:cacheprovider", *tests],
+        input=b"",
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        cwd=ROOT,
+        env=_environment(python),
+        timeout=TIME_LIMIT,
+    )
+    print(f"== {name}, {time.monotonic() - start:.0f} s\n{done.stdout.decode(errors='replace')}", flush=True)
+    return done.returncode == 0
+
+
+def _environment(python: Python) -> dict[str, str]:
+    """Without CI, since tests must skip what these Pythons lack, such as exiftool under wine."""
+    inherited = {name: value for name, value in os.environ.items() if name != "CI" and not name.startswith("PYTHON")}
+    return inherited | python.environment | {"GAMUT_EXPECTED_VARIANT": _widest_variant(python)}
+
+
+def _widest_variant(python: Python) -> str:
+    """By what Linux says of the processor, which is independent of the kernel's own detection."""
+    flags = set() if python.platform.startswith("aarch64") else set(Path("/proc/cpuinfo").read_text().split())
+    if {"avx512f", "avx512bw", "avx512dq", "avx512vl"} <= flags:
+        return "avx512"
+    return "avx2" if {"avx2", "fma", "f16c"} <= flags else "portable"
+
+
+def main() -> None:
+    words = sys.argv[1:]
+    split = words.index("--") if "--" in words else len(words)
+    names = words[:split] or list(SUITES)
+    if unknown := set(names) - set(SUITES):
+        raise SystemExit(f"there is no platform {unknown.pop()}; use {', '.join(SUITES)}")
+    with ThreadPoolExecutor(os.cpu_count()) as threads:
+        passed = list(threads.map(partial(run_suite, arguments=words[split + 1 :]), names))
+    if not all(passed):
+        raise SystemExit(f"tests failed on: {', '.join(n for n, ok in zip(names, passed, strict=True) if not ok)}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,20 @@
+"""Where the other Pythons are kept between runs."""
+
+import os
+import shutil
+from collections.abc import Callable
+from pathlib import Path
+
+# Outside the checkout, because a wine prefix holds a link to the root of the file system.
+CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "gamutcli-platforms")
+
+
+def prepared(name: str, fill: Callable[[Path], object]) -> Path:
+    """The folder `name`, which `fill` fills unless an earlier call got to the end."""
+    folder = CACHE / name
+    if not (folder / "complete").exists():
+        shutil.rmtree(folder, ignore_errors=True)
+        folder.mkdir(parents=True)
+        fill(folder)
+        (folder / "complete").touch()
+    return folder
