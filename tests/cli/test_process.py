@@ -87,15 +87,16 @@ def converting(process):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="watches the processes through /proc")
 @pytest.mark.parametrize(
-    ("arguments", "processes", "sent", "words"),
+    ("arguments", "processes", "name", "words"),
     [
-        (["in/a.tif", "a.jpg"], 1, signal.SIGINT, "interrupted"),
-        (["in", "--out-dir", "out", "--jobs", "2"], 3, signal.SIGINT, "interrupted"),
-        (["in", "--out-dir", "out", "--jobs", "1"], 2, signal.SIGTERM, "terminated"),
-        (["in", "--out-dir", "out", "--jobs", "1"], 2, signal.SIGKILL, None),
+        (["in/a.tif", "a.jpg"], 1, "SIGINT", "interrupted"),
+        (["in", "--out-dir", "out", "--jobs", "2"], 3, "SIGINT", "interrupted"),
+        (["in", "--out-dir", "out", "--jobs", "1"], 2, "SIGTERM", "terminated"),
+        (["in", "--out-dir", "out", "--jobs", "1"], 2, "SIGKILL", None),
     ],
 )
-def test_a_signal_leaves_no_output_and_no_worker(arguments, processes, sent, words):
+def test_a_signal_leaves_no_output_and_no_worker(arguments, processes, name, words):
+    sent = signal.Signals[name]
     master("in/a.tif"), master("in/b.tif")
     process = psutil.Popen(
         [*PROGRAM, "reduce", *arguments, *ENDLESS],
