@@ -1,3 +1,4 @@
+import io
 import struct
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -5,6 +6,7 @@ from dataclasses import replace
 import imagecodecs
 import numpy as np
 import pytest
+from PIL import ImageCms
 
 from gamutcli.colour import icc
 from gamutcli.colour.icc import icc_bytes
@@ -52,7 +54,7 @@ def test_our_profiles_mean_their_space_to_little_cms_and_to_us(space):
     np.testing.assert_allclose(little_cms(floats, data), exact, atol=2e-4)
     np.testing.assert_allclose(parse_profile(data).to_linear_srgb(COLOURS), exact, atol=5e-5)
     assert np.array_equal(parse_profile(data).to_srgb, profile_of(space).to_srgb)
-    assert parse_profile(data).name == space.title
+    assert ImageCms.getProfileDescription(io.BytesIO(data)).strip() == space.title
     assert parse_profile(data).is_srgb == (space == SRGB)
 
 
@@ -103,7 +105,7 @@ def test_tables_are_cached_and_give_the_same_colours():
 @pytest.mark.filterwarnings("error")
 def test_wild_floats_come_out_finite():
     wild = np.array([[np.nan, np.inf, -np.inf], [3e38, -3e38, 0]], np.float32)
-    for profile in (profile_of(PROPHOTO), LutProfile("any", icc_bytes(PROPHOTO))):
+    for profile in (profile_of(PROPHOTO), LutProfile(icc_bytes(PROPHOTO))):
         assert np.isfinite(profile.to_linear_srgb(wild)).all()
 
 

@@ -9,9 +9,9 @@ import tifffile
 from PIL import Image
 
 from gamutcli.colour.icc import icc_bytes
-from gamutcli.colour.profiles import LINEAR_SRGB
+from gamutcli.colour.profiles import LINEAR_SRGB, profile_of
 from gamutcli.colour.spaces import PROPHOTO
-from gamutcli.files import Metadata, SrgbWriter, write_wide
+from gamutcli.files import Metadata, SrgbWriter, read_photo, write_wide
 from gamutcli.files.containers import png
 from gamutcli.threads import strips
 
@@ -53,6 +53,20 @@ def wide_file(container, pixels, stream=None, **options):
     return stream.getvalue()
 
 
+def write_all(metadata, folder, prefix=""):
+    """The two sRGB files, and the two wide files made from what the JPEG and the PNG still hold."""
+    files = {
+        f"small.{kind}": srgb_file(kind, picture(), "abc", metadata=metadata, embed="both") for kind in ("jpg", "png")
+    }
+    for small, kind in (("small.jpg", "png"), ("small.png", "tif")):
+        kept = read_photo(files[small]).metadata
+        # Not zip: exiftool validates against TIFF 6.0, which predates it.
+        files[f"wide.{kind}"] = wide_file(kind, picture().astype(np.uint16), metadata=kept, compression="none")
+    for name, data in files.items():
+        (folder / (prefix + name)).write_bytes(data)
+    return [folder / (prefix + name) for name in files]
+
+
 def tiff_file(pixels, **options):
     stream = io.BytesIO()
     tifffile.imwrite(stream, pixels, **{"photometric": "rgb", "metadata": None} | options)
@@ -73,6 +87,10 @@ def pillow_file(pixels, kind, **options):
 
 def unit_range(pixels):
     return pixels.astype(np.float32) / (np.iinfo(pixels.dtype).max if pixels.dtype.kind == "u" else 1)
+
+
+def is_profile_of(profile, space):
+    return np.allclose(profile.to_linear_srgb(picture()), profile_of(space).to_linear_srgb(picture()), atol=1e-3)
 
 
 def little_cms(pixels, profile):

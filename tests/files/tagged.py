@@ -5,7 +5,7 @@ import io
 import numpy as np
 from PIL import Image, ImageOps
 
-from gamutcli.files.metadata.exif import ARTIST
+from gamutcli.files.metadata.exif_tags import ARTIST
 from tests.files.pictures import pillow_file
 
 XMP = (

@@ -44,7 +44,8 @@ def bare_tiff(tags):
 def test_truncated_anywhere(kind, caplog, capfd):
     data = MAKERS[kind]()
     read_photo(data)
-    for length in [*range(0, len(data), len(data) // 40), len(data) - 2]:
+    last = len(data) - (14 if kind == "png" else 4)  # the end marker alone is no loss
+    for length in [*range(0, last, len(data) // 40), last]:
         with pytest.raises(InputError) as caught:
             read_photo(data[:length])
         assert "\n" not in str(caught.value) and "; " in str(caught.value)

@@ -1,13 +1,12 @@
 """Metadata through every container, with exiftool as the writer and the witness."""
 
-import numpy as np
 import pytest
 
 from gamutcli.files import Metadata, read_photo
 from gamutcli.files.containers.ifd import Tag
 from gamutcli.files.metadata import exif_tags
 from gamutcli.files.metadata.user_comment import UserComment
-from tests.files.pictures import finish, picture, pillow_file, png_file, srgb_file, srgb_writer, tiff_file, wide_file
+from tests.files.pictures import finish, picture, pillow_file, png_file, srgb_file, srgb_writer, tiff_file, write_all
 from tests.support.shared import shared_files, shared_path
 from tests.support.tools import exiftool_complaints, exiftool_tags, run_tool
 
@@ -28,20 +27,6 @@ TAGS = {
     "IPTC:City": "Kraków",
 }
 STALE = ["-XMP-photoshop:ICCProfile=ProPhoto RGB", "-XMP-tiff:Orientation=6", "-XMP-exif:ColorSpace=65535"]
-
-
-def write_all(metadata, folder, prefix=""):
-    """The two sRGB files, and the two wide files made from what the JPEG and the PNG still hold."""
-    files = {
-        f"small.{kind}": srgb_file(kind, PIXELS, "abc", metadata=metadata, embed="both") for kind in ("jpg", "png")
-    }
-    for small, kind in (("small.jpg", "png"), ("small.png", "tif")):
-        kept = read_photo(files[small]).metadata
-        # Not zip: exiftool validates against TIFF 6.0, which predates it.
-        files[f"wide.{kind}"] = wide_file(kind, PIXELS.astype(np.uint16), metadata=kept, compression="none")
-    for name, data in files.items():
-        (folder / (prefix + name)).write_bytes(data)
-    return [folder / (prefix + name) for name in files]
 
 
 @pytest.mark.parametrize(("kind", "order"), [("JPEG", "MM"), ("PNG", "II"), ("TIFF", "MM")])

@@ -12,7 +12,7 @@ from gamutcli.colour.profiles import profile_of
 from gamutcli.colour.spaces import P3, REC2020
 from gamutcli.errors import InputError
 from gamutcli.files import peek_pixels, read_photo
-from tests.files.pictures import picture, pillow_file
+from tests.files.pictures import is_profile_of, picture, pillow_file
 from tests.files.tagged import XMP, assert_has_metadata, exif_with, turned
 
 DEEP = picture(64, 96, np.uint16)
@@ -35,7 +35,7 @@ def test_avif_orientation_profile_and_metadata(orientation):
     options = {"quality": 100, "subsampling": "4:4:4", "speed": 10, "icc_profile": icc_bytes(P3), "xmp": XMP}
     photo = read_photo(pillow_file(picture(), "AVIF", exif=exif_with(orientation), **options))
     np.testing.assert_allclose(photo.pixels(), turned(picture(), orientation), atol=4)
-    assert photo.profile.name == P3.title
+    assert is_profile_of(photo.profile, P3)
     assert_has_metadata(photo)
 
 
@@ -81,6 +81,9 @@ def test_heic_pixels_outlive_the_decoders_memory(monkeypatch):
 
     class Lender:
         size, premultiplied_alpha, __array_interface__ = (96, 64), False, lent.__array_interface__
+
+        def __len__(self):
+            return 1
 
     monkeypatch.setattr("pillow_heif.open_heif", lambda *_, **__: Lender())
     photo = read_photo(data)

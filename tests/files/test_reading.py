@@ -19,7 +19,7 @@ from gamutcli.colour.profiles import profile_of
 from gamutcli.colour.spaces import ADOBE_RGB, P3, PROPHOTO, REC2020, SRGB
 from gamutcli.errors import InputError, UsageError
 from gamutcli.files import Photo, read_photo, resolve_profile
-from tests.files.pictures import picture, pillow_file, png_file, srgb_file, tiff_file, unit_range
+from tests.files.pictures import is_profile_of, picture, pillow_file, png_file, srgb_file, tiff_file, unit_range
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -186,7 +186,7 @@ def test_input_profile_by_name_or_file_gets_past_a_damaged_profile(tmp_path):
     with pytest.raises(InputError, match="--input-profile"):
         read_photo(data)
     (tmp_path / "mine.icc").write_bytes(icc_bytes(REC2020))
-    assert read_photo(data, input_profile=str(tmp_path / "mine.icc")).profile.name == REC2020.title
+    assert is_profile_of(read_photo(data, input_profile=str(tmp_path / "mine.icc")).profile, REC2020)
     for name, space in {
         "ProPhoto RGB": PROPHOTO,
         "Rec.2020": REC2020,

@@ -1,6 +1,7 @@
 """Real files, each decoded again by a program that shares none of our code."""
 
 import io
+from dataclasses import replace
 
 import imagecodecs
 import numpy as np
@@ -8,9 +9,10 @@ import pytest
 import tifffile
 from PIL import Image, ImageOps
 
+from gamutcli.colour.spaces import ADOBE_RGB, P3, REC2020, Curve
 from gamutcli.errors import InputError
 from gamutcli.files import peek_pixels, read_photo
-from tests.files.pictures import little_cms, unit_range
+from tests.files.pictures import is_profile_of, little_cms, unit_range
 from tests.support.shared import shared_files, shared_path
 from tests.support.tools import run_tool
 
@@ -94,16 +96,16 @@ def test_one_picture_stored_in_five_ways():
 
 
 @pytest.mark.parametrize(
-    ("name", "profile"),
+    ("name", "space"),
     [
-        ("jpeg/Olympus_PEN_E-P3.jpg", "Adobe RGB"),
-        ("png/cicp-display-p3_reencoded.png", "Display P3"),
-        ("png/dt-a2d1un_nkitzmiller_2020_g1.png", "Linear Rec2020"),
+        ("jpeg/Olympus_PEN_E-P3.jpg", ADOBE_RGB),
+        ("png/cicp-display-p3_reencoded.png", P3),
+        ("png/dt-a2d1un_nkitzmiller_2020_g1.png", replace(REC2020, curve=Curve(1.0))),
     ],
 )
-def test_colour_stated_in_unusual_ways(name, profile):
+def test_colour_stated_in_unusual_ways(name, space):
     photo = read_photo(shared_path("formats", name))
-    assert photo.profile.name.startswith(profile) and "assuming" not in str(photo.warnings)
+    assert is_profile_of(photo.profile, space) and "assuming" not in str(photo.warnings)
 
 
 @pytest.mark.parametrize(
@@ -124,5 +126,5 @@ def test_refusals_name_the_cause(name, cause):
 def test_a_turned_iphone_photo():
     pytest.importorskip("pillow_heif")
     photo = read_photo(shared_path("photos/originals/restaurant-greyhounds.heic"))
-    assert (photo.width, photo.height, photo.profile.name) == (3024, 4032, "Display P3")
+    assert (photo.width, photo.height) == (3024, 4032) and is_profile_of(photo.profile, P3)
     assert photo.metadata.gps_tags

@@ -65,14 +65,3 @@ def power_curve(gamma: float) -> Decoder:
 
 def _piecewise(gamma: float, a: float, b: float, c: float, d: float, e: float, f: float, x: NDArray[Any]) -> Any:
     return np.where(x >= d, np.maximum(a * x + b, 0) ** gamma + e, c * x + f)
-
-
-def read_description(tag: memoryview) -> str:
-    """The profile's name, safe to print. A damaged name is no reason to refuse a profile, so it comes out empty."""
-    text = ""
-    if bytes(tag[:4]) == b"desc":
-        text = bytes(tag[12:268]).decode("latin-1")
-    elif bytes(tag[:4]) == b"mluc" and len(tag) >= 28:
-        size, offset = struct.unpack_from(">II", tag, 20)
-        text = bytes(tag[offset : offset + min(size, 512)]).decode("utf-16-be", "replace")
-    return "".join(filter(str.isprintable, text.partition("\0")[0])).strip()[:80]

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from gamutcli.colour.cicp import refuse_hdr
 from gamutcli.colour.icc import PCS_TO_D50, icc_bytes
-from gamutcli.colour.icc_tags import Decoder, read_curve, read_description, read_tags, read_xyz
+from gamutcli.colour.icc_tags import Decoder, read_curve, read_tags, read_xyz
 from gamutcli.colour.spaces import D50, SPACES, SRGB, SRGB_CURVE, Curve, Matrix, Space, xyz_of
 from gamutcli.errors import InputError
 
@@ -26,8 +26,7 @@ LINEAR_SRGB = replace(SRGB, title="Linear sRGB", curve=Curve(1.0))
 class MatrixProfile:
     """A curve for each channel, then a matrix."""
 
-    def __init__(self, name: str, to_srgb: Matrix, curves: tuple[Decoder, ...]) -> None:
-        self.name = name
+    def __init__(self, to_srgb: Matrix, curves: tuple[Decoder, ...]) -> None:
         self.to_srgb = to_srgb
         self._curves = curves
         self._tables: dict[int, Linear] = {}
@@ -64,8 +63,7 @@ class LutProfile:
 
     is_srgb = False
 
-    def __init__(self, name: str, data: bytes) -> None:
-        self.name = name
+    def __init__(self, data: bytes) -> None:
         self._data = data
 
     def to_linear_srgb(self, pixels: NDArray[Any]) -> Linear:
@@ -77,7 +75,6 @@ class LutProfile:
 class LabProfile:
     """CIELAB under D50 in 8 or 16 bits: L* fills the range, a* and b* are offset by half of it."""
 
-    name = "CIELAB"
     is_srgb = False
 
     def to_linear_srgb(self, pixels: NDArray[Any]) -> Linear:
@@ -95,7 +92,7 @@ Profile = MatrixProfile | LutProfile | LabProfile
 
 @lru_cache(maxsize=16)
 def profile_of(space: Space) -> MatrixProfile:
-    return MatrixProfile(space.title, _matrix_to_srgb(space.to_xyz), (space.curve.decode,) * 3)
+    return MatrixProfile(_matrix_to_srgb(space.to_xyz), (space.curve.decode,) * 3)
 
 
 @lru_cache(maxsize=4)
@@ -109,21 +106,20 @@ def parse_profile(data: bytes) -> Profile:
 
 def _parse(data: bytes) -> Profile:
     tags = read_tags(data)
-    name = read_description(tags.get(b"desc", memoryview(b""))) or "unnamed profile"
     model, connection = data[16:20], data[20:24]
     if len(tags.get(b"cicp", b"")) >= 12:
         refuse_hdr(tags[b"cicp"][9])
     if model == b"GRAY":
         if connection == b"XYZ " and not tags.keys() & LUT_TAGS:
-            return _matrix_profile(name, np.eye(3), (read_curve(tags[b"kTRC"]),) * 3)
+            return _matrix_profile(np.eye(3), (read_curve(tags[b"kTRC"]),) * 3)
         ramp = np.linspace(0, 1, 4096, dtype=np.float32)
         greys = _little_cms(ramp[None], data, "gray")[0, :, 1]
-        return _matrix_profile(name, np.eye(3), (lambda values: np.interp(values, ramp, greys),) * 3)
+        return _matrix_profile(np.eye(3), (lambda values: np.interp(values, ramp, greys),) * 3)
     if model != b"RGB ":
         kind = "CMYK" if model == b"CMYK" else "another colour model"
         raise InputError(f"the ICC profile is for {kind}, not RGB; name an RGB space with --input-profile")
     if tags.keys() & LUT_TAGS or connection != b"XYZ ":
-        profile = LutProfile(name, data)
+        profile = LutProfile(data)
         profile.to_linear_srgb(np.zeros((1, 3), np.uint8))  # so that a bad table fails now, not halfway through
         return profile
     colorants = np.stack([read_xyz(tags[tag]) for tag in (b"rXYZ", b"gXYZ", b"bXYZ")], 1)
@@ -131,13 +127,13 @@ def _parse(data: bytes) -> Profile:
         raise ValueError("the colorants span no volume")
     curve_tags = [bytes(tags[tag]) for tag in (b"rTRC", b"gTRC", b"bTRC")]
     curves = {tag: read_curve(memoryview(tag)) for tag in curve_tags}
-    return _matrix_profile(name, _matrix_to_srgb(PCS_TO_D50 @ colorants), tuple(curves[tag] for tag in curve_tags))
+    return _matrix_profile(_matrix_to_srgb(PCS_TO_D50 @ colorants), tuple(curves[tag] for tag in curve_tags))
 
 
-def _matrix_profile(name: str, to_srgb: Matrix, curves: tuple[Decoder, ...]) -> MatrixProfile:
-    profile = MatrixProfile(name, to_srgb, curves)
+def _matrix_profile(to_srgb: Matrix, curves: tuple[Decoder, ...]) -> MatrixProfile:
+    profile = MatrixProfile(to_srgb, curves)
     # A short table is only an approximation of the sRGB curve: use the curve itself.
-    return MatrixProfile(name, to_srgb, (SRGB_CURVE.decode,) * 3) if profile.is_srgb else profile
+    return MatrixProfile(to_srgb, (SRGB_CURVE.decode,) * 3) if profile.is_srgb else profile
 
 
 def _matrix_to_srgb(to_xyz: Matrix) -> Matrix:

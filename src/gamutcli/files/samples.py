@@ -4,11 +4,14 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from gamutcli.threads import strips
 
 Pixels = NDArray[Any]
+
+LUMA_WEIGHTS = (0.299, 0.587, 0.114)
+FULL_RANGE_YCBCR = (0, 255, 128, 255, 128, 255)
 
 
 def _bands(array: Pixels) -> list[Pixels]:
@@ -30,6 +33,17 @@ def full_range(samples: Pixels, bits: int) -> Pixels:
     for band, target in zip(_bands(samples), _bands(scaled), strict=True):
         target[...] = np.rint(np.clip(band * (white / largest), 0, white))
     return scaled
+
+
+def ycbcr_to_rgb(colour: Pixels, bits: int, weights: ArrayLike = LUMA_WEIGHTS, levels: ArrayLike | None = None) -> None:
+    """In place, by TIFF 6.0, section 21. `levels` are each channel's black and white; by default, the full range."""
+    top, middle = 2**bits - 1, 2 ** (bits - 1)
+    red, green, blue = np.asarray(weights, float)
+    black, white = np.reshape((0, top, middle, top, middle, top) if levels is None else levels, (3, 2)).T
+    for band in _bands(colour):
+        y, cb, cr = np.moveaxis((band - black) * ([top, middle - 1, middle - 1] / (white - black)), -1, 0)
+        r, b = y + cr * (2 - 2 * red), y + cb * (2 - 2 * blue)
+        band[...] = np.rint(np.dstack([r, (y - red * r - blue * b) / green, b])).clip(0, top)
 
 
 def make_finite(floats: Pixels) -> Pixels:

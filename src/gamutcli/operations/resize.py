@@ -33,7 +33,7 @@ def _decode(encoded: NDArray[Any]) -> NDArray[Any]:
     return np.asarray(root * np.abs(root))
 
 
-PROFILE = MatrixProfile("Extended sRGB", np.eye(3), (_decode,) * 3)
+PROFILE = MatrixProfile(np.eye(3), (_decode,) * 3)
 
 
 def size_within(size: Size, max_size: int) -> Size:

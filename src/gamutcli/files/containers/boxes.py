@@ -1,7 +1,9 @@
 """ISO base media boxes (ISO 14496-12), and the image items that AVIF and HEIC keep in them (ISO 23008-12)."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
+from gamutcli.errors import InputError
 from gamutcli.files.containers.source import Bytes, damaged, truncated
 from gamutcli.files.limits import MAX_FIELD_BYTES, MAX_METADATA_BYTES
 
@@ -23,6 +25,28 @@ def boxes(data: Bytes) -> Iterator[tuple[bytes, slice]]:
             raise truncated()
         yield kind, slice(position + header, position + size)
         position += size
+
+
+def is_sequence(data: Bytes) -> bool:
+    return any(kind == b"moov" for kind, _ in _leading_boxes(data))
+
+
+def without_sequence(data: bytes) -> bytes:
+    """The same file with its tracks hidden, which leaves a decoder only the still picture."""
+    edited = bytearray(data)
+    for kind, body in _leading_boxes(data):
+        if kind == b"moov":
+            at = data.rindex(kind, body.start - 12, body.start)
+            edited[at : at + 4] = b"free"
+        elif kind == b"ftyp":
+            edited[body] = data[body].replace(b"avis", b"avif").replace(b"msf1", b"mif1")
+    return bytes(edited)
+
+
+def _leading_boxes(data: Bytes) -> Iterator[tuple[bytes, slice]]:
+    """Those before whatever a phone has appended."""
+    with suppress(InputError):
+        yield from boxes(data)
 
 
 def exif_of(item: bytes) -> bytes:
@@ -56,6 +80,8 @@ class Items:
 
     def __init__(self, data: Bytes) -> None:
         meta = next((body for kind, body in boxes(data) if kind == b"meta"), None)
+        if meta is None and is_sequence(data):
+            raise InputError("an animation with no still picture in it is not supported; export one frame")
         if meta is None or meta.stop - meta.start > MAX_METADATA_BYTES:
             raise damaged("it lists no picture")
         self._data = data
@@ -65,8 +91,7 @@ class Items:
 
     def properties(self) -> list[tuple[bytes, bytes]]:
         """In the order in which they apply. A grid's are followed by its first tile's colour and coding."""
-        tiles = next((targets for item, targets in self._references(b"dimg") if item == self._primary), [])
-        inherited = [entry for tile in tiles[:1] for entry in self._properties_of(tile)]
+        inherited = [entry for tile in self._tiles()[:1] for entry in self._properties_of(tile)]
         return self._properties_of(self._primary) + [entry for entry in inherited if entry[0] in (b"colr", b"av1C")]
 
     def exif(self) -> Iterator[bytes | None]:
@@ -76,9 +101,23 @@ class Items:
     def xmp(self) -> Iterator[bytes | None]:
         return self._metadata(b"mime", b"application/rdf+xml")
 
+    def first_coded(self, most_bytes: int) -> tuple[list[tuple[bytes, bytes]], bytes]:
+        """The properties and first bytes of the picture, or of its first tile."""
+        wanted = (*self._tiles(), self._primary)[0]
+        for item, method, start, size in self._extents():
+            if item == wanted:
+                return self._properties_of(item), self._extent(method, start, min(size, most_bytes))
+        return [], b""
+
     def check_whole(self) -> None:
         if any(start + size > len(self._data) for _, method, start, size in self._extents() if method == 0):
             raise truncated()
+
+    def _tiles(self) -> list[int]:
+        return next((targets for item, targets in self._references(b"dimg") if item == self._primary), [])
+
+    def _extent(self, method: int, start: int, size: int) -> bytes:
+        return (self._boxes.get(b"idat", b"") if method else self._data)[start : start + size]
 
     def _properties_of(self, wanted: int) -> list[tuple[bytes, bytes]]:
         children = _children(self._boxes.get(b"iprp", b""))
@@ -121,7 +160,7 @@ class Items:
             if item == wanted:
                 if len(content) + size > MAX_FIELD_BYTES:
                     return None
-                content += (self._boxes.get(b"idat", b"") if method else self._data)[start : start + size]
+                content += self._extent(method, start, size)
         return bytes(content)
 
     def _extents(self) -> Iterator[tuple[int, int, int, int]]:

@@ -66,7 +66,7 @@ class Directory:
     """One directory of a file. A value is read only when it is asked for."""
 
     def __init__(self, source: Source, offset: int, order: str, big: bool) -> None:
-        self.source, self.order, self.big = source, order, big
+        self.source, self.offset, self.order, self.big = source, offset, order, big
         self._unread_allowance = MAX_METADATA_BYTES
         self._entries: dict[int, tuple[int, int, int]] = {}  # code: type, bytes, offset
         self._of_unknown_type: list[int] = []

@@ -9,10 +9,9 @@ from gamutcli.errors import InputError
 from gamutcli.files.containers.source import Bytes, damaged, truncated
 
 START_OF_IMAGE, END_OF_IMAGE = b"\xff\xd8", b"\xff\xd9"
-SOF0, SOF1, SOF3, RST0, EOI, SOS, DQT, DRI, COM = 0xC0, 0xC1, 0xC3, 0xD0, 0xD9, 0xDA, 0xDB, 0xDD, 0xFE
+SOF0, SOF1, RST0, SOI, EOI, SOS, DQT, DRI, COM = 0xC0, 0xC1, 0xD0, 0xD8, 0xD9, 0xDA, 0xDB, 0xDD, 0xFE
 APP0, APP1, APP2, APP13, APP14 = 0xE0, 0xE1, 0xE2, 0xED, 0xEE
 FRAME_MARKERS = frozenset(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
-ARITHMETIC_FRAME_MARKERS = FRAME_MARKERS - set(range(0xC0, 0xC8))
 MAX_BODY = 65533
 HEADER_BYTES = 4
 # Where each coefficient of the zigzag sequence lies in a block (figure A.6).
@@ -42,15 +41,34 @@ class Frame(NamedTuple):
     sampling: bytes
     table_ids: bytes
 
+    @property
+    def is_progressive(self) -> bool:
+        return self.marker & 3 == 2
+
+    @property
+    def is_lossless(self) -> bool:
+        return self.marker & 3 == 3
+
+    @property
+    def is_hierarchical(self) -> bool:
+        return bool(self.marker & 4)
+
+    @property
+    def is_arithmetic(self) -> bool:
+        return bool(self.marker & 8)
+
 
 def segments(data: Bytes, until_scan: bool = False) -> Iterator[Segment]:
     """The segments of the first picture. What follows it, such as a gain map or a video, is left alone."""
-    position = len(START_OF_IMAGE)
+    position, scanned = len(START_OF_IMAGE), False
     while found := _MARKER.search(data, position):  # stray bytes between segments are skipped, as libjpeg does
         start, position = found.span()
         marker = data[start + 1]
         if marker == EOI or (until_scan and marker == SOS):
             return
+        if marker == SOI and scanned:  # the next picture
+            break
+        scanned |= marker == SOS
         if marker == 0x01 or RST0 <= marker < EOI:  # these have no length
             continue
         end = position + int.from_bytes(data[position : position + 2])
@@ -70,7 +88,7 @@ def _end_of_scan(data: Bytes, position: int) -> tuple[int, tuple[int, ...]]:
         if not RST0 <= data[found.start() + 1] < RST0 + 8:
             return found.start(), tuple(restarts)
         restarts.append(found.start())
-    raise truncated()
+    return len(data) - (data[-1:] == b"\xff"), tuple(restarts)
 
 
 def first_frame(found: Iterable[Segment]) -> Frame:

@@ -35,6 +35,7 @@ class Header:
 
     width: int  # once the picture is upright
     height: int
+    orientation: int = 1  # as in EXIF
     bits: int = 8
     floats: bool = False
     grey: bool = False
@@ -112,7 +113,8 @@ def _read_size(bits: _Bits) -> tuple[int, int]:
 
 
 def _read_extra_fields(bits: _Bits, header: Header) -> None:
-    if bits.take(3) + 1 >= 5:  # an EXIF orientation that lies on its side
+    header.orientation = bits.take(3) + 1
+    if header.orientation >= 5:
         header.width, header.height = header.height, header.width
     if bits.take(1):  # a size to show it at
         _read_size(bits)

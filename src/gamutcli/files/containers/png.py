@@ -11,7 +11,7 @@ SIGNATURE = b"\x89PNG\r\n\x1a\n"
 CHUNK_BYTES = 12  # length, type and checksum
 ZLIB_HEADER = b"\x78\x01"
 LAST_DEFLATE_BLOCK = b"\x03\x00"  # empty
-RGB, RGBA = 2, 6
+RGB, GREY_ALPHA, RGBA = 2, 4, 6
 SUB_FILTER, PAETH_FILTER = 1, 4
 
 

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from gamutcli.files.metadata.xmp import Merger
 
 INCHES_PER_UNIT = {2: 1.0, 3: 1 / 2.54}
+CONTENT_CREDENTIALS = "Content Credentials (JUMBF)"
 MAX_BLOCKS = 64  # of EXIF, XMP, IPTC and Photoshop resources, which can hold each other
 
 
@@ -50,7 +51,7 @@ class Collector:
             if keyword.lower() in exif.KEYWORD_TAGS
         }
         return Metadata(
-            image_tags=tags | self.exif.image_tags,
+            image_tags=tags | self._image_tags(),
             exif_tags=self.exif.exif_tags,
             gps_tags=self.exif.gps_tags,
             user_comment=self.exif.user_comment,
@@ -62,11 +63,23 @@ class Collector:
             texts=tuple(self._texts),
         )
 
+    def _image_tags(self) -> dict[int, Tag]:
+        """GIMP writes the comment, payload and all, over the caption. That copy is no caption."""
+        tags, user_comment = dict(self.exif.image_tags), self.exif.user_comment
+        comments = {text.rstrip(b"\0") for text in (*self._comments, user_comment.text if user_comment else b"")}
+        caption = tags.get(exif_tags.DESCRIPTION)
+        if self.exif.description_is_copy and caption and caption.data.rstrip(b"\0") in comments:
+            del tags[exif_tags.DESCRIPTION]
+        return tags
+
     def warn(self, *warnings: str) -> None:
         self.warnings += [warning for warning in warnings if warning not in self.warnings]
 
     def warn_dropped(self, what: str) -> None:
         self.warn(f"{what} is damaged or too large, and is left out")
+
+    def warn_foreign(self, names: list[str]) -> None:
+        self.warn(*left_out("kinds of metadata that gamut does not carry", names))
 
     def without_payloads(self, value: bytes, field: Field = "comment") -> bytes:
         rest, parts = take_parts(value, field)

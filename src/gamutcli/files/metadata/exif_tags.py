@@ -41,7 +41,7 @@ RENUMBERED = {code: code + 0x1000 for code in (0x920B, 0x920E, 0x920F, 0x9210, 0
 # What is not copied because it describes how the source stored its pixels, or is read in another way.
 NOT_COPIED = frozenset(
     (
-        *(*range(0xFE, 0x216), 0x22F, *range(0x1000, 0x1003)),  # the rest of TIFF 6.0; related image
+        *(*range(0xFE, 0x216), 0x22F, 1, 2, *range(0x1000, 0x1003)),  # the rest of TIFF 6.0; interoperability
         *(EXIF_DIRECTORY, GPS_DIRECTORY, INTEROP_DIRECTORY, MAKER_NOTE, USER_COMMENT),
         *(TIFF_XMP, TIFF_IPTC, TIFF_PHOTOSHOP, TIFF_ICC),
         *(COMPONENTS, 0x9102, FLASHPIX_VERSION, COLOUR_SPACE, PIXEL_WIDTH, PIXEL_HEIGHT, 0xA500),  # bit rate, gamma

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from gamutcli.files.containers.ifd import RATIONAL, SHORT, Tag
-from gamutcli.files.metadata.exif_tags import FOCAL_PLANE_X, FOCAL_PLANE_Y, SUBJECT_AREA, SUBJECT_LOCATION, names_of
+from gamutcli.files.metadata.exif_tags import FOCAL_PLANE_X, FOCAL_PLANE_Y, SUBJECT_AREA, SUBJECT_LOCATION
 from gamutcli.files.metadata.record import Metadata, left_out
 from gamutcli.files.metadata.transform import Size, Transform
 
@@ -22,12 +22,12 @@ def _transformed(metadata: Metadata, transform: Transform) -> Metadata:
     if transform.orientation == 1 and transform.before == transform.after:
         return metadata
     tags, lost = dict(metadata.exif_tags), []
-    for code in tags.keys() & {SUBJECT_AREA, SUBJECT_LOCATION}:
+    for code in sorted(tags.keys() & {SUBJECT_AREA, SUBJECT_LOCATION}):
         try:
             tags[code] = Tag.of(SHORT, *transform.subject(tags[code].numbers))
         except (ValueError, OverflowError):
             del tags[code]
-            lost += names_of([code])
+            lost.append("SubjectArea" if code == SUBJECT_AREA else "SubjectLocation")
     densities = [tags.pop(code, None) for code in (FOCAL_PLANE_X, FOCAL_PLANE_Y)]
     for code, tag, scale in zip(
         (FOCAL_PLANE_X, FOCAL_PLANE_Y), transform.axes(*densities), transform.scales, strict=True

@@ -18,13 +18,15 @@ class ExifReader:
         self.gps_tags: dict[int, Tag] = {}
         self.user_comment: UserComment | None = None
         self.space: str | None = None  # what EXIF says of colour, for files with no profile
+        self.description_is_copy = False  # it held a payload, so an editor has copied a comment into it
         self._without_payloads = without_payloads
-
-    def add(self, first: Directory) -> list[str]:
-        """Returns warnings."""
         self._damaged: list[str] = []
         self._unknown: list[str] = []
         self._overruled: list[str] = []
+
+    def add(self, first: Directory) -> list[str]:
+        """Returns warnings."""
+        self._damaged, self._unknown, self._overruled = [], [], []
         camera = self._child(first, codes.EXIF_DIRECTORY)
         self._add_tags(first, "comment")
         if camera:
@@ -46,12 +48,7 @@ class ExifReader:
     def _add_tags(self, directory: Directory, field: Field, gps: bool = False) -> None:
         for stored in directory.codes():
             code = stored if gps else codes.RENUMBERED.get(stored, stored)
-            if gps:
-                home = self.gps_tags if code in codes.GPS_TAGS else None
-            else:
-                home = (
-                    self.image_tags if code in codes.IMAGE_TAGS else self.exif_tags if code in codes.EXIF_TAGS else None
-                )
+            home = self._home_of(code, gps)
             if home is None:
                 if code and code not in codes.NOT_COPIED:
                     self._unknown += codes.names_of([code], gps)
@@ -61,11 +58,15 @@ class ExifReader:
             except ValueError:
                 self._damaged += codes.names_of([code], gps)
                 continue
-            if tag and _differ(home.setdefault(code, tag), tag):
-                if _is_blank(home[code]):
-                    home[code] = tag
-                elif not _is_blank(tag):
-                    self._overruled += codes.names_of([code], gps)
+            if tag and (code not in home or _is_blank(home[code])):
+                home[code] = tag
+            elif tag and _differ(home[code], tag) and not _is_blank(tag):
+                self._overruled += codes.names_of([code], gps)
+
+    def _home_of(self, code: int, gps: bool) -> dict[int, Tag] | None:
+        if gps:
+            return self.gps_tags if code in codes.GPS_TAGS else None
+        return self.image_tags if code in codes.IMAGE_TAGS else self.exif_tags if code in codes.EXIF_TAGS else None
 
     def _portable(self, tag: Tag | None, code: int, field: Field) -> Tag | None:
         """In a type that every reader knows, and without payloads. None if it held nothing else."""
@@ -80,11 +81,10 @@ class ExifReader:
             text = tag.data.rstrip(b"\0")
             rest = self._without_payloads(text, field)
             if rest != text:
+                self.description_is_copy |= code == codes.DESCRIPTION
                 return Tag.text(rest) if rest else None
-            if tag.kind in (
-                ASCII,
-                UTF8,
-            ):  # UTF-8 under the type ASCII is the custom, and older readers skip the new type
+            # UTF-8 under the type ASCII is the custom, and older readers skip the new type.
+            if tag.kind in (ASCII, UTF8):
                 return Tag(ASCII, tag.data) if tag.data.endswith(b"\0") else Tag.text(text)
         elif tag.kind >= IFD:  # a BigTIFF type, which EXIF lacks
             if not tag.numbers or max(tag.numbers) >= 2**32:

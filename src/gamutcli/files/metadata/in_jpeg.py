@@ -7,8 +7,8 @@ from gamutcli.colour.spaces import SRGB
 from gamutcli.files.containers.ifd import SIGNATURES, Tag
 from gamutcli.files.containers.jpeg import APP0, APP1, APP2, APP13, COM, MAX_BODY, Segment, encode_segment
 from gamutcli.files.metadata import exif, exif_tags, photoshop
-from gamutcli.files.metadata.collector import Collector
-from gamutcli.files.metadata.record import Metadata, left_out
+from gamutcli.files.metadata.collector import CONTENT_CREDENTIALS, Collector
+from gamutcli.files.metadata.record import Metadata
 
 JFIF = b"JFIF\0"
 ICC = b"ICC_PROFILE\0"
@@ -20,9 +20,12 @@ SAVE_FOR_WEB, WEB_COMMENT, WEB_COPYRIGHT = b"Ducky", 2, 3
 # Descriptive data that is not carried over: by the start of a segment, and by the last bytes of the file.
 FOREIGN_SEGMENTS = {
     (APP0, b"II\x1a\0\0\0HEAPJPGM"): "Canon CIFF",
+    (APP1, b"FLIR\0"): "FLIR thermal data",
+    (APP1, b"QVCI\0"): "Casio QVCI",
+    (APP0 + 5, b"RMETA\0"): "Ricoh RMETA",
     (APP0 + 3, b"Meta\0"): "Kodak Meta",
     (APP0 + 6, b"GoPro\0"): "GoPro settings",
-    (APP0 + 11, b"JP"): "Content Credentials (JUMBF)",
+    (APP0 + 11, b"JP"): CONTENT_CREDENTIALS,
     (APP0 + 12, b"OLYMPUS"): "Picture Info",
     (APP0 + 12, b"Type="): "Picture Info",
 }
@@ -54,9 +57,7 @@ def collect(segments: list[Segment], found: Collector) -> None:
     found.add_iptc(b"".join(bodies(segments, APP13, photoshop.JPEG_PREFIX)))
     for body in bodies(segments, APP0 + 12, SAVE_FOR_WEB):
         _collect_save_for_web(body, found)
-    warn_of_foreign(
-        [name for (marker, start), name in FOREIGN_SEGMENTS.items() if bodies(segments, marker, start)], found
-    )
+    found.warn_foreign([name for (marker, start), name in FOREIGN_SEGMENTS.items() if bodies(segments, marker, start)])
     for body in bodies(segments, APP0, JFIF):
         if len(body) >= 7 and body[2] in (1, 2):
             per_inch = 1 if body[2] == 1 else 2.54
@@ -64,11 +65,7 @@ def collect(segments: list[Segment], found: Collector) -> None:
 
 
 def check_trailer(data: bytes, found: Collector) -> None:
-    warn_of_foreign([name for mark, name in FOREIGN_TRAILERS.items() if mark in data[-TRAILER_BYTES:]], found)
-
-
-def warn_of_foreign(names: list[str], found: Collector) -> None:
-    found.warn(*left_out("kinds of metadata that gamut does not carry", names))
+    found.warn_foreign([name for mark, name in FOREIGN_TRAILERS.items() if mark in data[-TRAILER_BYTES:]])
 
 
 def _collect_xmp(segments: list[Segment], found: Collector) -> None:

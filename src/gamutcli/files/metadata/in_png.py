@@ -8,9 +8,8 @@ from gamutcli.files.containers.png import Chunk, encode_chunk, inflate
 from gamutcli.files.framing import Field, Part
 from gamutcli.files.limits import MAX_FIELD_BYTES, MAX_METADATA_BYTES
 from gamutcli.files.metadata import photoshop
-from gamutcli.files.metadata.collector import Collector
+from gamutcli.files.metadata.collector import CONTENT_CREDENTIALS, Collector
 from gamutcli.files.metadata.in_jpeg import XMP as JPEG_XMP_PREFIX
-from gamutcli.files.metadata.in_jpeg import warn_of_foreign
 from gamutcli.files.metadata.record import Metadata, left_out
 
 PAYLOAD_KEYWORD = "gamutcli"  # not "Comment", which a user's own comment would replace
@@ -18,11 +17,21 @@ XMP_KEYWORD = "XML:com.adobe.xmp"
 RAW_PROFILE = "raw profile type "
 # ImageMagick's notes on the file it last read, which are not true of ours.
 MIRRORED_PREFIXES = ("exif:", "date:", "png:", "jpeg:", "tiff:", "icc:", "dc:", "xmp:", "photoshop:")
-MIRRORED_LAYOUT = ("tiff:alpha", "tiff:endian", "tiff:photometric", "tiff:rows-per-strip", "tiff:subfiletype")
+MIRRORED_LAYOUT = (
+    "tiff:alpha",
+    "tiff:endian",
+    "tiff:photometric",
+    "tiff:rows-per-strip",
+    "tiff:subfiletype",
+    "dc:format",
+    "exif:pixel",
+    "exif:thumbnail",
+)
 # Of those, the ones that may be all that is left of a credit or a caption.
 MIRRORED_KEYWORDS = {
     **dict.fromkeys(("exif:artist", "tiff:artist", "dc:creator"), "Author"),
     **dict.fromkeys(("exif:copyright", "tiff:copyright", "dc:rights"), "Copyright"),
+    **dict.fromkeys(("exif:software", "tiff:software"), "Software"),
     **dict.fromkeys(("exif:imagedescription", "dc:description"), "Description"),
 }
 INCHES_PER_METRE = 1 / 0.0254
@@ -39,7 +48,7 @@ def collect(chunks: list[Chunk], found: Collector) -> bytes | None:
         if chunk.kind in (b"eXIf", b"exIf"):
             found.add_exif(bytes(chunk.body[: MAX_FIELD_BYTES + 1]))
         elif chunk.kind == b"caBX":
-            warn_of_foreign(["Content Credentials (JUMBF)"], found)
+            found.warn_foreign([CONTENT_CREDENTIALS])
         elif chunk.kind == b"pHYs" and len(chunk.body) == 9 and chunk.body[8] == 1:
             found.add_resolution(*map(_dots_per_inch, struct.unpack_from(">II", chunk.body)))
         elif chunk.kind in (b"tEXt", b"zTXt", b"iTXt"):
@@ -135,7 +144,7 @@ def _add_raw_profile(kind: str, text: str, found: Collector) -> bytes | None:
     elif kind in ("iptc", "8bim"):
         found.add_iptc(data.removeprefix(photoshop.JPEG_PREFIX))
     elif kind not in ("icc", "icm"):
-        warn_of_foreign([f"raw profile {kind!r}"], found)
+        found.warn_foreign([f"raw profile {kind!r}"])
     return data if kind in ("icc", "icm") else None
 
 

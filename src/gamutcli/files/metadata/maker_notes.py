@@ -24,7 +24,7 @@ class Layout:
     start: int  # of the first directory
     base: int | None = None  # where in the note its offsets count from; None for the start of the EXIF
     directories: Collection[int] = ()  # tags that lead to further directories
-    offsets: Mapping[tuple[int, int], int | None] = field(default_factory=dict)  # (parent, tag): the tag of its length
+    offsets: Mapping[tuple[int, int], int] = field(default_factory=dict)  # (parent, tag): the tag of its length
     attachments: Collection[int] = ()  # tags for previews and data that are stored after the picture
     places: Collection[int] = ()  # tags that name a place, or a time zone's city
     skew: int = 0  # how far its offsets fall short
@@ -47,14 +47,16 @@ HEADERS = {
     b"PENTAX \0": Layout(10, 0, offsets=PENTAX_PREVIEW, places=PENTAX_PLACES),
     b"RICOH\0II": Layout(8, 0, offsets=PENTAX_PREVIEW, places=PENTAX_PLACES),
     b"AOC\0": Layout(6, offsets=PENTAX_PREVIEW, places=PENTAX_PLACES),
+    b"QVC\0": Layout(6, offsets=PENTAX_PREVIEW, places=(0x3006,)),
     b"Panasonic\0": Layout(12, places=PANASONIC_PLACES),
     b"LEICA CAMERA AG\0": Layout(18, places=PANASONIC_PLACES),
     **dict.fromkeys((b"SONY DSC", b"SONY CAM", b"SONY MOBILE"), Layout(12, attachments=SONY_ATTACHMENTS)),
 }
 # Those that start with their directory, by the camera's make.
 MAKES = {
-    b"CANON": Layout(0, offsets={(TOP, 0x83): None, (TOP, 0xD0): None}, attachments=(0xB6,), places=(0x35,)),
+    b"CANON": Layout(0, attachments=(0x83, 0xB6, 0xD0), places=(0x35,)),
     b"SONY": Layout(0, None, (0xB028,), SONY_PREVIEW, SONY_ATTACHMENTS),
+    **dict.fromkeys((b"MINOLTA", b"KONICA MINOLTA"), Layout(0, offsets={(TOP, 0x88): 0x89})),
     b"NIKON": Layout(0, None, (0x11, 0xE10), {(0x11, 0x201): 0x202}),
 }
 MODELS = {b"DC-FT7": Layout(12, places=PANASONIC_PLACES, skew=12)}
@@ -147,7 +149,7 @@ class _Note:
         size, lost, unwanted = len(self.data), [], set()
         for entry in self._entries():
             start = entry.value - self.origin
-            if entry.parent == TOP and entry.code in self.layout.attachments:
+            if entry.parent == TOP and entry.code in self.layout.attachments and entry.value:
                 unwanted.add((entry.parent, entry.code))
             elif entry.size > 4 and not 0 <= start <= size - entry.size:
                 if 0 < offset + start <= source.size - entry.size and len(self.data) + entry.size <= MAX_FIELD_BYTES:

@@ -29,6 +29,6 @@ def parse(data: bytes) -> tuple[list[tuple[int, bytes]], bool]:
 def encode(resources: Mapping[int, bytes], iptc: bytes = b"") -> bytes:
     return b"".join(
         struct.pack(">4sH2xI", SIGNATURE, number, len(value)) + value + bytes(len(value) % 2)
-        for number, value in sorted({**resources, IPTC: iptc}.items())
+        for number, value in sorted({IPTC: iptc, **resources}.items())
         if value
     )

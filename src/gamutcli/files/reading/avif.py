@@ -6,6 +6,7 @@ import imagecodecs
 import numpy as np
 
 from gamutcli.errors import InputError
+from gamutcli.files.containers import av1, boxes
 from gamutcli.files.containers.source import Source, damaged
 from gamutcli.files.metadata.collector import Collector
 from gamutcli.files.reading import heif
@@ -25,14 +26,26 @@ def decode(source: Source, found: Collector, threads: int) -> Decoded:
         raise InputError(f"{width} x {height} pixels is more than the AVIF decoder takes; export it as TIFF")
     data = source.read_all()
     properties = heif.collect(data, found)
+    _check_coded_size(data)
+    if boxes.is_sequence(data):  # asked for one frame, imagecodecs writes all of them into the room for one
+        data = boxes.without_sequence(data)
     with codec_errors():
-        pixels = np.atleast_3d(imagecodecs.avif_decode(data, 0, numthreads=threads))
+        pixels = np.atleast_3d(imagecodecs.avif_decode(data, numthreads=threads))
     pixels = full_range(pixels, 8 if pixels.dtype == np.uint8 else _deep_bits(dict(properties).get(b"av1C", b"")))
     for kind, body in properties:
         if kind == b"clap" and len(body) == 32:
             pixels = _crop(pixels, body)
     pixels = heif.turned(pixels, properties)
     return Decoded(*split_alpha(pixels), lambda: heif.stated_profile(properties), srgb_by_default=True)
+
+
+def _check_coded_size(data: bytes) -> None:
+    """libavif would enlarge a small picture to whatever size the container claims."""
+    properties, start = boxes.Items(data).first_coded(av1.HEADER_BYTES)
+    if coded := av1.coded_size(start):
+        width, height = heif.stated_size(properties)
+        if width > 2 * coded[0] or height > 2 * coded[1]:
+            raise damaged(f"it claims {width} x {height} pixels, and holds {coded[0]} x {coded[1]}")
 
 
 def _deep_bits(configuration: bytes) -> int:

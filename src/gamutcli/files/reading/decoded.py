@@ -11,6 +11,8 @@ from gamutcli.files.metadata.collector import Collector
 from gamutcli.files.photo import RowsOnDisk, Undecoded
 from gamutcli.files.samples import Pixels
 
+ANIMATION = "this is an animation: only its first picture is used"
+
 
 @dataclass
 class Decoded:
@@ -34,6 +36,10 @@ class Reader(Protocol):
         """Width and height, from the headers alone."""
 
     def decode(self, source: Source, found: Collector, threads: int) -> Decoded: ...
+
+
+def unsupported(what: str) -> InputError:
+    return InputError(f"{what} is not supported; export it as an RGB TIFF or PNG")
 
 
 def refuse_cmyk() -> InputError:

@@ -1,9 +1,11 @@
 """Tell a file's format by its content."""
 
+import re
+
 from gamutcli.errors import InputError
 from gamutcli.files.containers import ifd, png
 from gamutcli.files.containers.source import damaged
-from gamutcli.files.reading.decoded import refuse_raw
+from gamutcli.files.reading.decoded import refuse_raw, unsupported
 
 IMAGE_SUFFIXES = frozenset({".tif", ".tiff", ".png", ".jpg", ".jpeg", ".avif", ".jxl", ".heic", ".heif", ".hif"})
 SNIFF_BYTES = 256
@@ -15,11 +17,13 @@ SIGNATURES = {
     "jxl": (b"\xff\x0a", b"\0\0\0\x0cJXL \r\n\x87\n"),
 }
 BRANDS = {"avif": {b"avif", b"avis"}, "heic": {b"heic", b"heix", b"heim", b"heis", b"hevc", b"hevx", b"mif1"}}
-# Offset and bytes. Raw files that pass for TIFF are told by their tags.
-RAW_SIGNATURES = (
-    *((0, magic) for magic in (b"FUJIFILMCCD-RAW", b"IIRO", b"IIRS", b"MMOR", b"IIU\0", b"FOVb", b"\0MRM")),
-    *((4, b"ftypcrx "), (6, b"HEAPCCDR"), (8, b"CR\2\0"), (8, b"IIII")),
+# Raw files that pass for TIFF are told by their tags. CR2 and IIQ have a mark where a TIFF may have its first pixels.
+RAW_SIGNATURE = re.compile(
+    rb"FUJIFILMCCD-RAW|IIRO|IIRS|MMOR|IIU\0|FOVb|\0MRM|....ftypcrx |II....HEAPCCDR"
+    rb"|II\*\0\x10\0\0\0CR\x02\0|II\*\0....IIII.waR|MM\0\*....MMMMRaw",
+    re.DOTALL,
 )
+# Offset and bytes.
 UNSUPPORTED = {
     "WebP": (8, b"WEBP"),
     "GIF": (0, b"GIF8"),
@@ -34,16 +38,20 @@ UNSUPPORTED = {
 def is_picture(start: bytes) -> bool:
     """Whether the file starts as some kind of picture does, supported or not."""
     supported = ((0, magic) for signatures in SIGNATURES.values() for magic in signatures)
-    known = (*supported, (4, b"ftyp"), (1, b"PNG"), *RAW_SIGNATURES, *UNSUPPORTED.values())
-    return any(start.startswith(magic, offset) for offset, magic in known)
+    known = (*supported, (4, b"ftyp"), (1, b"PNG"), *UNSUPPORTED.values())
+    return bool(RAW_SIGNATURE.match(start)) or any(start.startswith(magic, offset) for offset, magic in known)
 
 
 def format_of(start: bytes) -> str:
     """The name of the format, which is also the name of its reader's module."""
     if not start:
         raise InputError("the file is empty; copy or export it again")
-    if any(start.startswith(magic, offset) for offset, magic in RAW_SIGNATURES):
+    if RAW_SIGNATURE.match(start):
         raise refuse_raw()
+    if start.startswith(png.SIGNATURE) and start.startswith(b"CgBI", 12):
+        raise unsupported("Apple's CgBI variant of PNG")
+    if start.startswith(b"\xff\xd8\xff\xf7"):
+        raise unsupported("JPEG-LS")
     for name, signatures in SIGNATURES.items():
         if start.startswith(signatures):
             return name

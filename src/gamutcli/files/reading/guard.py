@@ -1,6 +1,7 @@
 """Whatever a codec raises or logs about a bad file, the caller gets one InputError and nothing else."""
 
 import logging
+import re
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,6 +11,8 @@ import numpy as np
 
 from gamutcli.errors import GamutError, InputError
 from gamutcli.files.containers.source import damaged
+
+_UNSUPPORTED = re.compile(r"unsupported (?!marker)|not supported|not implemented|no decoding plugin", re.IGNORECASE)
 
 
 class _Mute(logging.Filter):
@@ -62,6 +65,9 @@ def codec_errors() -> Iterator[None]:
     except (GamutError, MemoryError):
         raise
     except Exception as error:
+        if isinstance(error, NotImplementedError) or _UNSUPPORTED.search(str(error)):
+            cause = f"this kind of file is not supported (the decoder says: {_one_line(error)})"
+            raise InputError(f"{cause}; export it as an RGB TIFF or PNG") from error
         raise damaged(f"the decoder says: {_one_line(error)}") from error
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from gamutcli.errors import InputError
 from gamutcli.extras import install_command
+from gamutcli.files.containers.boxes import is_sequence, without_sequence
 from gamutcli.files.containers.source import Source
 from gamutcli.files.metadata.collector import Collector
 from gamutcli.files.reading import heif
@@ -21,11 +22,15 @@ def decode(source: Source, found: Collector, threads: int) -> Decoded:
         raise InputError(f"reading HEIC needs pillow-heif; run: {install_command('heic')}") from None
     data = source.read_all()
     properties = heif.collect(data, found)
+    if is_sequence(data):
+        data = without_sequence(data)
     with codec_errors():
         # Its own widening to 16 bits is a shift, which would leave white short of white.
         picture = pillow_heif.open_heif(data, convert_hdr_to_8bit=False, hdr_to_16bit=False)
         # A copy: before pillow-heif 1.6, a view does not keep the decoder's memory alive.
         pixels = np.atleast_3d(np.asarray(picture))[:, : picture.size[0]].copy()
+    if len(picture) > 1:
+        found.warn("the file has several pictures: only the main one is used")
     colour, alpha = split_alpha(full_range(pixels, 8 if pixels.dtype == np.uint8 else picture.info["bit_depth"]))
     if alpha is not None and picture.premultiplied_alpha:
         unpremultiply(colour, alpha)

@@ -6,17 +6,22 @@ import numpy as np
 
 from gamutcli.colour.cicp import refuse_hdr, space_of_codes
 from gamutcli.colour.profiles import Profile, profile_of
-from gamutcli.files.containers.boxes import Items
+from gamutcli.files.containers.boxes import Items, is_sequence
 from gamutcli.files.containers.source import Source, damaged
 from gamutcli.files.metadata.collector import Collector
 from gamutcli.files.reading.colour import embedded_profile
+from gamutcli.files.reading.decoded import ANIMATION
 from gamutcli.files.samples import Pixels, upright
 
 Properties = list[tuple[bytes, bytes]]
 
 
 def size(source: Source) -> tuple[int, int]:
-    extent = dict(Items(source.mapped()).properties()).get(b"ispe", b"")
+    return stated_size(Items(source.mapped()).properties())
+
+
+def stated_size(properties: Properties) -> tuple[int, int]:
+    extent = dict(properties).get(b"ispe", b"")
     if len(extent) < 12:
         raise damaged("the picture has no size")
     width, height = struct.unpack_from(">II", extent, 4)
@@ -27,6 +32,8 @@ def collect(data: bytes, found: Collector) -> Properties:
     """Returns the picture's properties. They alone say how it is turned: EXIF only repeats them."""
     items = Items(data)
     items.check_whole()
+    if is_sequence(data):
+        found.warn(ANIMATION)
     properties = items.properties()
     found.stated_orientation = _orientation(properties)
     for what, blocks, add in (("the EXIF", items.exif(), found.add_exif), ("the XMP", items.xmp(), found.add_xmp)):

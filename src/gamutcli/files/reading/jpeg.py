@@ -5,16 +5,17 @@ from functools import partial
 import imagecodecs
 import numpy as np
 
-from gamutcli.files.containers import jpeg
+from gamutcli.files.containers import jpeg, jpeg_scans
 from gamutcli.files.containers.jpeg import Frame, Segment
 from gamutcli.files.containers.source import Source, damaged, truncated
+from gamutcli.files.limits import check_enough_data
 from gamutcli.files.metadata import in_jpeg
 from gamutcli.files.metadata.collector import Collector
 from gamutcli.files.photo import Undecoded
 from gamutcli.files.reading.colour import embedded_profile
-from gamutcli.files.reading.decoded import Decoded, refuse_cmyk
+from gamutcli.files.reading.decoded import Decoded, refuse_cmyk, unsupported
 from gamutcli.files.reading.guard import codec_errors, guarded
-from gamutcli.files.samples import Pixels, full_range
+from gamutcli.files.samples import Pixels, full_range, ycbcr_to_rgb
 from gamutcli.threads import ordered_map
 
 Conversion = tuple[str, str]  # libjpeg's names for the stored colour model and the wanted one
@@ -24,34 +25,36 @@ MAX_SCANS = 500  # each is a pass over the whole picture; real progressive files
 
 def size(source: Source) -> tuple[int, int]:
     frame = jpeg.first_frame(jpeg.segments(source.mapped()))
+    if frame.width and not frame.height:
+        raise unsupported("a JPEG that states its height after its pixels (DNL)")
     return frame.width, frame.height
 
 
 def decode(source: Source, found: Collector, threads: int) -> Decoded:
     data = source.read_all()
-    segments = list(jpeg.segments(data))
-    frame = jpeg.first_frame(segments)
-    if len(frame.component_ids) == 4:
-        raise refuse_cmyk()
-    scans = [segment for segment in segments if segment.marker == jpeg.SOS]
-    if len(frame.component_ids) not in (1, 3) or not 1 <= len(scans) <= MAX_SCANS:
-        raise damaged(f"{len(frame.component_ids)} channels in {len(scans)} scans")
+    segments, frame, ended = jpeg_scans.first_picture(data)
+    _check_kind(segments, frame)
     in_jpeg.collect(segments, found)
     in_jpeg.check_trailer(data, found)
     model = _colour_model(segments, frame)
     coding = [segment for segment in segments if not segment.is_metadata]
     pieces = [memoryview(data)[segment.start : segment.end] for segment in coding]
-    is_ycbcr = model == "YCBCR" and frame.bits == 8
+    is_ycbcr = model == "YCBCR" and frame.bits == 8 and not frame.is_lossless
     full_chroma = is_ycbcr and len(set(frame.sampling)) == 1
     path = source.path  # so that the file is not kept open
 
     def samples(wanted: str) -> Pixels:
         with guarded(path), codec_errors():
-            pixels = _decode_strips(data, coding, frame, (model, wanted), threads)
+            conversion = (model, model if frame.is_lossless else wanted)  # libjpeg will not convert what is lossless
+            pixels = _decode_strips(data, coding, frame, conversion, threads, ended)
             if pixels is None:
-                pixels = _decode(pieces, (model, wanted))
-                if frame.marker not in jpeg.ARITHMETIC_FRAME_MARKERS:  # that coder may stop early by design
-                    _check_whole(pixels, pieces, (model, wanted), frame.bits)
+                pixels = _decode(pieces, conversion)
+                if (not ended or _ends_in_grey(pixels, frame.bits)) and jpeg_scans.restarts_are_missing(coding, frame):
+                    raise truncated()
+                if not frame.is_arithmetic:  # that coder may stop early by design
+                    _check_whole(pixels, pieces, conversion, frame.bits, ended)
+            if conversion[1] != wanted:
+                ycbcr_to_rgb(pixels, frame.bits)
             return full_range(np.atleast_3d(pixels), frame.bits)
 
     rgb = partial(samples, model if model == "GRAYSCALE" else "RGB")
@@ -62,9 +65,26 @@ def decode(source: Source, found: Collector, threads: int) -> Decoded:
         lambda: embedded_profile(in_jpeg.read_profile(segments)),
         found.orientation,
         srgb_by_default=True,
-        jpeg_data=pieces if is_ycbcr else None,
+        jpeg_data=pieces if is_ycbcr and ended else None,
         jpeg_tables=jpeg.quantisation_tables(coding, frame),
         ycbcr=partial(samples, "YCBCR") if full_chroma else None,
+    )
+
+
+def _check_kind(segments: list[Segment], frame: Frame) -> None:
+    """Refuse what libjpeg cannot decode, and what it would decode mostly from nothing."""
+    channels = len(frame.component_ids)
+    if channels == 4:
+        raise refuse_cmyk()
+    if channels not in (1, 3):
+        raise unsupported(f"a JPEG of {channels} channels")
+    if frame.is_hierarchical or (frame.is_lossless and frame.is_arithmetic):
+        raise unsupported("hierarchical JPEG" if frame.is_hierarchical else "lossless JPEG with arithmetic coding")
+    scans = [segment.end - segment.start for segment in segments if segment.marker == jpeg.SOS]
+    if not 1 <= len(scans) <= MAX_SCANS:
+        raise damaged(f"it has {len(scans)} scans")
+    check_enough_data(
+        frame.width, frame.height, sum(scans), None if frame.is_arithmetic else jpeg_scans.fewest_bytes(frame)
     )
 
 
@@ -72,12 +92,13 @@ def _colour_model(segments: list[Segment], frame: Frame) -> str:
     """How the channels are coded, by the rules that libjpeg follows."""
     if len(frame.component_ids) == 1:
         return "GRAYSCALE"
+    if frame.is_lossless and frame.component_ids == b"RGB":
+        return "RGB"
     if in_jpeg.bodies(segments, jpeg.APP0, in_jpeg.JFIF):
         return "YCBCR"
     if adobe := in_jpeg.bodies(segments, jpeg.APP14, b"Adobe"):
         return "RGB" if adobe[-1][6:7] == b"\0" else "YCBCR"
-    lossless = any(segment.marker == jpeg.SOF3 for segment in segments)
-    return "RGB" if lossless or frame.component_ids == b"RGB" else "YCBCR"
+    return "RGB" if frame.is_lossless or frame.component_ids == b"RGB" else "YCBCR"
 
 
 def _decode(pieces: list[memoryview], conversion: Conversion, out: Pixels | None = None) -> Pixels:
@@ -85,19 +106,24 @@ def _decode(pieces: list[memoryview], conversion: Conversion, out: Pixels | None
     return imagecodecs.jpeg8_decode(stream, colorspace=conversion[0], outcolorspace=conversion[1], out=out)
 
 
-def _check_whole(pixels: Pixels, pieces: list[memoryview], conversion: Conversion, bits: int) -> None:
-    """Where the data ends early, libjpeg paints mid grey and carries on.
+def _ends_in_grey(pixels: Pixels, bits: int) -> bool:
+    return bool(np.all(pixels[-1, -1] == 1 << (bits - 1)))
 
-    A picture that truly ends in that grey ignores any further data. One that was cut short decodes it.
+
+def _check_whole(pixels: Pixels, pieces: list[memoryview], conversion: Conversion, bits: int, ended: bool) -> None:
+    """Where the data ends early, libjpeg paints mid grey, or leaves out detail, and carries on.
+
+    A whole picture ignores any further data. One that was cut short decodes it.
     """
-    further = memoryview(bytes(range(1, 255)) * 4)
-    ends_in_grey = np.all(pixels[-1, -1] == 1 << (bits - 1))
-    if ends_in_grey and not np.array_equal(pixels, _decode([*pieces, further], conversion)):
+    further = memoryview(bytes(range(254, 0, -1)) * 4)
+    if (not ended or _ends_in_grey(pixels, bits)) and not np.array_equal(
+        pixels, _decode([*pieces, further], conversion)
+    ):
         raise truncated()
 
 
 def _decode_strips(
-    data: bytes, coding: list[Segment], frame: Frame, conversion: Conversion, threads: int
+    data: bytes, coding: list[Segment], frame: Frame, conversion: Conversion, threads: int, ended: bool
 ) -> Pixels | None:
     """None unless the strips are independent: one baseline scan, no subsampling, and restarts at the ends of rows."""
     *tables, scan = coding
@@ -111,7 +137,7 @@ def _decode_strips(
         return None
     tops = range(0, frame.height, 8 * block_rows)
     if len(scan.restarts) < len(tops) - 1:
-        raise damaged("a strip of the picture is missing")
+        raise damaged("a strip of the picture is missing") if ended else truncated()
     starts = [scan.start + jpeg.HEADER_BYTES + len(scan.body), *(position + 2 for position in scan.restarts)]
     ends = [*scan.restarts, scan.end]
     pixels = np.empty((frame.height, frame.width, 3), np.uint8)
@@ -120,7 +146,7 @@ def _decode_strips(
         strip = pixels[tops[index] : tops[index] + tops.step]
         header = jpeg.encode_tables([*tables, scan], len(strip))
         pieces = [memoryview(header), memoryview(data)[starts[index] : ends[index]]]
-        _check_whole(_decode(pieces, conversion, strip), pieces, conversion, 8)
+        _check_whole(_decode(pieces, conversion, strip), pieces, conversion, 8, ended or index < len(tops) - 1)
 
     list(ordered_map(decode_strip, range(len(tops)), threads))
     return pixels

@@ -8,12 +8,13 @@ from gamutcli.files.containers import jxl
 from gamutcli.files.containers.boxes import boxes, exif_of
 from gamutcli.files.containers.source import Source
 from gamutcli.files.limits import MAX_FIELD_BYTES
-from gamutcli.files.metadata.collector import Collector
+from gamutcli.files.metadata.collector import CONTENT_CREDENTIALS, Collector
 from gamutcli.files.reading import libjxl
-from gamutcli.files.reading.decoded import Decoded, refuse_cmyk
+from gamutcli.files.reading.decoded import ANIMATION, Decoded, refuse_cmyk
 from gamutcli.files.samples import split_alpha, unpremultiply
 
 HEADER_BYTES = 65536
+MAX_METADATA_BOXES = 8
 
 
 def size(source: Source) -> tuple[int, int]:
@@ -29,6 +30,9 @@ def decode(source: Source, found: Collector, threads: int) -> Decoded:
     header = jxl.read_header(stream)
     if header.black:
         raise refuse_cmyk()
+    if header.animated:
+        found.warn(ANIMATION)
+    found.stated_orientation = header.orientation
     # A lossy picture with an ICC profile is delivered as linear sRGB, and only floats keep what lies outside it.
     converted = header.xyb and header.has_icc
     floats = converted or header.floats or header.bits > 16
@@ -49,13 +53,15 @@ def decode(source: Source, found: Collector, threads: int) -> Decoded:
 
 
 def _collect(data: bytes, found: Collector) -> None:
-    seen = set()
+    count = 0
     for box, body in boxes(data):
         kind = data[body.start : body.start + 4] if box == b"brob" else box
-        if kind not in (b"Exif", b"xml ") or kind in seen:
+        if kind == b"jumb":
+            found.warn_foreign([CONTENT_CREDENTIALS])
+        if kind not in (b"Exif", b"xml "):
             continue
-        seen.add(kind)
-        content = _inflate(data[body][4:]) if box == b"brob" else data[body]
+        count += 1
+        content = b"" if count > MAX_METADATA_BOXES else _inflate(data[body][4:]) if box == b"brob" else data[body]
         if not 0 < len(content) <= MAX_FIELD_BYTES:
             found.warn_dropped("the EXIF" if kind == b"Exif" else "the XMP")
         elif kind == b"Exif":

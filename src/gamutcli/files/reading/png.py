@@ -2,6 +2,8 @@
 
 import struct
 import zlib
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 
 import imagecodecs
@@ -13,17 +15,18 @@ from gamutcli.colour.spaces import SRGB, Curve, Space
 from gamutcli.errors import InputError
 from gamutcli.files.containers import png
 from gamutcli.files.containers.png import Chunk, Header
-from gamutcli.files.containers.source import Source, damaged
-from gamutcli.files.limits import MAX_PNG_SIDE, MAX_PROFILE_BYTES, oversized_profile
+from gamutcli.files.containers.source import Source, damaged, truncated
+from gamutcli.files.limits import DEFLATE_RATIO, MAX_PNG_SIDE, MAX_PROFILE_BYTES, check_enough_data, oversized_profile
 from gamutcli.files.metadata import in_png
 from gamutcli.files.metadata.collector import Collector
 from gamutcli.files.reading.colour import embedded_profile
-from gamutcli.files.reading.decoded import Decoded
+from gamutcli.files.reading.decoded import ANIMATION, Decoded
 from gamutcli.files.reading.guard import codec_errors
 from gamutcli.files.samples import Pixels, split_alpha
 from gamutcli.threads import ordered_map, strips
 
 PIXEL_CHUNKS = (b"PLTE", b"tRNS", b"IDAT")
+CHANNELS = {png.RGB: 3, png.GREY_ALPHA: 2, png.RGBA: 4}
 COLOUR_CHUNKS = (b"cICP", b"iCCP", b"sRGB", b"cHRM", b"gAMA")
 
 
@@ -37,12 +40,14 @@ def decode(source: Source, found: Collector, threads: int) -> Decoded:
     header = png.parse_header(data)
     if max(header.width, header.height) > MAX_PNG_SIDE:
         raise InputError(f"a PNG's sides are limited to {MAX_PNG_SIDE:,} pixels; convert it to TIFF")
-    chunks = list(png.chunks(data))
+    chunks = _chunks(data, found)
     colour = {chunk.kind: chunk for chunk in reversed(chunks) if chunk.kind in COLOUR_CHUNKS}
     text_profile = in_png.collect(chunks, found)
     if any(chunk.kind == b"acTL" for chunk in chunks):
-        found.warnings.append("this is an animation: only its first picture is used")
+        found.warn(ANIMATION)
     needed = [chunk for chunk in chunks if chunk.kind in PIXEL_CHUNKS]
+    fewest = header.width * header.height * CHANNELS.get(header.colour_type, 1) * header.bits / 8 / DEFLATE_RATIO
+    check_enough_data(header.width, header.height, sum(len(chunk.body) for chunk in needed), fewest)
     if not all(ordered_map(lambda batch: all(chunk.intact for chunk in batch), _deal(needed, threads), threads)):
         raise damaged("the pixels fail their checksum")
     with codec_errors():
@@ -50,6 +55,28 @@ def decode(source: Source, found: Collector, threads: int) -> Decoded:
         if pixels is None:
             pixels = imagecodecs.png_decode(_bare_file(header, needed))
     return Decoded(*split_alpha(pixels), lambda: _stated_profile(colour, text_profile), found.orientation)
+
+
+def _chunks(data: bytes, found: Collector) -> list[Chunk]:
+    """A file that lacks only its ending is read."""
+    chunks: list[Chunk] = []
+    try:
+        for chunk in png.chunks(data):
+            chunks.append(chunk)
+    except InputError:
+        if not _stream_ends(chunk.body for chunk in chunks if chunk.kind == b"IDAT"):
+            raise truncated() from None
+        found.warn("the file ends early: the picture is whole, but any metadata that followed it is missing")
+    return chunks
+
+
+def _stream_ends(pieces: Iterable[memoryview]) -> bool:
+    stream, step = zlib.decompressobj(), 1 << 14  # a step inflates to 17 MB at most
+    with suppress(zlib.error):
+        for piece in pieces:
+            for start in range(0, len(piece), step):
+                stream.decompress(piece[start : start + step])
+    return stream.eof
 
 
 def _deal(chunks: list[Chunk], hands: int) -> list[list[Chunk]]:

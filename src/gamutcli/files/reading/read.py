@@ -8,7 +8,7 @@ from gamutcli.defaults import MAX_PIXELS
 from gamutcli.errors import GamutError
 from gamutcli.files.containers.source import Source
 from gamutcli.files.framing import join_parts
-from gamutcli.files.limits import check_pixels
+from gamutcli.files.limits import check_enough_data, check_pixels
 from gamutcli.files.metadata.collector import Collector
 from gamutcli.files.metadata.geometry import turn_metadata
 from gamutcli.files.photo import Photo, RowsOnDisk, Undecoded, contiguous
@@ -26,7 +26,10 @@ def read_photo(
     with guarded(None if isinstance(source, bytes) else source):
         opened = Source(source)
         name, reader = _reader_of(opened)
-        check_pixels(*reader.size(opened), max_pixels)
+        size = reader.size(opened)
+        check_pixels(*size, max_pixels)
+        if name in ("avif", "heic", "jxl"):  # the other readers know their codecs' bounds
+            check_enough_data(*size, opened.size)
         found = Collector()
         decoded = reader.decode(opened, found, threads)
         profile = choose_profile(decoded, found, override)

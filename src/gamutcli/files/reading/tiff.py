@@ -10,11 +10,11 @@ from gamutcli.files.containers.source import Source, damaged, truncated
 from gamutcli.files.limits import MAX_PROFILE_BYTES, oversized_profile
 from gamutcli.files.metadata import exif_tags
 from gamutcli.files.metadata.collector import Collector
+from gamutcli.files.reading import tiff_ycbcr
 from gamutcli.files.reading.colour import embedded_profile
 from gamutcli.files.reading.decoded import Decoded, refuse_cmyk, refuse_raw
 from gamutcli.files.reading.tiff_pixels import decode_samples, rows_on_disk
 from gamutcli.files.samples import Pixels, full_range, unpremultiply
-from gamutcli.threads import strips
 
 COLOUR_CHANNELS = {
     **dict.fromkeys((tags.WHITE_IS_ZERO, tags.BLACK_IS_ZERO, tags.PALETTE), 1),
@@ -41,7 +41,7 @@ def decode(source: Source, found: Collector, threads: int) -> Decoded:
         raise InputError(f"{kind} not supported; export it as RGB")
     if (page.codes_past_the_end() - exif_tags.IMAGE_TAGS) & {*tags.BASELINE, exif_tags.TIFF_ICC}:
         raise truncated()
-    _collect(Directory.first(source) if index else page, page, found)
+    _collect(Directory.first(source), page, found)
 
     def stated_profile() -> Profile | None:
         profile = page.raw(exif_tags.TIFF_ICC, MAX_PROFILE_BYTES)
@@ -51,23 +51,46 @@ def decode(source: Source, found: Collector, threads: int) -> Decoded:
 
     if found.orientation == 1 and (rows := rows_on_disk(page, found.warnings)):
         return Decoded(rows, None, stated_profile)
-    colour, alpha = _interpret(decode_samples(source, index, size(source), threads), page, photometric)
+    colour, alpha = _interpret(decode_samples(page, index, threads), page, photometric)
     is_lab = photometric in (tags.CIELAB, tags.ICC_LAB)
     return Decoded(colour, alpha, stated_profile, found.orientation, photometric == tags.PALETTE, is_lab)
 
 
-def main_page(source: Source) -> tuple[int, Directory]:
-    """The first page that is not marked as a preview of another."""
+def main_page(source: Source) -> tuple[int | None, Directory]:
+    """The first page that is not marked as a preview of another, and its number unless it is a sub-directory."""
     first = page = Directory.first(source)
-    if tags.DNG_VERSION in first or any(map(_is_raw, [first, *_sub_directories(first)])):
+    children = _sub_directories(first)
+    if _is_raw_file(first, children):
         raise refuse_raw()
     for index in range(MAX_PREVIEWS):
-        if not page.number(tags.SUBFILE_TYPE) & 1:
+        if not _is_preview(page):
             return index, page
         if not page.next_offset:
             break
         page = page.at(page.next_offset)
-    return 0, first
+    larger = (child for child in children if _is_larger(child, first) and not _is_preview(child))
+    return next(((None, child) for child in larger), (0, first))
+
+
+def _is_raw_file(first: Directory, children: list[Directory]) -> bool:
+    """Converters copy a raw file's tags into their exports, so a tag alone does not make one."""
+    raw_children = [child for child in children if _is_raw(child)]
+    if _is_raw(first) or any(_is_larger(child, first) for child in raw_children):
+        return True
+    leads_elsewhere = not _has_pixels(first) or (_is_preview(first) and tags.SUB_DIRECTORIES in first)
+    return leads_elsewhere and (tags.DNG_VERSION in first or bool(raw_children))
+
+
+def _is_preview(page: Directory) -> bool:
+    return bool(page.number(tags.SUBFILE_TYPE) & 1)
+
+
+def _has_pixels(page: Directory) -> bool:
+    return 0 < (page.number(tags.STRIP_OFFSETS) or page.number(tags.TILE_OFFSETS)) < page.source.size
+
+
+def _is_larger(page: Directory, other: Directory) -> bool:
+    return _has_pixels(page) and page.number(tags.WIDTH) > other.number(tags.WIDTH)
 
 
 def _sub_directories(page: Directory) -> list[Directory]:
@@ -83,10 +106,10 @@ def _is_raw(page: Directory) -> bool:
 
 def _collect(first: Directory, page: Directory, found: Collector) -> None:
     found.add_directory(page)
-    if first is not page:
+    if first.offset != page.offset:
         found.add_directory(first)
     try:
-        if page.next_offset and not page.at(page.next_offset).number(tags.SUBFILE_TYPE) & 1:
+        if page.next_offset and not _is_preview(page.at(page.next_offset)):
             found.warnings.append("the file has several pages: only the first is used")
     except InputError:
         pass  # a stray link after a good picture
@@ -106,12 +129,13 @@ def _interpret(samples: Pixels, page: Directory, photometric: int) -> tuple[Pixe
     if photometric == tags.WHITE_IS_ZERO:
         np.subtract(1 if colour.dtype.kind == "f" else np.iinfo(colour.dtype).max, colour, out=colour)
     if photometric == tags.YCBCR and page.number(tags.COMPRESSION) not in tags.JPEG_COMPRESSIONS:
-        _ycbcr_to_rgb(colour, page)
-    # Any other extra channel is a saved selection or a spot colour.
-    for channel, kind in zip(range(channels, samples.shape[2]), page.numbers(tags.EXTRA_SAMPLES), strict=False):
+        tiff_ycbcr.convert(colour, page)
+    # Any other extra channel is a saved selection or a spot colour. A single one that has no mark at all is alpha.
+    kinds = page.numbers(tags.EXTRA_SAMPLES) or [tags.STRAIGHT_ALPHA] * (samples.shape[2] == channels + 1)
+    for channel, kind in zip(range(channels, samples.shape[2]), kinds, strict=False):
         if kind == tags.PREMULTIPLIED_ALPHA and photometric in (tags.RGB, tags.BLACK_IS_ZERO):
             unpremultiply(colour, samples[..., channel])
-        if kind in (tags.PREMULTIPLIED_ALPHA, tags.STRAIGHT_ALPHA):
+        if kind in (tags.PREMULTIPLIED_ALPHA, tags.STRAIGHT_ALPHA, tags.COREL_ALPHA):
             return colour, samples[..., channel]
     return colour, None
 
@@ -139,24 +163,3 @@ def _offset_lab(samples: Pixels, bits: int, photometric: int) -> Pixels:
     elif bits == 16:
         samples[..., 0] = np.minimum(samples[..., 0] * np.float32(0xFFFF / 0xFF00) + 0.5, 0xFFFF)
     return samples
-
-
-def _ycbcr_to_rgb(colour: Pixels, page: Directory) -> None:
-    """In place, by TIFF 6.0, section 21."""
-
-    def rationals(code: int, default: list[float]) -> Pixels:
-        numbers = np.array(page.numbers(code), float)
-        return (
-            numbers[::2] / numbers[1::2]
-            if len(numbers) == 2 * len(default) and numbers[1::2].all()
-            else np.array(default)
-        )
-
-    if colour.dtype != np.uint8:
-        raise InputError("YCbCr is supported in 8 bits only; export it as RGB")
-    red, green, blue = rationals(tags.YCBCR_COEFFICIENTS, [0.299, 0.587, 0.114])
-    black, white = rationals(tags.REFERENCE_BLACK_WHITE, [0, 255, 128, 255, 128, 255]).reshape(3, 2).T
-    for top, bottom in strips(*colour.shape[:2]):
-        y, cb, cr = np.moveaxis((colour[top:bottom] - black) * ([255, 127, 127] / (white - black)), -1, 0)
-        r, b = y + cr * (2 - 2 * red), y + cb * (2 - 2 * blue)
-        colour[top:bottom] = np.rint(np.dstack([r, (y - red * r - blue * b) / green, b])).clip(0, 255)

@@ -47,12 +47,15 @@ def describe(metadata: Metadata, size: tuple[int, int], profile: bytes, srgb: bo
 
 def _with_comments_as_tags(metadata: Metadata) -> Metadata:
     """TIFF has no comments. They become the description if that is free, and else join the UserComment."""
-    text = b"\n".join(comment.replace(b"\0", b"") for comment in metadata.comments)
+    caption, user_comment = metadata.image_tags.get(exif_tags.DESCRIPTION), metadata.user_comment or UserComment()
+    copies = (user_comment.text, caption and caption.data.rstrip(b"\0"))
+    texts = (comment.replace(b"\0", b"") for comment in metadata.comments)
+    text = b"\n".join(text for text in texts if text not in copies)
     if not text:
         return metadata
-    if exif_tags.DESCRIPTION not in metadata.image_tags:
+    if caption is None:
         return replace(metadata, image_tags={**metadata.image_tags, exif_tags.DESCRIPTION: Tag.text(text)})
-    return replace(metadata, user_comment=(metadata.user_comment or UserComment()).followed_by(text))
+    return replace(metadata, user_comment=user_comment.followed_by(text))
 
 
 def is_big(shape: tuple[int, int, int], extra: Tree) -> bool:

@@ -1,0 +1,91 @@
+"""YCbCr in TIFF (TIFF 6.0, sections 21 and 22): subsampled samples and old-style JPEG, which tifffile does not read."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gamutcli.files.containers import tiff_tags as tags
+from gamutcli.files.containers.ifd import Directory
+from gamutcli.files.containers.source import damaged, truncated
+from gamutcli.files.metadata.exif_tags import ORIENTATION
+from gamutcli.files.reading.decoded import unsupported
+from gamutcli.files.samples import FULL_RANGE_YCBCR, LUMA_WEIGHTS, Pixels, ycbcr_to_rgb
+
+if TYPE_CHECKING:
+    from tifffile import TiffPage
+
+
+def is_subsampled(page: Directory) -> bool:
+    """Outside JPEG, which has its own way."""
+    if page.number(tags.PHOTOMETRIC) != tags.YCBCR or page.number(tags.COMPRESSION) in tags.JPEG_COMPRESSIONS:
+        return False
+    # The default is 2 by 2, but some writers leave the tag out of files that have every sample.
+    return page.numbers(tags.YCBCR_SUBSAMPLING) != [1, 1]
+
+
+def unpack_subsampled(page: Directory, parsed: "TiffPage") -> Pixels:
+    """(H, W, 3). Each block of luma is stored together, followed by the one Cb and Cr that its pixels share."""
+    import tifffile
+
+    across, down = page.numbers(tags.YCBCR_SUBSAMPLING) or (2, 2)
+    if not {across, down} <= {1, 2, 4}:
+        raise damaged("its chroma subsampling is not 1, 2 or 4")
+    if (parsed.bitspersample, parsed.samplesperpixel, parsed.planarconfig, parsed.fillorder) != (8, 3, 1, 1):
+        raise unsupported("subsampled YCbCr that is planar or not of 8 bits")
+    height, width = parsed.imagelength, parsed.imagewidth
+    rows, columns = (parsed.tilelength, parsed.tilewidth) if parsed.is_tiled else (parsed.rowsperstrip, width)
+    decompress, samples = tifffile.TIFF.DECOMPRESSORS[parsed.compression], np.empty((height, width, 3), np.uint8)
+    corners = ((top, left) for top in range(0, height, rows) for left in range(0, width, columns))
+    for (top, left), offset, count in zip(corners, parsed.dataoffsets, parsed.databytecounts, strict=False):
+        target = samples[top : top + rows, left : left + columns]
+        shape = (-(-len(target) // down), -(-columns // across), across * down + 2)
+        most = 3 * (rows + down) * (columns + across)
+        data = np.frombuffer(decompress(page.source.read(offset, count), out=most), np.uint8)
+        if tags.YCBCR_SUBSAMPLING not in page and data.size >= 3 * len(target) * columns > np.prod(shape):
+            whole = data[: 3 * len(target) * columns].reshape(-1, columns, 3)
+            whole = np.cumsum(whole, 1, np.uint8) if parsed.predictor == tags.HORIZONTAL_DIFFERENCES else whole
+            target[...] = whole[:, : target.shape[1]]
+            continue
+        if parsed.predictor != 1:
+            raise unsupported("subsampled YCbCr with a predictor")
+        if data.size < np.prod(shape):
+            raise truncated()
+        blocks = data[: np.prod(shape)].reshape(shape)
+        luma = blocks[..., :-2].reshape(*shape[:2], down, across).swapaxes(1, 2).reshape(shape[0] * down, -1)
+        chroma = blocks[..., -2:].repeat(down, 0).repeat(across, 1)
+        target[...] = np.dstack([luma, chroma])[: len(target), : target.shape[1]]
+    return samples
+
+
+def decode_old_jpeg(page: Directory, index: int) -> Pixels:
+    """RGB or grey, through libtiff, which pieces a JPEG stream together from the tags."""
+    import imagecodecs
+
+    data = bytearray(page.source.read_all())
+    if page.number(ORIENTATION, 1) != 1:  # libtiff would apply a part of it
+        at = page.offset_of(ORIENTATION)
+        data[at : at + 2] = (1).to_bytes(2, "little" if page.order == "<" else "big")
+    pixels: Pixels = imagecodecs.tiff_decode(data, index, asrgb=True)
+    # Where it fails, libtiff goes on with samples of zero: in YCbCr, a dark green.
+    zero = np.zeros((1, 1, 3), np.uint8)
+    if page.number(tags.PHOTOMETRIC) == tags.YCBCR:
+        convert(zero, page)
+    if not pixels[..., 3].all() or np.abs(pixels[..., :3].max((0, 1)) - zero.astype(int)).max() <= 1:
+        raise unsupported("this kind of old-style JPEG compression")
+    return pixels[..., :3]
+
+
+def convert(colour: Pixels, page: Directory) -> None:
+    """To RGB, in place."""
+
+    def stated(code: int, default: tuple[float, ...]) -> Pixels:
+        numbers = np.array(page.numbers(code), float)
+        if len(numbers) == 2 * len(default) and numbers[1::2].all():
+            return np.asarray(numbers[::2] / numbers[1::2])
+        return numbers if len(numbers) == len(default) else np.array(default)
+
+    if colour.dtype != np.uint8:
+        raise unsupported("YCbCr of more than 8 bits")
+    ycbcr_to_rgb(
+        colour, 8, stated(tags.YCBCR_COEFFICIENTS, LUMA_WEIGHTS), stated(tags.REFERENCE_BLACK_WHITE, FULL_RANGE_YCBCR)
+    )

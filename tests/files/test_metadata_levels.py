@@ -1,0 +1,46 @@
+"""What each `--metadata` level keeps, with exiftool as the writer and the witness."""
+
+import pytest
+
+from gamutcli.files import Metadata, filter_metadata, read_photo
+from tests.files.pictures import picture, png_file, write_all
+from tests.support.tools import exiftool_tags, run_tool
+
+CREDITS = [
+    *("IFD0:Artist", "IFD0:Copyright", "IPTC:By-line", "IPTC:CopyrightNotice", "IPTC:Credit", "Photoshop:URL"),
+    *("XMP-dc:Creator", "XMP-dc:Rights", "XMP-xmpRights:UsageTerms", "XMP-cc:License", "XMP-plus:LicensorCity"),
+]
+PLACES = [
+    *("IPTC:City", "IPTC:Sub-location", "IPTC:Province-State", "IPTC:Country-PrimaryLocationName"),
+    *("IPTC:ContentLocationName", "XMP-photoshop:City", "XMP-photoshop:State", "XMP-photoshop:Country"),
+    *("XMP-iptcCore:Location", "XMP-iptcCore:CountryCode", "XMP-iptcExt:LocationShownCity", "XMP-dc:Coverage"),
+    *("XMP-iptcExt:LocationCreatedWorldRegion", "XMP-xmpDM:ShotLocation", "XMP-exif:GPSAreaInformation"),
+    *("GPS:GPSAreaInformation", "XMP-iptcExt:RatingRegionCity"),
+]
+POSITIONS = ["GPS:GPSLatitude", "XMP-exif:GPSLongitude", "XMP-drone-dji:GPSLatitude"]
+OTHERS = ["IFD0:Model", "ExifIFD:LensModel", "IPTC:Keywords", "XMP-dc:Title", "XMP-iptcCore:CreatorCity"]
+
+
+@pytest.fixture(scope="module")
+def metadata(tmp_path_factory):
+    path = tmp_path_factory.mktemp("levels") / "source.png"
+    path.write_bytes(png_file(picture(), (b"tEXt", b"Location\0Kyoto")))
+    values = dict.fromkeys(CREDITS + OTHERS, "Zoe") | dict.fromkeys(PLACES, "Kyoto") | dict.fromkeys(POSITIONS, 35.01)
+    run_tool("exiftool", "-m", *(f"-{name}={value}" for name, value in values.items()), path)
+    return read_photo(path).metadata
+
+
+@pytest.mark.parametrize(
+    ("level", "kept"),
+    [("all", CREDITS + PLACES + POSITIONS + OTHERS), ("no-location", CREDITS + OTHERS), ("credit", CREDITS)],
+    ids=["all", "no-location", "credit"],
+)
+def test_levels(level, kept, metadata, tmp_path):
+    outputs = write_all(filter_metadata(metadata, level), tmp_path)
+    for path, tags in zip(outputs, exiftool_tags(*outputs), strict=True):
+        assert tags.keys() & {*CREDITS, *PLACES, *POSITIONS, *OTHERS} == set(kept), path.name
+        assert (b"Kyoto" in path.read_bytes()) == (level == "all")
+
+
+def test_none(metadata):
+    assert filter_metadata(metadata, "none") == Metadata()
