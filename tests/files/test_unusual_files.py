@@ -189,6 +189,12 @@ def test_a_small_file_that_claims_a_huge_picture(kind, side):
     assert peak < 20_000_000
 
 
+def test_an_avif_that_holds_far_more_than_it_claims(monkeypatch):
+    monkeypatch.setattr("gamutcli.files.reading.avif.SMALL_PICTURE", 1000)
+    with pytest.raises(InputError, match="holds 70 x 45"):
+        read_photo(claiming("avif", 8))
+
+
 def test_a_huge_claim_in_a_codec_with_no_bound():
     with pytest.raises(InputError, match="too few"):
         read_photo(claiming(50000, 16000))

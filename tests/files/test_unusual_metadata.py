@@ -11,6 +11,7 @@ from gamutcli.files.containers import jpeg
 from gamutcli.files.containers.ifd import Tag
 from gamutcli.files.metadata import iptc, photoshop
 from gamutcli.files.metadata.exif_tags import ARTIST, COPYRIGHT, DESCRIPTION, EXIF_VERSION, USER_COMMENT
+from gamutcli.files.metadata.xmp_tree import Packet, text_of
 from tests.files.exif_blocks import exif_block, jpeg_with, xmp_packet
 from tests.files.pictures import (
     picture,
@@ -79,6 +80,11 @@ def test_credits_that_save_for_web_and_imagemagick_leave():
     ducky = b"Ducky" + struct.pack(">HHI", 3, 10, 3) + "Zoë".encode("utf-16-be") + bytes(2)
     for data in (jpeg_with((jpeg.APP0 + 12, ducky)), png_file(PIXELS, (b"tEXt", b"exif:Copyright\0Zo\xeb"))):
         assert read(data).metadata.image_tags[COPYRIGHT] == Tag.text("Zoë".encode())
+
+
+def test_line_breaks_in_an_xmp_attribute():
+    metadata = read(jpeg_with(xmp=[xmp_packet(xmp_Label="one&#xA;two")])).metadata
+    assert text_of(Packet(metadata.xmp).properties()[0]) == "one\ntwo"
 
 
 def test_a_resolution_in_another_type():

@@ -1,6 +1,6 @@
 """Write EXIF (CIPA DC-008): the tags that travel, and those that each output gets anew.
 
-piexif is not used, because it raises on off-type tags in real files, moves MakerNotes, and cannot write TIFF.
+piexif is not used, because it raises on off-type tags in real files, and cannot write TIFF.
 """
 
 from dataclasses import replace

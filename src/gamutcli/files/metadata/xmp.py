@@ -94,7 +94,7 @@ def split(packet: bytes, most_bytes: int) -> tuple[bytes, bytes, bytes]:
     for size, here, there in sorted(((_size(a), a, b) for a, b in pairs), key=lambda entry: -entry[0]):
         remove(here if excess > 0 else there)
         excess -= size
-    extended = extension.root.toxml().encode()
+    extended = extension.xml().encode()
     digest = hashlib.md5(extended, usedforsecurity=False).hexdigest().upper()
     link = standard.descriptions()[0]
     link.setAttributeNS(XMLNS, "xmlns:xmpNote", NOTE)

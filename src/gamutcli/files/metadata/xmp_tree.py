@@ -1,5 +1,6 @@
 """An XMP packet as a tree (XMP part 1). A property, or a field of one, may be written as an attribute or an element."""
 
+import re
 from collections.abc import Callable, Iterator
 from xml.dom import minidom
 from xml.dom.minidom import Attr, Element
@@ -12,6 +13,9 @@ PACKET = '<?xpacket begin="\ufeff" id="W5M0MpCehiHzreSzNTczkc9d"?>\n{}\n<?xpacke
 MAX_DEPTH = 64
 
 Property = Element | Attr
+
+_TAG = re.compile(r"<!\[CDATA\[.*?]]>|<!--.*?-->|<\?.*?\?>|(<[^>]*>)", re.DOTALL)
+_ESCAPES = {ord(character): f"&#x{ord(character):X};" for character in "\t\n\r"}
 
 
 class Packet:
@@ -28,8 +32,8 @@ class Packet:
             self._document = minidom.parseString(text[text.find("<") : text.rfind(">") + 1])
         except (ExpatError, LookupError) as error:
             raise ValueError("XMP is not well-formed") from error
-        self.root = next(node for node in self._document.childNodes if isinstance(node, Element))
-        level = [self.root]
+        self._root = next(node for node in self._document.childNodes if isinstance(node, Element))
+        level = [self._root]
         for _ in range(MAX_DEPTH):  # minidom recurses
             level = [child for element in level for child in children(element)]
         self._graphs = [] if level else list(self._document.getElementsByTagNameNS(RDF, "RDF"))
@@ -53,9 +57,13 @@ class Packet:
                 _declare_namespaces(description)
                 self._graphs[0].appendChild(self._document.importNode(description, True))
 
+    def xml(self) -> str:
+        """Before Python 3.13, minidom leaves line breaks in attributes as they are, and parsers make spaces of them."""
+        return _TAG.sub(lambda tag: tag[1].translate(_ESCAPES) if tag[1] else tag[0], self._root.toxml())
+
     def encode(self) -> bytes:
         """Nothing, if it has no property."""
-        return PACKET.format(self.root.toxml()).encode() if self.properties() else b""
+        return PACKET.format(self.xml()).encode() if self.properties() else b""
 
 
 def edited(data: bytes, edit: Callable[[Packet], None]) -> bytes:

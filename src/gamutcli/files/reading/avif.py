@@ -16,6 +16,7 @@ from gamutcli.files.samples import Pixels, full_range, split_alpha
 
 LIBAVIF_PIXELS = 16384 * 16384
 LIBAVIF_SIDE = 32768
+SMALL_PICTURE = 4096 * 4096
 
 size = heif.size
 
@@ -40,11 +41,15 @@ def decode(source: Source, found: Collector, threads: int) -> Decoded:
 
 
 def _check_coded_size(data: bytes) -> None:
-    """libavif would enlarge a small picture to whatever size the container claims."""
+    """libavif would enlarge a small picture to whatever size the container claims, or decode a huge one to shrink it."""
     properties, start = boxes.Items(data).first_coded(av1.HEADER_BYTES)
     if coded := av1.coded_size(start):
         width, height = heif.stated_size(properties)
-        if width > 2 * coded[0] or height > 2 * coded[1]:
+        if (
+            width > 2 * coded[0]
+            or height > 2 * coded[1]
+            or coded[0] * coded[1] > max(4 * width * height, SMALL_PICTURE)
+        ):
             raise damaged(f"it claims {width} x {height} pixels, and holds {coded[0]} x {coded[1]}")
 
 
