@@ -15,6 +15,7 @@ from gamutcli.files.containers import ifd, jpeg, png
 from gamutcli.files.containers.ifd import BYTE, LONG, SHORT, Tag
 from tests.files.pictures import picture, pillow_file, png_file, srgb_file, tiff_file, unit_range
 from tests.files.tagged import turned
+from tests.support.tools import run_tool
 
 PIXELS = picture(45, 70)
 JPEGS = {
@@ -62,6 +63,16 @@ def test_a_jpeg_without_its_end_marker(kind):
 def test_a_png_without_its_ending():
     photo = read_photo(png_file(PIXELS)[: -len(png.END)])
     assert np.array_equal(photo.pixels(), PIXELS) and "ends early" in photo.warnings[0]
+    with pytest.raises(InputError, match="truncated"):
+        read_photo(srgb_file("png", PIXELS)[:-30])
+
+
+def test_arithmetic_coding_needs_its_end_marker(tmp_path):
+    (tmp_path / "a.jpg").write_bytes(pillow_file(PIXELS, "JPEG"))
+    data = run_tool("jpegtran", "-arithmetic", tmp_path / "a.jpg")
+    assert np.array_equal(pixels_of(data), read_photo(tmp_path / "a.jpg").pixels())
+    with pytest.raises(InputError, match="truncated"):
+        read_photo(data[:-100])
 
 
 @pytest.mark.parametrize("bits", [8, 12, 16])
@@ -195,9 +206,10 @@ def test_an_avif_that_holds_far_more_than_it_claims(monkeypatch):
         read_photo(claiming("avif", 8))
 
 
-def test_a_huge_claim_in_a_codec_with_no_bound():
+@pytest.mark.parametrize("kind", ["avif", 50000], ids=["avif", "zstd tiff"])
+def test_a_huge_claim_in_a_codec_with_no_bound(kind):
     with pytest.raises(InputError, match="too few"):
-        read_photo(claiming(50000, 16000))
+        read_photo(claiming(kind, 16000))
 
 
 def test_blank_pictures_are_not_taken_for_such_claims():

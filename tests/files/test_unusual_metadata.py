@@ -101,6 +101,7 @@ def test_a_resolution_in_another_type():
         (lambda: jpeg_with(exif=[exif_block([(0xABCD, 2, b"mine\0")])]), "0xABCD"),
         (lambda: jpeg_with(exif=[exif_block([(ARTIST, 2, name)]) for name in (b"Zoe\0", b"Ann\0")]), "Artist"),
         (lambda: jpeg_with(xmp=[xmp_packet(xmp_Rating=4), xmp_packet(xmp_Rating=2)]), "xmp:Rating"),
+        (lambda: jpeg_with(xmp=[xmp_packet(xmp_Rating=4)] * 100), "XMP"),
         (lambda: jpeg_with(xmp=[xmp_packet(xmp_Rating=4), b"<broken"]), "XMP"),
         (lambda: jpeg_with((jpeg.APP1, b"http://ns.adobe.com/xmp/extension/\0" + b"A" * 50)), "extended XMP"),
         (lambda: jpeg_with(resources({photoshop.IPTC: CITY + BY_LINE[:-1]})), "IPTC"),

@@ -41,7 +41,7 @@ def decode(source: Source, found: Collector, threads: int) -> Decoded:
 
 
 def _check_coded_size(data: bytes) -> None:
-    """libavif would enlarge a small picture to whatever size the container claims, or decode a huge one to shrink it."""
+    """libavif would enlarge a small picture to the size that the container claims, or shrink a huge one."""
     properties, start = boxes.Items(data).first_coded(av1.HEADER_BYTES)
     if coded := av1.coded_size(start):
         width, height = heif.stated_size(properties)
