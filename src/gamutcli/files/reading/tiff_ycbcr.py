@@ -66,12 +66,6 @@ def decode_old_jpeg(page: Directory, index: int) -> Pixels:
         at = page.offset_of(ORIENTATION)
         data[at : at + 2] = (1).to_bytes(2, "little" if page.order == "<" else "big")
     pixels: Pixels = imagecodecs.tiff_decode(data, index, asrgb=True)
-    # Where it fails, libtiff goes on with samples of zero: in YCbCr, a dark green.
-    zero = np.zeros((1, 1, 3), np.uint8)
-    if page.number(tags.PHOTOMETRIC) == tags.YCBCR:
-        convert(zero, page)
-    if not pixels[..., 3].all() or np.abs(pixels[..., :3].max((0, 1)) - zero.astype(int)).max() <= 1:
-        raise unsupported("this kind of old-style JPEG compression")
     return pixels[..., :3]
 
 
