@@ -1,6 +1,7 @@
 """Files that are whole but unusual are read; small files that claim a huge picture are refused at once."""
 
 import struct
+import sys
 import tracemalloc
 import zlib
 
@@ -161,16 +162,14 @@ def test_a_picture_below_its_preview():
 def test_the_first_picture_of_an_animation(kind, channels):
     frames = np.stack([np.full((48, 64, channels), level, np.uint8) for level in (200, 120, 40)])
     if kind == "JXL":
+        if sys.platform == "win32":
+            pytest.skip("the JPEG XL decoder for Windows cannot stop at the first frame")
         data = imagecodecs.jpegxl_encode(frames, effort=1)
     else:
         if kind == "HEIF":
             pytest.importorskip("pillow_heif").register_heif_opener()
         data = pillow_file(frames[0], kind, save_all=True, append_images=list(map(Image.fromarray, frames[1:])))
-    try:
-        photo = read_photo(bytes(data))
-    except InputError as error:  # the JPEG XL decoder for Windows cannot stop at the first
-        assert kind == "JXL" and "animation" in str(error)
-        return
+    photo = read_photo(bytes(data))
     assert np.abs(photo.pixels() - frames[0, ..., :3].astype(int)).max() <= 3 and "only" in photo.warnings[0]
 
 
