@@ -79,9 +79,18 @@ def _fill_windows(folder: Path) -> None:
         assert inner is not None
         zipfile.ZipFile(inner).extractall(folder)
     (folder / "cp311/python311._pth").write_text("python311.zip\n.\nsite\nimport site\n")
+    _add_missing_library(folder)
     environment = os.environ | _wine_environment(folder)
     run("wine", "wineboot", "--init", env=environment)
     run("wine", "winecfg", "-v", "win10", env=environment)
+
+
+def _add_missing_library(folder: Path) -> None:
+    """Rust programs, such as pyjpegxl, take random bytes from a library that Windows 10 has and wine 8 lacks."""
+    (folder / "empty.c").touch()
+    zig, forward = (sys.executable, "-m", "ziglang"), "-export:ProcessPrng=advapi32.SystemFunction036"
+    run(*zig, "cc", "-target", "x86_64-windows-gnu", "-O1", "-c", "empty.c", "-o", "empty.obj", cwd=folder)
+    run(*zig, "lld-link", "-dll", "-noentry", forward, "-out:cp311/bcryptprimitives.dll", "empty.obj", cwd=folder)
 
 
 def _wine_environment(folder: Path) -> dict[str, str]:
