@@ -7,6 +7,7 @@ import tifffile
 from PIL import Image
 
 import gamutcli
+from gamutcli.operations.options import ReduceOptions
 from tests.support.pictures import psnr, vivid, write_master
 
 PIXELS = vivid(48, 64)
@@ -43,10 +44,65 @@ def test_paths_bytes_and_arrays_give_the_same_round_trip(tmp_path):
     assert in_memory.restored.psnr == pytest.approx(gamutcli.compare(master, export).restored.psnr, abs=0.01)
 
 
-def test_progress_rises_to_one():
-    shares = []
-    gamutcli.reduce(PIXELS, input_profile="prophoto", steps=64, progress=shares.append)
-    assert len(shares) > 2 and shares == sorted(shares) and shares[-1] == 1
+def test_progress_rises_to_one(tmp_path):
+    reducing, in_memory, to_file = [], [], []
+    data = gamutcli.reduce(PIXELS, input_profile="prophoto", steps=64, progress=reducing.append).data
+    gamutcli.expand(data, progress=in_memory.append)
+    gamutcli.expand(data, tmp_path / "a.tif", progress=to_file.append)
+    assert len(reducing) > 2 and reducing == sorted(reducing)
+    assert reducing[-1] == in_memory[-1] == to_file[-1] == 1
+
+
+@pytest.mark.parametrize(
+    ("format", "max_size", "size"), [("jpg", 32, (32, 24)), ("png", 16, (16, 12)), ("png", 99, (64, 48))]
+)
+def test_max_size_scales_the_picture_and_its_transparency(format, max_size, size):
+    alpha = np.zeros((48, 64, 1), np.uint16)
+    alpha[:, :32] = 65535
+    result = gamutcli.reduce(
+        np.dstack([PIXELS, alpha]), format=format, input_profile="prophoto", max_size=max_size, steps=64
+    )
+    pixels = gamutcli.expand(result.data).pixels
+    assert (result.width, result.height) == pixels.shape[1::-1] == size
+    if format == "png":
+        assert (pixels[0, 0, 3], pixels[0, -1, 3]) == (65535, 0)
+    else:
+        assert pixels[0, -1].min() > 64_000 > pixels[0, 0].min()
+
+
+@pytest.mark.parametrize(
+    ("options", "kept"),
+    [
+        ({}, "artist model gps"),
+        ({"metadata": "no-location"}, "artist model"),
+        ({"metadata": "credit"}, "artist"),
+        ({"metadata": "none"}, ""),
+        ({"strip": True}, ""),
+    ],
+)
+def test_metadata_levels_reach_the_file(options, kept):
+    tags, exif = {"artist": 315, "model": 272, "gps": 34853}, Image.Exif()
+    exif.update({315: "A. Photographer", 272: "Camera", 34853: {1: "N", 2: (1.0, 2.0, 3.0)}})
+    Image.new("RGB", (8, 8)).save(stream := io.BytesIO(), "jpeg", exif=exif)
+    written = Image.open(io.BytesIO(gamutcli.reduce(stream.getvalue(), **options).data)).getexif()
+    assert [name for name, code in tags.items() if code in written] == kept.split()
+
+
+@pytest.mark.parametrize(
+    "wrong",
+    [
+        {"budget": 0},
+        {"quality": 0},
+        {"max_size": 0},
+        {"metadata": "some"},
+        {"device": "tpu"},
+        {"width": 7},
+        {"threads": 0},
+    ],
+)
+def test_options_check_themselves(wrong):
+    with pytest.raises(gamutcli.UsageError):
+        ReduceOptions(**wrong)
 
 
 @pytest.mark.parametrize(

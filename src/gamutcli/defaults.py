@@ -1,4 +1,8 @@
-"""Defaults that both the work and `--help` need. This module imports nothing, so that help stays quick."""
+"""Defaults and choices that both the work and `--help` need. Without NumPy, so that help stays quick."""
+
+from typing import Literal
+
+MetadataLevel = Literal["all", "no-location", "credit", "none"]
 
 DEFAULT_BUDGET = 23_000  # bytes: the size of the paper's model
 DEFAULT_QUALITY = 95

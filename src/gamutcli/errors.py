@@ -13,6 +13,11 @@ class GamutError(Exception):
         self.message = message
         self.path = None if path is None else os.fspath(path)
 
+    @property
+    def cause(self) -> str:
+        """The message without its remedy."""
+        return self.message.split(";")[0]
+
     def __str__(self) -> str:
         return self.message if self.path is None else f"{self.path}: {self.message}"
 

@@ -38,6 +38,9 @@ class ReduceResult:
     seconds: float
     warnings: tuple[str, ...]
     data: bytes | None = field(default=None, repr=False)  # the file, when no output was named
+    carried_over: bool = False  # the input's own model and pixels were kept, so `quality` is what it recorded
+    second_generation: bool = False  # `quality` was measured against restored colours, not against a master
+    backup: Path | None = None  # the new name of a master that the output replaced
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,7 @@ class ExpandResult:
     seconds: float
     warnings: tuple[str, ...]
     pixels: "NDArray[np.uint16] | None" = field(default=None, repr=False, compare=False)  # when no output was named
+    backup: Path | None = None  # the new name of a master that the output replaced
 
 
 @dataclass(frozen=True)

@@ -16,12 +16,12 @@ from gamutcli.operations.options import check_limits
 from gamutcli.threads import usable_cores
 
 PathLike = str | os.PathLike[str]
-Source = PathLike | bytes | NDArray[Any]
+PhotoInput = PathLike | bytes | NDArray[Any]
 Progress = Callable[[float], None]
 Format = TypeVar("Format", bound=str)
 
 
-def path_of(source: Source | None) -> Path | None:
+def path_of(source: object) -> Path | None:
     return Path(source) if isinstance(source, str | os.PathLike) else None
 
 
@@ -29,7 +29,7 @@ def profile_named(name_or_path: PathLike) -> Profile:
     return resolve_profile(name_or_path if isinstance(name_or_path, str) else Path(name_or_path))
 
 
-def open_photo(source: Source, input_profile: PathLike | None, max_pixels: int, threads: int) -> Photo:
+def open_photo(source: PhotoInput, input_profile: PathLike | None, max_pixels: int, threads: int) -> Photo:
     profile = input_profile if input_profile is None or isinstance(input_profile, str) else Path(input_profile)
     check_limits(max_pixels)
     if isinstance(source, np.ndarray):
@@ -45,16 +45,16 @@ def thread_count(threads: int | None) -> int:
     return threads or usable_cores()
 
 
-def container_of(output: Path, suffixes: Mapping[str, Format], format: str | None = None) -> Format:
-    """The format that the name says, with which `format` must agree."""
-    if output.suffix.lower() not in suffixes:
+def format_of(output: object, suffixes: Mapping[str, Format], format: Format | None) -> Format | None:
+    """The format that the output's name says, with which `format` must agree. Without a name, it is `format`."""
+    if (path := path_of(output)) is None:
+        return format
+    if path.suffix.lower() not in suffixes:
         *others, last = suffixes
-        raise UsageError(
-            f"the name does not say which format to write; end it in {', '.join(others)} or {last}", output
-        )
-    named = suffixes[output.suffix.lower()]
+        raise UsageError(f"the name does not say which format to write; end it in {', '.join(others)} or {last}", path)
+    named = suffixes[path.suffix.lower()]
     if format not in (None, named):
-        raise UsageError(f"the name does not agree with --format {format}; leave --format out", output)
+        raise UsageError(f"the name does not agree with --format {format}; leave --format out", path)
     return named
 
 
@@ -64,13 +64,13 @@ def stage(progress: Progress | None, start: float, end: float) -> Progress:
 
 
 @contextmanager
-def naming(source: Source) -> Iterator[None]:
+def naming(source: PhotoInput) -> Iterator[None]:
     """Puts the file's name on errors from the layers that know no files."""
     try:
         yield
     except MemoryError:
         raise InputError(
-            "there is not enough memory for it; close other programs, or lower --jobs", path_of(source)
+            "there is not enough memory for it; close other programs, or do fewer photos at a time", path_of(source)
         ) from None
     except GamutError as error:
         if error.path is None and (path := path_of(source)):

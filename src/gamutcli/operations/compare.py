@@ -15,7 +15,7 @@ from gamutcli.extras import install_command
 from gamutcli.files import MAX_PIXELS, Photo, atomic_output, check_output
 from gamutcli.native.pixels import clip
 from gamutcli.operations import arguments
-from gamutcli.operations.arguments import PathLike, Progress, Source
+from gamutcli.operations.arguments import PathLike, PhotoInput, Progress
 from gamutcli.operations.embedded import find_model
 from gamutcli.operations.export import Original
 from gamutcli.operations.resize import Size, scale_down, size_within
@@ -37,8 +37,8 @@ class Versions:
 
 
 def compare(
-    original: Source,
-    other: Source,
+    original: PhotoInput,
+    other: PhotoInput,
     *,
     plot: PathLike | None = None,
     input_profile: PathLike | None = None,

@@ -3,18 +3,23 @@
 import time
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gamutcli.colour.spaces import SPACES
 from gamutcli.defaults import MAX_PIXELS
 from gamutcli.errors import NoModelError
-from gamutcli.files import atomic_output, check_output, write_wide
+from gamutcli.files import Photo, write_wide
 from gamutcli.files.samples import with_alpha
+from gamutcli.native.pixels import Rows
 from gamutcli.operations import arguments
 from gamutcli.operations.arguments import PathLike, Progress
+from gamutcli.operations.as_written import open_as_written
+from gamutcli.operations.destination import Destination, Output
 from gamutcli.operations.embedded import find_model, model_name
 from gamutcli.operations.options import Compression, ExpandOptions, WideFormat, WideSpace
-from gamutcli.operations.restoring import plain_rows, restored_rows, whole
+from gamutcli.operations.restoring import plain_rows, restored_rows
 from gamutcli.results import ExpandResult
+from gamutcli.threads import ordered_map, strips
 
 SUFFIXES: dict[str, WideFormat] = {".tif": "tif", ".tiff": "tif", ".png": "png"}
 
@@ -26,6 +31,7 @@ def expand(
     space: WideSpace = "prophoto",
     compression: Compression = "zip",
     fallback: bool = False,
+    input_profile: PathLike | None = None,
     overwrite: bool = False,
     max_pixels: int = MAX_PIXELS,
     threads: int | None = None,
@@ -41,6 +47,7 @@ def expand(
         space=space,
         compression=compression,
         fallback=fallback,
+        input_profile=input_profile,
         overwrite=overwrite,
         max_pixels=max_pixels,
         threads=threads,
@@ -49,16 +56,15 @@ def expand(
 
 
 def run_expand(
-    source: PathLike | bytes, output: PathLike | None, options: ExpandOptions, progress: Progress | None = None
+    source: PathLike | bytes, output: Output | None, options: ExpandOptions, progress: Progress | None = None
 ) -> ExpandResult:
-    started, input_path, output_path = time.perf_counter(), arguments.path_of(source), arguments.path_of(output)
+    started, input_path = time.perf_counter(), arguments.path_of(source)
+    container = arguments.format_of(output, SUFFIXES, options.format) or "tif"
+    destination = None if output is None else Destination(output, input_path, options)
     space, threads = options.space, arguments.thread_count(options.threads)
-    if output_path:
-        container = arguments.container_of(output_path, SUFFIXES, options.format)
-        check_output(output_path, overwrite=options.overwrite, inputs=[input_path] if input_path else [])
 
     with arguments.naming(source):
-        photo = arguments.open_photo(source, None, options.max_pixels, threads)
+        photo, _ = open_as_written(source, options.input_profile, options.max_pixels, threads)
         warnings, found, pixels = list(photo.warnings), None, None
         try:
             found = find_model(photo, threads)
@@ -67,13 +73,14 @@ def run_expand(
             if not options.fallback:
                 error.message += ", or convert it plainly with --fallback"
                 raise
-            warnings.append(f"{error.message.split(';')[0]}; converted plainly, with no colour restored")
+            warnings.append(f"{error.cause}; converted plainly, with no colour restored")
             rows = plain_rows(photo, SPACES[space])
 
-        if output_path is None:
-            pixels = np.asarray(with_alpha(whole(rows, photo.height, photo.width, threads), photo.alpha, 0), np.uint16)
+        advance = arguments.stage(progress, 0.2, 1)
+        if destination is None:
+            pixels = _in_memory(photo, rows, threads, advance)
         else:
-            with atomic_output(output_path, overwrite=options.overwrite) as stream:
+            with destination.open(warnings) as stream:
                 warnings += write_wide(
                     stream,
                     container,
@@ -85,11 +92,12 @@ def run_expand(
                     alpha=photo.alpha,
                     compression=options.compression,
                     threads=threads,
-                    progress=arguments.stage(progress, 0.2, 1),
+                    progress=advance,
+                    seekable=destination.path is not None,
                 )
     return ExpandResult(
         input=input_path,
-        output=output_path,
+        output=destination.path if destination else None,
         width=photo.width,
         height=photo.height,
         space=space,
@@ -98,4 +106,18 @@ def run_expand(
         seconds=time.perf_counter() - started,
         warnings=tuple(warnings),
         pixels=pixels,
+        backup=destination.backup if destination else None,
     )
+
+
+def _in_memory(photo: Photo, rows: Rows, threads: int, progress: Progress) -> NDArray[np.uint16]:
+    pixels = np.empty((photo.height, photo.width, 3 if photo.alpha is None else 4), np.uint16)
+
+    def fill(strip: tuple[int, int]) -> int:
+        top, bottom = strip
+        pixels[top:bottom] = with_alpha(rows(top, bottom), photo.alpha, top)
+        return bottom
+
+    for bottom in ordered_map(fill, strips(photo.height, photo.width), threads):
+        progress(bottom / photo.height)
+    return pixels

@@ -7,15 +7,22 @@ from gamutcli.files import MAX_PIXELS, Photo
 from gamutcli.model.payload import Payload, from_text
 from gamutcli.operations import arguments
 from gamutcli.operations.arguments import PathLike
+from gamutcli.operations.as_written import open_as_written
 from gamutcli.operations.embedded import complete_texts, find_model, model_name
 from gamutcli.results import InspectResult
 
 
-def inspect(source: PathLike | bytes, *, max_pixels: int = MAX_PIXELS, threads: int | None = None) -> InspectResult:
+def inspect(
+    source: PathLike | bytes,
+    *,
+    input_profile: PathLike | None = None,
+    max_pixels: int = MAX_PIXELS,
+    threads: int | None = None,
+) -> InspectResult:
     """Check a file, given by its path or its bytes, as `expand` would. An unusable model is a result, not an error."""
     threads = arguments.thread_count(threads)
     with arguments.naming(source):
-        photo = arguments.open_photo(source, None, max_pixels, threads)
+        photo, _ = open_as_written(source, input_profile, max_pixels, threads)
         warnings: list[str] = []
         problem: str | None
         try:

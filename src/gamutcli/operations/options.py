@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar, Literal, get_args
 
-from gamutcli.defaults import DEFAULT_BUDGET, DEFAULT_QUALITY, MAX_PIXELS
+from gamutcli.defaults import DEFAULT_BUDGET, DEFAULT_QUALITY, MAX_PIXELS, MetadataLevel
 from gamutcli.errors import UsageError
 
 if TYPE_CHECKING:
@@ -17,7 +17,6 @@ Preset = Literal["fast", "default", "best", "paper"]
 Embed = Literal["comment", "exif", "both"]
 Device = Literal["auto", "cpu", "cuda", "mps"]
 Init = Literal["meta", "random"]
-MetadataChoice = Literal["all", "no-location", "credit", "none"]
 
 WideFormat = Literal["tif", "png"]
 WideSpace = Literal["prophoto", "rec2020", "p3", "adobergb"]
@@ -27,7 +26,21 @@ MIN_BUDGET, MAX_BUDGET = 1000, 1_000_000
 
 
 @dataclass(frozen=True, kw_only=True)
-class ReduceOptions:
+class CommonOptions:
+    input_profile: str | os.PathLike[str] | None = None
+    overwrite: bool = False
+    max_pixels: int = MAX_PIXELS
+    threads: int | None = None
+
+    @property
+    def other_inputs(self) -> list[Path]:
+        """The files that are read besides the photo."""
+        profile = self.input_profile
+        return [Path(profile)] if profile and os.path.isfile(profile) else []  # noqa: PTH113 - it never raises
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReduceOptions(CommonOptions):
     """None means "not given", which differs from the default when the input is a reduced file already."""
 
     operation: ClassVar[Literal["reduce"]] = "reduce"
@@ -38,22 +51,18 @@ class ReduceOptions:
     budget: int | None = None
     embed: Embed = "comment"
     device: Device = "auto"
-    input_profile: str | os.PathLike[str] | None = None
     max_size: int | None = None
-    metadata: MetadataChoice = "all"
+    metadata: MetadataLevel = "all"
     sycc: bool = True
     steps: int | None = None
     width: int | None = None
     init: Init | None = None
-    overwrite: bool = False
-    max_pixels: int = MAX_PIXELS
-    threads: int | None = None
 
     def __post_init__(self) -> None:
         _check_choice("format", self.format or "jpg", get_args(SrgbFormat))
         _check_choice("field", self.embed, get_args(Embed))
         _check_choice("device", self.device, get_args(Device))
-        _check_choice("metadata choice", self.metadata, get_args(MetadataChoice))
+        _check_choice("metadata level", self.metadata, get_args(MetadataLevel))
         if self.quality is not None and not 1 <= self.quality <= 100:
             raise UsageError(f"a JPEG quality of {self.quality} is out of range; use 1 to 100")
         if not MIN_BUDGET <= self.budget_bytes <= MAX_BUDGET:
@@ -75,12 +84,6 @@ class ReduceOptions:
     def jpeg_quality(self) -> int:
         return self.quality or DEFAULT_QUALITY
 
-    @property
-    def other_inputs(self) -> list[Path]:
-        """The files that are read besides the photo."""
-        profile = self.input_profile
-        return [Path(profile)] if profile and os.path.isfile(profile) else []  # noqa: PTH113 - it never raises
-
     def recipe(self) -> "Recipe":
         from gamutcli.fitting.recipe import choose_recipe
 
@@ -89,16 +92,13 @@ class ReduceOptions:
 
 
 @dataclass(frozen=True, kw_only=True)
-class ExpandOptions:
+class ExpandOptions(CommonOptions):
     operation: ClassVar[Literal["expand"]] = "expand"
 
     format: WideFormat | None = None
     space: WideSpace = "prophoto"
     compression: Compression = "zip"
     fallback: bool = False
-    overwrite: bool = False
-    max_pixels: int = MAX_PIXELS
-    threads: int | None = None
 
     def __post_init__(self) -> None:
         _check_choice("format", self.format or "tif", get_args(WideFormat))
@@ -110,12 +110,15 @@ class ExpandOptions:
     def suffix(self) -> str:
         return f".{self.format or 'tif'}"
 
-    @property
-    def other_inputs(self) -> list[Path]:
-        return []
-
 
 Options = ReduceOptions | ExpandOptions
+
+
+def metadata_level(metadata: MetadataLevel | None, strip: bool) -> MetadataLevel:
+    """`strip` is the older name of "none"."""
+    if strip and metadata not in (None, "none"):
+        raise UsageError(f"--strip removes all metadata, and --metadata {metadata} keeps some; leave one out")
+    return "none" if strip else "all" if metadata is None else metadata
 
 
 def check_limits(max_pixels: int = MAX_PIXELS, threads: int | None = None) -> None:

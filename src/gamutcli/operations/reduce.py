@@ -2,21 +2,31 @@
 
 import time
 
-import numpy as np
-
 from gamutcli.colour.profiles import profile_of
 from gamutcli.colour.spaces import PROPHOTO
-from gamutcli.defaults import DEFAULT_QUALITY, MAX_PIXELS
-from gamutcli.errors import NoModelError
-from gamutcli.files import EncodedStrip, Metadata, Photo, SrgbWriter, atomic_output, check_output
+from gamutcli.defaults import MAX_PIXELS, MetadataLevel
+from gamutcli.errors import InputError
+from gamutcli.files import EncodedStrip, Photo, SrgbWriter, filter_metadata, is_restored, scale_metadata
+from gamutcli.files.samples import Pixels
 from gamutcli.fitting.backends.choice import check_device
-from gamutcli.model.model import Kind
 from gamutcli.operations import arguments
-from gamutcli.operations.arguments import PathLike, Progress, Source
+from gamutcli.operations.arguments import PathLike, PhotoInput, Progress
+from gamutcli.operations.as_written import open_as_written
 from gamutcli.operations.contents import Contents, fit_contents
-from gamutcli.operations.embedded import Found, find_model, model_name
+from gamutcli.operations.destination import Destination, Output
+from gamutcli.operations.embedded import Found, model_name
 from gamutcli.operations.export import Original
-from gamutcli.operations.options import Device, Embed, Init, Preset, ReduceOptions, SrgbFormat
+from gamutcli.operations.options import (
+    Device,
+    Embed,
+    Init,
+    Preset,
+    ReduceOptions,
+    SrgbFormat,
+    metadata_level,
+)
+from gamutcli.operations.reduced_input import CarryOver, FirstFit, Refit, decide, holds_colour
+from gamutcli.operations.resize import Size, scale_down, size_within
 from gamutcli.operations.restoring import restored_rows
 from gamutcli.results import ReduceResult
 from gamutcli.threads import ordered_map, strips
@@ -25,7 +35,7 @@ SUFFIXES: dict[str, SrgbFormat] = {".jpg": "jpg", ".jpeg": "jpg", ".png": "png"}
 
 
 def reduce(
-    source: Source,
+    source: PhotoInput,
     output: PathLike | None = None,
     *,
     format: SrgbFormat | None = None,
@@ -35,6 +45,8 @@ def reduce(
     embed: Embed = "comment",
     device: Device = "auto",
     input_profile: PathLike | None = None,
+    max_size: int | None = None,
+    metadata: MetadataLevel | None = None,
     strip: bool = False,
     sycc: bool = True,
     steps: int | None = None,
@@ -49,7 +61,8 @@ def reduce(
 
     `source` is a path, a file's bytes, or an (H, W, 3 or 4) array whose colour space `input_profile` names.
     Writes a JPEG or PNG to `output`. Without one, the result's `data` holds the file, in `format` (default jpg).
-    The other arguments are the options of `gamut reduce`; `progress` is called with the share done.
+    The other arguments are the options of `gamut reduce`, with None for one that is not given.
+    `progress` is called with the share done.
     """
     options = ReduceOptions(
         format=format,
@@ -59,7 +72,8 @@ def reduce(
         embed=embed,
         device=device,
         input_profile=input_profile,
-        metadata="none" if strip else "all",
+        max_size=max_size,
+        metadata=metadata_level(metadata, strip),
         sycc=sycc,
         steps=steps,
         width=width,
@@ -72,44 +86,46 @@ def reduce(
 
 
 def run_reduce(
-    source: Source, output: PathLike | None, options: ReduceOptions, progress: Progress | None = None
+    source: PhotoInput, output: Output | None, options: ReduceOptions, progress: Progress | None = None
 ) -> ReduceResult:
-    started, input_path, output_path = time.perf_counter(), arguments.path_of(source), arguments.path_of(output)
-    container, threads = options.format or "jpg", arguments.thread_count(options.threads)
-    if output_path:
-        container = arguments.container_of(output_path, SUFFIXES, options.format)
-        inputs = [*options.other_inputs, *([input_path] if input_path else [])]
-        check_output(output_path, overwrite=options.overwrite, inputs=inputs)
+    started, input_path = time.perf_counter(), arguments.path_of(source)
+    container = arguments.format_of(output, SUFFIXES, options.format) or "jpg"
+    destination = None if output is None else Destination(output, input_path, options)
+    threads = arguments.thread_count(options.threads)
     check_device(options.device)
 
     with arguments.naming(source):
-        photo = arguments.open_photo(source, options.input_profile, options.max_pixels, threads)
-        warnings = list(photo.warnings)
-        writer = SrgbWriter(
-            container,
-            photo.width,
-            photo.height,
-            quality=options.jpeg_quality,
-            metadata=Metadata() if options.metadata == "none" else photo.metadata,
-            embed=options.embed,
-            alpha=photo.alpha if container == "png" else None,
-        )
-        room, earlier = writer.capacity(options.budget_bytes), _earlier_model(photo, threads, warnings)
-        asks_for_change = options.preset == "paper" or (container == "jpg" and options.jpeg_quality != DEFAULT_QUALITY)
-        contents = None if asks_for_change else _carried_over(earlier, photo, writer, room, threads)
-        if contents is None:
-            original = _original(photo, earlier, container, threads, warnings)
-            contents = fit_contents(original, writer, options, progress, warnings)
+        photo, is_srgb = open_as_written(source, options.input_profile, options.max_pixels, threads)
+        if is_srgb:
+            raise InputError("gamut wrote it in sRGB, so another profile would falsify it; leave --input-profile out")
+        warnings, present = list(photo.warnings), (photo.width, photo.height)
+        if container == "png" and options.quality is not None:
+            warnings.append("--quality does not apply, as a PNG is lossless")
+        size = size_within(present, options.max_size or max(present))
+        decision = decide(photo, _writer(photo, container, size, None, options), options, threads)
+        if isinstance(decision, CarryOver):
+            writer = _writer(photo, container, size, photo.alpha, options)
+            contents, second_generation = _carried_over(decision.found, photo, writer, threads), False
+        else:
+            second_generation = isinstance(decision, Refit) or _was_restored(source)
+            colours = _colours(photo, decision, threads, warnings)
+            colours, alpha = scale_down(colours, photo.alpha, present, size, threads)
+            if alpha is not None and container == "jpg":
+                warnings.append("JPEG has no transparency, so the picture is flattened on white; a PNG keeps it")
+                colours = colours.on_white(alpha)
+            writer = _writer(photo, container, size, alpha, options)
+            contents = fit_contents(colours, writer, options, progress, warnings)
         pieces = writer.assemble(contents.compressed, contents.text)
-        if output_path:
-            with atomic_output(output_path, overwrite=options.overwrite) as stream:
+        warnings += writer.warnings
+        if destination:
+            with destination.open(warnings) as stream:
                 stream.writelines(pieces)
     arguments.stage(progress, 0, 1)(1)
     return ReduceResult(
         input=input_path,
-        output=output_path,
-        width=photo.width,
-        height=photo.height,
+        output=destination.path if destination else None,
+        width=writer.width,
+        height=writer.height,
         out_of_gamut=contents.payload.out_of_gamut,
         model=model_name(contents.payload.model),
         model_bytes=writer.added_bytes(contents.text),
@@ -118,42 +134,46 @@ def run_reduce(
         held_out=contents.held_out,
         backend=contents.backend,
         seconds=time.perf_counter() - started,
-        warnings=(*warnings, *writer.warnings),
-        data=None if output_path else b"".join(pieces),
+        warnings=tuple(warnings),
+        data=None if destination else b"".join(pieces),
+        carried_over=isinstance(decision, CarryOver),
+        second_generation=second_generation,
+        backup=destination.backup if destination else None,
     )
 
 
-def _earlier_model(photo: Photo, threads: int, warnings: list[str]) -> Found | None:
-    try:
-        return find_model(photo, threads) if photo.payloads else None
-    except NoModelError as error:
-        if error.reason == "newer":  # its colours are there, and dropping the model would lose them
-            raise
-        warnings.append(f"{error.message.split(';')[0]}; that model is left out")
-        return None
+def _writer(
+    photo: Photo, container: SrgbFormat, size: Size, alpha: Pixels | None, options: ReduceOptions
+) -> SrgbWriter:
+    metadata = filter_metadata(photo.metadata, options.metadata)
+    if size != (photo.width, photo.height):
+        metadata = scale_metadata(metadata, (photo.width, photo.height), size)
+    alpha = alpha if container == "png" else None
+    return SrgbWriter(
+        container, *size, quality=options.jpeg_quality, metadata=metadata, embed=options.embed, alpha=alpha
+    )
 
 
-def _carried_over(found: Found | None, photo: Photo, writer: SrgbWriter, room: int, threads: int) -> Contents | None:
-    """The same pixels with the same model, where that is possible: a second fit would only approximate the first."""
-    if found is None or found.match.placement is None or len(found.text) > room:
-        return None
-
+def _carried_over(found: Found, photo: Photo, writer: SrgbWriter, threads: int) -> Contents:
     def encode(strip: tuple[int, int]) -> EncodedStrip:
         return writer.encode_strip(strip[0], found.pixels[slice(*strip)])[0]
 
-    if writer.container == "png":
-        compressed = list(ordered_map(encode, strips(photo.height, photo.width), threads))
-    else:
-        compressed = writer.reuse(photo) or []
-    return Contents(compressed, found.payload, found.text) if compressed else None
+    compressed = writer.reuse(photo) or list(ordered_map(encode, strips(photo.height, photo.width), threads))
+    return Contents(compressed, found.payload, found.text)
 
 
-def _original(photo: Photo, earlier: Found | None, container: str, threads: int, warnings: list[str]) -> Original:
-    original = Original(photo.rows, photo.profile)
-    if earlier and earlier.payload.model.kind is not Kind.PLAIN:
-        original = Original(restored_rows(earlier, PROPHOTO, threads, warnings), profile_of(PROPHOTO))
-        warnings.append("it has a model already: the new one is fitted to the restored colours, not to the master")
-    if photo.alpha is not None and container == "jpg":
-        warnings.append("JPEG has no transparency, so the picture is flattened on white; write a PNG to keep it")
-        return original.on_white(np.asarray(photo.alpha))
-    return original
+def _colours(photo: Photo, decision: Refit | FirstFit, threads: int, warnings: list[str]) -> Original:
+    if isinstance(decision, FirstFit):
+        warnings += decision.warnings
+    elif holds_colour(decision.found):
+        warnings.append(
+            f"it has a model already, but {decision.cause}, so a new one is fitted to the restored colours; "
+            "reducing the master would keep more"
+        )
+        return Original(restored_rows(decision.found, PROPHOTO, threads, warnings), profile_of(PROPHOTO))
+    return Original(photo.rows, photo.profile)
+
+
+def _was_restored(source: PhotoInput) -> bool:
+    file = source if isinstance(source, bytes) else arguments.path_of(source)
+    return file is not None and is_restored(file)

@@ -8,10 +8,11 @@ from gamutcli.results import ExpandResult, ReduceResult
 
 if TYPE_CHECKING:
     from gamutcli.operations.arguments import Progress
+    from gamutcli.operations.destination import Output
 
 
 def run(
-    options: Options, source: Path | bytes, output: Path | None, progress: "Progress | None" = None
+    options: Options, source: Path | bytes, output: "Output | None", progress: "Progress | None" = None
 ) -> ReduceResult | ExpandResult:
     if isinstance(options, ReduceOptions):
         from gamutcli.operations.reduce import run_reduce
@@ -24,13 +25,14 @@ def run(
 
 def preflight(options: Options, *, local: bool = True) -> None:
     """Raises now what would fail every photo of a batch. Only a `local` device can be checked."""
+    if options.input_profile is not None:
+        from gamutcli.operations.arguments import profile_named
+
+        profile_named(options.input_profile)
     if isinstance(options, ReduceOptions):
         from gamutcli.fitting.backends.choice import check_device
-        from gamutcli.operations.arguments import profile_named
         from gamutcli.operations.contents import check_budget
 
-        if options.input_profile is not None:
-            profile_named(options.input_profile)
         check_budget(options)
         if local:
             check_device(options.device)
