@@ -17,7 +17,7 @@ from tests.cli.running import QUICK, export, gamut, master
 from tests.support.tools import tool_path
 
 ROOT = Path(__file__).parents[1]
-PAGES = ("README.md", "docs/usage.md", "docs/recipes.md")
+PAGES = ("README.md", "docs/usage.md", "docs/folders.md", "docs/recipes.md")
 NAMES = ("a", "b [1] 写真")
 # These change the user's home folder, or need a cluster or a GPU. Their options are still checked.
 NOT_RUN = re.compile(r"--install-completion|--scheduler|--device (cuda|mps)")
@@ -72,7 +72,8 @@ def test_commands_run(block):
             # A full fit would only take longer.
             script = command.replace("gamut reduce", f"gamut reduce {shlex.join(QUICK)}")
             done = subprocess.run(["bash", "-eo", "pipefail", "-c", script], capture_output=True, text=True)
-            assert (done.returncode, done.stderr) == (0, ""), command
+            assert done.returncode == 0, (command, done.stderr)
+            assert [line for line in done.stderr.splitlines() if not line.startswith("standard output: ")] == []
         else:
             _, name, *words = shlex.split(command)
             ran = gamut(name, *words, *(QUICK if name == "reduce" else ()))
@@ -87,7 +88,7 @@ def test_the_python_runs():
 
 @pytest.mark.parametrize("command", ["reduce", "expand", "inspect", "compare"])
 def test_every_option_is_in_the_manual(command):
-    manual = (ROOT / "docs/usage.md").read_text(encoding="utf-8")
+    manual = "".join((ROOT / page).read_text(encoding="utf-8") for page in ("docs/usage.md", "docs/folders.md"))
     assert [
         option for option in re.findall(r"--[a-z-]+[a-z]", gamut(command, "--help").out) if option not in manual
     ] == []

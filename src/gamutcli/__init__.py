@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from gamutcli.operations.reduce import reduce
     from gamutcli.results import CompareResult, Difference, ExpandResult, InspectResult, Quality, ReduceResult
 
-__version__ = "1.0.0"
+__version__ = "2.0.0"
 __all__ = [
     "CompareResult",
     "DeviceError",

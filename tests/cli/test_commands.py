@@ -7,7 +7,9 @@ import tifffile
 from PIL import Image
 
 import gamutcli
+from gamutcli.cli import convert
 from gamutcli.cli.amounts import parse_budget, parse_max_pixels
+from gamutcli.native.extension import kernel_name
 from tests.cli.running import QUICK, export, files_in, gamut, master
 from tests.support.pictures import write_master
 
@@ -16,8 +18,12 @@ def test_a_round_trip_prints_one_line_each_way():
     master("photo.tif")
     reduced, expanded = gamut("reduce", "photo.tif", "photo.JPEG", *QUICK), gamut("expand", "photo.JPEG", "back.tif")
     assert (reduced.code, reduced.err, expanded.code, expanded.err) == (0, "", 0, "")
-    line = r"photo.JPEG: [\d.]+% out of gamut; [\d.]+ KB model; PSNR there ([\d.]+) dB with it, ([\d.]+) dB without\n"
-    with_model, without = map(float, re.fullmatch(line, reduced.out).groups())
+    line = (
+        r"photo.JPEG: [\d.]+% of the pixels out of gamut; the [\d.]+ KB model keeps about (\d+)% of the colour "
+        r"that they would lose \(PSNR ([\d.]+) dB with it, ([\d.]+) dB without\)\n"
+    )
+    kept, with_model, without = map(float, re.fullmatch(line, reduced.out).groups())
+    assert 1 - kept / 100 == pytest.approx(10 ** (-with_model / 20) / 10 ** (-without / 20), abs=0.012)
     assert with_model > without + 3
     assert expanded.out == "back.tif: colour restored; 64 x 48, 16-bit ProPhoto RGB\n"
     assert tifffile.imread("back.tif").dtype == np.uint16
@@ -32,7 +38,8 @@ def test_a_photo_within_srgb_is_said_to_need_no_model():
 @pytest.mark.parametrize(
     ("command", "options", "expected"),
     [
-        ("reduce", "", {"quality": None, "budget": 23_000, "max_pixels": 500_000_000, "steps": None, "threads": None}),
+        ("reduce", "", {"quality": None, "budget": None, "max_pixels": 500_000_000, "preset": None, "sycc": True}),
+        ("reduce", "--max-size 9 --metadata credit --no-sycc", {"max_size": 9, "metadata": "credit", "sycc": False}),
         (
             "reduce",
             "--preset paper --init random --quality 80 --budget 1MB --embed both --device cpu --input-profile p3",
@@ -49,7 +56,7 @@ def test_a_photo_within_srgb_is_said_to_need_no_model():
         (
             "reduce",
             "--strip --steps 9 --width 64 --threads 3 --max-pixels 2MP --overwrite",
-            {"strip": True, "steps": 9, "width": 64, "threads": 3, "max_pixels": 2_000_000, "overwrite": True},
+            {"metadata": "none", "steps": 9, "width": 64, "threads": 3, "max_pixels": 2_000_000, "overwrite": True},
         ),
         (
             "expand",
@@ -58,11 +65,38 @@ def test_a_photo_within_srgb_is_said_to_need_no_model():
         ),
     ],
 )
-def test_options_reach_the_api(monkeypatch, command, options, expected):
-    seen = {}
-    monkeypatch.setitem(vars(gamutcli), command, lambda *_, **arguments: seen.update(arguments))
+def test_options_reach_the_operation(monkeypatch, command, options, expected):
+    seen = []
+    monkeypatch.setattr(convert, "run", lambda given, *_: seen.append(given))
     gamut(command, "in.png", "out.png", *options.split())
-    assert {name: seen[name] for name in expected} == expected
+    assert {name: getattr(seen[0], name) for name in expected} == expected
+
+
+def test_the_closing_line_says_what_became_of_a_reduced_input():
+    export("photo.png")
+    carried, refitted = gamut("reduce", "photo.png", "a.png"), gamut("reduce", "photo.png", "b.png", *QUICK)
+    assert "carried over" in carried.out and "second generation" not in carried.out
+    assert "second generation" in refitted.out and "--steps was given" in refitted.err
+
+
+@pytest.mark.parametrize("line", ["expand photo.jpg photo.tif", "reduce photo.jpg deep.png"])
+def test_a_replaced_master_is_kept_and_named(line):
+    name = line.split()[-1]
+    export("photo.jpg"), master("photo.tif")
+    Image.fromarray(np.zeros((4, 4), np.uint16)).save("deep.png")
+    before = Path(name).read_bytes()
+    first, second = (gamut(*line.split(), "--overwrite", "--json") for _ in range(2))
+    assert first.records[0]["backup"] == f"{name}_original" and f"kept as {name}_original" in first.err
+    assert (second.records[0]["backup"], second.err) == (None, "")
+    assert Path(f"{name}_original").read_bytes() == before
+
+
+def test_expand_takes_the_profile_that_its_warning_asks_for():
+    Image.new("RGB", (8, 8), (0, 255, 0)).save("plain.png")
+    assert "--input-profile" in gamut("expand", "plain.png", "guess.tif", "--fallback").err
+    told = gamut("expand", "plain.png", "told.tif", "--fallback", "--input-profile", "p3", "--space", "p3")
+    assert told.code == 0 and "--input-profile" not in told.err
+    assert tifffile.imread("told.tif")[0, 0] == pytest.approx([0, 65535, 0], abs=2)
 
 
 def test_amounts_take_units():
@@ -82,6 +116,11 @@ def test_amounts_take_units():
         ("reduce photo.tif .", 2, ["folder", "--out-dir"]),
         ("reduce photo.tif out.gif", 2, ["out.gif", ".jpg"]),
         ("reduce photo.tif out.jpg --jobs 2", 2, ["--jobs", "--out-dir"]),
+        ("reduce photo.tif out.jpg --update", 2, ["--update", "--out-dir"]),
+        ("reduce photo.tif out.jpg --strip --metadata credit", 2, ["--strip", "--metadata credit"]),
+        ("reduce photo.tif out.jpg --max-size 0", 2, ["--max-size"]),
+        ("reduce - --out-dir out", 2, ["standard input", "--out-dir"]),
+        ("expand photo.jpg out.tif --format png", 2, ["out.tif", "--format"]),
         ("reduce photo.tif out.jpg --format png", 2, ["--format"]),
         ("reduce photo.tif out.jpg --budget lots", 2, ["--budget", "23KB"]),
         ("reduce photo.tif out.jpg --budget 23", 2, ["budget", "1KB"]),
@@ -108,11 +147,20 @@ def test_a_mistake_gets_one_line_and_changes_nothing(line, code, words):
     assert {Path(name): Path(name).read_bytes() for name in files_in()} == before
 
 
+def test_an_empty_name_is_called_empty():
+    gamut("reduce", "", "out.jpg").failed_with(2, "empty")
+
+
+def test_a_quality_for_a_png_is_not_ignored_in_silence():
+    ran = gamut("reduce", export("photo.png"), "out.png", "--quality", "80")
+    assert "carried over" in ran.out and "--quality does not apply" in ran.err
+
+
 def test_a_bug_gets_one_line_too(monkeypatch):
     def broken(*_, **__):
         raise ZeroDivisionError("first line\nsecond line")
 
-    monkeypatch.setitem(vars(gamutcli), "expand", broken)
+    monkeypatch.setattr(convert, "run", broken)
     gamut("expand", "a.jpg", "a.tif").failed_with(1, "a.jpg", "ZeroDivisionError", "report")
 
 
@@ -153,6 +201,6 @@ def test_help_keeps_examples_on_lines_of_their_own(command):
 
 
 def test_version_and_no_command():
-    assert gamut("--version").out == f"gamut {gamutcli.__version__}\n"
+    assert gamut("--version").out == f"gamut {gamutcli.__version__} ({kernel_name()})\n"
     bare = gamut()
     assert (bare.code, bare.out) == (2, "") and "Commands:" in bare.err

@@ -17,10 +17,11 @@ DIFFERENCE = "rmse psnr delta_e rmse_og psnr_og delta_e_og"
     [
         (
             ["reduce", "photo.tif", "out.png", *QUICK],
-            "out_of_gamut model model_bytes file_bytes quality held_out backend seconds",
+            "out_of_gamut model model_bytes file_bytes quality held_out backend seconds "
+            "carried_over second_generation backup",
             {"quality": QUALITY},
         ),
-        (["expand", "photo.jpg", "out.png"], "space model match seconds", {}),
+        (["expand", "photo.jpg", "out.png"], "space model match seconds backup", {}),
         (
             ["inspect", "photo.jpg"],
             "usable status problem fields model model_bytes version out_of_gamut quality",

@@ -28,7 +28,7 @@ def test_nothing_slow_is_imported_needlessly(arguments, unwanted):
     master("photo.tif"), export("photo.jpg")
     ran = gamut_process(*arguments, env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"})
     imported = {line.split("|")[-1].strip() for line in ran.err.splitlines()}
-    assert ran.code == 0 and "typer" in imported
+    assert ran.code == 0 and "click" in imported
     assert not imported & {"pydantic", "psutil", "gamutcli.batch", *unwanted}
 
 

@@ -1,14 +1,19 @@
 """The commands put together, and how their failures become one line and an exit code."""
 
+import os
+import sys
 from collections.abc import Sequence
-from typing import Annotated
 
-import typer
+import click
 
 from gamutcli import __version__
-from gamutcli.cli import compare, expand, inspect, reduce, terminal
-from gamutcli.cli.command import Command, Group
+from gamutcli.cli import terminal
+from gamutcli.cli.compare import compare
+from gamutcli.cli.expand import expand
+from gamutcli.cli.inspect import inspect
+from gamutcli.cli.reduce import reduce
 
+WINDOWS = sys.platform == "win32"
 EXAMPLES = """\b
 Examples:
   gamut reduce photo.tif photo.jpg
@@ -17,48 +22,77 @@ Examples:
   gamut reduce masters/ --out-dir exports/ --recursive
   gamut inspect exports/*.jpg
 
-Exit codes: 0 done, 1 failed, 2 wrong usage, 3 no usable model.
+'gamut COMMAND --help' explains a command. Exit codes: 0 done, 1 failed, 2 wrong usage, 3 no usable model.
 """
 
 
-# Plain help: importing rich to draw it would take longer than all the rest.
-app = typer.Typer(cls=Group, rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]})
-for function, examples in (
-    (reduce.reduce, reduce.EXAMPLES),
-    (expand.expand, expand.EXAMPLES),
-    (inspect.inspect, inspect.EXAMPLES),
-    (compare.compare, compare.EXAMPLES),
-):
-    app.command(cls=Command, epilog=examples)(function)
+class Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        """In the order of use, not of the alphabet."""
+        return list(self.commands)
 
 
-def _show_version(asked: bool) -> None:
-    if asked:
-        terminal.result(f"gamut {__version__}")
-        raise typer.Exit
+def _show_version(context: click.Context, _option: click.Parameter, asked: bool) -> None:
+    if asked and not context.resilient_parsing:
+        from gamutcli.native.extension import kernel_name
+
+        terminal.result(f"gamut {__version__} ({kernel_name()})")
+        context.exit()
 
 
-@app.callback(epilog=EXAMPLES, invoke_without_command=True, subcommand_metavar="COMMAND [ARGS]...")
-def gamut(
-    context: typer.Context,
-    version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit.")
-    ] = False,
-) -> int:
+@click.group(
+    cls=Commands,
+    commands=[reduce, expand, inspect, compare],
+    epilog=EXAMPLES,
+    invoke_without_command=True,
+    subcommand_metavar="COMMAND [ARGS]...",
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+@click.option(
+    "--version",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_show_version,
+    help="Show the version, and which processor instructions it uses.",
+)
+@click.option("--install-completion", is_flag=True, help="Set up tab completion for this shell.")
+@click.option("--show-completion", is_flag=True, help="Print the script for tab completion in this shell.")
+@click.pass_context
+def gamut(context: click.Context, install_completion: bool, show_completion: bool) -> None:
     """Export wide-gamut photos to ordinary sRGB files, and get the colour back later."""
+    if install_completion or show_completion:
+        from gamutcli.cli import completion
+
+        if install_completion:
+            terminal.result(f"completion is installed in {completion.install(gamut)}; open a new terminal to use it")
+        else:
+            click.echo(completion.script(gamut))
+        context.exit()
     if context.invoked_subcommand is None:
-        typer.echo(context.get_help(), err=True)
-    return 2  # a command's own exit code replaces this
+        click.echo(context.get_help(), err=True)
+        context.exit(2)
 
 
 def run(arguments: Sequence[str]) -> int:
+    """Returns the exit code."""
+    if (asked := os.environ.get("_GAMUT_COMPLETE", "")).startswith("complete_"):
+        from gamutcli.cli.completion import answer_version_1
+
+        lines, code = answer_version_1(gamut, asked.removeprefix("complete_"))
+        click.echo("\n".join(lines))
+        return code
+    if WINDOWS:
+        from gamutcli.cli.wildcards import expand_wildcards
+
+        arguments = expand_wildcards(arguments)
     try:
-        return int(typer.main.get_command(app).main(list(arguments), "gamut", standalone_mode=False) or 0)
-    except typer.TyperException as wrong:
-        context = getattr(wrong, "ctx", None)
+        return int(gamut.main(list(arguments), "gamut", standalone_mode=False) or 0)
+    except click.UsageError as wrong:
         cause = wrong.format_message().rstrip(".")
-        see = " See" if cause.endswith("?") else "; see"
-        terminal.error(f"{cause[:1].lower()}{cause[1:]}{see} '{context.command_path if context else 'gamut'} --help'")
+        see = " See" if cause.endswith(("?", "?)")) else "; see"
+        command = wrong.ctx.command_path if wrong.ctx else "gamut"
+        terminal.error(f"{cause[:1].lower()}{cause[1:]}{see} '{command} --help'")
         return wrong.exit_code
     except Exception as raised:
         from gamutcli.operations.outcome import as_gamut_error

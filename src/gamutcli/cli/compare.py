@@ -2,13 +2,11 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Annotated
 
-from typer import Argument, Option
+import click
 
 import gamutcli
 from gamutcli.cli import options, terminal
-from gamutcli.cli.amounts import parse_max_pixels
 from gamutcli.errors import NoModelError
 
 EXAMPLES = """\b
@@ -19,17 +17,24 @@ Examples:
 """
 
 
+@click.command(epilog=EXAMPLES, short_help="Measure how much of a master's colour comes back.")
+@click.argument("original", type=options.PATH)
+@click.argument("other", type=options.PATH)
+@click.option("--plot", type=options.PATH, metavar="FILE.png", help="Draw error maps and chromaticity diagrams.")
+@options.input_profile
+@options.max_pixels
+@options.overwrite
+@options.json
+@options.quiet
 def compare(
-    original: Annotated[Path, Argument(metavar="ORIGINAL", readable=False, hidden=True)],
-    other: Annotated[Path, Argument(metavar="OTHER", readable=False, hidden=True)],
-    plot: Annotated[
-        Path | None, Option(metavar="FILE.png", readable=False, help="Draw error maps and chromaticity diagrams.")
-    ] = None,
-    input_profile: options.InputProfile = None,
-    max_pixels: options.MaxPixels = options.DEFAULT_MAX_PIXELS,
-    overwrite: options.Overwrite = False,
-    json: options.Json = False,
-    quiet: options.Quiet = False,
+    original: Path,
+    other: Path,
+    plot: Path | None,
+    input_profile: str | None,
+    max_pixels: int,
+    overwrite: bool,
+    json: bool,
+    quiet: bool,
 ) -> int:
     """Measure how much of the original's colour comes back.
 
@@ -50,7 +55,7 @@ def compare(
         plot=plot,
         input_profile=input_profile,
         overwrite=overwrite,
-        max_pixels=parse_max_pixels(max_pixels),
+        max_pixels=max_pixels,
     )
     with report.progress(other.name) as bar:
         outcome = attempt(other, plot, partial(work, progress=bar.show))

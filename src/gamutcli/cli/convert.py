@@ -1,16 +1,18 @@
 """What reduce and expand share: telling one photo from many, and converting one."""
 
 import os
+import sys
+from contextlib import nullcontext, redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
+from gamutcli.cli import pipes
 from gamutcli.cli.report import Report
-from gamutcli.errors import UsageError
+from gamutcli.errors import GamutError, UsageError
 from gamutcli.operations.options import Options
-from gamutcli.operations.outcome import attempt
+from gamutcli.operations.outcome import Result, attempt
 from gamutcli.operations.run import run
-
-SPELLINGS = {".jpeg": ".jpg", ".tiff": ".tif"}
 
 
 @dataclass(frozen=True)
@@ -19,37 +21,64 @@ class Many:
 
     out_dir: Path | None
     recursive: bool
+    update: bool
     jobs: int | None
     scheduler: str | None
-    update: bool = False
 
 
-def convert(options: Options, paths: list[Path], many: Many, report: Report) -> int:
-    """Returns the exit code."""
-    if many.out_dir is not None:
-        from gamutcli.cli.batch import convert_many
+def convert(
+    options_type: type[Options],
+    paths: tuple[str, ...],
+    out_dir: Path | None,
+    recursive: bool,
+    update: bool,
+    jobs: int | None,
+    scheduler: str | None,
+    json: bool,
+    quiet: bool,
+    **settings: Any,
+) -> int:
+    """Takes a command's values, of which `settings` are the operation's own. Returns the exit code."""
+    options, many = options_type(**settings), Many(out_dir, recursive, update, jobs, scheduler)
+    if out_dir is None:
+        source, output = _in_and_out(options, paths, many)
+        return _convert_one(options, source, output, Report(json, quiet))
+    if pipes.DASH in paths:
+        raise UsageError("standard input has no name to give its output; name OUT in place of --out-dir")
+    from gamutcli.cli.batch import convert_many
 
-        return convert_many(options, paths, many, report)
-    source, output = _one_photo(options, paths, many)
-    with report.progress(source.name) as bar:
-        outcome = attempt(source, output, lambda: run(options, source, output, bar.show))
-    report.outcome(outcome)
-    return outcome.exit_code
+    return convert_many(options, list(map(Path, paths)), many, Report(json, quiet))
 
 
-def _one_photo(options: Options, paths: list[Path], many: Many) -> tuple[Path, Path]:
+def _in_and_out(options: Options, paths: tuple[str, ...], many: Many) -> tuple[str, str]:
+    if "" in paths:
+        raise UsageError("a file's name is empty, as from a shell variable that is not set; name the file")
     for path in paths[:2]:
-        if os.path.isdir(path):  # noqa: PTH112 - Path.is_dir raises on a name that is too long
+        if path != pipes.DASH and os.path.isdir(path):  # noqa: PTH112 - Path.is_dir raises on a long name
             raise UsageError(f"this is a folder; write it as 'gamut {options.operation} IN... --out-dir DIR'", path)
     if len(paths) == 1:
         raise UsageError(f"no output is named; add a name that ends in {options.suffix}, or --out-dir DIR", paths[0])
     if len(paths) > 2:
         raise UsageError(f"{len(paths)} files are named; give one IN and one OUT, or add --out-dir DIR to convert all")
-    for name, value in (("--recursive", many.recursive), ("--jobs", many.jobs), ("--scheduler", many.scheduler)):
+    for name, value in vars(many).items():
         if value:
-            raise UsageError(f"{name} is for many photos; leave it out, or use --out-dir DIR in place of OUT")
-    source, output = paths
-    suffix = output.suffix.lower()
-    if options.format and SPELLINGS.get(suffix, suffix) != options.suffix:
-        raise UsageError(f"the name does not agree with --format {options.format}; leave --format out", output)
-    return source, output
+            raise UsageError(f"--{name} is for many photos; leave it out, or use --out-dir DIR in place of OUT")
+    pipes.check(paths[0], paths[1])
+    return paths[0], paths[1]
+
+
+def _convert_one(options: Options, source: str, output: str, report: Report) -> int:
+    def work() -> Result:
+        try:
+            with pipes.standard_output() if output == pipes.DASH else nullcontext(Path(output)) as target:
+                return run(options, pipes.read_input() if source == pipes.DASH else Path(source), target, bar.show)
+        except GamutError as error:
+            if error.path is None and source == pipes.DASH:
+                error.path = pipes.INPUT_NAME
+            raise
+
+    with report.progress(Path(source).name) as bar:
+        outcome = attempt(Path(source), Path(output), work)
+    with redirect_stdout(sys.stderr) if output == pipes.DASH else nullcontext():
+        report.outcome(outcome)
+    return outcome.exit_code

@@ -1,56 +1,53 @@
 """gamut expand"""
 
-from typing import Annotated, Literal
+from typing import Any
 
-from typer import Option
+import click
 
 from gamutcli.cli import options
-from gamutcli.cli.amounts import parse_max_pixels
+from gamutcli.operations.options import Compression, ExpandOptions, WideFormat, WideSpace
 
 EXAMPLES = """\b
 Examples:
   gamut expand photo.jpg restored.tif
   gamut expand photo.jpg restored.png --space rec2020
   gamut expand exports/ --out-dir restored/ --recursive --fallback
+  gamut expand - - --format tif < photo.jpg > restored.tif
 """
 
 
-def expand(
-    paths: options.Paths,
-    space: Annotated[
-        Literal["prophoto", "rec2020", "p3", "adobergb"], Option(help="The colour space to write.")
-    ] = "prophoto",
-    compression: Annotated[Literal["none", "zip"], Option(help="How to compress a TIFF.")] = "zip",
-    fallback: Annotated[bool, Option("--fallback", help="With no usable model, convert plainly and warn.")] = False,
-    out_dir: options.OutDir = None,
-    format: Annotated[
-        Literal["tif", "png"] | None, Option(help="What to write into --out-dir; tif by default.")
-    ] = None,
-    recursive: options.Recursive = False,
-    jobs: options.Jobs = None,
-    scheduler: options.Scheduler = None,
-    threads: options.Threads = None,
-    max_pixels: options.MaxPixels = options.DEFAULT_MAX_PIXELS,
-    overwrite: options.Overwrite = False,
-    json: options.Json = False,
-    quiet: options.Quiet = False,
-) -> int:
-    """Restore the colour, into a 16-bit wide-gamut file.
+@click.command(epilog=EXAMPLES, short_help="Bring the colours back, into a 16-bit wide-gamut file.")
+@options.paths
+@click.option(
+    "--space",
+    type=options.one_of(WideSpace),
+    default="prophoto",
+    show_default=True,
+    help="The colour space to write. ProPhoto RGB is the widest; the others clip what they cannot hold.",
+)
+@click.option(
+    "--compression",
+    type=options.one_of(Compression),
+    default="zip",
+    show_default=True,
+    help="How to compress a TIFF. Both are lossless; none is quicker, and the file is larger.",
+)
+@click.option(
+    "--fallback",
+    is_flag=True,
+    help="If a file has no usable model, convert the colour that it has and warn, instead of failing.",
+)
+@options.input_profile_option("For files with no usable model, the colour space, if they give none or a wrong one")
+@click.option(
+    "--format", type=options.one_of(WideFormat), help="What to write with --out-dir, or when OUT is -; tif by default."
+)
+@options.converting
+def expand(**values: Any) -> int:
+    """Bring back the colours that 'gamut reduce' kept, into a 16-bit wide-gamut file for editing or printing.
 
     IN is a file that 'gamut reduce' wrote. OUT ends in .tif, .tiff or .png.
-    With --out-dir, each IN is a file or a folder.
+    Either may be -, for standard input or output. With --out-dir, each IN is a file or a folder.
     """
-    from gamutcli.cli.convert import Many, convert
-    from gamutcli.cli.report import Report
-    from gamutcli.operations.options import ExpandOptions
+    from gamutcli.cli.convert import convert
 
-    chosen = ExpandOptions(
-        space=space,
-        compression=compression,
-        fallback=fallback,
-        max_pixels=parse_max_pixels(max_pixels),
-        format=format,
-        overwrite=overwrite,
-        threads=threads,
-    )
-    return convert(chosen, paths, Many(out_dir, recursive, jobs, scheduler), Report(json, quiet))
+    return convert(ExpandOptions, **values)

@@ -3,13 +3,11 @@
 import os
 from functools import partial
 from pathlib import Path
-from typing import Annotated
 
-from typer import Argument
+import click
 
 import gamutcli
 from gamutcli.cli import options, terminal
-from gamutcli.cli.amounts import parse_max_pixels
 from gamutcli.errors import InputError, NoModelError
 
 EXAMPLES = """\b
@@ -20,13 +18,15 @@ Examples:
 """
 
 
-def inspect(
-    files: Annotated[list[Path], Argument(metavar="FILE...", readable=False, hidden=True)],
-    max_pixels: options.MaxPixels = options.DEFAULT_MAX_PIXELS,
-    json: options.Json = False,
-    quiet: options.Quiet = False,
-) -> int:
-    """Say whether each file's colour can still be restored.
+@click.command(epilog=EXAMPLES, short_help="Say whether a file's colours can still be brought back.")
+@click.argument("files", nargs=-1, required=True, type=options.PATH, metavar="FILE...")
+@options.input_profile_option("The colour space, for a converted file that gives none or a wrong one")
+@options.max_pixels
+@options.json
+@click.option("--quiet", "-q", is_flag=True, help="Name only the files that fail the check.")
+def inspect(files: tuple[Path, ...], input_profile: str | None, max_pixels: int, json: bool, quiet: bool) -> int:
+    """Say whether each file's colours can still be brought back: whether it has a model, and whether its pixels
+    are still those that the model was made for. No file is changed.
 
     Exits with 1 if a file cannot be read, and otherwise with 3 if one has no usable model.
     """
@@ -35,7 +35,7 @@ def inspect(
 
     report, unreadable, unusable = Report(json, quiet), False, False
     for path in files:
-        outcome = attempt(path, None, partial(_inspect_file, path, parse_max_pixels(max_pixels)))
+        outcome = attempt(path, None, partial(_inspect_file, path, input_profile, max_pixels))
         report.outcome(outcome)
         if not isinstance(outcome.result, gamutcli.InspectResult):
             unreadable = True
@@ -46,7 +46,7 @@ def inspect(
     return InputError.exit_code if unreadable else NoModelError.exit_code if unusable else 0
 
 
-def _inspect_file(path: Path, max_pixels: int) -> "gamutcli.InspectResult":
+def _inspect_file(path: Path, input_profile: str | None, max_pixels: int) -> "gamutcli.InspectResult":
     if os.path.isdir(path):  # noqa: PTH112 - it never raises
         raise InputError(f"this is a folder; name its files, as in {path / '*.jpg'}", path)
-    return gamutcli.inspect(path, max_pixels=max_pixels)
+    return gamutcli.inspect(path, input_profile=input_profile, max_pixels=max_pixels)

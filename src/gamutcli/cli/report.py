@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from gamutcli.cli import records, terminal, wording
+from gamutcli.cli import pipes, terminal, wording
 from gamutcli.cli.progress import Bar, drawn_bar
 from gamutcli.operations.outcome import Outcome
 
@@ -17,12 +17,15 @@ class Report:
 
     def outcome(self, outcome: Outcome, hold: bool = False) -> None:
         """`hold` leaves the warnings and the error for the caller to print."""
+        name = pipes.INPUT_NAME if str(outcome.source) == pipes.DASH else outcome.source
         for warning in () if hold else outcome.result.warnings if outcome.result else outcome.warnings:
-            terminal.warning(f"{outcome.source}: {warning}")
+            terminal.warning(f"{name}: {warning}")
         if outcome.error and not hold:
             terminal.error(str(outcome.error))
         if self.json:
-            terminal.result(records.json_line(outcome))
+            from gamutcli.cli.records import json_line
+
+            terminal.result(json_line(outcome))
         elif outcome.result:
             self.say(*wording.lines(outcome, outcome.result))
 

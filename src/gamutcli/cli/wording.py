@@ -1,8 +1,11 @@
 """Results in words."""
 
+from pathlib import Path
+
 from gamutcli.cli.amounts import percent, size
+from gamutcli.cli.pipes import DASH, OUTPUT_NAME
 from gamutcli.operations.outcome import Outcome, Result
-from gamutcli.results import CompareResult, Difference, ExpandResult, InspectResult, Quality, ReduceResult
+from gamutcli.results import ExpandResult, InspectResult, Quality, ReduceResult
 
 SPACE_TITLES = {"prophoto": "ProPhoto RGB", "rec2020": "Rec. 2020", "p3": "Display P3", "adobergb": "Adobe RGB"}
 MATCHES = {
@@ -10,37 +13,56 @@ MATCHES = {
     "turned": "the model matches the pixels, which were turned or flipped",
     "altered": "the pixels were recompressed, scaled or retouched, so only part of the colour comes back",
 }
+MODELS = {"lossy": "made for JPEG", "lossless": "made for PNG", "paper": "as in the GamutMLP paper"}
 FIELDS = {"comment": "a comment", "exif": "EXIF"}
+SECOND_GENERATION = "second generation: measured against restored colours, not against the master"
 
 
 def lines(outcome: Outcome, result: Result) -> list[str]:
     if isinstance(result, ReduceResult):
-        return [f"{outcome.output}: {_reduced(result)}"]
+        return [f"{_name(outcome.output)}: {_reduced(result)}"]
     if isinstance(result, ExpandResult):
-        return [f"{outcome.output}: {_expanded(result)}"]
+        return [f"{_name(outcome.output)}: {_expanded(result)}"]
     if isinstance(result, InspectResult):
         return [f"{outcome.source}: {_verdict(result)}", *_model_details(result)]
-    return _compared(result)
+    from gamutcli.cli import compare_table
+
+    return compare_table.lines(result)
+
+
+def _name(output: Path | None) -> str:
+    return OUTPUT_NAME if output == Path(DASH) else str(output)
 
 
 def _reduced(result: ReduceResult) -> str:
+    added, share = size(result.model_bytes), _share(result.out_of_gamut)
     if result.quality is None:
-        return f"nothing is out of gamut, so no model is needed; a marker of {size(result.model_bytes)} says so"
-    share = f"{percent(result.out_of_gamut)} out of gamut"
-    if result.model == "plain":
-        return f"{share}, at {result.quality.plain_psnr_og:.1f} dB; no model is stored, as none beat plain conversion"
-    return f"{share}; {size(result.model_bytes)} model; {_gain(result.quality)}"
+        line = f"nothing is out of gamut, so no model is needed; a marker of {added} says so"
+    elif result.model == "plain":
+        line = f"{share}; they stay clipped (PSNR {result.quality.plain_psnr_og:.1f} dB), as no model did better"
+    else:
+        line = f"{share}; {_kept(result.quality, f'the {added} model')}"
+    if result.carried_over:
+        line += "; carried over unchanged from the input"
+    return line + (f"; {SECOND_GENERATION}" if result.second_generation and result.quality else "")
 
 
-def _gain(quality: Quality) -> str:
-    return f"PSNR there {quality.psnr_og:.1f} dB with it, {quality.plain_psnr_og:.1f} dB without"
+def _share(out_of_gamut: float) -> str:
+    return f"{percent(out_of_gamut)} of the pixels out of gamut"
+
+
+def _kept(quality: Quality, model: str) -> str:
+    """The share of clipping's RMS error that restoring removes."""
+    share = min(1 - 10 ** ((quality.plain_psnr_og - quality.psnr_og) / 20), 0.99)
+    figures = f"PSNR {quality.psnr_og:.1f} dB with it, {quality.plain_psnr_og:.1f} dB without"
+    return f"{model} keeps about {share:.0%} of the colour that they would lose ({figures})"
 
 
 def _expanded(result: ExpandResult) -> str:
     if result.model is None:
-        how = "converted plainly"
+        how = "converted plainly, with no colour restored"
     elif result.model == "plain":
-        how = "converted, with no network to apply"
+        how = "converted, as it has only a marker and no model to apply"
     else:
         how = "colour restored only where that is safe" if result.match == "altered" else "colour restored"
     return f"{how}; {result.width} x {result.height}, 16-bit {SPACE_TITLES[result.space]}"
@@ -53,34 +75,12 @@ def _verdict(result: InspectResult) -> str:
 def _model_details(result: InspectResult) -> list[str]:
     if result.model is None or result.model_bytes is None or result.out_of_gamut is None:
         return []
-    what = "a marker with no network" if result.model == "plain" else result.model
+    what = MODELS.get(result.model, "a marker with no network")
     where = " and ".join(FIELDS.get(field, field) for field in result.fields)
-    recorded = f"{percent(result.out_of_gamut)} out of gamut"
+    recorded = _share(result.out_of_gamut)
     if result.quality and result.model != "plain":
-        recorded += f"; {_gain(result.quality)}"
+        recorded += f"; {_kept(result.quality, 'the model')}"
     return [
         f"  model      {what}, format version {result.version}, {size(result.model_bytes)} of text in {where}",
         f"  at export  {recorded}",
     ]
-
-
-def _compared(result: CompareResult) -> list[str]:
-    share = f"{percent(result.out_of_gamut)} out of gamut" if result.out_of_gamut else "nothing out of gamut"
-    rows = {"clipped": result.plain} | ({"restored": result.restored} if result.restored else {})
-    groups = ["all pixels", "out of gamut"] if result.out_of_gamut else ["all pixels"]
-    table = [
-        _row("", [f"{group:>30}" for group in groups]),
-        _row("", [f"{'RMSE':>9}{'PSNR':>10}{'CIEDE2000':>11}"] * len(groups)),
-        *(_row(name, _figures(difference)) for name, difference in rows.items()),
-    ]
-    plot = [f"the plot is in {result.output}"] if result.output else []
-    return [f"{result.input} against {result.original}: {result.width} x {result.height}, {share}", *table, *plot]
-
-
-def _figures(of: Difference) -> list[str]:
-    groups = ((of.rmse, of.psnr, of.delta_e), (of.rmse_og, of.psnr_og, of.delta_e_og))
-    return [f"{rmse:9.5f}{psnr:7.2f} dB{delta_e:11.3f}" for rmse, psnr, delta_e in groups if rmse is not None]
-
-
-def _row(name: str, groups: list[str]) -> str:
-    return f"{name:9}{'    '.join(groups)}"

@@ -1,0 +1,51 @@
+from pathlib import Path
+
+import pytest
+
+from gamutcli.cli import completion
+from tests.cli.running import gamut
+
+
+@pytest.fixture
+def shell(monkeypatch, tmp_path):
+    monkeypatch.setattr(Path, "home", lambda: tmp_path)
+    monkeypatch.setattr(completion, "_profile", lambda _: tmp_path / "profile.ps1")
+    return lambda name: monkeypatch.setattr(completion.shellingham, "detect_shell", lambda: (name, name))
+
+
+@pytest.mark.parametrize(
+    ("name", "start_up", "encoding"),
+    [("bash", ".bashrc", "utf-8"), ("zsh", ".zshrc", "utf-8"), ("pwsh", "profile.ps1", "utf-16")],
+)
+def test_installing_twice_adds_one_line_and_keeps_the_rest(shell, name, start_up, encoding):
+    shell(name)
+    Path(start_up).write_text("# café", encoding)
+    first, second = gamut("--install-completion"), gamut("--install-completion")
+    assert first == second and first.code == 0
+    kept, added = Path(start_up).read_text(encoding).splitlines()
+    assert kept == "# café" and ("gamut" in added or ".zfunc" in added)
+    script = Path(first.out.split(" in ", 1)[1].rsplit(";", 1)[0]).read_text("utf-8")
+    assert "_GAMUT_COMPLETE" in script and script.strip() == gamut("--show-completion").out.strip()
+
+
+def test_an_unknown_shell_is_named(shell):
+    shell("tcsh")
+    gamut("--install-completion").failed_with(2, "tcsh", "bash")
+
+
+@pytest.mark.parametrize(
+    ("name", "line", "code", "answer"),
+    [
+        ("zsh", "gamut reduce --preset f", 0, "compadd -- fast"),
+        ("zsh", "gamut reduce ", 0, "_files"),
+        ("fish", "gamut reduce ", 1, ""),
+        ("fish", "gamut red", 0, ""),
+        ("powershell", "gamut red", 0, "reduce:::"),
+    ],
+)
+def test_scripts_that_the_first_release_installed_are_answered(monkeypatch, name, line, code, answer):
+    monkeypatch.setenv("_GAMUT_COMPLETE", f"complete_{name}")
+    monkeypatch.setenv("_TYPER_COMPLETE_ARGS", line)
+    monkeypatch.setenv("_TYPER_COMPLETE_FISH_ACTION", "is-args")
+    ran = gamut()
+    assert (ran.code, ran.out.strip()) == (code, answer)
