@@ -13,7 +13,7 @@ WORDS = {"SIGINT": "interrupted", "SIGTERM": "terminated", "SIGHUP": "hung up", 
 
 
 class Stopped(BaseException):
-    """Not a KeyboardInterrupt, which typer would turn into a silent exit."""
+    """Not a KeyboardInterrupt, which click would turn into an Abort of its own."""
 
     def __init__(self, received: signal.Signals) -> None:
         self.received = received
