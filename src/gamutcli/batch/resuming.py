@@ -8,8 +8,8 @@ from gamutcli.files import is_export, is_restored
 EMPTY = "skipped, but the output is empty; --update redoes it"
 OLDER = "skipped, but the output is older than the photo; --update redoes it"
 FOREIGN = (
-    "skipped: an older file has the output's name, but gamut did not write it as it is now, so --update leaves it; "
-    "choose another --out-dir, or use --overwrite"
+    "skipped: the output's name belongs to an older file that is not gamut's, or was edited since, "
+    "so --update leaves it; choose another --out-dir, or use --overwrite"
 )
 
 
