@@ -1,0 +1,35 @@
+from importlib.resources import files
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.web.browser.browsers import PATIENCE, Site, launch_chromium
+
+expect.set_options(timeout=PATIENCE)
+
+
+@pytest.fixture(scope="package")
+def site(tmp_path_factory):
+    with Site(tmp_path_factory.mktemp("site")) as site:
+        (site.folder / "gamut.js").write_bytes(files("gamutcli.web").joinpath("gamut.js").read_bytes())
+        (site.folder / "index.html").write_text("<!doctype html><title>Empty</title>")
+        yield site
+
+
+@pytest.fixture(scope="package")
+def chromium():
+    """Not for the whole session: while it lives, Playwright holds this thread's event loop."""
+    with sync_playwright() as playwright:
+        yield launch_chromium(playwright)
+
+
+@pytest.fixture
+def page(chromium):
+    """A new tab. The test fails if a script in it does."""
+    errors = []
+    with chromium.new_context(viewport={"width": 900, "height": 640}) as context:
+        context.set_default_timeout(PATIENCE)
+        page = context.new_page()
+        page.on("pageerror", lambda error: errors.append(error))
+        yield page
+    assert errors == []

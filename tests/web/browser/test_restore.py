@@ -1,0 +1,242 @@
+"""`restore` in Chromium, against `gamut expand --space p3`."""
+
+import struct
+import zlib
+from xml.sax.saxutils import escape
+
+import numpy as np
+import pytest
+from PIL import Image, PngImagePlugin
+
+import gamutcli
+from gamutcli.colour.icc import icc_bytes
+from gamutcli.colour.spaces import P3, SRGB
+from gamutcli.model.fingerprint import take_fingerprint
+from gamutcli.model.model import Kind
+from gamutcli.model.payload import Payload, to_text
+from tests.support.models import random_codes, random_model
+from tests.support.tools import run_tool
+from tests.web import samples
+from tests.web.samples import FROZEN, JPEG, PNG, assert_agrees, export, patched, rgba_of, with_comments
+
+RESTORE = """async (name) => {
+  const { restore, GamutError } = await import("./gamut.js");
+  try {
+    const { width, data, colorSpace } = await restore(await (await fetch(name)).blob());
+    return { width, colorSpace, base64: new Uint8Array(data.buffer).toBase64() };
+  } catch (error) {
+    if (!(error instanceof GamutError)) throw error;
+    return error.reason;
+  }
+}"""
+PAYLOAD = samples.payload_of(JPEG.read_bytes())
+FRAME = samples.frame_of(PAYLOAD)
+THUMBNAIL = 32  # offsets in the payload
+PROBES = THUMBNAIL + 3 * PAYLOAD[26] ** 2
+MODEL = PROBES + (3 * PAYLOAD[27] + 1) // 2
+RANGES = MODEL + 7 + 4 * PAYLOAD[MODEL + 6]
+LEVELS = RANGES + 2 * (27 + PAYLOAD[MODEL + 6])
+
+
+@pytest.fixture(scope="module")
+def restore(chromium, site):
+    """Gives the pixels, or the reason why there are none."""
+
+    def restore(content):
+        result = page.evaluate(RESTORE, site.add("photo", content))
+        if isinstance(result, str):
+            return result
+        assert result["colorSpace"] == "display-p3"
+        return rgba_of(result)
+
+    with chromium.new_context() as context:
+        page = context.new_page()
+        page.goto(site.url, timeout=0)
+        yield restore
+
+
+def png_of(pixels, text, **options):
+    (info := PngImagePlugin.PngInfo()).add_itxt("Comment", text.decode(), zip=True)
+    return samples.saved(Image.fromarray(pixels), "PNG", pnginfo=info, **options)
+
+
+def png_frame():
+    with Image.open(PNG) as image:
+        return image.text["gamutcli"].encode()
+
+
+@pytest.mark.parametrize("name", FROZEN)
+def test_frozen_files(restore, name):
+    assert_agrees(restore(FROZEN[name].read_bytes()), FROZEN[name])
+
+
+@pytest.mark.parametrize(
+    ("format", "options"),
+    [
+        ("jpg", {"height": 270, "width": 300}),
+        ("jpg", {"height": 9, "width": 1100, "budget": 4000}),
+        ("png", {"height": 1100, "width": 9, "embed": "exif"}),
+        ("png", {"alpha": True}),
+    ],
+    ids=["four tiles", "wider than any tile", "taller than any tile", "alpha"],
+)
+def test_fresh_exports(restore, format, options):
+    assert_agrees(restore(export(format, **options)), export(format, **options))
+
+
+@pytest.mark.parametrize(
+    ("kind", "width", "bits", "size"),
+    [(Kind.LOSSLESS, 16, 2, (1, 1)), (Kind.LOSSLESS, 64, 16, (40, 50)), (Kind.LOSSY, 48, 11, (260, 20))],
+)
+def test_random_networks_in_which_every_input_counts(restore, kind, width, bits, size):
+    codes = random_codes(*size)
+    model = random_model(kind, width, bits, shapes=((23, 41), (9, 5), (2, 2)))
+    model.grids[0][5:9], model.grids[0][12, 3:5] = 0, (127, -127)
+    text = to_text(Payload(model, take_fingerprint(codes, 4, 9, exact=True), 0.25, None))
+    content = png_of(codes, f"gamutcli:1/1:{text}:".encode())
+    assert_agrees(restore(content), content)
+
+
+@pytest.mark.parametrize("orientation", range(2, 9))
+def test_the_orientation_tag_is_obeyed(restore, orientation):
+    content = run_tool("exiftool", f"-Orientation#={orientation}", "-o", "-", PNG if orientation == 8 else JPEG)
+    assert_agrees(restore(content), content)
+
+
+@pytest.mark.parametrize("turn", ["-rotate 90", "-rotate 180 -trim", "-transpose", "-flip horizontal -progressive"])
+def test_lossless_turns_with_odd_edges(restore, turn):
+    content = run_tool("jpegtran", "-copy", "all", *turn.split(), JPEG)
+    assert_agrees(restore(content), content)
+
+
+@pytest.mark.parametrize(
+    "command",
+    [(PNG, "-rotate", "270", "png:-"), (PNG, "png48:-"), (FROZEN["v1-default-exif.jpg"], "png:-")],
+    ids=["a turned PNG", "16 bits", "JPEG to PNG"],
+)
+def test_files_that_went_through_imagemagick(restore, command):
+    content = run_tool("convert", *command)
+    assert_agrees(restore(content), content)
+
+
+def in_segment(body):
+    return samples.stripped()[:20] + b"\xff\xe1" + (len(body) + 2).to_bytes(2) + body + samples.stripped()[20:]
+
+
+MOVED = {
+    "after the user's words": lambda: with_comments(JPEG.read_bytes(), b"gamutcli: nice\n" + FRAME),
+    "beside a damaged copy": lambda: with_comments(JPEG.read_bytes(), FRAME, FRAME[:-40] + b":"),
+    "beside another photo's": lambda: with_comments(JPEG.read_bytes(), FRAME, png_frame()),
+    "UTF-16": lambda: in_segment(b"Exif\0\0MM\0*\0\0\0\x08\0\0UNICODE\0" + FRAME.decode().encode("utf-16-be")),
+    "XMP": lambda: in_segment(b"http://ns.adobe.com/xap/1.0/\0<a>" + escape(FRAME.decode()).encode() + b"</a>"),
+    "under a profile": lambda: png_of(samples.pixels_of(JPEG.read_bytes()), FRAME, icc_profile=icc_bytes(SRGB)),
+}
+
+
+@pytest.mark.parametrize("where", MOVED)
+def test_the_model_is_found_wherever_it_is(restore, where):
+    assert_agrees(restore(MOVED[where]()), JPEG)
+
+
+def one_pixel_changed():
+    pixels = samples.pixels_of(PNG.read_bytes())
+    pixels[0, 0, 0] ^= 1
+    return png_of(pixels, png_frame())
+
+
+def with_probes_off(by, count):
+    """The first `count` values in the probes' high halves are `by` too large."""
+    return patched(PROBES, bytes((byte + 16 * by) % 256 for byte in PAYLOAD[PROBES : PROBES + count]))
+
+
+def with_header(width, height):
+    header = b"IHDR" + struct.pack(">II", width, height) + PNG.read_bytes()[24:29]
+    return PNG.read_bytes()[:12] + header + zlib.crc32(header).to_bytes(4) + PNG.read_bytes()[33:]
+
+
+def without_second_part():
+    return FROZEN["v1-paper-two-segments.jpg"].read_bytes().replace(b"gamutcli:2/2", b"whatever:2/2")
+
+
+REFUSED = {
+    "stripped": (samples.stripped, "missing"),
+    "a changed character": (samples.damaged, "damaged"),
+    "a lost part": (without_second_part, "damaged"),
+    "cut short": (lambda: with_comments(JPEG.read_bytes(), samples.frame_of(PAYLOAD[: LEVELS + 9])), "damaged"),
+    "another magic": (lambda: patched(0, b"GMUX"), "damaged"),
+    "version 0": (lambda: patched(4, b"\0"), "damaged"),
+    "version 99": (lambda: patched(4, b"\x63"), "newer"),
+    "kind 9": (lambda: patched(5, b"\x09"), "damaged"),
+    "width 0": (lambda: patched(6, bytes(4)), "damaged"),
+    "height over 2^30": (lambda: patched(10, struct.pack("<I", 2**30 + 1)), "damaged"),
+    "share over 1": (lambda: patched(14, struct.pack("<f", 1.5)), "damaged"),
+    "scale not a number": (lambda: patched(MODEL, struct.pack("<f", np.nan)), "damaged"),
+    "scale too large": (lambda: patched(MODEL, struct.pack("<f", 5000)), "damaged"),
+    "hidden width 8": (lambda: patched(MODEL + 4, b"\x08"), "damaged"),
+    "a grid of one row": (lambda: patched(MODEL + 7, b"\1\0"), "damaged"),
+    "too many nodes": (lambda: patched(MODEL + 7, struct.pack("<HH", 6000, 6000)), "damaged"),
+    "range too large": (lambda: patched(RANGES, struct.pack("<e", 1025)), "damaged"),
+    "range below 0": (lambda: patched(RANGES, struct.pack("<e", -1)), "damaged"),
+    "level too large": (lambda: patched(LEVELS, b"\xff\xff"), "damaged"),
+    "cropped": (samples.cropped, "resized"),
+    "another photo's model": (samples.foreign, "edited"),
+    "a cell 2 codes off": (lambda: patched(PROBES - 1, bytes([PAYLOAD[PROBES - 1] + 2])), "edited"),
+    "one probe 4 off": (lambda: with_probes_off(4, 1), "edited"),
+    "many probes 1 off": (lambda: with_probes_off(1, MODEL - PROBES), "edited"),
+    "one pixel of a PNG": (one_pixel_changed, "edited"),
+    "tagged as P3": (lambda: png_of(samples.pixels_of(JPEG.read_bytes()), FRAME, icc_profile=icc_bytes(P3)), "edited"),
+}
+
+
+@pytest.mark.parametrize("fault", REFUSED)
+def test_what_python_does_not_trust_is_refused(restore, fault):
+    make, reason = REFUSED[fault]
+    assert gamutcli.inspect(make()).status not in ("exact", "turned")
+    assert restore(make()) == reason
+
+
+def test_probes_may_differ_as_jpeg_decoders_do(restore):
+    assert_agrees(restore(with_probes_off(3, 1)), JPEG)
+
+
+@pytest.mark.parametrize(
+    ("content", "reason"),
+    [
+        (b"", "format"),
+        (b"GIF89a", "format"),
+        (JPEG.read_bytes()[:300], "unreadable"),
+        (JPEG.read_bytes()[:-200], "unreadable"),
+        (PNG.read_bytes()[:-200], "unreadable"),
+        (with_header(30_000, 30_000), "unreadable"),
+    ],
+    ids=["empty", "GIF", "cut in its header", "cut JPEG", "cut PNG", "900 MP"],
+)
+def test_broken_files_are_refused(restore, content, reason):
+    assert restore(content) == reason
+
+
+def test_the_page_runs_between_tiles_and_can_stop_the_work(page, site):
+    page.goto(site.url)
+    script = """async (name) => {
+      const { restore } = await import("./gamut.js"), blob = await (await fetch(name)).blob();
+      const stop = new AbortController(), events = [];
+      function onProgress(done) {
+        events.push(done);
+        setTimeout(() => events.push("timer") > 2 && stop.abort());
+      }
+      await restore(blob, { signal: stop.signal, onProgress }).catch((error) => events.push(error.name));
+      return events;
+    }"""
+    events = page.evaluate(script, site.add("photo", export("jpg", height=9, width=1100, budget=4000)))
+    assert events[:4] == [pytest.approx(256 / 1100), "timer", pytest.approx(512 / 1100), "timer"]
+    assert "AbortError" in events and 1 not in events
+
+
+def test_a_lost_context_gives_no_black_picture(page, site):
+    page.goto(site.url)
+    page.evaluate("""() => {
+      WebGL2RenderingContext.prototype.drawArrays = function () {
+        this.getExtension("WEBGL_lose_context").loseContext();
+      };
+    }""")
+    assert page.evaluate(RESTORE, site.add("photo", JPEG.read_bytes())) == "webgl"

@@ -1,0 +1,100 @@
+"""Files for the browser: frozen, fresh, and spoiled in known ways."""
+
+import base64
+import io
+import re
+import zlib
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+import gamutcli
+from tests.support.pictures import vivid
+
+FORMAT = Path(__file__).parents[1] / "format"
+FROZEN = {
+    f"{path.parent.name}-{path.name}": path
+    for path in sorted(FORMAT.glob("v*/*"))
+    if path.suffix in (".jpg", ".png") and ".expected" not in path.name
+}
+JPEG, PNG = FROZEN["v1-default-comment.jpg"], FROZEN["v1-default-comment.png"]
+FRAME = re.compile(rb"gamutcli:1/1:([^:]*):")
+
+
+@cache
+def export(format, height=48, width=64, alpha=False, **options):
+    pixels = vivid(height, width, boost=0.2)
+    if alpha:
+        pixels = np.dstack([pixels, np.resize(np.arange(256, dtype=np.uint16) * 257, (height, width))])
+    result = gamutcli.reduce(pixels, format=format, input_profile="prophoto", steps=32, threads=1, **options)
+    assert result.model != "plain"
+    return result.data
+
+
+def payload_of(jpeg):
+    """Its bytes, less the closing CRC."""
+    return base64.b85decode(FRAME.search(jpeg)[1])[:-4]
+
+
+def frame_of(payload):
+    return b"gamutcli:1/1:" + base64.b85encode(payload + zlib.crc32(payload).to_bytes(4, "little")) + b":"
+
+
+def with_comments(jpeg, *comments):
+    """The JPEG with these comments in place of its model's."""
+    found = FRAME.search(jpeg)
+    segments = b"".join(b"\xff\xfe" + (len(comment) + 2).to_bytes(2) + comment for comment in comments)
+    return jpeg[: found.start() - 4] + segments + jpeg[found.end() :]
+
+
+def patched(offset, new):
+    """The frozen JPEG with other bytes in its payload, under a CRC that is right."""
+    payload = bytearray(payload_of(JPEG.read_bytes()))
+    payload[offset : offset + len(new)] = new
+    return with_comments(JPEG.read_bytes(), frame_of(payload))
+
+
+def stripped():
+    return with_comments(JPEG.read_bytes())
+
+
+def damaged():
+    """One character of the latents' code is changed, which only the CRC can tell."""
+    text = bytearray(FRAME.search(JPEG.read_bytes())[0])
+    text[-12] = ord("1") if text[-12] == ord("0") else ord("0")
+    return with_comments(JPEG.read_bytes(), text)
+
+
+def foreign():
+    own = frame_of(payload_of(JPEG.read_bytes()))
+    return saved(Image.fromarray((vivid(45, 70, seed=5) >> 8).astype(np.uint8)), "JPEG", comment=own)
+
+
+def cropped():
+    with Image.open(JPEG) as image:
+        return saved(image.crop((8, 8, 56, 40)), "JPEG", comment=image.info["comment"])
+
+
+def saved(image, format, **options):
+    image.save(stream := io.BytesIO(), format, **options)
+    return stream.getvalue()
+
+
+def pixels_of(content):
+    with Image.open(io.BytesIO(content)) as image:
+        return np.array(image.convert("RGB"))
+
+
+def assert_agrees(rgba, content, space="p3"):
+    """With `gamut expand`, within 1.5 codes for 99.9% of values. Alpha must be exact."""
+    expected = gamutcli.expand(content, space=space, threads=1).pixels / 257
+    assert rgba.shape[:2] == expected.shape[:2]
+    assert (np.abs(rgba[..., :3] - expected[..., :3]) <= 1.5).mean() >= 0.999
+    assert (rgba[..., 3] == (expected[..., 3] if expected.shape[2] == 4 else 255)).all()
+
+
+def rgba_of(result):
+    """From the {width, base64} that a page hands back."""
+    return np.frombuffer(base64.b64decode(result["base64"]), np.uint8).reshape(-1, result["width"], 4)
