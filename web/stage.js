@@ -1,0 +1,161 @@
+// The photo on the page of `gamut view`: three layers under one divider, fitted to the window or at 100%.
+// The canvases are only as large as the window, because phones refuse ones the size of a photo.
+
+/** @typedef {{plain?: ImageBitmap, restored?: ImageBitmap, lost?: ImageBitmap}} Layers */
+
+const LAYER_NAMES = /** @type {const} */ (["plain", "restored", "lost"]);
+/** @type {Record<string, number[] | undefined>} */
+const ARROW_STEPS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
+const PIXELS_PER_ARROW = 60;
+
+/**
+ * @template {HTMLElement} T
+ * @param {string} id
+ * @param {new () => T} type
+ */
+export function element(id, type) {
+  const found = document.getElementById(id);
+  if (!(found instanceof type)) throw new TypeError(`the page has no ${type.name} #${id}`);
+  return found;
+}
+
+export class Stage {
+  /** @type {Layers} */
+  layers = {};
+  zoomed = false;
+  /** The part of the photo that is shown, in its own pixels. */
+  visible = { left: 0, top: 0, width: 0, height: 0 };
+  drawIsDue = false;
+
+  room = element("stage", HTMLElement);
+  frame = element("frame", HTMLElement);
+  picture = element("picture", HTMLElement);
+  slider = element("slider", HTMLInputElement);
+
+  /** @param {(zoomed: boolean) => void} onZoom */
+  constructor(onZoom) {
+    this.onZoom = onZoom;
+    this.split(50);
+    new ResizeObserver(() => this.draw()).observe(this.room);
+    this.slider.addEventListener("input", () => this.split(this.slider.valueAsNumber));
+    this.frame.addEventListener("pointerdown", (event) => this.drag(event));
+    this.frame.addEventListener("dblclick", (event) => this.zoom(!this.zoomed, ...this.shareAt(event)));
+    this.frame.addEventListener("wheel", (event) => {
+      if (!this.zoomed || event.ctrlKey) return; // with Ctrl, it is the browser's own zoom
+      event.preventDefault();
+      this.pan(event.deltaX, event.deltaY);
+    }, { passive: false });
+    this.picture.addEventListener("keydown", (event) => {
+      const step = ARROW_STEPS[event.key];
+      if (!step) return;
+      event.preventDefault();
+      this.pan(PIXELS_PER_ARROW * step[0], PIXELS_PER_ARROW * step[1]);
+    });
+  }
+
+  /** Takes the bitmaps over, and frees those that it had. @param {Layers} layers */
+  show(layers) {
+    for (const name of LAYER_NAMES) this.layers[name]?.close();
+    this.layers = layers;
+    this.draw();
+  }
+
+  /** At 100%, a pixel of the photo is a pixel of the screen. The point `across`, `down` (0 to 1) stays in view.
+   * @param {boolean} zoomed */
+  zoom(zoomed, across = 0.5, down = 0.5) {
+    const { left, top, width, height } = this.visible;
+    this.zoomed = zoomed;
+    this.layOut();
+    this.visible.left = left + across * (width - this.visible.width);
+    this.visible.top = top + down * (height - this.visible.height);
+    this.frame.classList.toggle("zoomed", zoomed);
+    if (zoomed) this.picture.tabIndex = 0;
+    else this.picture.removeAttribute("tabindex");
+    this.onZoom(zoomed);
+    this.draw();
+  }
+
+  /** @param {number} percent of the frame's width that shows sRGB */
+  split(percent) {
+    const rounded = Math.round(percent);
+    this.slider.valueAsNumber = rounded;
+    this.slider.setAttribute("aria-valuetext", `${rounded}% sRGB, ${100 - rounded}% restored`);
+    this.frame.style.setProperty("--split", `${percent}%`);
+  }
+
+  /** In CSS pixels. @param {number} right @param {number} down */
+  pan(right, down) {
+    this.visible.left += right * devicePixelRatio;
+    this.visible.top += down * devicePixelRatio;
+    if (this.drawIsDue) return;
+    this.drawIsDue = true;
+    requestAnimationFrame(() => this.draw());
+  }
+
+  /** A drag moves the divider. At 100% it moves the photo, unless it starts on the divider. @param {PointerEvent} start */
+  drag(start) {
+    if (start.button !== 0 || !start.isPrimary) return;
+    const pans = this.zoomed && start.target instanceof Node && this.picture.contains(start.target);
+    const dragging = new AbortController(), { signal } = dragging;
+    let last = start;
+    /** @param {PointerEvent} event */
+    const move = (event) => {
+      if (event.pointerId !== start.pointerId) return;
+      if (pans) this.pan(last.clientX - event.clientX, last.clientY - event.clientY);
+      else this.split(100 * this.shareAt(event)[0]);
+      last = event;
+    };
+    this.frame.setPointerCapture(start.pointerId);
+    this.frame.addEventListener("pointermove", move, { signal });
+    for (const end of ["pointerup", "pointercancel"]) {
+      this.frame.addEventListener(end, () => dragging.abort(), { signal });
+    }
+    move(start);
+  }
+
+  /** How far across and down the frame a pointer is, 0 to 1. @param {MouseEvent} event @returns {[number, number]} */
+  shareAt({ clientX, clientY }) {
+    const { left, top, width, height } = this.frame.getBoundingClientRect();
+    return [clamp((clientX - left) / width, 0, 1), clamp((clientY - top) / height, 0, 1)];
+  }
+
+  /** Centres the frame on whole pixels of the screen, and returns its size in them. */
+  layOut() {
+    const photo = this.layers.plain, ratio = devicePixelRatio, { floor, max, min, round } = Math;
+    const room = { width: floor(this.room.clientWidth * ratio), height: floor(this.room.clientHeight * ratio) };
+    if (!photo || !room.width || !room.height) return { width: 0, height: 0 };
+    const scale = this.zoomed ? 1 : min(room.width / photo.width, room.height / photo.height);
+    const width = max(1, min(room.width, round(photo.width * scale)));
+    const height = max(1, min(room.height, round(photo.height * scale)));
+    this.visible.width = this.zoomed ? width : photo.width;
+    this.visible.height = this.zoomed ? height : photo.height;
+    this.visible.left = clamp(this.visible.left, 0, photo.width - this.visible.width);
+    this.visible.top = clamp(this.visible.top, 0, photo.height - this.visible.height);
+    Object.assign(this.frame.style, {
+      left: `${floor((room.width - width) / 2) / ratio}px`,
+      top: `${floor((room.height - height) / 2) / ratio}px`,
+      width: `${width / ratio}px`,
+      height: `${height / ratio}px`,
+    });
+    return { width, height };
+  }
+
+  draw() {
+    this.drawIsDue = false;
+    const size = this.layOut(), { left, top, width, height } = this.visible;
+    for (const name of LAYER_NAMES) {
+      const canvas = Object.assign(element(name, HTMLCanvasElement), size); // which also clears it
+      const context = canvas.getContext("2d", { colorSpace: name === "restored" ? "display-p3" : "srgb" });
+      const layer = this.layers[name];
+      if (!context || !layer) continue;
+      context.imageSmoothingEnabled = !this.zoomed;
+      context.imageSmoothingQuality = "high";
+      context.drawImage(layer, Math.round(left), Math.round(top), width, height, 0, 0, size.width, size.height);
+    }
+  }
+}
+
+/** @param {number} value @param {number} least @param {number} most */
+function clamp(value, least, most) {
+  return Math.max(least, Math.min(value, most));
+}
