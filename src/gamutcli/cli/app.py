@@ -12,12 +12,14 @@ from gamutcli.cli.compare import compare
 from gamutcli.cli.expand import expand
 from gamutcli.cli.inspect import inspect
 from gamutcli.cli.reduce import reduce
+from gamutcli.cli.view import view
 
 WINDOWS = sys.platform == "win32"
 EXAMPLES = """\b
 Examples:
   gamut reduce photo.tif photo.jpg
   gamut expand photo.jpg restored.tif
+  gamut view photo.jpg
   gamut compare photo.tif photo.jpg --plot sheet.png
   gamut reduce masters/ --out-dir exports/ --recursive
   gamut inspect exports/*.jpg
@@ -42,7 +44,7 @@ def _show_version(context: click.Context, _option: click.Parameter, asked: bool)
 
 @click.group(
     cls=Commands,
-    commands=[reduce, expand, inspect, compare],
+    commands=[reduce, expand, inspect, compare, view],
     epilog=EXAMPLES,
     invoke_without_command=True,
     subcommand_metavar="COMMAND [ARGS]...",

@@ -12,28 +12,30 @@ from importlib.resources import files
 from pathlib import Path
 from string import Template
 
-from gamutcli.errors import InputError
+from gamutcli.errors import InputError, UsageError
 from gamutcli.files import MAX_PIXELS, atomic_output, check_output
 from gamutcli.files.containers.source import Source
 from gamutcli.files.reading.formats import SNIFF_BYTES, format_of
 from gamutcli.files.reading.guard import guarded
 from gamutcli.operations import arguments
+from gamutcli.operations.destination import backup_warning
 from gamutcli.operations.inspect import inspect
 
 MODULES = ("gamut.js", "caption.js", "stage.js", "view.js")  # each after those that it imports
-SUFFIXES = {".html": "html", ".htm": "html"}
 MAX_FILE_BYTES = 300_000_000  # in base 64, it must fit Chromium's longest string, 2**29 characters
 KEEP_SECONDS = 24 * 3600
 
 
 def save_page(source: Path | None, output: Path, *, overwrite: bool = False, max_pixels: int = MAX_PIXELS) -> list[str]:
-    """Write the page, which is empty without a `source`. Returns warnings about the photo."""
-    arguments.container_of(output, SUFFIXES)
+    """Write the page, which is empty without a `source`. Returns warnings."""
+    if output.suffix.lower() not in (".html", ".htm"):
+        raise UsageError("a browser would not take this name for a page; end it in .html", output)
     check_output(output, overwrite=overwrite, inputs=[source] if source else [])
     page, warnings = _page_for(source, max_pixels)
-    with atomic_output(output, overwrite=overwrite) as stream:
+    backups: list[Path] = []
+    with atomic_output(output, overwrite=overwrite, backups=backups) as stream:
         stream.write(page)
-    return warnings
+    return warnings + [backup_warning(output, backup) for backup in backups]
 
 
 def temporary_page(source: Path | None, *, max_pixels: int = MAX_PIXELS) -> tuple[Path, list[str]]:
