@@ -86,7 +86,7 @@ def test_the_python_runs():
     exec("\n".join(examples), {})
 
 
-@pytest.mark.parametrize("command", ["reduce", "expand", "inspect", "compare"])
+@pytest.mark.parametrize("command", ["reduce", "expand", "inspect", "compare", "view"])
 def test_every_option_is_in_the_manual(command):
     manual = "".join((ROOT / page).read_text(encoding="utf-8") for page in ("docs/usage.md", "docs/folders.md"))
     assert [

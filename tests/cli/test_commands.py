@@ -193,7 +193,7 @@ def test_compare_prints_a_row_for_each_version_there_is():
     assert one.code == 3 and one.out.splitlines()[-1] == clipped and "no model" in one.err
 
 
-@pytest.mark.parametrize("command", [[], ["reduce"], ["expand"], ["inspect"], ["compare"]])
+@pytest.mark.parametrize("command", [[], ["reduce"], ["expand"], ["inspect"], ["compare"], ["view"]])
 def test_help_keeps_examples_on_lines_of_their_own(command):
     ran = gamut(*command, "--help")
     assert ran.code == 0 and "\b" not in ran.out
