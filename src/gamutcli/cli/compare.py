@@ -20,7 +20,7 @@ Examples:
 @click.command(epilog=EXAMPLES, short_help="Measure how much of a master's colour comes back.")
 @click.argument("original", type=options.PATH)
 @click.argument("other", type=options.PATH)
-@click.option("--plot", type=options.PATH, metavar="FILE.png", help="Draw error maps and chromaticity diagrams.")
+@click.option("--plot", type=options.PATH, metavar="FILE.png", help="Also draw where colour was lost and restored.")
 @options.input_profile
 @options.max_pixels
 @options.overwrite
@@ -38,8 +38,11 @@ def compare(
 ) -> int:
     """Measure how much of the original's colour comes back.
 
-    OTHER is a file that 'gamut reduce' or 'gamut expand' wrote. Prints RMSE, PSNR and CIEDE2000 for plain
-    clipping and for the recovery. If OTHER is sRGB with no usable model, prints the former and exits with 3.
+    ORIGINAL is your master. OTHER is what 'gamut reduce' or 'gamut expand' made of it, at full size or scaled down.
+
+    Prints how far two pictures are from the master: 'clipped', as an ordinary sRGB export, and 'restored', with the
+    colour brought back. A higher PSNR is better, and so are a lower RMSE and CIEDE2000, of which about 1 is just
+    visible. If OTHER has no usable model, prints only 'clipped' and exits with 3.
     """
     import logging
 
