@@ -123,6 +123,22 @@ def test_transparency_is_flattened_as_the_jpeg_was():
     assert compare(gamutcli.reduce(faint, input_profile="prophoto", steps=64).data, faint).plain.psnr > 30
 
 
+def test_a_reduced_original_is_read_with_its_full_colour(export):
+    result = gamutcli.compare(export, gamutcli.expand(export).pixels)
+    assert result.out_of_gamut > 0.1 and result.restored.psnr == 120
+    assert "name the master first" in result.warnings[-1]
+
+
+@pytest.mark.parametrize("max_size", [40, 95])
+def test_a_scaled_export_is_measured_against_its_master_scaled_alike(max_size):
+    small = gamutcli.reduce(PIXELS, format="png", input_profile="prophoto", steps=64, max_size=max_size)
+    reduced, restored = compare(small.data), compare(gamutcli.expand(small.data).pixels)
+    assert (reduced.scaled, reduced.width, reduced.height) == (True, small.width, small.height)
+    assert (reduced.plain, reduced.restored) == (restored.plain, restored.restored)
+    assert reduced.restored.psnr_og == pytest.approx(small.quality.psnr_og, abs=1)
+    assert compare(resaved(small.data, np.rot90)).restored == reduced.restored
+
+
 @pytest.mark.parametrize("size", [(95, 72), (48, 48), (72, 96), (192, 144)])
 def test_a_picture_of_another_shape_or_a_larger_one_is_refused(size):
     with pytest.raises(gamutcli.InputError, match=f"it has {size[0]} x {size[1]} pixels, and the original 96 x 72"):

@@ -1,3 +1,4 @@
+import tempfile
 import tracemalloc
 
 import numpy as np
@@ -9,6 +10,7 @@ from gamutcli.colour.spaces import PROPHOTO, SRGB, out_of_gamut
 from gamutcli.operations import resize
 from gamutcli.operations.export import Original
 from gamutcli.operations.resize import scale_down, size_within
+from gamutcli.operations.spill import SpilledRows
 from tests.support.pictures import vivid
 
 
@@ -66,12 +68,18 @@ def test_bands_join_as_one_lanczos_of_the_whole(max_size, monkeypatch):
     assert np.abs(ours - whole)[1:-1, 1:-1].max() < 1e-4
 
 
-def test_any_rows_can_be_read_alone(monkeypatch):
+def test_any_rows_can_be_read_alone_even_with_no_temporary_folder(monkeypatch, tmp_path):
     monkeypatch.setattr(resize, "CHUNK_PIXELS", 500)
     pixels = vivid(72, 96)
     original = Original(lambda top, bottom: pixels[top:bottom], profile_of(PROPHOTO))
-    rows = scale_down(original, None, (96, 72), (80, 60), 1)[0].rows
-    assert np.array_equal(np.concatenate([rows(0, 3), rows(3, 4), rows(4, 41), rows(41, 60)]), rows(0, 60))
+    spilled = scale_down(original, None, (96, 72), (80, 60), 1)[0].rows
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "absent"))
+    computed = scale_down(original, None, (96, 72), (80, 60), 1)[0].rows
+    assert isinstance(spilled, SpilledRows) and not isinstance(computed, SpilledRows)
+    for rows in (spilled, computed):
+        assert np.array_equal(np.concatenate([rows(0, 3), rows(3, 4), rows(4, 41), rows(41, 60)]), spilled(0, 60))
+    with pytest.raises(IndexError):
+        spilled(59, 61)
 
 
 @pytest.mark.parametrize("hidden_alpha", [0, 1])
@@ -85,6 +93,7 @@ def test_transparent_pixels_lend_no_colour(hidden_alpha):
 
 def test_a_large_result_is_not_held_in_memory(monkeypatch):
     monkeypatch.setattr(resize, "CHUNK_PIXELS", 2000)
+    monkeypatch.setattr("gamutcli.threads.STRIP_PIXELS", 8000)
     pixels = np.zeros((2000, 200, 3), np.uint8)
     original = Original(lambda top, bottom: pixels[top:bottom], profile_of(SRGB))
     scale_down(original, None, (200, 2000), (20, 200), 1)  # imports and tables

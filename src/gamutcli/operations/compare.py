@@ -59,7 +59,9 @@ def compare(
         _check_plot(plot_path, overwrite, [path for path in paths if path])
     with arguments.naming(original):
         master = arguments.open_photo(original, input_profile, max_pixels, threads)
-    warnings = [f"the original: {warning}" for warning in master.warnings]
+        notes = list(master.warnings)
+        colours = _full_colour(master, threads, notes)
+    warnings = [f"the original: {note}" for note in notes]
     if master.payloads:
         warnings.append("the original is itself a reduced file; name the master first")
 
@@ -74,9 +76,7 @@ def compare(
                 "compare it with the master that it was exported from"
             )
         width, height = versions.size
-        wanted, alpha = scale_down(
-            Original(master.rows, master.profile), master.alpha, (master.width, master.height), versions.size, threads
-        )
+        wanted, alpha = scale_down(colours, master.alpha, (master.width, master.height), versions.size, threads)
         if alpha is not None and photo.alpha is None:  # as reduce does for a JPEG
             wanted = wanted.on_white(alpha)
         survey = Survey(height, width) if plot_path else None
@@ -113,6 +113,14 @@ def _check_plot(path: Path, overwrite: bool, inputs: list[Path]) -> None:
     check_output(path, overwrite=overwrite, inputs=inputs)
     if find_spec("matplotlib") is None:
         raise OutputError(f"drawing it needs matplotlib; run: {install_command('plot')}", path)
+
+
+def _full_colour(master: Photo, threads: int, warnings: list[str]) -> Original:
+    """With what its own model restores, if it has a usable one."""
+    try:
+        return Original(restored_rows(find_model(master, threads), PROPHOTO, threads, warnings), profile_of(PROPHOTO))
+    except NoModelError:
+        return Original(master.rows, master.profile)
 
 
 def _is_size_of(master: Photo, size: Size) -> bool:

@@ -15,14 +15,15 @@ from gamutcli.colour.planes import Planes, linear_converter
 from gamutcli.colour.profiles import MatrixProfile
 from gamutcli.colour.spaces import SRGB
 from gamutcli.operations.export import Original
-from gamutcli.threads import ordered_map, strips
+from gamutcli.operations.spill import SpilledRows
+from gamutcli.threads import fill_strips, ordered_map, strips
 
 Size = tuple[int, int]  # width, height
 
 LOBES = 3  # the filter reaches this many scaled pixels to each side
 CHUNK_PIXELS = 65_536  # worked on at once, so that the temporary arrays stay small
-# The result is kept if it has at most this share of the pixels, as the smaller export then saves more memory than
-# that takes. A larger one is computed again whenever its rows are read.
+# The result is held in memory if it has at most this share of the pixels, as the smaller export then saves more
+# than that takes. A larger one goes to a temporary file.
 KEPT_SHARE = 0.25
 # The result is 16-bit, like a master: signed square roots of linear sRGB, from -4 to 4.
 BLACK_CODE, CODES_TO_WHITE = 32768, 16383
@@ -72,10 +73,15 @@ def scale_down(
         return codes
 
     new_alpha = None if alpha is None else _scaled_alpha(alpha, scaler, threads)
-    if new_size[0] * new_size[1] > KEPT_SHARE * size[0] * size[1]:
+    width, height = new_size
+    if width * height <= KEPT_SHARE * size[0] * size[1]:
+        kept = fill_strips(np.empty((height, width, 3), np.uint16), rows, threads)
+        return Original(lambda top, bottom: kept[top:bottom], PROFILE), new_alpha
+    try:
+        spilled = SpilledRows(ordered_map(lambda strip: rows(*strip), strips(height, width), threads), width)
+    except OSError:  # no room for it: the rows are computed again whenever they are read
         return Original(rows, PROFILE), new_alpha
-    kept = _fill(np.empty((new_size[1], new_size[0], 3), np.uint16), rows, threads)
-    return Original(lambda top, bottom: kept[top:bottom], PROFILE), new_alpha
+    return Original(spilled, PROFILE), new_alpha
 
 
 def _scaled_alpha(alpha: NDArray[Any], scaler: "_Scaler", threads: int) -> NDArray[Any]:
@@ -89,21 +95,11 @@ def _scaled_alpha(alpha: NDArray[Any], scaler: "_Scaler", threads: int) -> NDArr
         bands = scaler.bands(coverage, top, bottom)
         return np.concatenate([np.rint(values.clip(low, high)[0] * 255) for _, (values, low, high) in bands])
 
-    return _fill(np.empty((scaler.down.new_length, scaler.across.new_length), np.uint8), rows, threads)
+    return fill_strips(np.empty((scaler.down.new_length, scaler.across.new_length), np.uint8), rows, threads)
 
 
 def _coverage(alpha: NDArray[Any]) -> Planes:
     return np.asarray(alpha[None] / np.float32(np.iinfo(alpha.dtype).max), np.float32)
-
-
-def _fill(picture: NDArray[Any], rows: Callable[[int, int], NDArray[Any]], threads: int) -> NDArray[Any]:
-    """In shorter strips than usual, as each stands for many more of the master's pixels."""
-
-    def fill(strip: tuple[int, int]) -> None:
-        picture[slice(*strip)] = rows(*strip)
-
-    list(ordered_map(fill, strips(len(picture), 2 * picture.shape[1]), threads))
-    return picture
 
 
 class _Axis:
