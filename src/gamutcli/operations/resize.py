@@ -16,12 +16,13 @@ from gamutcli.colour.profiles import MatrixProfile
 from gamutcli.colour.spaces import SRGB
 from gamutcli.operations.export import Original
 from gamutcli.operations.spill import SpilledRows
-from gamutcli.threads import fill_strips, ordered_map, strips
+from gamutcli.threads import ordered_map, strips
 
 Size = tuple[int, int]  # width, height
 
 LOBES = 3  # the filter reaches this many scaled pixels to each side
 CHUNK_PIXELS = 65_536  # worked on at once, so that the temporary arrays stay small
+STRIP_ROWS = 96  # of the result, for one thread; the filter reads 2 * LOBES more
 # The result is held in memory if it has at most this share of the pixels, as the smaller export then saves more
 # than that takes. A larger one goes to a temporary file.
 KEPT_SHARE = 0.25
@@ -75,7 +76,7 @@ def scale_down(
     new_alpha = None if alpha is None else _scaled_alpha(alpha, scaler, threads)
     width, height = new_size
     if width * height <= KEPT_SHARE * size[0] * size[1]:
-        kept = fill_strips(np.empty((height, width, 3), np.uint16), rows, threads)
+        kept = _fill(np.empty((height, width, 3), np.uint16), rows, threads)
         return Original(lambda top, bottom: kept[top:bottom], PROFILE), new_alpha
     try:
         spilled = SpilledRows(ordered_map(lambda strip: rows(*strip), strips(height, width), threads), width)
@@ -95,11 +96,19 @@ def _scaled_alpha(alpha: NDArray[Any], scaler: "_Scaler", threads: int) -> NDArr
         bands = scaler.bands(coverage, top, bottom)
         return np.concatenate([np.rint(values.clip(low, high)[0] * 255) for _, (values, low, high) in bands])
 
-    return fill_strips(np.empty((scaler.down.new_length, scaler.across.new_length), np.uint8), rows, threads)
+    return _fill(np.empty((scaler.down.new_length, scaler.across.new_length), np.uint8), rows, threads)
 
 
 def _coverage(alpha: NDArray[Any]) -> Planes:
     return np.asarray(alpha[None] / np.float32(np.iinfo(alpha.dtype).max), np.float32)
+
+
+def _fill(picture: NDArray[Any], rows: Callable[[int, int], NDArray[Any]], threads: int) -> NDArray[Any]:
+    """In short strips, as even a small result is much work, which the threads should share."""
+    bounds = [(top, min(top + STRIP_ROWS, len(picture))) for top in range(0, len(picture), STRIP_ROWS)]
+    for (top, bottom), strip in zip(bounds, ordered_map(lambda each: rows(*each), bounds, threads), strict=True):
+        picture[top:bottom] = strip
+    return picture
 
 
 class _Axis:
