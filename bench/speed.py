@@ -86,7 +86,7 @@ def speed_table(release: Path, release_name: str, pixels: int) -> str:
             Race("compare", gamut("compare plain.tif ours.jpg"), "expand, `--compression none`", gamut(EXPAND)),
             Race(f"reduce to JPEG, {web_pixels / 1e6:.2g} MP", gamut(web), release_name, gamut(web, release)),
             Race(
-                "`gamut --help`", [current().path, "--help"], "`import typer`", [sys.executable, "-c", "import typer"]
+                "`gamut --help`", [current().path, "--help"], "`import click`", [sys.executable, "-c", "import click"]
             ),
         ]
     )

@@ -5,6 +5,7 @@ import subprocess
 import sys
 from dataclasses import astuple, replace
 
+import imagecodecs
 import numpy as np
 import pytest
 from PIL import Image, PngImagePlugin
@@ -179,6 +180,12 @@ def test_a_sheet_is_drawn_for_any_picture_and_replaces_nothing(pixels, tmp_path)
         assert drawn.width == 1650 and np.asarray(drawn.convert("L")).std() > 10
     with pytest.raises(gamutcli.OutputError, match="--overwrite"):
         gamutcli.compare(master, other, plot=sheet)
+
+
+def test_a_master_that_a_sheet_replaces_is_kept_and_named(export, tmp_path):
+    (sheet := tmp_path / "deep.png").write_bytes(deep := imagecodecs.png_encode(PIXELS))
+    warning = compare(export, plot=sheet, overwrite=True).warnings[-1]
+    assert "deep.png_original" in warning and (tmp_path / "deep.png_original").read_bytes() == deep
 
 
 def test_the_missing_extra_is_named_before_any_work(monkeypatch, tmp_path):

@@ -1,6 +1,6 @@
 """How near a reduced or restored picture comes to its original, beside plain clipping."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
@@ -16,6 +16,7 @@ from gamutcli.files import MAX_PIXELS, Photo, atomic_output, check_output
 from gamutcli.native.pixels import clip
 from gamutcli.operations import arguments
 from gamutcli.operations.arguments import PathLike, PhotoInput, Progress
+from gamutcli.operations.destination import backup_warning
 from gamutcli.operations.embedded import find_model
 from gamutcli.operations.export import Original
 from gamutcli.operations.resize import Size, scale_down, size_within
@@ -101,8 +102,10 @@ def compare(
     if plot_path and survey:
         from gamutcli.plot.sheet import draw_sheet
 
-        with atomic_output(plot_path, overwrite=overwrite) as stream:
+        backups: list[Path] = []
+        with atomic_output(plot_path, overwrite=overwrite, backups=backups) as stream:
             draw_sheet(stream, survey, result)
+        result = replace(result, warnings=(*warnings, *(backup_warning(plot_path, backup) for backup in backups)))
     arguments.stage(progress, 0, 1)(1)
     return result
 
