@@ -31,7 +31,7 @@ def lines(result: CompareResult) -> list[str]:
     share = f"{percent(result.out_of_gamut)} out of gamut" if result.out_of_gamut else "nothing out of gamut"
     heading = f"{result.input} against {result.original}: {result.width} x {result.height}, {share}"
     notes = [
-        *["the original was scaled down to that size"] * result.scaled,
+        *["the original was scaled down to match"] * result.scaled,
         *["CIEDE2000 is from a sample of the pixels; RMSE and PSNR are from all"] * result.delta_e_sampled,
         *[f"the plot is in {result.output}"] * bool(result.output),
     ]

@@ -1,7 +1,7 @@
 """Scale a picture down in linear light, a few rows at a time.
 
-The filter is Pillow's Lanczos. Its ringing would draw halos and invent colours outside sRGB, so each result is
-clamped, in linear sRGB, to the range of the pixels that it was made from.
+The filter is Pillow's Lanczos. Its ringing would draw halos and invent colours, so each result is clamped: to the range
+in ProPhoto of the pixels that it was made from, and to no further outside sRGB than they are.
 """
 
 from collections.abc import Callable, Iterator
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from gamutcli.colour.planes import Planes, linear_converter
 from gamutcli.colour.profiles import MatrixProfile
-from gamutcli.colour.spaces import SRGB
+from gamutcli.colour.spaces import GAMUT_LIMITS, PROPHOTO, SRGB
 from gamutcli.operations.export import Original
 from gamutcli.operations.spill import SpilledRows
 from gamutcli.threads import ordered_map, strips
@@ -28,6 +28,7 @@ STRIP_ROWS = 96  # of the result, for one thread; the filter reads 2 * LOBES mor
 KEPT_SHARE = 0.25
 # The result is 16-bit, like a master: signed square roots of linear sRGB, from -4 to 4.
 BLACK_CODE, CODES_TO_WHITE = 32768, 16383
+TO_SRGB = PROPHOTO.matrix_to(SRGB).astype(np.float32)
 
 
 def _decode(encoded: NDArray[Any]) -> NDArray[Any]:
@@ -54,20 +55,22 @@ def scale_down(
     if new_size == size:
         return original, alpha
     scaler = _Scaler(_Axis(size[0], new_size[0]), _Axis(size[1], new_size[1]))
-    to_linear = linear_converter(original.profile, SRGB)
+    to_linear = linear_converter(original.profile, PROPHOTO)
 
     def colours(top: int, bottom: int) -> tuple[Planes, Planes]:
         linear = to_linear(original.rows(top, bottom)).reshape(3, bottom - top, -1)
+        limits = np.concatenate([linear, _excess(linear)])
         if alpha is None:
-            return linear, linear
+            return linear, limits
         cover = _coverage(alpha[top:bottom])
-        return np.concatenate([linear * cover, cover]), np.where(cover > 0, linear, np.float32(np.nan))
+        return np.concatenate([linear * cover, cover]), np.where(cover > 0, limits, np.float32(np.nan))
 
     def rows(top: int, bottom: int) -> NDArray[np.uint16]:
         codes = np.empty((bottom - top, new_size[0], 3), np.uint16)
         for place, (values, low, high) in scaler.bands(colours, top, bottom):
             linear = values if alpha is None else values[:3] / np.maximum(values[3], 1e-9)
-            linear = np.fmin(np.fmax(linear, low), high)  # the limits are NaN where nothing is visible
+            linear = np.tensordot(TO_SRGB, _clamp(linear, low[:3], high[:3]), 1)
+            linear = _clamp(linear, -high[3], 1 + high[3])
             root = np.copysign(np.sqrt(np.abs(linear)), linear).clip(-2, 2)
             for channel, plane in enumerate(np.rint(root * CODES_TO_WHITE + BLACK_CODE)):
                 codes[place, :, channel] = plane
@@ -83,6 +86,18 @@ def scale_down(
     except OSError:  # no room for it: the rows are computed again whenever they are read
         return Original(rows, PROFILE), new_alpha
     return Original(spilled, PROFILE), new_alpha
+
+
+def _excess(prophoto: Planes) -> Planes:
+    """One plane: how far each pixel's furthest channel lies outside sRGB, or 0 if the pixel counts as inside."""
+    srgb = np.tensordot(TO_SRGB, prophoto, 1)
+    least, most = srgb.min(0, keepdims=True), srgb.max(0, keepdims=True)
+    return np.asarray(np.maximum(-least, most - 1) * ((least < GAMUT_LIMITS[0]) | (most > GAMUT_LIMITS[1])))
+
+
+def _clamp(values: Planes, low: Planes, high: Planes) -> Planes:
+    """The limits are NaN where no pixel is visible, and then do nothing."""
+    return np.asarray(np.fmin(np.fmax(values, low), high))
 
 
 def _scaled_alpha(alpha: NDArray[Any], scaler: "_Scaler", threads: int) -> NDArray[Any]:
