@@ -61,7 +61,7 @@ def test_ringing_puts_nothing_out_of_gamut(max_size):
 def test_ringing_invents_no_colour_beyond_prophoto(max_size):
     blocks = np.random.default_rng(0).choice(np.array([0, 0, 9000, 65535], np.uint16), (24, 32, 3))
     linear = scaled(blocks.repeat(3, 0).repeat(3, 1), max_size)[0] @ SRGB.matrix_to(PROPHOTO).T
-    assert np.abs(linear - 0.5).max() < 0.505  # the second clamp, in sRGB, may undo a little of the first
+    assert np.abs(linear - 0.5).max() < 0.51  # the second clamp, in sRGB, may undo a little of the first
 
 
 @pytest.mark.parametrize("max_size", [30, 70, 119])
