@@ -35,7 +35,7 @@ STAGES = {
     "reduce: measure the result": "fitting.fit.measure",
     FIT: "operations.contents.fit",
     "reduce: fingerprint": "operations.contents.take_fingerprint",
-    "expand: read and decode": "operations.arguments.open_photo",
+    "expand: read and decode": "operations.expand.open_as_written",
     "expand: parse the model, check the pixels": "operations.expand.find_model",
     "expand: apply and write": "operations.expand.write_wide",
 }

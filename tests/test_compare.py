@@ -173,7 +173,7 @@ def test_the_survey_averages_cells_across_strips(monkeypatch):
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("pixels", [vivid(40, 24), vivid(1, 300), np.zeros((9, 14, 3), np.uint16)])
 def test_a_sheet_is_drawn_for_any_picture_and_replaces_nothing(pixels, tmp_path):
-    master, sheet = write_master(tmp_path / "$写真\\x$.tif", pixels), tmp_path / "sheet.png"
+    master, sheet = write_master(tmp_path / "$写真^^$.tif", pixels), tmp_path / "sheet.png"
     other = resaved(gamutcli.reduce(master, format="png", steps=1).data, np.copy, keep_model=len(pixels) > 1)
     assert gamutcli.compare(master, other, plot=sheet).output == sheet
     with Image.open(sheet) as drawn:
