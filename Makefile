@@ -24,6 +24,9 @@ lint: $(VENV)/developing
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/python -m tools.check_c
+	cd web && $(abspath $(BIN))/deno check *.js
+	cd web && $(abspath $(BIN))/deno lint
+	cd web && $(abspath $(BIN))/deno fmt --check
 	$(BIN)/check-jsonschema --builtin-schema vendor.github-workflows .github/workflows/*.yml
 	$(BIN)/zizmor --offline --quiet .github/workflows
 	$(BIN)/shellcheck .ci/run tools/apt-install tools/sanitize

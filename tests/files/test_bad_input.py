@@ -78,8 +78,10 @@ def test_a_png_with_too_few_rows():
 def test_what_is_not_an_image_file(tmp_path):
     (tmp_path / "empty.tif").touch()
     (tmp_path / "words.png").write_text("not a picture")
-    os.mkfifo(tmp_path / "pipe")
-    causes = {"empty.tif": "empty", "words.png": "not a TIFF", "gone": "no such file", ".": "folder", "pipe": "regular"}
+    causes = {"empty.tif": "empty", "words.png": "not a TIFF", "gone": "no such file", ".": "folder"}
+    if hasattr(os, "mkfifo"):
+        os.mkfifo(tmp_path / "pipe")
+        causes["pipe"] = "regular"
     for name, cause in causes.items():
         with pytest.raises(InputError, match=cause) as caught:
             read_photo(tmp_path / name)

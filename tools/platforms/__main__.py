@@ -13,15 +13,18 @@ from tools.platforms.pythons import Python
 from tools.platforms.suites import SUITES
 from tools.running import ROOT, TIME_LIMIT
 
+PYTEST = ("-m", "pytest", "-q", "-rfE", "--tb=short", "-p", "no:cacheprovider")
+STOP_AT_A_HANG = ("-o", "faulthandler_timeout=900", "-o", "faulthandler_exit_on_timeout=true")
+
 
 def run_suite(name: str, arguments: list[str]) -> bool:
     start, suite = time.monotonic(), SUITES[name]
     python = suite.python()
     install(python)
-    tests = arguments or [*suite.tests, "-k", f"not ({suite.leave_out})"]
+    tests = arguments or [*suite.tests, *(f"--ignore={file}" for file in suite.leave_out)]
     # Through a pipe, which is what wine can hand to Python.
     done = subprocess.run(
-        [*python.command, "-m", "pytest", "-q", "-rfE", "--tb=short", "-p", "no:cacheprovider", *tests],
+        [*python.command, *PYTEST, *STOP_AT_A_HANG, *tests],
         input=b"",
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
@@ -36,7 +39,9 @@ def run_suite(name: str, arguments: list[str]) -> bool:
 def _environment(python: Python) -> dict[str, str]:
     """Without CI, since tests must skip what these Pythons lack, such as exiftool under wine."""
     inherited = {name: value for name, value in os.environ.items() if name != "CI" and not name.startswith("PYTHON")}
-    return inherited | python.environment | {"GAMUT_EXPECTED_VARIANT": _widest_variant(python)}
+    # OpenBLAS's idle threads would spin on the core that another suite needs.
+    ours = {"GAMUT_EXPECTED_VARIANT": _widest_variant(python), "OPENBLAS_NUM_THREADS": "1"}
+    return inherited | python.environment | ours
 
 
 def _widest_variant(python: Python) -> str:
