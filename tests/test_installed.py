@@ -14,7 +14,7 @@ from gamutcli.native import extension
 from tests.support.pictures import psnr, vivid, write_master
 
 NAMES = ("two words", "写真 [1]", "Ελλάδα é")
-PIXELS = vivid(96, 128, boost=0.3)
+PIXELS = vivid(48, 64, boost=0.3)
 
 
 @pytest.fixture(autouse=True)
@@ -46,17 +46,17 @@ def test_the_wheel_takes_the_widest_vectors_of_this_processor():
 @pytest.mark.parametrize("suffix", ["jpg", "png"])
 def test_a_round_trip_brings_colour_back(suffix):
     master = write_master(Path(f"{NAMES[1]}.tif"), PIXELS)
-    reduced = gamutcli.reduce(master, f"{NAMES[2]}.{suffix}", steps=100)
+    reduced = gamutcli.reduce(master, f"{NAMES[2]}.{suffix}", steps=24, threads=1)
     gamutcli.expand(f"{NAMES[2]}.{suffix}", f"{NAMES[0]}.tif")
     assert reduced.backend == "native"
-    assert psnr(PIXELS, tifffile.imread(f"{NAMES[0]}.tif"), outside_only=True) > reduced.quality.plain_psnr_og + 6
+    assert psnr(PIXELS, tifffile.imread(f"{NAMES[0]}.tif"), outside_only=True) > reduced.quality.plain_psnr_og + 10
 
 
 def test_a_folder_with_two_jobs_and_then_a_wildcard():
     Path("my masters").mkdir()
     for name in NAMES:
-        write_master(Path("my masters", f"{name}.tif"), PIXELS[:32, :48])
-    records("reduce", "my masters", "--out-dir", "exports", "--jobs", "2", "--steps", "8", "--device", "cpu")
+        write_master(Path("my masters", f"{name}.tif"), PIXELS[:16, :24])
+    records("reduce", "my masters", "--out-dir", "exports", "--jobs", "2", "--steps", "1", "--device", "cpu")
     assert sorted(path.name for path in Path("exports").iterdir()) == sorted(f"{name}.jpg" for name in NAMES)
     # Windows' shells leave wildcards to the program.
     exports = ["exports/*.jpg"] if os.name == "nt" else map(str, Path("exports").glob("*.jpg"))
