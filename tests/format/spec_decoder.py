@@ -1,20 +1,19 @@
 """A second decoder, written from docs/format.md alone. It must never import gamutcli."""
 
-import base64
-import io
-import itertools
-import re
-import struct
 import zlib
-from collections import defaultdict, namedtuple
 
 import numpy as np
 from PIL import Image
 
-PLAIN, LOSSLESS, LOSSY, PAPER = range(4)
-FRAME = re.compile(r"gamutcli:([0-9]+)/([0-9]+):([^:]*):")
-ACTIVITY = (0, 1, 2, 3, 5, 7, 10, 14, 20, 30, 48)
+from tests.format.spec_payload import LOSSLESS, LOSSY, PAPER, PLAIN, SYCC, copies, parse, text_fields
+
+__all__ = ["LOSSLESS", "LOSSY", "PAPER", "PLAIN", "SYCC", "copies", "decode", "load", "load_ycbcr", "parse"]
+
 PAPER_MATRIX = np.array([[2.0365, -0.7376, -0.2993], [-0.2257, 1.2232, 0.0027], [-0.0105, -0.1349, 1.1452]])
+TO_YCBCR = np.array([[19595, 38470, 7471], [-11059, -21709, 32768], [32768, -27439, -5329]])
+FROM_YCBCR = np.array([[1, 0, 1.402], [1, -0.344136, -0.714136], [1, 1.772, 0]])
+CHROMA_ZERO = np.array([0, 128, 128])
+CROSS = [[0, 1, 0], [1, 0, 1], [0, 1, 0]]
 TO_PROPHOTO = np.array(
     [
         [0.52928041, 0.33015299, 0.14056661],
@@ -22,122 +21,6 @@ TO_PROPHOTO = np.array(
         [0.01687534, 0.11765941, 0.86546524],
     ]
 )
-
-Payload = namedtuple("Payload", "kind width height pixel_crc thumbnail probes model")
-Model = namedtuple("Model", "scale layers grids")
-
-
-def text_fields(image):
-    fields = [data.decode("latin-1") for name, data in getattr(image, "applist", []) if name == "COM"]
-    fields += getattr(image, "text", {}).values()
-    comment = image.getexif().get_ifd(0x8769).get(0x9286, b"")
-    if isinstance(comment, str):
-        return [*fields, comment]
-    return fields + [comment.decode(charset, "replace") for charset in ("latin-1", "utf-16-le", "utf-16-be")]
-
-
-def copies(fields):
-    """Yield the bytes of every complete set of frames."""
-    parts = defaultdict(lambda: defaultdict(list))
-    for field in fields:
-        for index, count, part in FRAME.findall(field):
-            parts[int(count)][int(index)].append(part)
-    for count, found in parts.items():
-        if len(found) == count:
-            for choice in itertools.product(*(found[index + 1] for index in range(count))):
-                try:
-                    yield base64.b85decode("".join(choice))
-                except ValueError:
-                    continue
-
-
-def read(stream, layout):
-    return struct.unpack("<" + layout, stream.read(struct.calcsize("<" + layout)))
-
-
-def read_packed(stream, rows, columns, bits):
-    count = rows * columns * bits
-    digits = np.unpackbits(np.frombuffer(stream.read((count + 7) // 8), np.uint8))[:count]
-    return digits.reshape(rows, columns, bits) @ (1 << np.arange(bits)[::-1])
-
-
-def parse(data):
-    if len(data) < 9 or zlib.crc32(data[:-4]) != int.from_bytes(data[-4:], "little"):
-        raise ValueError("the payload fails its CRC")
-    stream = io.BytesIO(data[:-4])
-    if read(stream, "4sB") != (b"GMUT", 1):
-        raise ValueError("not a payload of version 1")
-    kind, width, height, *_statistics, side, count, pixel_crc = read(stream, "BIIf4HBBI")
-    if kind > PAPER:
-        raise ValueError("unknown kind")
-    thumbnail = np.reshape(read(stream, f"{side * side * 3}B"), (side, side, 3))
-    probes = read_packed(stream, count, 3, 4)
-    model = None if kind == PLAIN else read_model(stream, kind)
-    return Payload(kind, width, height, pixel_crc, thumbnail, probes, model)
-
-
-def read_model(stream, kind):
-    scale, hidden, bits, count = read(stream, "fBBB")
-    shapes = [read(stream, "HH") for _ in range(count)]
-    features, results = (121, 3) if kind == PAPER else (27, 6)
-    top = 2 ** (bits - 1) - 1
-    layers = []
-    for outputs, inputs in (hidden, count + features), (hidden, hidden), (results, hidden):
-        ranges = np.array(read(stream, f"{inputs}e"))
-        layers.append((read_packed(stream, outputs, inputs, bits) - top) * ranges / top)
-    code = ArithmeticCode(stream.read())
-    return Model(scale, layers, [code.grid(*shape) for shape in shapes])
-
-
-class ArithmeticCode:
-    def __init__(self, data):
-        self.bytes = itertools.chain(data, itertools.repeat(0))
-        self.low, self.high = 0, 0xFFFFFFFF
-        self.window = int.from_bytes(bytes(itertools.islice(self.bytes, 4)), "big")
-        self.contexts = {}
-
-    def bit(self, *context):
-        zero, seen = self.contexts.get(context, (32768, 2))
-        middle = self.low + ((self.high - self.low) * zero >> 16)
-        bit = self.window > middle
-        pace = seen.bit_length() - 1
-        if bit:
-            self.low, zero = middle + 1, zero - (zero >> pace)
-        else:
-            self.high, zero = middle, zero + ((65535 - zero) >> pace)
-        self.contexts[context] = zero, seen + (pace < 8)
-        while self.low >> 24 == self.high >> 24:
-            self.low = self.low << 8 & 0xFFFFFFFF
-            self.high = (self.high << 8 | 255) & 0xFFFFFFFF
-            self.window = (self.window << 8 | next(self.bytes)) & 0xFFFFFFFF
-        return bit
-
-    def grid(self, rows, columns):
-        self.contexts = {}
-        v = defaultdict(int)
-        for y in range(rows):
-            busy = False
-            for start in range(0, columns, 16):
-                span = range(start, min(start + 16, columns))
-                busy = self.bit("span", any(v[y - 1, x] for x in span), busy)
-                for x in span if busy else ():
-                    v[y, x] = self.node(v, y, x)
-        return np.array([[v[y, x] for x in range(columns)] for y in range(rows)])
-
-    def node(self, v, y, x):
-        left, above = v[y, x - 1], v[y - 1, x]
-        others = v[y - 1, x - 1], v[y - 1, x + 1], v[y, x - 2], v[y - 2, x]
-        total = 2 * abs(left) + 2 * abs(above) + sum(map(abs, others))
-        activity = sum(limit < total for limit in ACTIVITY)
-        lean = left + above
-        if not self.bit("zero", activity):
-            return 0
-        negative = self.bit("sign", max(-3, min(lean, 3)))
-        agrees = lean < 0 if negative else lean > 0
-        size = 1
-        while size < 127 and self.bit("size", activity, agrees, min(size, 11)):
-            size += 1
-        return -size if negative else size
 
 
 def cell_weights(length, side):
@@ -182,15 +65,30 @@ def local_mean(values, mask):
     return sum(padded[y : y + height, x : x + width] for y, x in np.argwhere(mask)) / np.count_nonzero(mask)
 
 
-def restore(payload, pixels):
-    """Return the unclipped result in linear ProPhoto."""
-    check_fingerprint(payload, pixels)
-    kind, model, c = payload.kind, payload.model, pixels.astype(float)
-    u = c / 255
-    y, x = np.indices(c.shape[:2])
-    down, across = y / max(payload.height - 1, 1), x / max(payload.width - 1, 1)
+def positions(payload):
+    y, x = np.indices((payload.height, payload.width))
+    return y / max(payload.height - 1, 1), x / max(payload.width - 1, 1)
+
+
+def linear_and_step(c):
+    u = np.abs(c) / 255
     linear = np.where(u < 0.04045, u / 12.92, ((u + 0.055) / 1.055) ** 2.4)
-    step = np.where(u < 0.04045, 1 / 12.92, 2.4 * linear / (u + 0.055)) / 255
+    return np.sign(c) * linear, np.where(u < 0.04045, 1 / 12.92, 2.4 * linear / (u + 0.055)) / 255
+
+
+def soft(d):
+    return 2 * d / (16 + np.abs(d))
+
+
+def unit(v):
+    return np.clip(v, 0, 1)
+
+
+def restore_version_1(payload, pixels):
+    """Return the unclipped result in linear ProPhoto."""
+    kind, model, c = payload.kind, payload.model, pixels.astype(float)
+    down, across = positions(payload)
+    linear, step = linear_and_step(c)
     if kind == PLAIN:
         return linear @ TO_PROPHOTO.T
     if kind == PAPER:
@@ -203,10 +101,10 @@ def restore(payload, pixels):
         near = (np.maximum(c - 239, 0) / 16) ** 2 - (np.maximum(32 - c, 0) / 32) ** 2
     else:
         near = 1.0 * (c == 255) - (c == 0)
-    masks = [[[0, 1, 0], [1, 0, 1], [0, 1, 0]], *(np.ones((side, side)) for side in (3, 5, 9))]
+    masks = [CROSS, *(np.ones((side, side)) for side in (3, 5, 9))]
     inputs = [bilinear(grid, down, across) for grid in model.grids]
-    inputs += [2 * u - 1, 2 * linear - 1, 2 * across - 1, 2 * down - 1, near, local_mean(near, np.ones((3, 3)))]
-    inputs += [2 * d / (16 + np.abs(d)) for d in (local_mean(c, mask) - c for mask in masks)]
+    inputs += [2 * c / 255 - 1, 2 * linear - 1, 2 * across - 1, 2 * down - 1, near, local_mean(near, np.ones((3, 3)))]
+    inputs += [soft(local_mean(c, mask) - c) for mask in masks]
     o = network(model, [*inputs, np.ones_like(down)])
     coarse, fine = model.scale * o[..., :3], 2 * step * o[..., 3:]
     rules = [
@@ -220,18 +118,59 @@ def restore(payload, pixels):
     return (linear + change) @ TO_PROPHOTO.T
 
 
+def restore_version_2(payload, pixels, ycbcr):
+    """Return the unclipped result in linear ProPhoto."""
+    clamped = ycbcr is None or any(
+        np.abs(ycbcr[row, column].astype(int) - samples).max() > 1 for row, column, *samples in payload.witnesses
+    )
+    samples = (pixels.astype(int) @ TO_YCBCR.T + 32767 >> 16) + CHROMA_ZERO if clamped else ycbcr.astype(int)
+    c = (samples - CHROMA_ZERO) @ FROM_YCBCR.T
+    linear, step = linear_and_step(c)
+
+    def near(codes):
+        return unit((codes - 239) / 16) ** 2 - unit((32 - codes) / 32) ** 2
+
+    change = 0
+    if model := payload.model:
+        down, across = positions(payload)
+        means = [local_mean(c, mask) for mask in (CROSS, np.ones((3, 3)), np.ones((5, 5)))]
+        inputs = [bilinear(grid, down, across) for grid in model.grids]
+        inputs += [2 * c / 255 - 1, 2 * linear - 1, 2 * across - 1, 2 * down - 1, near(c), near(means[1])]
+        inputs += [unit((samples[..., 1:] - 247) / 8) - unit((8 - samples[..., 1:]) / 8)]
+        inputs += [soft(mean - c) for mean in means]
+        o = network(model, [*inputs, np.full_like(down, clamped), np.ones_like(down)])
+        depth = np.minimum(c, 255 - c).min(2, keepdims=True)
+        change = unit(2 - 2 * depth / payload.margin) * (model.scale * o[..., :3] + 2 * step * o[..., 3:])
+    black, white = (c < 0.25).all(2, keepdims=True), (c > 254.75).all(2, keepdims=True)
+    return np.select([black, white], [0, 1], linear + change) @ TO_PROPHOTO.T
+
+
 def load(path):
     """Return a file's 8-bit pixels and its text fields."""
     with Image.open(path) as image:
         return np.asarray(image.convert("RGB")), text_fields(image)
 
 
-def decode(pixels, fields):
-    """Return linear ProPhoto, clipped to 0..1, from the first copy that passes the checks."""
+def load_ycbcr(path):
+    """Return a JPEG's own samples, or None for any other file."""
+    with Image.open(path) as image:
+        image.draft("YCbCr", image.size)
+        return np.asarray(image) if image.mode == "YCbCr" else None
+
+
+def decode(pixels, fields, ycbcr=None):
+    """Return linear ProPhoto, clipped to 0..1, from the first copy that passes the checks.
+
+    Without `ycbcr`, version 2 is decoded in its RGB-only case.
+    """
     failure = ValueError("no payload")
     for data in copies(fields):
         try:
-            return np.clip(restore(parse(data), pixels), 0, 1)
+            payload = parse(data)
+            check_fingerprint(payload, pixels)
+            if payload.version == 1:
+                return unit(restore_version_1(payload, pixels))
+            return unit(restore_version_2(payload, pixels, ycbcr))
         except ValueError as error:
             failure = error
     raise failure
