@@ -4,11 +4,11 @@
 //   import { restore } from "./gamut.js";               const imageData = await restore(blob);
 //
 // docs/web.md is the manual, and docs/format.md the specification. The sections follow the data:
-// file -> text -> payload -> pixels -> do they match? -> shader -> tiles -> <img>.
+// file -> text -> payload -> pixels -> do they match? -> YCbCr -> shader -> tiles -> <img>.
 
 /** @typedef {Uint8Array<ArrayBuffer>} Bytes */
 
-const NEWEST_VERSION = 1;
+const NEWEST_VERSION = 2;
 const MAX_PIXELS = 500_000_000;
 const MAX_TEXT = 1_250_000;
 const MAX_COPIES = 8;
@@ -86,7 +86,8 @@ export async function decode(file, options = {}) {
   return await withWebGL(async (gl) => {
     const pixels = await readPixels(gl, file, options.signal);
     const { payload, placement } = await findMatch(file, pixels, sized);
-    const { restored, lost } = await render(gl, payload, placement, pixels, options);
+    const samples = payload.sycc ? await readYCbCr(file, pixels, payload.sycc, placement) : { values: pixels };
+    const { restored, lost } = await render(gl, payload, placement, { pixels, ...samples }, options);
     const upright = uprightLayout(file);
     /** @param {Uint32Array<ArrayBuffer>} stored */
     const rgba = async (stored) => new Uint8ClampedArray((await rearranged(stored, upright)).buffer);
@@ -351,13 +352,16 @@ function fromBase85(text) {
  * @typedef {Shape & {weights: Float32Array}} Layer
  *
  * @typedef {object} Model
- * @property {Kind} kind
  * @property {number} scale
  * @property {Layer[]} layers
  * @property {Shape[]} grids
  * @property {Int8Array} latents the nodes of all the grids, one grid after another
  *
+ * @typedef {{row: number, column: number, samples: Bytes}} Witness
+ * @typedef {{margin: number, witnesses: Witness[]}} Sycc
+ *
  * @typedef {object} Payload
+ * @property {Kind} kind
  * @property {number} width
  * @property {number} height
  * @property {number} outOfGamut
@@ -365,6 +369,7 @@ function fromBase85(text) {
  * @property {Bytes} thumbnail
  * @property {Uint16Array} probes
  * @property {number} pixelCrc
+ * @property {Sycc | null} sycc what version 2 adds
  * @property {Model | null} model
  */
 
@@ -427,23 +432,36 @@ async function readPayload(bytes) {
   check(kind !== undefined && Math.min(width, height) >= 1 && Math.max(width, height) <= 2 ** 30);
   check(outOfGamut >= 0 && outOfGamut <= 1 && side >= 2 && side <= 32 && probeCount >= 1);
   const thumbnail = reader.take(3 * side * side), probes = reader.packed(3 * probeCount, 4);
-  const model = kind && await readModel(reader, kind);
-  return { width, height, outOfGamut, side, thumbnail, probes, pixelCrc, model };
+  const sycc = version === 2 ? readSycc(reader, { width, height }) : null;
+  const model = kind.network ? await readModel(reader, kind.network, { width, height }) : null;
+  return { kind, width, height, outOfGamut, side, thumbnail, probes, pixelCrc, sycc, model };
 }
 
-/** @param {FieldReader} reader @param {Kind} kind @returns {Promise<Model>} */
-async function readModel(reader, kind) {
+/** @param {FieldReader} reader @param {Size} picture @returns {Sycc} */
+function readSycc(reader, { width, height }) {
+  const margin = reader.u8(), length = reader.u8();
+  const witnesses = Array.from(
+    { length },
+    () => ({ row: reader.u16(), column: reader.u16(), samples: reader.take(3) }),
+  );
+  check(margin >= 1 && length >= 1 && witnesses.every(({ row, column }) => row < height && column < width));
+  return { margin, witnesses };
+}
+
+/** @param {FieldReader} reader @param {Network} network @param {Size} picture @returns {Promise<Model>} */
+async function readModel(reader, network, { width, height }) {
   const scale = reader.f32(), hidden = reader.u8(), bits = reader.u8(), gridCount = reader.u8();
   check(scale >= 2 ** -12 && scale <= 2 ** 12 && HIDDEN_WIDTHS.includes(hidden));
-  check(bits >= 2 && bits <= 16 && gridCount <= kind.maxGrids);
+  check(bits >= 2 && bits <= 16 && gridCount <= network.maxGrids);
   const grids = Array.from({ length: gridCount }, () => ({ rows: reader.u16(), columns: reader.u16() }));
   check(grids.every(({ rows, columns }) => rows >= 2 && columns >= 2) && nodeCount(grids) <= MAX_LATENTS);
+  check(grids.every(({ rows, columns }) => rows <= Math.max(height, 2) && columns <= Math.max(width, 2)));
   const layers = [
-    readLayer(reader, hidden, gridCount + kind.features, bits),
+    readLayer(reader, hidden, gridCount + network.features, bits),
     readLayer(reader, hidden, hidden, bits),
-    readLayer(reader, kind.outputs, hidden, bits),
+    readLayer(reader, network.outputs, hidden, bits),
   ];
-  return { kind, scale, layers, grids, latents: await readGrids(reader.rest, grids) };
+  return { scale, layers, grids, latents: gridCount ? await readGrids(reader.rest, grids) : new Int8Array() };
 }
 
 /** @param {FieldReader} reader @param {number} rows @param {number} columns @param {number} bits @returns {Layer} */
@@ -487,6 +505,7 @@ class ArithmeticDecoder {
   }
 
   shiftWindow() {
+    check(this.position < this.code.length + 3);
     this.window = (this.window << 8 | (this.code[this.position++] ?? 0)) >>> 0;
   }
 
@@ -732,39 +751,105 @@ function overlap(pixel, start, stop) {
   return Math.min(pixel + 1, stop) - Math.max(pixel, start);
 }
 
+// ---- YCbCr, for version 2 ------------------------------------------------------------------------------------------
+
+/**
+ * Each stored pixel's Y, Cb and Cr, from the lowest byte up. They are the JPEG's own if the browser gives them and
+ * the witnesses agree. Otherwise they are made from the RGB, which has been clamped to sRGB.
+ * @param {ImageFile} file
+ * @param {Uint32Array} pixels
+ * @param {Sycc} sycc
+ * @param {Layout} placement
+ */
+async function readYCbCr(file, pixels, { witnesses }, placement) {
+  const found = await readPlanes(file), planes = found && witnessesAgree(witnesses, placement, found) ? found : null;
+  const values = new Uint32Array(pixels.length);
+  for (let start = 0; start < values.length; start += file.width) {
+    for (let at = start; at < start + file.width; at++) {
+      values[at] = planes ? planes[0][at] | planes[1][at] << 8 | planes[2][at] << 16 : toYCbCr(pixels[at]);
+    }
+    if (pauseIsDue()) await pause();
+  }
+  return { values, clamped: !planes };
+}
+
+/**
+ * The JPEG's three planes, or null. Only `ImageDecoder` gives them: it needs a secure page, Safari lacks it, and
+ * Firefox's gives RGB.
+ * @param {ImageFile} file
+ */
+async function readPlanes({ bare, width, height }) {
+  if (bare.type !== "image/jpeg" || typeof ImageDecoder === "undefined") return null;
+  let decoder, frame;
+  try {
+    decoder = new ImageDecoder({ data: await bare.arrayBuffer(), type: bare.type, colorSpaceConversion: "none" });
+    frame = (await decoder.decode()).image;
+    if (frame.format !== "I444") return null;
+    const size = width * height, bytes = new Uint8Array(3 * size), offsets = [0, size, 2 * size];
+    await frame.copyTo(bytes, { layout: offsets.map((offset) => ({ offset, stride: width })) });
+    return offsets.map((offset) => bytes.subarray(offset, offset + size));
+  } catch {
+    return null; // the RGB has been decoded already, and will do
+  } finally {
+    frame?.close();
+    decoder?.close();
+  }
+}
+
+/** @param {Witness[]} witnesses @param {Layout} placement @param {Uint8Array[]} planes */
+function witnessesAgree(witnesses, { rows, columns }, planes) {
+  const present = witnesses.filter(({ row, column }) => row < rows.length && column < columns.length);
+  return present.length > 0 &&
+    present.every(({ row, column, samples }) =>
+      planes.every((plane, channel) => Math.abs(plane[rows[row] + columns[column]] - samples[channel]) <= 1)
+    );
+}
+
+/** @param {number} pixel */
+function toYCbCr(pixel) {
+  const r = pixel & 255, g = pixel >> 8 & 255, b = pixel >> 16 & 255;
+  const y = (19595 * r + 38470 * g + 7471 * b + 32767) >> 16;
+  const cb = ((-11059 * r - 21709 * g + 32768 * b + 32767) >> 16) + 128;
+  const cr = ((32768 * r - 27439 * g - 5329 * b + 32767) >> 16) + 128;
+  return y | cb << 8 | cr << 16;
+}
+
 // ---- The shader ----------------------------------------------------------------------------------------------------
 
 /**
- * @typedef {object} Kind
+ * @typedef {object} Network
  * @property {number} features the network's inputs beside the latents
  * @property {number} outputs
  * @property {number} maxGrids
+ *
+ * @typedef {object} Kind
  * @property {string} glsl defines `vec3 restored()`, in unclipped linear sRGB
+ * @property {Network} [network] the plain kinds have none
  */
 
-const MARGIN = 4; // the pixels that a tile needs around it, for the 9 x 9 mean
+const BORDER = 4; // the pixels that a tile needs around it, for the 9 x 9 mean
 const MAX_INLINE_BLOCKS = 300;
 
 /**
- * The sum of `term` over the pixels on the edge of a square around this one, written out, as loops are slower.
+ * The sum of `term` over the pixels on the edge of a square around this one. It is written out, as a loop is slower.
  * @param {number} radius
- * @param {(offset: string) => string} term
+ * @param {(code: string) => string} term
  */
-function ringGlsl(radius, term = (offset) => `code(${offset})`) {
-  const steps = Array.from({ length: 2 * radius + 1 }, (_, index) => index - radius);
-  const offsets = steps.flatMap((dy) => steps.map((dx) => [dx, dy]));
-  return offsets.filter((pair) => pair.some((step) => Math.abs(step) === radius)).map((pair) => term(`${pair}`)).join(
-    " + ",
-  );
+function ringGlsl(radius, term = (code) => code) {
+  const terms = [];
+  for (let dy = -radius; dy <= radius; dy++) {
+    for (let dx = -radius; dx <= radius; dx++) {
+      if (Math.max(Math.abs(dx), Math.abs(dy)) === radius) terms.push(term(`code(${dx}, ${dy})`));
+    }
+  }
+  return terms.join(" + ");
 }
 
 const CORRECTION_GLSL = `
-vec3 soft(vec3 d) { return 2.0 * d / (16.0 + abs(d)); }
-
 vec3 restored() {
   vec3 c = code(0, 0), linear = toLinear(c);
   if (isUnchanged(c)) return linear;
-  vec3 nearSum = near(c) + ${ringGlsl(1, (offset) => `near(code(${offset}))`)};
+  vec3 nearSum = near(c) + ${ringGlsl(1, (code) => `near(${code})`)};
   vec3 sum3 = c + ${ringGlsl(1)}, sum5 = sum3 + ${ringGlsl(2)}, sum9 = sum5 + ${ringGlsl(3)} + ${ringGlsl(4)};
   vec3 sum4 = code(0, -1) + code(0, 1) + code(-1, 0) + code(1, 0);
   readLatents();
@@ -780,8 +865,7 @@ vec3 restored() {
   put(GRIDS + 23, soft(sum9 / 81.0 - c));
   put(GRIDS + 26, 1.0);
   runNetwork();
-  vec3 slope = mix(2.4 * linear / (c / 255.0 + 0.055), vec3(1.0 / 12.92), lessThan(c / 255.0, vec3(0.04045)));
-  vec3 codeStep = slope / 255.0, coarse = scale * outputs[0].xyz;
+  vec3 codeStep = stepAt(c), coarse = scale * outputs[0].xyz;
   return linear + change(c, codeStep, coarse, 2.0 * codeStep * vec3(outputs[0].w, outputs[1].xy));
 }`;
 
@@ -832,21 +916,72 @@ vec3 restored() {
   return (base + scale * outputs[0].xyz) * PROPHOTO_TO_SRGB;
 }`;
 
-/** By format version, then by the kind's number. Null is the plain kind. @type {Record<number, (Kind | null)[]>} */
+// In version 2, `code` gives Y, Cb and Cr, and `toRgb` the unclamped codes.
+const YCBCR_GLSL = `
+vec3 toRgb(vec3 ycc) {
+  return (ycc - vec3(0, 128, 128)) * mat3(1.0, 0.0, 1.402, 1.0, -0.344136, -0.714136, 1.0, 1.772, 0.0);
+}
+
+bool isBlack(vec3 c) { return all(lessThan(c, vec3(0.25))); }
+
+bool isWhite(vec3 c) { return all(greaterThan(c, vec3(254.75))); }
+
+vec3 unchanged(vec3 c) { return isBlack(c) ? vec3(0) : isWhite(c) ? vec3(1) : sign(c) * toLinear(abs(c)); }`;
+
+const SYCC_GLSL = `
+uniform float margin, clamped;
+
+vec3 near(vec3 c) {
+  vec3 high = clamp((c - 239.0) / 16.0, 0.0, 1.0), low = clamp((32.0 - c) / 32.0, 0.0, 1.0);
+  return high * high - low * low;
+}
+
+vec3 restored() {
+  vec3 ycc = code(0, 0), c = toRgb(ycc), linear = unchanged(c), depths = min(c, 255.0 - c);
+  float gate = clamp(2.0 - 2.0 * min(depths.r, min(depths.g, depths.b)) / margin, 0.0, 1.0);
+  if (gate == 0.0 || isBlack(c) || isWhite(c)) return linear;
+  vec3 sum3 = ycc + ${ringGlsl(1)}, sum5 = sum3 + ${ringGlsl(2)};
+  vec3 sum4 = code(0, -1) + code(0, 1) + code(-1, 0) + code(1, 0);
+  vec3 limit = clamp((ycc - 247.0) / 8.0, 0.0, 1.0) - clamp((8.0 - ycc) / 8.0, 0.0, 1.0);
+  readLatents();
+  put(GRIDS, 2.0 * c / 255.0 - 1.0);
+  put(GRIDS + 3, 2.0 * linear - 1.0);
+  put(GRIDS + 6, 2.0 * place().x - 1.0);
+  put(GRIDS + 7, 2.0 * place().y - 1.0);
+  put(GRIDS + 8, near(c));
+  put(GRIDS + 11, near(toRgb(sum3 / 9.0)));
+  put(GRIDS + 14, limit[1]);
+  put(GRIDS + 15, limit[2]);
+  put(GRIDS + 16, soft(toRgb(sum4 / 4.0) - c));
+  put(GRIDS + 19, soft(toRgb(sum3 / 9.0) - c));
+  put(GRIDS + 22, soft(toRgb(sum5 / 25.0) - c));
+  put(GRIDS + 25, clamped);
+  put(GRIDS + 26, 1.0);
+  runNetwork();
+  return linear + gate * (scale * outputs[0].xyz + 2.0 * stepAt(abs(c)) * vec3(outputs[0].w, outputs[1].xy));
+}`;
+
+const LATENT_NETWORK = { features: 27, outputs: 6, maxGrids: 8 };
+
+/** By format version, then by the kind's number. @type {Record<number, Record<number, Kind>>} */
 const KINDS = {
-  1: [
-    null,
-    { features: 27, outputs: 6, maxGrids: 8, glsl: LOSSLESS_GLSL + CORRECTION_GLSL },
-    { features: 27, outputs: 6, maxGrids: 8, glsl: LOSSY_GLSL + CORRECTION_GLSL },
-    { features: 121, outputs: 3, maxGrids: 0, glsl: PAPER_GLSL },
-  ],
+  1: {
+    0: { glsl: "vec3 restored() { return toLinear(code(0, 0)); }" },
+    1: { glsl: LOSSLESS_GLSL + CORRECTION_GLSL, network: LATENT_NETWORK },
+    2: { glsl: LOSSY_GLSL + CORRECTION_GLSL, network: LATENT_NETWORK },
+    3: { glsl: PAPER_GLSL, network: { features: 121, outputs: 3, maxGrids: 0 } },
+  },
+  2: {
+    0: { glsl: `${YCBCR_GLSL} vec3 restored() { return unchanged(toRgb(code(0, 0))); }` },
+    4: { glsl: YCBCR_GLSL + SYCC_GLSL, network: LATENT_NETWORK },
+  },
 };
 
 const VERTEX_SHADER = `#version 300 es
 void main() { gl_Position = vec4(gl_VertexID == 1 ? 3 : -1, gl_VertexID == 2 ? 3 : -1, 0, 1); }`;
 
-/** @param {Model | null} model @param {PredefinedColorSpace} colorSpace */
-function fragmentShader(model, colorSpace) {
+/** @param {Payload} payload @param {PredefinedColorSpace} colorSpace */
+function fragmentShader({ kind, model }, colorSpace) {
   return `#version 300 es
 precision highp float;
 precision highp int;
@@ -860,7 +995,7 @@ const mat3 SRGB_TO_P3 = mat3(
   0.03319420, 0.96680580, 0.0,
   0.01708263, 0.07239744, 0.91051993);
 
-vec3 code(int dx, int dy) { return vec3(texelFetch(codes, ivec2(gl_FragCoord.xy) + ivec2(dx, dy) + ${MARGIN}, 0)); }
+vec3 code(int dx, int dy) { return vec3(texelFetch(codes, ivec2(gl_FragCoord.xy) + ivec2(dx, dy) + ${BORDER}, 0)); }
 
 vec2 place() { return vec2(tileOrigin + ivec2(gl_FragCoord.xy)) / lastPixel; }
 
@@ -868,6 +1003,14 @@ vec3 toLinear(vec3 c) {
   vec3 u = c / 255.0;
   return mix(pow((u + 0.055) / 1.055, vec3(2.4)), u / 12.92, lessThan(u, vec3(0.04045)));
 }
+
+// What one code is worth in linear light.
+vec3 stepAt(vec3 c) {
+  vec3 u = c / 255.0;
+  return mix(2.4 * toLinear(c) / (u + 0.055), vec3(1.0 / 12.92), lessThan(u, vec3(0.04045))) / 255.0;
+}
+
+vec3 soft(vec3 d) { return 2.0 * d / (16.0 + abs(d)); }
 
 vec3 encoded(vec3 linear) {
   vec3 v = clamp(linear, 0.0, 1.0);
@@ -881,7 +1024,8 @@ vec3 oklab(vec3 linear) {
     mat3(0.21045, 0.79362, -0.00407, 1.97800, -2.42859, 0.45059, 0.02590, 0.78277, -0.80868);
 }
 
-${model ? networkGlsl(model) + model.kind.glsl : "vec3 restored() { return toLinear(code(0, 0)); }"}
+${model ? networkGlsl(model) : ""}
+${kind.glsl}
 
 void main() {
   vec3 linear = restored();
@@ -928,11 +1072,11 @@ function layersGlsl(layers) {
         ${output}[y] = ${store};
       }`;
     }
+    /** @param {number} index */
+    const matrix = (index) => `mat4(${blocks[index].map((weight) => weight.toExponential(8))})`;
     return listed(fours(rows), (y) => {
-      const matrices = listed(across, (x) => `mat4(${blocks[first + across * y + x].map((w) => w.toExponential(8))})`);
-      return `sum = ${
-        matrices.map((matrix, x) => `${matrix} * ${input}[${x}]`).join(" + ")
-      }; ${output}[${y}] = ${store};`;
+      const products = listed(across, (x) => `${matrix(first + across * y + x)} * ${input}[${x}]`);
+      return `sum = ${products.join(" + ")}; ${output}[${y}] = ${store};`;
     });
   }).join("\n");
 }
@@ -1128,21 +1272,24 @@ function uploadModel(gl, program, { scale, layers, grids, latents }) {
  * @param {GL} gl
  * @param {Payload} payload
  * @param {Layout} placement
- * @param {Uint32Array} pixels
+ * @param {{pixels: Uint32Array, values: Uint32Array, clamped?: boolean}} stored the shader reads `values`
  * @param {Options & {colorSpace?: PredefinedColorSpace}} options
  */
-async function render(gl, payload, placement, pixels, { colorSpace = "display-p3", signal, onProgress }) {
-  const program = await compile(gl, fragmentShader(payload.model, colorSpace));
+async function render(gl, payload, placement, { pixels, values, clamped }, options) {
+  const { colorSpace = "display-p3", signal, onProgress } = options;
+  const program = await compile(gl, fragmentShader(payload, colorSpace));
   if (payload.model) uploadModel(gl, program, payload.model);
   const { rows, columns } = placement, { max, min } = Math;
   gl.uniform2f(gl.getUniformLocation(program, "lastPixel"), max(payload.width - 1, 1), max(payload.height - 1, 1));
+  gl.uniform1f(gl.getUniformLocation(program, "margin"), payload.sycc?.margin ?? 0);
+  gl.uniform1f(gl.getUniformLocation(program, "clamped"), clamped ? 1 : 0);
   bindTexture(gl, UNIT.codes);
   const restored = new Uint32Array(pixels.length), lost = new Uint8Array(pixels.length);
 
   /** @param {number} left @param {number} top @param {number} width @param {number} height */
   async function renderTile(left, top, width, height) {
-    const wider = { left: left - MARGIN, top: top - MARGIN, width: width + 2 * MARGIN, height: height + 2 * MARGIN };
-    const codes = new Uint8Array(gather(pixels, placement, wider, new Uint32Array(wider.width * wider.height)).buffer);
+    const wider = { left: left - BORDER, top: top - BORDER, width: width + 2 * BORDER, height: height + 2 * BORDER };
+    const codes = new Uint8Array(gather(values, placement, wider, new Uint32Array(wider.width * wider.height)).buffer);
     gl.texImage2D(gl.TEXTURE_2D, 0, gl.RGBA8UI, wider.width, wider.height, 0, gl.RGBA_INTEGER, gl.UNSIGNED_BYTE, codes);
     gl.uniform2i(gl.getUniformLocation(program, "tileOrigin"), left, top);
     gl.viewport(0, 0, width, height);

@@ -93,13 +93,24 @@ async function layersOf({ width, height, plain, restored, lost }, colorSpace) {
   const colours = new Uint32Array(overlayColours().buffer), overlay = new Uint32Array(lost.length);
   for (let top = 0; top < height; top++) {
     for (let at = top * width; at < (top + 1) * width; at++) overlay[at] = plain[4 * at + 3] && colours[lost[at]];
-    if (top % 256 === 255) await new Promise((resolve) => setTimeout(resolve));
+    if (top % 256 === 255) await nextTask();
+  }
+  /** @param {ArrayBuffer} rgba @param {PredefinedColorSpace} colorSpace */
+  async function bitmap(rgba, colorSpace = "srgb") {
+    const made = await createImageBitmap(new ImageData(new Uint8ClampedArray(rgba), width, height, { colorSpace }));
+    await nextTask();
+    return made;
   }
   return {
-    plain: await createImageBitmap(new ImageData(plain, width, height)),
-    restored: await createImageBitmap(new ImageData(restored, width, height, { colorSpace })),
-    lost: await createImageBitmap(new ImageData(new Uint8ClampedArray(overlay.buffer), width, height)),
+    plain: await bitmap(plain.buffer),
+    restored: await bitmap(restored.buffer, colorSpace),
+    lost: await bitmap(overlay.buffer),
   };
+}
+
+/** Lets the page answer its user. */
+function nextTask() {
+  return new Promise((resolve) => setTimeout(resolve));
 }
 
 /** RGBA for each amount of loss, from 0 to 255. */

@@ -86,12 +86,12 @@ def test_fresh_exports(restore, format, options):
 
 @pytest.mark.parametrize(
     ("kind", "width", "bits", "size"),
-    [(Kind.LOSSLESS, 16, 2, (1, 1)), (Kind.LOSSLESS, 64, 16, (40, 50)), (Kind.LOSSY, 48, 11, (260, 20))],
+    [(Kind.LOSSLESS, 16, 2, (2, 2)), (Kind.LOSSLESS, 64, 16, (40, 50)), (Kind.LOSSY, 48, 11, (260, 41))],
 )
 def test_random_networks_in_which_every_input_counts(restore, kind, width, bits, size):
     codes = random_codes(*size)
-    model = random_model(kind, width, bits, shapes=((23, 41), (9, 5), (2, 2)))
-    model.grids[0][5:9], model.grids[0][12, 3:5] = 0, (127, -127)
+    model = random_model(kind, width, bits, shapes=(np.minimum(size, (23, 41)), np.minimum(size, (9, 5)), (2, 2)))
+    model.grids[0][5:9], model.grids[0][12:13, 3:4], model.grids[0][12:13, 4:5] = 0, 127, -127
     text = to_text(Payload(model, take_fingerprint(codes, 4, 9, exact=True), 0.25, None))
     content = png_of(codes, f"gamutcli:1/1:{text}:".encode())
     assert_agrees(restore(content), content)
@@ -149,6 +149,14 @@ def with_probes_off(by, count):
     return patched(PROBES, bytes((byte + 16 * by) % 256 for byte in PAYLOAD[PROBES : PROBES + count]))
 
 
+def with_grid(rows, columns, picture=(70, 45)):
+    """The first grid has this shape, and the code is long enough for it."""
+    payload = bytearray(PAYLOAD + bytes(100_000))
+    payload[6:14], payload[MODEL + 7 : MODEL + 11] = struct.pack("<II", *picture), struct.pack("<HH", rows, columns)
+    text = samples.frame_of(payload)
+    return png_of(samples.pixels_of(JPEG.read_bytes()), text)
+
+
 def with_header(width, height):
     header = b"IHDR" + struct.pack(">II", width, height) + PNG.read_bytes()[24:29]
     return PNG.read_bytes()[:12] + header + zlib.crc32(header).to_bytes(4) + PNG.read_bytes()[33:]
@@ -173,8 +181,8 @@ REFUSED = {
     "scale not a number": (lambda: patched(MODEL, struct.pack("<f", np.nan)), "damaged"),
     "scale too large": (lambda: patched(MODEL, struct.pack("<f", 5000)), "damaged"),
     "hidden width 8": (lambda: patched(MODEL + 4, b"\x08"), "damaged"),
-    "a grid of one row": (lambda: patched(MODEL + 7, b"\1\0"), "damaged"),
-    "too many nodes": (lambda: patched(MODEL + 7, struct.pack("<HH", 6000, 6000)), "damaged"),
+    "a grid of one row": (lambda: with_grid(1, 70), "damaged"),
+    "too many nodes": (lambda: with_grid(6000, 6000, picture=(6000, 6000)), "damaged"),
     "range too large": (lambda: patched(RANGES, struct.pack("<e", 1025)), "damaged"),
     "range below 0": (lambda: patched(RANGES, struct.pack("<e", -1)), "damaged"),
     "level too large": (lambda: patched(LEVELS, b"\xff\xff"), "damaged"),
