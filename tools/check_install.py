@@ -13,18 +13,18 @@ from collections.abc import Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from tools.checkout import copy_sources
 from tools.platforms import pythons
 from tools.platforms.install import install
 from tools.running import ROOT, run
 
 DRAW = "import sys; from tests.support.pictures import *; write_master(sys.argv[1], vivid(300, 400, boost=0.3))"
-NOT_SOURCE = shutil.ignore_patterns(".*", "build", "dist", "demo", "tests", "*.egg-info", "*.so", "*.pyd")
 LEAST_GAIN, MOST_DIFFERENCE = 6.0, 0.3  # dB
 
 
 def install_without_compiler(folder: Path) -> Path:
     """Returns the Python that has it."""
-    source = shutil.copytree(ROOT, folder / "source", ignore=NOT_SOURCE)
+    source = copy_sources(folder / "source")
     venv.create(folder / "venv", with_pip=True)
     scripts = folder / "venv" / ("Scripts" if os.name == "nt" else "bin")
     environment = {name: value for name, value in os.environ.items() if name != "CC"} | {"PATH": str(scripts)}

@@ -1,7 +1,6 @@
 """Writes the sdist, and from it a wheel for each platform, to dist/. Usage: python -m tools.wheels [TARGET ...]"""
 
 import os
-import shutil
 import sys
 import tarfile
 from concurrent.futures import ThreadPoolExecutor
@@ -10,15 +9,15 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from tools.building.targets import RELEASED, TARGET_VARIABLE
-from tools.running import DIST, ROOT, run
+from tools.checkout import copy_sources
+from tools.running import DIST, run
 
 BUILD = (sys.executable, "-m", "build", "--no-isolation", "--outdir", DIST)
 
 
 def build_sdist() -> Path:
-    # setuptools would add every file that an earlier build listed.
-    shutil.rmtree(ROOT / "src/gamutcli.egg-info", ignore_errors=True)
-    run(*BUILD, "--sdist", ROOT)
+    with TemporaryDirectory() as folder:
+        run(*BUILD, "--sdist", copy_sources(Path(folder)))
     return next(DIST.glob("gamutcli-*.tar.gz"))
 
 
