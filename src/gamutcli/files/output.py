@@ -32,6 +32,8 @@ def check_output(path: Path, *, overwrite: bool, inputs: Sequence[Path]) -> None
     with _as_output_errors(path):
         if not path.parent.is_dir():
             raise OutputError("its folder does not exist; create the folder first", path)
+        with suppress(FileNotFoundError):
+            path.lstat()  # raises for a name that is too long, which from Python 3.14 the tests below hide
         if path.is_dir():
             raise OutputError("this is a folder; name a file, or use --out-dir", path)
         if (existing := identity(path)) and existing in map(identity, inputs):
