@@ -10,7 +10,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from tools.building import kernel, stable_abi, targets
+from tools.building import kernel, stable_abi, targets, windows
 from tools.building.kernel import Compiler
 from tools.building.programs import BuildError, run
 from tools.building.targets import Target
@@ -57,6 +57,8 @@ def zig(target: Target) -> Compiler:
     if package is None or package.origin is None:
         raise BuildError(f"no GCC or Clang here can build it; install one, or run: pip install '{ZIG_REQUIREMENT}'")
     program = str(Path(package.origin).with_name("zig.exe" if os.name == "nt" else "zig"))
+    if target.system == "windows":
+        return Compiler(target, [program, "clang"], stable_abi.INCLUDE, windows.clang_flags(program, target.processor))
     # Without a target, zig would use all the instructions of the processor that it runs on.
     flags = ["-target", target.zig_triple, "-g0", "-fomit-frame-pointer"]
     return Compiler(target, [program, "cc"], stable_abi.INCLUDE, flags, ["-s"])

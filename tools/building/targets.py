@@ -19,7 +19,7 @@ class Target:
 
     @property
     def zig_triple(self) -> str:
-        versions = {"linux": "-musl" if self.musl else "-gnu.2.17", "macos": f".{OLDEST_MACOS}", "windows": "-gnu"}
+        versions = {"linux": "-musl" if self.musl else "-gnu.2.17", "macos": f".{OLDEST_MACOS}"}
         return f"{self.processor}-{self.system}{versions.get(self.system, '')}"
 
     @property

@@ -1,6 +1,7 @@
-"""Links the kernel for Windows straight to the system's DLLs.
+"""Builds the kernel for Windows with the Clang and the linker inside zig, straight against the system's DLLs.
 
-`zig cc` would first compile MinGW's whole runtime, which takes minutes, and the kernel needs none of it.
+`zig cc` would first compile MinGW's whole runtime, which takes minutes, and the kernel needs none of it. Its cache
+also fails under wine, where an install could then not be tested.
 """
 
 from collections.abc import Sequence
@@ -18,6 +19,12 @@ SYSTEM_LIBRARIES = {
     ),
 }
 MACHINES = {"x86_64": "i386:x86-64", "aarch64": "arm64"}  # in dlltool's words
+
+
+def clang_flags(zig: str, processor: str) -> list[str]:
+    library = Path(zig).with_name("lib")
+    headers = (f"-isystem{library / folder}" for folder in ("include", "libc/include/any-windows-any"))
+    return [f"--target={processor}-w64-windows-gnu", "-nostdinc", *headers, "-D_UCRT"]
 
 
 def link(zig: str, processor: str, objects: Sequence[Path], output: Path) -> None:

@@ -32,7 +32,9 @@ def run_suite(name: str, arguments: list[str]) -> bool:
         env=_environment(python),
         timeout=TIME_LIMIT,
     )
-    print(f"== {name}, {time.monotonic() - start:.0f} s\n{done.stdout.decode(errors='replace')}", flush=True)
+    # The HEIC encoder complains of wine for every picture.
+    lines = (line for line in done.stdout.decode(errors="replace").splitlines() if not line.startswith("x265 ["))
+    print("\n".join([f"== {name}, {time.monotonic() - start:.0f} s", *lines]), flush=True)
     return done.returncode == 0
 
 

@@ -58,10 +58,13 @@ typedef struct PyModuleDef {
 enum { METH_VARARGS = 0x1, METH_NOARGS = 0x4 };
 enum { PyBUF_SIMPLE = 0, PyBUF_WRITABLE = 0x1, PyBUF_C_CONTIGUOUS = 0x38 };
 
+#define Py_None (&_Py_NoneStruct)
+#define PyTuple_Check(object) PyType_IsSubtype((object)->ob_type, &PyTuple_Type)
 #define PyArg_Parse _PyArg_Parse_SizeT
 #define PyArg_ParseTuple _PyArg_ParseTuple_SizeT
 #define Py_BuildValue _Py_BuildValue_SizeT
 
+IMPORTED(PyObject) _Py_NoneStruct;
 IMPORTED(PyObject *) PyExc_ValueError;
 IMPORTED(PyTypeObject) PyTuple_Type;
 IMPORTED(int) _PyArg_Parse_SizeT(PyObject *, const char *, ...);
@@ -77,3 +80,4 @@ IMPORTED(PyObject *) PyModuleDef_Init(PyModuleDef *);
 IMPORTED(int) PyObject_GetBuffer(PyObject *, Py_buffer *, int);
 IMPORTED(PyObject *) PyTuple_GetItem(PyObject *, Py_ssize_t);
 IMPORTED(Py_ssize_t) PyTuple_Size(PyObject *);
+IMPORTED(int) PyType_IsSubtype(PyTypeObject *, PyTypeObject *);
