@@ -11,19 +11,22 @@ from gamutcli.files import IMAGE_SUFFIXES, Metadata, SrgbWriter, read_photo
 from gamutcli.fitting.layout import plan_grids
 from gamutcli.fitting.pool import build_pool
 from gamutcli.fitting.recipe import PRESETS, Recipe
-from gamutcli.fitting.reptile import Task, reptile
 from gamutcli.fitting.sampling import draw_samples
 from gamutcli.fitting.start import META_WIDTH, random_layers, weights_path
 from gamutcli.model.features import FREQUENCIES
 from gamutcli.model.model import Kind
 from gamutcli.model.network import Floats
-from gamutcli.operations.export import Original, export
+from gamutcli.operations.export import export
+from gamutcli.operations.picture import Picture
 from gamutcli.threads import usable_cores
+
+from .reptile import Task, reptile
 
 # A task is a small copy of the real problem: fewer samples, fewer latents, fewer steps.
 INNER = {
     Kind.LOSSLESS: Recipe(steps=256, pool=150_000, batch=2048, rate=0.005),
     Kind.LOSSY: Recipe(steps=256, pool=150_000, batch=2048, rate=0.005),
+    Kind.SYCC: Recipe(steps=256, pool=150_000, batch=2048, rate=0.005),
     Kind.PAPER: replace(PRESETS["paper"], steps=256, batch=2048, rate=0.001),
 }
 LATENT_BYTES = 4000
@@ -32,10 +35,10 @@ EPOCHS = 6
 
 def make_task(path: Path, kind: Kind, threads: int) -> Task | None:
     photo = read_photo(path, threads=threads)
-    container: Literal["jpg", "png"] = "jpg" if kind is Kind.LOSSY else "png"
+    container: Literal["jpg", "png"] = "jpg" if kind in (Kind.LOSSY, Kind.SYCC) else "png"
     size = photo.width, photo.height
     writer = SrgbWriter(container, *size, quality=95, metadata=Metadata(), embed="comment", alpha=None)
-    _, subject = export(Original(photo.rows, photo.profile), writer, kind, threads, lambda _: None)
+    _, subject = export(Picture(photo.rows, photo.profile), writer, kind, threads, lambda _: None)
     if not subject.outside:
         return None
     pool = build_pool(subject, draw_samples(subject, INNER[kind], False, threads), threads)

@@ -15,7 +15,8 @@ from gamutcli.model.fingerprint import take_fingerprint
 from gamutcli.model.model import Kind
 from gamutcli.model.payload import Payload, bytes_in_text, to_text
 from gamutcli.native.pixels import restorer
-from gamutcli.operations.export import Original, export
+from gamutcli.operations.export import export
+from gamutcli.operations.picture import Picture
 from gamutcli.operations.restoring import whole
 
 
@@ -37,5 +38,5 @@ def paper_export(case: Case) -> tuple[SrgbWriter, Subject]:
     master = case.master
     size = master.width, master.height
     writer = SrgbWriter(case.container, *size, quality=QUALITY, metadata=Metadata(), embed="comment", alpha=None)
-    original = Original(lambda top, bottom: master.linear[top:bottom], profile_of(LINEAR_SRGB))
+    original = Picture(lambda top, bottom: master.linear[top:bottom], profile_of(LINEAR_SRGB))
     return writer, export(original, writer, Kind.PAPER, master.threads, lambda _: None)[1]

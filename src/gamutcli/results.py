@@ -29,10 +29,10 @@ class ReduceResult:
     width: int
     height: int
     out_of_gamut: float  # the share of pixels, 0..1
-    model: ModelName  # "plain": nothing was out of gamut, or no network beat plain conversion
+    model: ModelName  # "plain": nothing was out of gamut, or the file does as well without a network
     model_bytes: int  # what one copy of the model adds to the file
     file_bytes: int
-    quality: Quality | None  # None when nothing was out of gamut
+    quality: Quality | None  # None when nothing was out of gamut, or a second generation was carried over
     held_out: bool  # whether `quality` was measured on pixels that the fit never saw
     backend: str | None  # what fitted the model; None when there was no fit
     seconds: float
@@ -56,6 +56,7 @@ class ExpandResult:
     warnings: tuple[str, ...]
     pixels: "NDArray[np.uint16] | None" = field(default=None, repr=False, compare=False)  # when no output was named
     backup: Path | None = None  # the new name of a master that the output replaced
+    sycc: bool = False  # colour came from the JPEG data itself, with the model or by `fallback`
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,8 @@ class InspectResult:
     out_of_gamut: float | None  # this and `quality` were recorded at export
     quality: Quality | None
     warnings: tuple[str, ...]
+    sycc: bool = False  # the JPEG data itself holds most of the colour, whether or not the model is usable
+    second_generation: bool = False  # the model was fitted to restored colours, so no `quality` was recorded
 
 
 @dataclass(frozen=True)
@@ -101,8 +104,8 @@ class CompareResult:
     out_of_gamut: float  # the share of the original's pixels, 0..1
     kind: Literal["reduced", "restored"]  # what the input is
     plain: Difference  # a reduced file's own pixels; beside a restored one, the original clipped to 8-bit sRGB
-    restored: Difference | None  # None: a reduced file with no usable model
-    problem: str | None  # one line, when `restored` is None
+    restored: Difference | None  # None: a reduced file with no usable model, and no colour in its JPEG data
+    problem: str | None  # one line, when a reduced file has no usable model
     warnings: tuple[str, ...]
     scaled: bool = False  # the input is smaller, so the original was scaled down to its width and height
     delta_e_sampled: bool = False  # CIEDE2000 is the mean over a random sample; RMSE and PSNR cover every pixel

@@ -5,10 +5,10 @@ import torch
 
 from gamutcli.colour.spaces import PROPHOTO
 from gamutcli.fitting.backends.trainer import STEP, Setup
-from gamutcli.fitting.pool import ACROSS, DOWN, FEATURES, GAINS, TARGET, WEIGHT, Pool
+from gamutcli.fitting.pool import Pool
 from gamutcli.model.model import Kind
 from gamutcli.model.network import layer_shapes
-from gamutcli.native.pixels import POOL_TAIL
+from gamutcli.native.pixels import ACROSS, DOWN, FEATURES, GAINS, POOL_TAIL, TARGET, WEIGHT
 
 GRIDS = [(19, 23), (9, 12), (5, 6), (2, 3)]
 

@@ -14,10 +14,11 @@ from gamutcli.fitting.recipe import PRESETS, choose_recipe
 from gamutcli.fitting.sampling import draw_samples
 from gamutcli.fitting.schedule import Price, round_to_fit
 from gamutcli.fitting.start import meta_layers
-from gamutcli.model.entropy import coded_size
 from gamutcli.model.model import Kind
 from gamutcli.model.network import forward, layer_shapes
-from gamutcli.operations.export import Original, export
+from gamutcli.native.entropy import coded_size
+from gamutcli.operations.export import export
+from gamutcli.operations.picture import Picture
 from tests.support.models import FITTED_KINDS
 from tests.support.pictures import vivid
 
@@ -25,7 +26,7 @@ from tests.support.pictures import vivid
 def subject_of(kind):
     pixels = vivid(900, 500, boost=0.3)  # two strips
     writer = SrgbWriter("jpg", 500, 900, quality=95, metadata=Metadata(), embed="comment", alpha=None)
-    return export(Original(lambda top, bottom: pixels[top:bottom], profile_of(PROPHOTO)), writer, kind, 1, float)[1]
+    return export(Picture(lambda top, bottom: pixels[top:bottom], profile_of(PROPHOTO)), writer, kind, 1, float)[1]
 
 
 @pytest.mark.parametrize("kind", FITTED_KINDS)

@@ -71,6 +71,6 @@ def test_a_damaged_copy_is_refused_and_a_sound_one_is_used():
 
 def test_a_higher_version_is_refused():
     pixels, fields = load(FOLDER / "plain-comment.png")
-    body = b"GMUT\x02" + next(copies(fields))[5:-4]
+    body = b"GMUT\x03" + next(copies(fields))[5:-4]
     with pytest.raises(ValueError, match="version"):
         decode(pixels, [framed(body + zlib.crc32(body).to_bytes(4, "little"))])

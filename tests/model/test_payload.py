@@ -1,15 +1,14 @@
 import base64
 import struct
 import zlib
-from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from gamutcli import NoModelError
-from gamutcli.model.entropy import coded_size
 from gamutcli.model.model import Kind, join_grids
 from gamutcli.model.payload import bytes_in_text, from_text, overhead, to_text
+from gamutcli.native.entropy import coded_size
 from tests.support.models import FITTED_KINDS, random_payload
 
 
@@ -39,9 +38,16 @@ def test_bytes_in_text_is_the_most_that_fit():
         assert len(base64.b85encode(bytes(count))) <= characters < len(base64.b85encode(bytes(count + 1)))
 
 
+def rewritten(payload, old, new):
+    data = base64.b85decode(to_text(payload))[:-4]
+    assert old in data
+    data = data.replace(old, new, 1)
+    return base64.b85encode(data + struct.pack("<I", zlib.crc32(data))).decode()
+
+
 def test_a_newer_version_asks_for_an_upgrade():
     with pytest.raises(NoModelError, match="upgrade gamutcli") as raised:
-        from_text(to_text(replace(random_payload(Kind.LOSSY), version=2)))
+        from_text(rewritten(random_payload(Kind.LOSSY), b"GMUT\1", b"GMUT\3"))
     assert raised.value.reason == "newer"
 
 
@@ -53,7 +59,5 @@ def test_any_changed_character_is_noticed():
 
 
 def test_huge_grids_are_refused_before_they_are_allocated():
-    data = base64.b85decode(to_text(random_payload(Kind.LOSSY)))[:-4]
-    data = data.replace(struct.pack("<HH", 23, 31), b"\xff" * 4, 1)
     with pytest.raises(NoModelError, match="damaged"):
-        from_text(base64.b85encode(data + struct.pack("<I", zlib.crc32(data))).decode())
+        from_text(rewritten(random_payload(Kind.LOSSY), struct.pack("<HH", 19, 29), b"\xff" * 4))

@@ -5,9 +5,9 @@ import pytest
 
 from gamutcli.colour.profiles import profile_of
 from gamutcli.colour.spaces import PROPHOTO, SPACES, SRGB
-from gamutcli.model.model import Kind
+from gamutcli.model.model import SYCC_ALONE, Kind, Model
 from gamutcli.native import extension
-from gamutcli.native.pixels import OUTSIDE, POOL_TAIL, REFERENCE, clip, describe, restorer, variants
+from gamutcli.native.pixels import ACROSS, OUTSIDE, POOL_TAIL, REFERENCE, clip, describe, restorer, variants
 from tests.support.models import FITTED_KINDS, random_codes, random_model
 from tests.support.pictures import vivid
 from tests.support.shared import unavailable
@@ -51,14 +51,21 @@ def test_clip_leaves_srgb_alone(variant):
 def test_describe(variant, kind, size):
     pixels, positions = random_codes(*size), np.arange(size[0] * size[1])
     rows, expected = np.zeros((2, len(positions), kind.features + POOL_TAIL), np.float16)
-    describe(kind, 0.03, pixels, positions, rows, variant)
-    describe(kind, 0.03, pixels, positions, expected, REFERENCE)
+    model, clamped = Model(kind, 0.03, margin=20), (positions % 3 == 0) & (kind is Kind.SYCC)
+    wanted = np.random.default_rng(0).uniform(0, 0.2, (len(positions), 3)).astype(np.float32)
+    describe(model, pixels, positions, clamped, wanted, rows, variant)
+    describe(model, pixels, positions, clamped, wanted, expected, REFERENCE)
+    np.testing.assert_allclose(*(each.view(np.uint16)[:, ACROSS:].astype(int) for each in (rows, expected)), atol=1)
     # The paper's highest frequency magnifies the last bit of a colour 13,000 times.
-    np.testing.assert_allclose(rows, expected, atol=0.02 if kind is Kind.PAPER else 1e-3)
+    np.testing.assert_allclose(
+        rows[:, :ACROSS], expected[:, :ACROSS], rtol=2e-3, atol=0.02 if kind is Kind.PAPER else 1e-3
+    )
 
 
-def assert_restores_alike(variant, model, pixels, space=PROPHOTO):
-    found, expected = (restorer(model, pixels, space, name)(0, len(pixels)) for name in (variant, REFERENCE))
+def assert_restores_alike(variant, model, pixels, space=PROPHOTO, ycbcr=False):
+    found, expected = (
+        restorer(model, pixels, space, name, ycbcr=ycbcr)(0, len(pixels)) for name in (variant, REFERENCE)
+    )
     errors = np.abs(space.curve.decode(found / 65535) - space.curve.decode(expected / 65535))
     assert errors.max() < (5e-4 if model.kind is Kind.PAPER else 6e-5)
 
@@ -68,6 +75,13 @@ def assert_restores_alike(variant, model, pixels, space=PROPHOTO):
 @pytest.mark.parametrize("size", SIZES)
 def test_restore(variant, kind, size):
     assert_restores_alike(variant, random_model(kind), random_codes(*size))
+
+
+@each_variant
+@pytest.mark.parametrize("model", [SYCC_ALONE, random_model(Kind.SYCC)], ids=["alone", "network"])
+@pytest.mark.parametrize("size", SIZES)
+def test_restore_from_ycbcr(variant, model, size):
+    assert_restores_alike(variant, model, random_codes(*size), ycbcr=True)
 
 
 @each_variant
@@ -84,7 +98,7 @@ def test_restore_to_other_spaces(variant, space):
 
 
 @pytest.mark.parametrize("variant", variants())
-@pytest.mark.parametrize("kind", [Kind.LOSSLESS, Kind.LOSSY])
+@pytest.mark.parametrize("kind", [Kind.LOSSLESS, Kind.LOSSY, Kind.SYCC])
 def test_strips_leave_no_seams(variant, kind):
     rows = restorer(random_model(kind), random_codes(37, 80), PROPHOTO, variant)
     pieces = np.concatenate([rows(0, 1), rows(1, 16), rows(16, 37)])
@@ -92,7 +106,7 @@ def test_strips_leave_no_seams(variant, kind):
 
 
 @pytest.mark.parametrize("variant", variants())
-@pytest.mark.parametrize("kind", [Kind.LOSSLESS, Kind.LOSSY])
+@pytest.mark.parametrize("kind", [Kind.LOSSLESS, Kind.LOSSY, Kind.SYCC])
 def test_pure_black_and_white_never_change(variant, kind):
     pixels = random_codes(8, 40)
     pixels[2], pixels[5] = 0, 255

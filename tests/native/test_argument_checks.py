@@ -14,7 +14,9 @@ SOUND = {
     "pixels": np.zeros((4, 5, 3), np.uint8),
     "height": 4,
     "kind": Kind.LOSSY,
+    "ycbcr": False,
     "scale": 0.1,
+    "margin": 1,
     "inputs": 28,
     "width": 16,
     "outputs": 6,
@@ -29,7 +31,7 @@ SOUND = {
 
 def restore(**changes):
     a = SOUND | changes
-    picture = a["pixels"], a["height"], 5, a["kind"], a["scale"], EYE
+    picture = a["pixels"], a["height"], 5, a["ycbcr"], a["kind"], a["scale"], a["margin"], EYE
     network = a["inputs"], a["width"], a["outputs"], a["weights"], a["shapes"]
     kernel.restore(a["variant"], picture, network, a["latents"], EYE, (2, 0, 1, 0), a["top"], a["bottom"], a["wide"])
     return a["wide"]
@@ -45,7 +47,9 @@ def test_the_sound_call_runs():
         {"variant": "mmx"},
         {"height": 5},
         {"height": -4},
-        {"kind": 4},
+        {"kind": 9},
+        {"ycbcr": True},
+        {"kind": Kind.SYCC, "margin": 0},
         {"kind": Kind.PAPER},
         {"scale": float("nan")},
         {"width": 24},
@@ -72,12 +76,12 @@ def test_restore_refuses(changes):
 
 @pytest.mark.parametrize("position", [-1, 20, 1 << 40])
 def test_describe_refuses_a_pixel_outside_the_picture(position):
-    picture = SOUND["pixels"], 4, 5, Kind.LOSSY, 0.1, EYE
+    picture = SOUND["pixels"], 4, 5, False, Kind.LOSSY, 0.1, 1, EYE
     with pytest.raises(ValueError, match="no such pixel"):
-        kernel.describe("portable", picture, np.array([position]), np.zeros(39, np.float16))
+        kernel.describe("portable", picture, np.array([position]), np.zeros(1, bool), EYE[0], np.zeros(39, np.float16))
 
 
 def test_clip_refuses_a_short_table():
     outputs = np.zeros(3, np.uint8), np.zeros(1, np.uint8)
     with pytest.raises(ValueError, match="wrong size"):
-        kernel.clip("portable", np.zeros(3, np.uint16), 2, np.zeros(768, np.float32), EYE, (0, 1), *outputs)
+        kernel.clip("portable", (np.zeros(3, np.uint16), 2, np.zeros(768, np.float32), EYE, (0, 1)), *outputs)

@@ -1,8 +1,10 @@
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gamutcli.model.entropy import coded_size, decode_grids, encode_grids, reference_decode, reference_encode
+from gamutcli.model import entropy as reference
+from gamutcli.native.entropy import coded_size, decode_grids, encode_grids
 from tests.support.fuzzing import FUZZ
 
 SHAPES = st.lists(st.tuples(st.integers(2, 12), st.integers(2, 40)), max_size=3)
@@ -14,16 +16,22 @@ def test_both_coders_write_the_same_bytes_and_read_them_back(shapes, spread, see
     count = sum(rows * columns for rows, columns in shapes)
     values = np.random.default_rng(seed).laplace(0, spread, count).round().clip(-127, 127).astype(np.int8)
     code = encode_grids(values, shapes)
-    assert code == reference_encode(values, shapes)
+    assert code == encode_grids(values, shapes, room=1) == reference.encode_grids(values, shapes)
     assert len(code) == coded_size(values, shapes)
     assert np.array_equal(decode_grids(code, shapes), values)
-    assert np.array_equal(reference_decode(code, shapes), values)
+    assert np.array_equal(reference.decode_grids(code, shapes), values)
 
 
 @FUZZ
 @given(SHAPES, st.binary(max_size=200))
 def test_any_bytes_decode_alike(shapes, code):
-    assert np.array_equal(decode_grids(code, shapes), reference_decode(code, shapes))
+    try:
+        expected = reference.decode_grids(code, shapes)
+    except ValueError:
+        with pytest.raises(ValueError, match="ends before"):
+            decode_grids(code, shapes)
+    else:
+        assert np.array_equal(decode_grids(code, shapes), expected)
 
 
 def test_the_code_is_near_the_entropy():

@@ -5,11 +5,11 @@ import pytest
 
 from gamutcli.fitting.backends.native import NativeTrainer
 from gamutcli.fitting.backends.trainer import STEP, Setup
-from gamutcli.fitting.pool import ACROSS, DOWN, GAINS, TARGET, WEIGHT, Pool
+from gamutcli.fitting.pool import Pool
 from gamutcli.fitting.schedule import run_annealed
 from gamutcli.fitting.start import random_layers
 from gamutcli.model.model import Kind
-from gamutcli.native.pixels import POOL_TAIL, variants
+from gamutcli.native.pixels import ACROSS, DOWN, GAINS, POOL_TAIL, TARGET, WEIGHT, variants
 
 each_variant = pytest.mark.parametrize("variant", variants()[:-1])
 

@@ -8,7 +8,7 @@ from PIL import Image
 from gamutcli.colour.profiles import LINEAR_SRGB, profile_of
 from gamutcli.colour.spaces import PROPHOTO, SRGB, out_of_gamut
 from gamutcli.operations import resize
-from gamutcli.operations.export import Original
+from gamutcli.operations.picture import Picture
 from gamutcli.operations.resize import scale_down, size_within
 from gamutcli.operations.spill import SpilledRows
 from tests.support.pictures import vivid
@@ -18,7 +18,7 @@ def scaled(pixels, max_size, space=PROPHOTO, alpha=None, threads=1):
     """Linear sRGB, and alpha."""
     size = pixels.shape[1::-1]
     new_size = size_within(size, max_size)
-    original = Original(lambda top, bottom: pixels[top:bottom], profile_of(space))
+    original = Picture(lambda top, bottom: pixels[top:bottom], profile_of(space))
     small, alpha = scale_down(original, alpha, size, new_size, threads)
     return small.profile.to_linear_srgb(small.rows(0, new_size[1])), alpha
 
@@ -78,7 +78,7 @@ def test_bands_join_as_one_lanczos_of_the_whole(max_size, monkeypatch):
 def test_any_rows_can_be_read_alone_even_with_no_temporary_folder(monkeypatch, tmp_path):
     monkeypatch.setattr(resize, "CHUNK_PIXELS", 500)
     pixels = vivid(72, 96)
-    original = Original(lambda top, bottom: pixels[top:bottom], profile_of(PROPHOTO))
+    original = Picture(lambda top, bottom: pixels[top:bottom], profile_of(PROPHOTO))
     spilled = scale_down(original, None, (96, 72), (80, 60), 1)[0].rows
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "absent"))
     computed = scale_down(original, None, (96, 72), (80, 60), 1)[0].rows
@@ -102,7 +102,7 @@ def test_a_large_result_is_not_held_in_memory(monkeypatch):
     monkeypatch.setattr(resize, "CHUNK_PIXELS", 2000)
     monkeypatch.setattr("gamutcli.threads.STRIP_PIXELS", 8000)
     pixels = np.zeros((2000, 200, 3), np.uint8)
-    original = Original(lambda top, bottom: pixels[top:bottom], profile_of(SRGB))
+    original = Picture(lambda top, bottom: pixels[top:bottom], profile_of(SRGB))
     scale_down(original, None, (200, 2000), (20, 200), 1)  # imports and tables
     tracemalloc.start()
     try:

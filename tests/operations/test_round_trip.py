@@ -201,8 +201,8 @@ def test_expanding_never_imports_torch(tmp_path):
 class TestReducingAgain:
     @pytest.mark.parametrize(("first", "second"), [("jpg", "jpg"), ("jpg", "png"), ("png", "png")])
     def test_the_model_is_carried_over_exactly(self, first, second):
-        once = reduce(format=first).data
-        twice = gamutcli.reduce(once, format=second, preset="fast").data
+        once = reduce(format=first, sycc=first == second).data
+        twice = gamutcli.reduce(once, format=second).data
         assert len(read_photo(twice).payloads) == 1
         assert np.array_equal(gamutcli.expand(twice).pixels, gamutcli.expand(once).pixels)
 

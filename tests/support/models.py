@@ -1,17 +1,20 @@
 """Models with random contents, which exercise every input and output more than fitted ones do."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from gamutcli.model.fingerprint import take_fingerprint
 from gamutcli.model.model import Kind, Model
 from gamutcli.model.network import Layer, layer_shapes, top_level
-from gamutcli.model.payload import Payload
+from gamutcli.model.payload import Payload, witness_count
+from gamutcli.model.witnesses import choose_witnesses
 from gamutcli.results import Quality
 
-FITTED_KINDS = [Kind.LOSSLESS, Kind.LOSSY, Kind.PAPER]
+FITTED_KINDS = [Kind.LOSSLESS, Kind.LOSSY, Kind.PAPER, Kind.SYCC]
 
 
-def random_model(kind, width=32, bits=8, shapes=((23, 31), (9, 5), (2, 2)), seed=0):
+def random_model(kind, width=32, bits=8, shapes=((19, 29), (9, 5), (2, 2)), seed=0):
     if kind is Kind.PLAIN:
         return Model(kind)
     random = np.random.default_rng(seed)
@@ -24,7 +27,7 @@ def random_model(kind, width=32, bits=8, shapes=((23, 31), (9, 5), (2, 2)), seed
         )
         for shape in layer_shapes(len(grids) + kind.features, width, kind.outputs)
     )
-    return Model(kind, 0.0625, layers, grids)
+    return Model(kind, 0.0625, layers, grids, margin=24 if kind is Kind.SYCC else 1)
 
 
 def random_codes(height, width, seed=0):
@@ -37,4 +40,6 @@ def random_codes(height, width, seed=0):
 
 def random_payload(kind, **model_options):
     mark = take_fingerprint(random_codes(20, 30), side=4, probes=9, exact=True)
-    return Payload(random_model(kind, **model_options), mark, 0.25, Quality(40.0, 55.5, 33.25, 51.0))
+    payload = Payload(random_model(kind, **model_options), mark, 0.25, Quality(40.0, 55.5, 33.25, 51.0))
+    witnesses = choose_witnesses(random_codes(20, 30), np.arange(600), witness_count(9))
+    return replace(payload, witnesses=witnesses) if kind is Kind.SYCC else payload

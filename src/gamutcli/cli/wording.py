@@ -36,15 +36,19 @@ def _name(output: Path | None) -> str:
 
 def _reduced(result: ReduceResult) -> str:
     added, share = size(result.model_bytes), _share(result.out_of_gamut)
-    if result.quality is None:
+    if result.quality is None and result.out_of_gamut > 0:
+        line = share
+    elif result.quality is None:
         line = f"nothing is out of gamut, so no model is needed; a marker of {added} says so"
+    elif result.model == "plain" and result.quality.psnr_og > result.quality.plain_psnr_og:
+        line = f"{share}; {_kept(result.quality, 'the JPEG itself')}"
     elif result.model == "plain":
         line = f"{share}; they stay clipped (PSNR {result.quality.plain_psnr_og:.1f} dB), as no model did better"
     else:
-        line = f"{share}; {_kept(result.quality, f'the {added} model')}"
+        line = f"{share}; {_kept(result.quality, f'the file, with its {added} model,')}"
     if result.carried_over:
         line += "; carried over unchanged from the input"
-    return line + (f"; {SECOND_GENERATION}" if result.second_generation and result.quality else "")
+    return line + (f"; {SECOND_GENERATION}" if result.second_generation and result.out_of_gamut else "")
 
 
 def _share(out_of_gamut: float) -> str:
@@ -54,12 +58,14 @@ def _share(out_of_gamut: float) -> str:
 def _kept(quality: Quality, model: str) -> str:
     """The share of clipping's RMS error that restoring removes."""
     share = min(1 - 10 ** ((quality.plain_psnr_og - quality.psnr_og) / 20), 0.99)
-    figures = f"PSNR {quality.psnr_og:.1f} dB with it, {quality.plain_psnr_og:.1f} dB without"
+    figures = f"PSNR {quality.psnr_og:.1f} dB restored, {quality.plain_psnr_og:.1f} dB clipped"
     return f"{model} keeps about {share:.0%} of the colour that they would lose ({figures})"
 
 
 def _expanded(result: ExpandResult) -> str:
-    if result.model is None:
+    if result.sycc and result.model in (None, "plain"):
+        how = "most of the colour restored, from the picture alone"
+    elif result.model is None:
         how = "converted plainly, with no colour restored"
     elif result.model == "plain":
         how = "converted, as it has only a marker and no model to apply"
@@ -79,8 +85,11 @@ def _model_details(result: InspectResult) -> list[str]:
     where = " and ".join(FIELDS.get(field, field) for field in result.fields)
     recorded = _share(result.out_of_gamut)
     if result.quality and result.model != "plain":
-        recorded += f"; {_kept(result.quality, 'the model')}"
+        recorded += f"; {_kept(result.quality, 'the file')}"
+    if result.second_generation:
+        recorded += "; second generation: fitted to restored colours, not to the master"
     return [
         f"  model      {what}, format version {result.version}, {size(result.model_bytes)} of text in {where}",
         f"  at export  {recorded}",
+        *(["  picture    holds most of the colour itself (sYCC)"] if result.sycc and result.usable else []),
     ]

@@ -13,10 +13,11 @@ from gamutcli.model.features import LINEAR
 from gamutcli.model.model import Codes, Grid, Kind, Model
 from gamutcli.model.network import Floats
 
-CONTRASTS = slice(-13, -1)  # the inputs that describe fine detail, which is what scaling and recompression change
+# The inputs that describe fine detail, which is what scaling and recompression change.
+CONTRASTS = {Kind.LOSSLESS: slice(-13, -1), Kind.LOSSY: slice(-13, -1), Kind.SYCC: slice(-11, -2)}
 SNAP = (8, 251)  # codes up to and from these are taken to have been clipped
 TRUST = 0.75
-DOUBT = 0.004  # in linear light: a push smaller than this is lost in the noise of recompression
+NOISE_FLOOR = 0.004  # in linear light: a push smaller than this is lost in the noise of recompression
 FAINT_PSNR = 45.0  # clipping that cost less than this drowns in a second JPEG compression
 _CODES = np.arange(256)
 _NEAR_BLACK = np.clip((16 - _CODES) / 12, 0, 1).astype(np.float32)
@@ -30,18 +31,18 @@ def soften(model: Model, height: int, width: int) -> Model:
         return model
     first, *rest = model.layers
     ranges = first.ranges.copy()
-    ranges[CONTRASTS] = 0
+    ranges[CONTRASTS[model.kind]] = 0
     grids = tuple(_shrunk(grid, height, width) for grid in model.grids)
     return replace(model, layers=(replace(first, ranges=ranges), *rest), grids=grids)
 
 
 def snap(model: Model, pixels: Codes) -> Codes:
-    return np.ascontiguousarray(pixels if model.kind is Kind.LOSSY else _SNAPPED[pixels])
+    return np.ascontiguousarray(pixels if model.kind in (Kind.LOSSY, Kind.SYCC) else _SNAPPED[pixels])
 
 
 def temper(codes: Codes, restored: Floats) -> Floats:
     """Linear sRGB, from the pixels as they are and from what the softened model made of them."""
-    below, above = np.minimum(restored + DOUBT, 0), np.maximum(restored - 1 - DOUBT, 0)
+    below, above = np.minimum(restored + NOISE_FLOOR, 0), np.maximum(restored - 1 - NOISE_FLOOR, 0)
     return np.asarray(LINEAR[codes] + TRUST * (below * _NEAR_BLACK[codes] + above * _NEAR_WHITE[codes]), np.float32)
 
 

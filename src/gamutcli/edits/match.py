@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from gamutcli.edits.diagnosis import diagnose, looks_cropped
 from gamutcli.edits.turns import TURNS, Placement, Turn, placements
-from gamutcli.model.fingerprint import PROBE_BITS, Fingerprint, cell_means, probe_positions
+from gamutcli.model.fingerprint import PROBE_BITS, Fingerprint, ToRgb, cell_means, probe_positions
 from gamutcli.model.model import Codes
 
 # In 8-bit codes. Accurate JPEG decoders differ by up to 3, in few pixels.
@@ -27,11 +27,16 @@ class Match:
     placement: Placement | None  # where exactly each fitted pixel is now; None if they were scaled or recompressed
 
 
+def exact_match(mark: Fingerprint, pixels: Codes, threads: int = 1, to_rgb: ToRgb = np.asarray) -> Placement | None:
+    """Where the fitted pixels are, if these are they."""
+    likely = _by_probes(mark, pixels, to_rgb)
+    return next((each for each in likely if _confirmed(mark, pixels, each, threads, to_rgb)), None)
+
+
 def match(mark: Fingerprint, pixels: Codes, threads: int = 1) -> Match:
+    if placement := exact_match(mark, pixels, threads):
+        return Match(placement.turn, placement)
     cells = cell_means(pixels, len(mark.thumbnail), threads)
-    for placement in _by_probes(mark, pixels):
-        if _confirmed(mark, pixels, cells, placement, threads):
-            return Match(placement.turn, placement)
     shaped = [turn for turn in TURNS if _same_shape(mark, *turn.apply(pixels).shape[:2])]
     if shaped:
         turn = min(shaped, key=lambda turn: round(_rms(turn.apply(cells) - mark.thumbnail), 1))
@@ -42,29 +47,28 @@ def match(mark: Fingerprint, pixels: Codes, threads: int = 1) -> Match:
     raise diagnose(mark, pixels, cells, shaped)
 
 
-def _by_probes(mark: Fingerprint, pixels: Codes) -> Iterator[Placement]:
+def _by_probes(mark: Fingerprint, pixels: Codes, to_rgb: ToRgb) -> Iterator[Placement]:
     """The placements under which the probes agree, best first."""
     y, x = probe_positions(mark.height, mark.width, len(mark.probes))
     half, scored = 1 << (PROBE_BITS - 1), []
     for placement in placements(pixels.shape[:2], (mark.height, mark.width)):
         found, present = placement.probe(pixels, y, x)
-        errors = np.abs((found.astype(int) - mark.probes + half) % (2 * half) - half)[present]
+        errors = np.abs((to_rgb(found).astype(int) - mark.probes + half) % (2 * half) - half)[present]
         if errors.size and errors.mean() <= SAME_PROBES["mean"] and errors.max() <= SAME_PROBES["most"]:
             scored.append((errors.mean(), placement))
     return (placement for _, placement in sorted(scored, key=lambda pair: pair[0]))
 
 
-def _confirmed(
-    mark: Fingerprint, pixels: Codes, cells: NDArray[np.float64], placement: Placement, threads: int
-) -> bool:
+def _confirmed(mark: Fingerprint, pixels: Codes, placement: Placement, threads: int, to_rgb: ToRgb) -> bool:
+    side = len(mark.thumbnail)
     if placement.is_plain_turn:
-        errors = np.abs(placement.turn.apply(cells) - mark.thumbnail)
+        errors = np.abs(placement.turn.apply(cell_means(pixels, side, threads, to_rgb)) - mark.thumbnail)
     else:
-        errors = np.abs(cell_means(placement.to_fitted(pixels), len(mark.thumbnail), threads) - mark.thumbnail)
+        errors = np.abs(cell_means(placement.to_fitted(pixels), side, threads, to_rgb) - mark.thumbnail)
         errors = errors[placement.whole_cells(len(errors))]
     if errors.max(initial=0) > SAME_CELLS:
         return False
-    return not mark.checksum or zlib.crc32(placement.to_fitted(pixels).data) == mark.checksum
+    return not mark.checksum or zlib.crc32(to_rgb(placement.to_fitted(pixels)).data) == mark.checksum
 
 
 def _only_noise(errors: NDArray[np.float64], pixels: Codes) -> bool:

@@ -3,40 +3,40 @@
 import numpy as np
 
 from gamutcli.colour.spaces import PROPHOTO
-from gamutcli.fitting.pool import FEATURES, GAINS, storable
+from gamutcli.fitting.pool import storable
 from gamutcli.fitting.sampling import Samples, Subject
+from gamutcli.model import sycc_features
 from gamutcli.model.decoder import correction
-from gamutcli.model.features import Description, Positions, base_colours
+from gamutcli.model.features import LINEAR, Description, base_colours
 from gamutcli.model.model import Kind, Model
-from gamutcli.native.pixels import POOL_TAIL, describe
+from gamutcli.native.pixels import FEATURES, GAINS, POOL_TAIL, describe
 from gamutcli.results import Quality
 
 BEST_PSNR = 120.0  # beyond what 16 bits hold
 
 
 def measure(subject: Subject, model: Model, check: list[Samples]) -> Quality:
+    """Of the file as it is written: for the sYCC kind, with its YCbCr."""
     positions = np.concatenate([samples.positions for samples in check])
     outside = np.concatenate([samples.outside for samples in check])
-    original = np.concatenate([storable(samples) for samples in check])
-    codes = subject.pixels.reshape(-1, 3).take(positions, 0)
-    described = describe_strips(subject, model.scale, [samples.positions for samples in check])
-    restored = base_colours(model.kind, codes) + correction(model, subject.pixels, positions, described)
+    original = storable(np.concatenate([samples.original for samples in check]))
+    codes, plain = subject.pixels.reshape(-1, 3).take(positions, 0), LINEAR[subject.shown(positions)]
+    restored = sycc_features.base_colours(codes) if model.kind is Kind.SYCC else base_colours(model.kind, codes)
+    if model.layers:
+        rows = np.empty((len(positions), model.kind.features + POOL_TAIL), np.float16)
+        ends = np.cumsum([len(samples.positions) for samples in check])
+        for part in map(slice, [0, *ends], ends):  # strip by strip, which bounds the NumPy reference's memory
+            describe(model, subject.pixels, positions[part], np.zeros_like(outside[part]), restored[part], rows[part])
+        features, gains = rows[:, FEATURES].astype(np.float32), rows[:, GAINS].astype(np.float32) * model.scale
+        restored += correction(model, subject.pixels, positions, Description(features, gains, restored))
 
     overall, clipped = [], []
-    for kind, colours in ((Kind.PLAIN, base_colours(Kind.PLAIN, codes)), (model.kind, restored)):
-        errors = np.square((colours @ kind.space.matrix_to(PROPHOTO).T).clip(0, 1) - original).mean(1)
+    for kind, colours in ((Kind.PLAIN, plain), (model.kind, restored)):
+        errors = np.square((colours @ kind.space.matrix_to(PROPHOTO).T).clip(0, 1) - original) @ np.full(3, 1 / 3)
         means = [float(errors[part].mean()) if part.any() else 0 for part in (outside, ~outside)]
         overall.append(_psnr(subject.share_outside * means[0] + (1 - subject.share_outside) * means[1]))
         clipped.append(_psnr(means[0]))
     return Quality(*overall, *clipped)
-
-
-def describe_strips(subject: Subject, scale: float, strips: list[Positions]) -> Description:
-    parts = [np.empty((len(positions), subject.kind.features + POOL_TAIL), np.float16) for positions in strips]
-    for positions, part in zip(strips, parts, strict=True):
-        describe(subject.kind, scale, subject.pixels, positions, part)
-    rows = np.concatenate(parts)
-    return Description(rows[:, FEATURES].astype(np.float32), rows[:, GAINS].astype(np.float32) * np.float32(scale))
 
 
 def _psnr(error: float) -> float:

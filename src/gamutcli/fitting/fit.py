@@ -8,17 +8,18 @@ import numpy as np
 
 from gamutcli.fitting.backends.choice import train_on
 from gamutcli.fitting.backends.trainer import Setup, Trainer
-from gamutcli.fitting.check import describe_strips, measure
+from gamutcli.fitting.check import measure
 from gamutcli.fitting.layout import Layout, plan_grids
 from gamutcli.fitting.pool import Pool, build_pool
 from gamutcli.fitting.quantise import quantise
 from gamutcli.fitting.recipe import Recipe
-from gamutcli.fitting.sampling import Subject, draw_samples
+from gamutcli.fitting.sampling import Samples, Subject, draw_samples
 from gamutcli.fitting.schedule import run_annealed, run_constant
 from gamutcli.fitting.start import META_WIDTH, meta_layers, random_layers
-from gamutcli.model.decoder import network_inputs
+from gamutcli.model.features import read_grid
 from gamutcli.model.model import Grid, Kind, Model, Shape, split_grids
 from gamutcli.model.network import Floats
+from gamutcli.native.pixels import ACROSS, DOWN, FEATURES
 from gamutcli.results import Quality
 
 TYPICAL_PIXELS = 4096
@@ -35,6 +36,7 @@ class Fitted:
     quality: Quality
     held_out: bool
     backend: str
+    check: list[Samples]  # the pixels that `quality` was measured on
 
 
 def fit(
@@ -52,8 +54,7 @@ def fit(
     shapes = plan_grids(kind, height, width, subject.outside, layout.latent_bytes, all_fitted)
     draw = draw_samples(subject, recipe, held_out, threads)
     pool, check = build_pool(subject, draw, threads), draw.check
-    every = len(pool.rows) // TYPICAL_PIXELS + 1
-    typical = [samples.positions[::every].copy() for samples in draw.fit]
+    typical = pool.rows[:: len(pool.rows) // TYPICAL_PIXELS + 1].copy()
     del draw
 
     meta = recipe.meta and layout.width == META_WIDTH
@@ -69,13 +70,13 @@ def fit(
         return trainer.layers(), latents
 
     (matrices, latents), backend = train_on(device, setup, drive, warnings)
-    grids, features = split_grids(latents, shapes), describe_strips(subject, pool.scale, typical).features
-    layers = quantise(matrices, network_inputs(grids, subject.pixels, np.concatenate(typical), features), layout.bits)
-    model = Model(kind, pool.scale, layers, grids)
-    return Fitted(model, measure(subject, model, check), held_out, backend)
+    grids, places = split_grids(latents, shapes), typical.view(np.uint16)[:, [ACROSS, DOWN]].T / np.float32(65535)
+    inputs = np.column_stack([*(read_grid(grid, *places) for grid in grids), typical[:, FEATURES].astype(np.float32)])
+    model = Model(kind, pool.scale, quantise(matrices, inputs, layout.bits), grids, subject.margin)
+    return Fitted(model, measure(subject, model, check), held_out, backend, check)
 
 
 def make_setup(recipe: Recipe, pool: Pool, start: list[Floats], shapes: list[Shape], steps: int, threads: int) -> Setup:
     betas = (0.9, 0.999) if recipe.paper else (0.9, 0.95)
-    period = min(max(math.ceil(steps / LATENT_UPDATES), 2), 16)
+    period = min(max(math.ceil(steps / LATENT_UPDATES), 8192 // recipe.batch, 1), 16)
     return Setup(pool, start, shapes, recipe.batch, not recipe.paper, betas, period, threads)

@@ -9,7 +9,11 @@ from gamutcli.model.model import Kind, Shape
 from gamutcli.model.payload import MAX_LATENTS, overhead
 
 GRIDS = 4
-NODES_PER_BYTE = {Kind.LOSSLESS: 5.0, Kind.LOSSY: 3.0}  # in the finest grid, over the clipped part of the picture
+NODES_PER_BYTE = {
+    Kind.LOSSLESS: 5.0,
+    Kind.LOSSY: 3.0,
+    Kind.SYCC: 3.0,
+}  # in the finest grid, over the clipped part of the picture
 MOST_NODES_PER_BYTE = 64  # over the whole picture: empty nodes cost few bytes, but they do cost time
 MAX_GRID_SIDE = 16_384  # the pool holds positions in 16 bits
 # A node exactly on each pixel can mend single pixels, which is worth having many more nodes, up to these numbers.

@@ -9,22 +9,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gamutcli.colour.spaces import PROPHOTO, SRGB
-from gamutcli.fitting.sampling import Draw, Samples, Subject
-from gamutcli.model.features import base_colours, fraction
-from gamutcli.model.model import Kind
+from gamutcli.fitting.sampling import Draw, Mask, Subject
+from gamutcli.model.features import LINEAR
+from gamutcli.model.model import Kind, Model
 from gamutcli.model.network import Floats
-from gamutcli.native.pixels import POOL_TAIL, describe
+from gamutcli.native.pixels import POOL_TAIL, WEIGHT, describe
 from gamutcli.threads import ordered_map
 
-# The columns of a row. ACROSS and DOWN hold uint16 fractions of the picture, not float16.
-FEATURES, GAINS, TARGET, WEIGHT, ACROSS, DOWN = slice(-POOL_TAIL), slice(-12, -6), slice(-6, -3), -3, -2, -1
-
 LEAST_ROWS = 64
+TYPICAL_PIXELS = 20_000
 LEAST_SCALE = 1e-3
 PAPER_SCALE = 0.5  # its residual is on a scale of -1..1
 GREY_WORTH = 0.65  # an error along the grey axis shows less than one of the same size in colour
 SHADOW = 0.04  # errors weigh more the darker the pixel, as they do to the eye, down to about this level
 INSIDE_SHADOW = 0.008  # lower where nothing was clipped, or the fit would harm such shadows to mend highlights
+CLAMPED_EVERY, CLAMPED_WORTH = (
+    3,
+    0.3,
+)  # for the sYCC kind: how often a pixel is also learnt clamped, and its weight then
 
 
 @dataclass(frozen=True)
@@ -35,50 +37,50 @@ class Pool:
 
 
 def build_pool(subject: Subject, draw: Draw, threads: int) -> Pool:
-    kind, pixels = subject.kind, subject.pixels
-    height, width, _ = pixels.shape
+    kind = subject.kind
     to_prophoto = kind.space.matrix_to(PROPHOTO).astype(np.float32)
     error_matrix = to_prophoto if kind is Kind.PAPER else to_prophoto - (1 - GREY_WORTH) * to_prophoto.mean(0)
-
-    def aim(samples: Samples) -> tuple[Floats, Floats]:
-        prophoto = storable(samples)
-        clipped = base_colours(kind, pixels.reshape(-1, 3).take(samples.positions, 0))
-        target = prophoto @ np.linalg.inv(to_prophoto).T - clipped
-        if kind is Kind.PAPER:
-            return target, np.ones(len(target), np.float32)
-        worth = np.where(samples.outside, np.float32(1), np.float32(draw.inside_weight))
-        shadow = np.where(samples.outside, SHADOW, INSIDE_SHADOW).astype(np.float32)
-        return target, worth * SHADOW / (prophoto @ np.full(3, 1 / 3, np.float32) + shadow)
-
-    aims = list(ordered_map(aim, draw.fit, threads))
-    scale = PAPER_SCALE if kind is Kind.PAPER else _typical_size([target for target, _ in aims], draw.fit)
-    starts = np.cumsum([0, *(len(samples.positions) for samples in draw.fit)])
+    model = Model(kind, PAPER_SCALE if kind is Kind.PAPER else _typical_loss(subject, draw), margin=subject.margin)
+    copies = [_copies(kind, len(samples.positions)) for samples in draw.fit]
+    starts = np.cumsum([0, *(each.sum() for each in copies)])
     rows = np.empty((starts[-1], kind.features + POOL_TAIL), np.float16)
 
     def fill(index: int) -> None:
-        part, positions, (target, weight) = (
-            rows[starts[index] : starts[index + 1]],
-            draw.fit[index].positions,
-            aims[index],
+        part, samples = rows[starts[index] : starts[index + 1]], draw.fit[index]
+        prophoto, order = storable(samples.original), np.arange(len(samples.positions)).repeat(copies[index])
+        wanted, clamped = prophoto @ np.linalg.inv(to_prophoto).T, np.diff(order, prepend=-1) == 0
+        describe(model, subject.pixels, samples.positions[order], clamped, wanted.take(order, 0), part)
+        weights = (
+            np.ones(len(wanted)) if kind is Kind.PAPER else _weights(prophoto, samples.outside, draw.inside_weight)
         )
-        describe(kind, scale, pixels, positions, part)
-        part[:, TARGET], part[:, WEIGHT] = target / np.float32(scale), weight
-        y, x = np.divmod(positions, width)
-        part.view(np.uint16)[:, ACROSS] = np.rint(fraction(x, width) * 65535)
-        part.view(np.uint16)[:, DOWN] = np.rint(fraction(y, height) * 65535)
+        part[:, WEIGHT] = weights[order] * np.where(clamped, np.float32(CLAMPED_WORTH), np.float32(1))
 
     list(ordered_map(fill, range(len(draw.fit)), threads))
-    return Pool(rows if len(rows) >= LEAST_ROWS else rows.repeat(LEAST_ROWS, 0), error_matrix, scale)
+    return Pool(rows if len(rows) >= LEAST_ROWS else rows.repeat(LEAST_ROWS, 0), error_matrix, model.scale)
 
 
-def storable(samples: Samples) -> Floats:
+def storable(linear_srgb: Floats) -> Floats:
     """The original colours in linear ProPhoto, less whatever no output file could hold."""
-    return np.clip(samples.original @ SRGB.matrix_to(PROPHOTO).T.astype(np.float32), 0, 1)
+    return np.clip(linear_srgb @ SRGB.matrix_to(PROPHOTO).T.astype(np.float32), 0, 1)
 
 
-def _typical_size(targets: list[Floats], drawn: list[Samples]) -> float:
-    """The RMS over the clipped pixels, as the payload will store it."""
-    parts = zip(targets, drawn, strict=True)
-    squares = sum(np.square(target.compress(samples.outside, 0)).sum(dtype=np.float64) for target, samples in parts)
-    count = 3 * sum(np.count_nonzero(samples.outside) for samples in drawn)
-    return float(np.float32(max(np.sqrt(squares / max(count, 1)), LEAST_SCALE)))
+def _copies(kind: Kind, count: int) -> NDArray[np.int64]:
+    """The sYCC kind learns some pixels twice: as the file has them, and as a conversion to RGB leaves them."""
+    copies = np.ones(count, np.int64)
+    copies[::CLAMPED_EVERY] += kind is Kind.SYCC
+    return copies
+
+
+def _weights(prophoto: Floats, outside: Mask, inside_weight: float) -> Floats:
+    worth = np.where(outside, np.float32(1), np.float32(inside_weight))
+    shadow = np.where(outside, np.float32(SHADOW), np.float32(INSIDE_SHADOW))
+    return np.asarray(worth * SHADOW / (prophoto @ np.full(3, 1 / 3, np.float32) + shadow))
+
+
+def _typical_loss(subject: Subject, draw: Draw) -> float:
+    """The RMS error of plain conversion outside sRGB, as the payload will store it."""
+    every = sum(len(samples.positions) for samples in draw.fit) // TYPICAL_PIXELS + 1
+    picks = [(samples, np.flatnonzero(samples.outside)[::every]) for samples in draw.fit]
+    wanted = storable(np.concatenate([samples.original[pick] for samples, pick in picks])) @ PROPHOTO.matrix_to(SRGB).T
+    shown = subject.shown(np.concatenate([samples.positions[pick] for samples, pick in picks]))
+    return float(np.float32(max(np.sqrt(np.square(wanted - LINEAR[shown]).sum() / max(shown.size, 1)), LEAST_SCALE)))

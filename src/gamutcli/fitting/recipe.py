@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from gamutcli.defaults import DEFAULT_BUDGET
 from gamutcli.errors import UsageError
 from gamutcli.model.network import WIDTHS
 
@@ -23,9 +24,14 @@ PRESETS = {
     "best": Recipe(steps=12_000, pool=3_000_000, rate=0.01),
     "paper": Recipe(steps=1200, batch=65_536, width=32, rate=0.005, paper=True),
 }
+# An sYCC file holds most of its colour itself, so there is less to learn, and more of it is the same in every photo.
+SYCC_PRESETS = PRESETS | {
+    "fast": Recipe(steps=160, pool=120_000),
+    "default": Recipe(steps=384, pool=300_000),
+    "best": Recipe(steps=8000, pool=2_000_000, rate=0.01),
+}
 PAPER_STANDARD = replace(PRESETS["paper"], steps=9000, rate=0.001, meta=False)
 MAX_STEPS = 10_000_000
-DEFAULT_BUDGET = 23_000
 MOST_EXTRA_EFFORT = 4
 
 
@@ -35,6 +41,7 @@ def choose_recipe(
     width: int | None = None,
     init: str | None = None,
     budget: int = DEFAULT_BUDGET,
+    sycc: bool = False,
 ) -> Recipe:
     """The preset, with whatever the other arguments override."""
     if preset not in PRESETS:
@@ -48,7 +55,8 @@ def choose_recipe(
     has_meta = width in (None, 32)
     if init == "meta" and not has_meta:
         raise UsageError("the meta-initialisation has a width of 32; use --init random, or leave --width out")
-    recipe = _for_budget(PRESETS[preset], budget)
+    recipe = _for_budget((SYCC_PRESETS if sycc else PRESETS)[preset], budget)
+    width = 32 if init == "meta" else width  # or a tight budget would narrow the network, and start it at random
     if init == "random" or not has_meta:
         recipe = PAPER_STANDARD if recipe.paper else replace(recipe, meta=False)
     return replace(recipe, steps=steps or recipe.steps, width=width or recipe.width)

@@ -6,11 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from gamutcli.colour import sycc
 from gamutcli.fitting.recipe import Recipe
 from gamutcli.model.features import Positions
 from gamutcli.model.model import Codes, Kind
 from gamutcli.model.network import Floats
-from gamutcli.native.pixels import AT_LIMIT, OUTSIDE
+from gamutcli.model.sycc_features import gate
+from gamutcli.native.pixels import ycbcr_to_rgb
 from gamutcli.threads import ordered_map
 
 Mask = NDArray[np.bool_]
@@ -20,22 +22,26 @@ SKIM = 11  # odd, so that it meets every place in a JPEG block
 LEAST_INSIDE = 60_000  # however few pixels were clipped, the network must learn to leave the others alone
 # What an in-gamut pixel counts for beside a clipped one; then the least and most that all of them do, beside all those.
 INSIDE_WORTH = {Kind.LOSSLESS: (1 / 3, 0, 0.5), Kind.LOSSY: (1 / 20, 0.08, 0.2)}
+SYCC_INSIDE = (100_000, 0.3)  # how many in-gamut pixels are drawn, and what one counts for beside a clipped one
 PAPER_RATES = (0.2, 0.02)
 PAPER_PIXELS = 6e6  # the paper's smallest photos; on smaller ones its rates would leave too few samples
 
 
-class Census:
-    """Which pixels of one strip were clipped, and which others touch a limit, in a bit each."""
+class StripMasks:
+    """Which pixels of one strip are outside sRGB, and in a PNG which others touch a limit, in a bit each."""
 
-    def __init__(self, top: int, bottom: int, classes: Codes) -> None:
-        self.top, self.bottom, self.size = top, bottom, classes.size
-        outside, at_limit = classes == OUTSIDE, classes == AT_LIMIT
-        self.outside, self.at_limit = int(np.count_nonzero(outside)), int(np.count_nonzero(at_limit))
-        self._bits = np.packbits(outside), np.packbits(at_limit)
+    def __init__(self, top: int, outside: Mask, at_limit: Mask | None = None) -> None:
+        self.top, self.bottom, self.size = top, top + len(outside), outside.size
+        self.outside, self._outside = int(np.count_nonzero(outside)), np.packbits(outside)
+        self._at_limit = None if at_limit is None else np.packbits(at_limit)
+        self.changeable = self.size - self.outside if at_limit is None else int(np.count_nonzero(at_limit))
 
-    def masks(self) -> tuple[Mask, Mask]:
-        outside, at_limit = (np.unpackbits(bits, count=self.size).view(bool) for bits in self._bits)
-        return outside, at_limit
+    def unpack(self) -> tuple[Mask, Mask]:
+        """Those outside, and the others that a model can change."""
+        outside = np.unpackbits(self._outside, count=self.size).view(bool)
+        return outside, ~outside if self._at_limit is None else np.unpackbits(self._at_limit, count=self.size).view(
+            bool
+        )
 
 
 @dataclass(frozen=True)
@@ -43,13 +49,19 @@ class Subject:
     """A photo to fit."""
 
     kind: Kind
-    pixels: Codes  # as a reader of the file will decode them
-    census: list[Census]
+    pixels: Codes  # as a reader of the file will decode them: YCbCr for the sYCC kind, else RGB
+    masks: list[StripMasks]
     original: Callable[[int, int, Positions], Floats]  # (top, bottom, offsets into those rows) -> linear sRGB
+    margin: int = 1  # as in Model
 
     @property
     def outside(self) -> int:
-        return sum(strip.outside for strip in self.census)
+        return sum(strip.outside for strip in self.masks)
+
+    def shown(self, positions: Positions) -> Codes:
+        """The RGB that viewers show there."""
+        codes = self.pixels.reshape(-1, 3).take(positions, 0)
+        return ycbcr_to_rgb(codes) if self.kind is Kind.SYCC else codes
 
     @property
     def share_outside(self) -> float:
@@ -74,25 +86,27 @@ class Draw:
 
 def draw_samples(subject: Subject, recipe: Recipe, hold_out: bool, threads: int) -> Draw:
     """With `hold_out`, no pixel of the check is also fitted."""
-    lossless, census = subject.kind is Kind.LOSSLESS, subject.census
-    outside = [strip.outside for strip in census]
-    inside = [strip.size - strip.outside for strip in census]
-    open_inside = [strip.at_limit for strip in census] if lossless else inside  # those that the model can change
-    fit_outside, fit_inside, inside_weight = _pool_sizes(subject, recipe, sum(open_inside))
+    outside = [strip.outside for strip in subject.masks]
+    inside = [strip.size - strip.outside for strip in subject.masks]
+    changeable = [strip.changeable for strip in subject.masks]
+    fit_outside, fit_inside, inside_weight = _pool_sizes(subject, recipe, sum(changeable))
     populations = zip(CHECK_PIXELS, (sum(outside), sum(inside)), strict=True)
     check_sizes = [min(most, count // 32 if hold_out else count) for most, count in populations]
-    wanted = zip((outside, inside, outside, open_inside), (*check_sizes, fit_outside, fit_inside), strict=True)
+    wanted = zip((outside, inside, outside, changeable), (*check_sizes, fit_outside, fit_inside), strict=True)
     quotas = np.column_stack([_share_out(counts, total) for counts, total in wanted])
 
     def draw_strip(index: int) -> tuple[Samples, Samples]:
-        strip, quota, random = census[index], quotas[index], np.random.default_rng(index)
-        clipped, at_limit = strip.masks()
-        others = ~clipped
-        check = np.concatenate([_spread(clipped, quota[0], random), _spread(others, quota[1], random)])
-        candidates = clipped.copy(), at_limit if lossless else others
+        strip, quota, random = subject.masks[index], quotas[index], np.random.default_rng(index)
+        clipped, others = strip.unpack()
+        check = np.concatenate([_spread(clipped, quota[0], random), _spread(~clipped, quota[1], random)])
+        candidates = clipped.copy(), others
         if hold_out:
             candidates[0][check] = candidates[1][check] = False
-        fit = np.concatenate([_spread(candidates[0], quota[2], random), _spread(candidates[1], quota[3], random)])
+        spared = _spread(candidates[1], quota[3], random)
+        if subject.kind is Kind.SYCC:  # its network leaves most of them alone, whatever it learns
+            samples = subject.pixels[strip.top : strip.bottom].reshape(-1, 3).take(spared, 0)
+            spared = spared[gate(sycc.unclamped_rgb(samples), subject.margin) > 0]
+        fit = np.concatenate([_spread(candidates[0], quota[2], random), spared])
         offsets = np.concatenate([np.sort(fit, kind="stable"), np.sort(check)])
         columns = offsets + strip.top * subject.pixels.shape[1], clipped[offsets]
         original = subject.original(strip.top, strip.bottom, offsets)
@@ -117,6 +131,8 @@ def _pool_sizes(subject: Subject, recipe: Recipe, inside: int) -> tuple[int, int
             round(inside * min(1, PAPER_RATES[1] * denser)),
             1,
         )
+    if subject.kind is Kind.SYCC:
+        return min(max(outside, LEAST_INSIDE), recipe.pool), min(inside, SYCC_INSIDE[0]), SYCC_INSIDE[1]
     share, least, most = INSIDE_WORTH[subject.kind]
     worth = min(max(share * inside / outside, least), most)
     drawn_inside = min(inside, max(round(min(outside, recipe.pool) * worth), LEAST_INSIDE))

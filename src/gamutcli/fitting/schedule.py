@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gamutcli.fitting.backends.trainer import STEP, Setup, Trainer
-from gamutcli.model.entropy import coded_size
 from gamutcli.model.model import Grid, Shape
 from gamutcli.model.network import Floats
+from gamutcli.native.entropy import coded_size
 
 # A back end is only asked for results between rounds. Each costs a trial coding of the latents.
 FEWEST_ROUNDS, MOST_ROUNDS, ROUND_STEPS = 12, 25, 32
@@ -19,7 +19,7 @@ LATENT_RATE = 0.8
 AIM = 1.02  # the code shrinks as the latents settle
 # Grids are rounded one by one, coarsest first, so that the finer ones and then the weights make up for it.
 LAST_ROUNDING, ROUNDING_GAP = 0.915, 0.04
-CHEAP, MOST_HASTE = 0.7, 3  # below this price the latents learn faster, by up to this factor
+CHEAP, MOST_BOOST = 0.7, 3  # below this price the latents learn faster, by up to this factor
 LEAST_THRESHOLD = 0.38  # the price has shrunk every latent, so where there is room, rounding leans outwards
 
 
@@ -46,7 +46,7 @@ def run_annealed(
             trainer.fix_latents(starts[live], whole.astype(np.float32))
         plan = _plan(np.arange(start, stop), steps, rate)
         plan["live_grids"] = live
-        plan["latent_rate"] *= price.haste
+        plan["latent_rate"] *= price.boost
         # In proportion to the loss, so that a price is in decibels per byte whatever the photo.
         plan["penalty"] = price.value * loss * setup.latent_period / (8 * latent_bytes)
         loss = _run(trainer, setup, plan)
@@ -66,9 +66,9 @@ class Price:
         self._gain = 1.0
 
     @property
-    def haste(self) -> float:
+    def boost(self) -> float:
         """When even free latents do not fill their allowance, it is their learning rate that holds them back."""
-        return float(np.clip((CHEAP / self.value) ** 0.5, 1, MOST_HASTE))
+        return float(np.clip((CHEAP / self.value) ** 0.5, 1, MOST_BOOST))
 
     def adjust(self, size: int) -> None:
         excess = float(np.log(np.clip(size / self._allowance, 0.6, 1.6)))

@@ -3,21 +3,31 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from gamutcli.colour import sycc
 from gamutcli.colour.spaces import Space
+from gamutcli.model import sycc_features
 from gamutcli.model.features import STEP, Description, Positions, base_colours, describe, fraction, read_grid
 from gamutcli.model.model import Codes, Grid, Kind, Model
 from gamutcli.model.network import Floats, forward
 
-BATCH = 1 << 16
+BATCH = 1 << 15
 
 
-def restore(model: Model, pixels: Codes, top: int, bottom: int, space: Space) -> NDArray[np.uint16]:
-    """Rows `top` to `bottom` of the picture, as 16-bit RGB in `space`."""
-    width = pixels.shape[1]
-    linear = base_colours(model.kind, pixels[top:bottom].reshape(-1, 3))
+def restore(
+    model: Model, pixels: Codes, top: int, bottom: int, space: Space, ycbcr: bool = False
+) -> NDArray[np.uint16]:
+    """Rows `top` to `bottom` of the picture, as 16-bit RGB in `space`. `pixels` are RGB, unless `ycbcr`."""
+    width, codes = pixels.shape[1], pixels[top:bottom].reshape(-1, 3)
+    if model.kind is Kind.SYCC:
+        linear = sycc_features.base_colours(codes if ycbcr else sycc.from_rgb(codes))
+    else:
+        linear = base_colours(model.kind, codes)
     for start in range(0, len(linear) if model.layers else 0, BATCH):
         positions = top * width + np.arange(start, min(start + BATCH, len(linear)))
-        described = describe(model.kind, model.scale, pixels, positions)
+        if model.kind is Kind.SYCC:
+            described = sycc_features.describe(model, pixels, positions, clamped=not ycbcr, rgb=not ycbcr)
+        else:
+            described = describe(model.kind, model.scale, pixels, positions)
         linear[start : start + BATCH] += correction(model, pixels, positions, described)
     encoded = space.curve.encode(linear @ model.kind.space.matrix_to(space).T)
     return np.asarray(np.rint(encoded * 65535), np.uint16).reshape(bottom - top, width, 3)

@@ -6,45 +6,25 @@ from collections import defaultdict
 import numpy as np
 
 from gamutcli.model.model import Grid, Shape
-from gamutcli.native import extension
 
 SPAN = 16
 LARGEST = 127
 ACTIVITY_LIMITS = (0, 1, 2, 3, 5, 7, 10, 14, 20, 30, 48)
 RUNGS = 12
 SLOWEST = 8
+LOOK_AHEAD = 3  # a decoder reads this many bytes past the end of a whole code
+CUT_SHORT = "the code ends before the grids do"
 
 
 def encode_grids(values: Grid, shapes: list[Shape]) -> bytes:
     """`values` are the grids end to end, each value within -127..127."""
-    if extension.kernel is None:
-        return reference_encode(values, shapes)
-    code = bytearray(coded_size(values, shapes))
-    extension.kernel.code_grids(False, np.array(shapes, np.int32), values, code)
-    return bytes(code)
-
-
-def coded_size(values: Grid, shapes: list[Shape]) -> int:
-    if extension.kernel is None:
-        return len(reference_encode(values, shapes))
-    return extension.kernel.code_grids(False, np.array(shapes, np.int32), values, bytearray())
-
-
-def decode_grids(code: bytes, shapes: list[Shape]) -> Grid:
-    if extension.kernel is None:
-        return reference_decode(code, shapes)
-    values = np.zeros(sum(rows * columns for rows, columns in shapes), np.int8)
-    extension.kernel.code_grids(True, np.array(shapes, np.int32), values, code)
-    return values
-
-
-def reference_encode(values: Grid, shapes: list[Shape]) -> bytes:
     coder = _Coder(None)
     _code_grids(coder, values, shapes)
     return bytes([*coder.written, coder.high >> 24])
 
 
-def reference_decode(code: bytes, shapes: list[Shape]) -> Grid:
+def decode_grids(code: bytes, shapes: list[Shape]) -> Grid:
+    """Raises ValueError if the code ends before the grids do."""
     return _code_grids(_Coder(code), np.zeros(sum(rows * columns for rows, columns in shapes), np.int8), shapes)
 
 
@@ -52,10 +32,16 @@ class _Coder:
     def __init__(self, code: bytes | None) -> None:
         self.decoding = code is not None
         self.low, self.high = 0, 0xFFFFFFFF
-        self.window = int.from_bytes((code or b"")[:4].ljust(4, b"\0"))
-        self.unread = iter((code or b"")[4:])
+        self.unread = iter((code or b"") + bytes(LOOK_AHEAD))
+        self.window = int.from_bytes(bytes(self._next_byte() for _ in range(4)))
         self.written = bytearray()
         self.odds: dict[tuple[object, ...], list[int]] = defaultdict(lambda: [32768, 2])
+
+    def _next_byte(self) -> int:
+        byte = next(self.unread, None)
+        if byte is None and self.decoding:
+            raise ValueError(CUT_SHORT)
+        return byte or 0
 
     def bit(self, bit: bool, *context: object) -> bool:
         """Writes `bit`, or reads one in its place."""
@@ -72,7 +58,7 @@ class _Coder:
             self.high, odds[0] = middle, zero + (65535 - zero >> pace)
         while self.low >> 24 == self.high >> 24:
             self.written.append(self.low >> 24)
-            self.window = (self.window << 8 | next(self.unread, 0)) & 0xFFFFFFFF
+            self.window = (self.window << 8 | self._next_byte()) & 0xFFFFFFFF
             self.low, self.high = self.low << 8 & 0xFFFFFFFF, (self.high << 8 | 255) & 0xFFFFFFFF
         return bit
 

@@ -34,6 +34,7 @@ class Description:
 
     features: Floats  # (n, kind.features)
     gains: Floats  # (n, 6): coarse for R, G and B, then fine
+    base: Floats  # (n, 3): what the correction is added to
 
 
 def describe(kind: Kind, scale: float, pixels: Codes, positions: Positions) -> Description:
@@ -49,7 +50,9 @@ def describe(kind: Kind, scale: float, pixels: Codes, positions: Positions) -> D
     else:
         columns = [codes / np.float32(127.5) - 1, linear * 2 - 1, across * 2 - 1, down * 2 - 1]
         columns += _context(_NEAR_LOSSLESS if kind is Kind.LOSSLESS else _NEAR_LOSSY, pixels, y, x)
-    return Description(np.hstack([*columns, np.ones_like(across)], dtype=np.float32), _gains(kind, scale, codes))
+    return Description(
+        np.hstack([*columns, np.ones_like(across)], dtype=np.float32), _gains(kind, scale, codes), linear
+    )
 
 
 def base_colours(kind: Kind, codes: Codes) -> Floats:

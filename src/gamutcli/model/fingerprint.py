@@ -1,7 +1,9 @@
 """What a payload remembers of its pixels. JPEG decoders differ, so only a lossless file is hashed exactly."""
 
 import zlib
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +12,9 @@ from gamutcli.model.model import Codes
 from gamutcli.threads import ordered_map
 
 PROBE_BITS = 4
+ROWS_TOGETHER = 32  # their codes add up within 16 bits, which is fast
+
+ToRgb = Callable[[Codes], Codes]  # a fingerprint is of RGB, so YCbCr is converted, a few rows at a time
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,10 +26,12 @@ class Fingerprint:
     checksum: int  # of the pixels, or 0 if they need not be exact
 
 
-def take_fingerprint(pixels: Codes, side: int, probes: int, exact: bool, threads: int = 1) -> Fingerprint:
+def take_fingerprint(
+    pixels: Codes, side: int, probes: int, exact: bool, threads: int = 1, to_rgb: ToRgb = np.asarray
+) -> Fingerprint:
     height, width, _ = pixels.shape
-    thumbnail = np.rint(cell_means(pixels, side, threads)).astype(np.uint8)
-    low_bits = pixels[probe_positions(height, width, probes)] % (1 << PROBE_BITS)
+    thumbnail = np.rint(cell_means(pixels, side, threads, to_rgb)).astype(np.uint8)
+    low_bits = to_rgb(pixels[probe_positions(height, width, probes)]) % (1 << PROBE_BITS)
     return Fingerprint(height, width, thumbnail, low_bits, zlib.crc32(pixels.data) if exact else 0)
 
 
@@ -34,21 +41,22 @@ def probe_positions(height: int, width: int, count: int) -> tuple[NDArray[np.int
     return index * 37345 % 65536 * height >> 16, index * 49471 % 65536 * width >> 16
 
 
-def cell_means(pixels: Codes, side: int, threads: int = 1) -> NDArray[np.float64]:
+def cell_means(pixels: Codes, side: int, threads: int = 1, to_rgb: ToRgb = np.asarray) -> NDArray[np.float64]:
     """(side, side, 3). A pixel on a border counts towards each cell by its area there."""
 
     def band_means(band: int) -> NDArray[np.float64]:
-        columns = _band_mean(pixels, band, side)
+        columns = _band_mean(pixels, band, side, to_rgb)
         return np.stack([_band_mean(columns, cell, side) for cell in range(side)])
 
     return np.stack(list(ordered_map(band_means, range(side), threads)))
 
 
-def _band_mean(values: Codes | NDArray[np.float64], band: int, bands: int) -> NDArray[np.float64]:
+def _band_mean(values: NDArray[Any], band: int, bands: int, convert: ToRgb = np.asarray) -> NDArray[np.float64]:
     start, stop = band * len(values) / bands, (band + 1) * len(values) / bands
     first, end = int(start), int(np.ceil(stop))
-    total = np.zeros(values.shape[1:])
-    for top in range(first, end, 256):  # this many codes add up within 16 bits, which is fast
-        total += values[top : min(top + 256, end)].sum(0, np.uint16 if values.dtype == np.uint8 else None)
-    total -= (start - first) * values[first] + (end - stop) * values[end - 1]
+    total, is_codes = np.zeros(values.shape[1:]), values.dtype == np.uint8
+    together = ROWS_TOGETHER if is_codes else end - first
+    for top in range(first, end, together):
+        total += convert(values[top : min(top + together, end)]).sum(0, np.uint16 if is_codes else None)
+    total -= (start - first) * convert(values[first]) + (end - stop) * convert(values[end - 1])
     return total / (stop - start)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from gamutcli.colour.spaces import PROPHOTO, SRGB, Matrix, Space
 from gamutcli.model.network import Layer
 
-Codes = NDArray[np.uint8]  # 8-bit sRGB
+Codes = NDArray[np.uint8]  # 8-bit sRGB, or its YCbCr
 Grid = NDArray[np.int8]  # (rows, columns), stretched so that its corner nodes lie on the corner pixels
 Shape = tuple[int, int]
 
@@ -22,6 +22,7 @@ class Kind(IntEnum):
     LOSSLESS = 1  # our model for pixels that were only rounded
     LOSSY = 2  # our model for pixels that went through JPEG
     PAPER = 3  # GamutMLP as published
+    SYCC = 4  # our model for a JPEG that holds most of its colour itself; format version 2
 
     @property
     def features(self) -> int:
@@ -49,9 +50,11 @@ class Model:
     scale: float = 1.0  # what 1 in a coarse output adds to a linear channel
     layers: tuple[Layer, ...] = ()
     grids: tuple[Grid, ...] = ()
+    margin: int = 1  # the sYCC kind leaves alone what is this many codes inside sRGB, or more
 
 
 PLAIN = Model(Kind.PLAIN)
+SYCC_ALONE = Model(Kind.SYCC)
 
 
 def split_grids(values: Grid, shapes: list[Shape]) -> tuple[Grid, ...]:

@@ -3,20 +3,22 @@
 import base64
 import struct
 import zlib
-from dataclasses import astuple, dataclass
+from collections.abc import Callable
+from dataclasses import astuple, dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gamutcli.errors import NoModelError
-from gamutcli.model.entropy import decode_grids, encode_grids
+from gamutcli.model import entropy
 from gamutcli.model.fingerprint import PROBE_BITS, Fingerprint
-from gamutcli.model.model import Kind, Model, join_grids, split_grids
+from gamutcli.model.model import PLAIN, SYCC_ALONE, Grid, Kind, Model, Shape, join_grids, split_grids
 from gamutcli.model.network import WIDTHS, Layer, layer_shapes, top_level
+from gamutcli.model.witnesses import WITNESS, Witnesses
 from gamutcli.results import Quality
 
 MAGIC = b"GMUT"
-VERSION = 1
+NEWEST_VERSION = 2
 MAX_GRIDS = 8
 MAX_LATENTS = 1 << 25
 MAX_RANGE = 1024  # with these limits no sum in the network can overflow float32
@@ -24,6 +26,7 @@ SCALES = (2.0**-12, 2.0**12)
 
 ENVELOPE = struct.Struct("<4sB")  # magic, version. With the closing checksum, the same in every version.
 PICTURE = struct.Struct("<BIIf4HBBI")  # kind, width, height, share outside, 4 PSNRs, thumbnail side, probes, pixel CRC
+SYCC = struct.Struct("<BB")  # margin, witnesses; version 2 only
 NETWORK = struct.Struct("<fBBB")  # scale, width, bits per weight, grids
 GRID = struct.Struct("<HH")  # rows, columns
 CHECKSUM = struct.Struct("<I")
@@ -34,8 +37,22 @@ class Payload:
     model: Model
     fingerprint: Fingerprint
     out_of_gamut: float
-    quality: Quality | None  # None when there was no fit
-    version: int = VERSION
+    quality: Quality | None  # None when there was no fit, or none to a master
+    witnesses: Witnesses = field(default_factory=lambda: np.empty(0, WITNESS))  # of the sYCC kind
+
+    @property
+    def is_second_generation(self) -> bool:
+        """Whether it was fitted to restored colours."""
+        return self.quality is None and self.out_of_gamut > 0
+
+    @property
+    def version(self) -> int:
+        """The oldest that can hold it."""
+        return 2 if self.model.kind is Kind.SYCC else 1
+
+
+def witness_count(probes: int) -> int:
+    return max(probes // 8, 2)
 
 
 def bytes_in_text(characters: int) -> int:
@@ -45,19 +62,23 @@ def bytes_in_text(characters: int) -> int:
 def overhead(kind: Kind, width: int, bits: int, grids: int, side: int, probes: int) -> int:
     """The size in bytes of everything but the latents' code."""
     fixed = ENVELOPE.size + PICTURE.size + NETWORK.size + CHECKSUM.size + grids * GRID.size
+    fixed += SYCC.size + witness_count(probes) * WITNESS.itemsize if kind is Kind.SYCC else 0
     shapes = layer_shapes(grids + kind.features, width, kind.outputs)
     weights = sum(2 * inputs + _packed_size(inputs * outputs, bits) for outputs, inputs in shapes)
     return fixed + 3 * side * side + _packed_size(3 * probes, PROBE_BITS) + weights
 
 
-def to_text(payload: Payload) -> str:
+def to_text(payload: Payload, encode_grids: Callable[[Grid, list[Shape]], bytes] = entropy.encode_grids) -> str:
     model, mark = payload.model, payload.fingerprint
     psnrs = (0,) * 4 if payload.quality is None else [max(1, round(db * 100)) for db in astuple(payload.quality)]
     counts = len(mark.thumbnail), len(mark.probes)
+    kind = model.kind if model.layers else Kind.PLAIN
     data = ENVELOPE.pack(MAGIC, payload.version)
-    data += PICTURE.pack(model.kind, mark.width, mark.height, payload.out_of_gamut, *psnrs, *counts, mark.checksum)
+    data += PICTURE.pack(kind, mark.width, mark.height, payload.out_of_gamut, *psnrs, *counts, mark.checksum)
     data += mark.thumbnail.tobytes() + _pack(mark.probes, PROBE_BITS)
-    if model.kind is not Kind.PLAIN:
+    if payload.version == 2:
+        data += SYCC.pack(model.margin, len(payload.witnesses)) + payload.witnesses.tobytes()
+    if model.layers:
         latents, shapes = join_grids(model.grids)
         data += NETWORK.pack(model.scale, len(model.layers[0].levels), model.layers[0].bits, len(shapes))
         data += b"".join(GRID.pack(*shape) for shape in shapes)
@@ -68,17 +89,17 @@ def to_text(payload: Payload) -> str:
     return base64.b85encode(data + CHECKSUM.pack(zlib.crc32(data))).decode()
 
 
-def from_text(text: str) -> Payload:
+def from_text(text: str, decode_grids: Callable[[bytes, list[Shape]], Grid] = entropy.decode_grids) -> Payload:
     try:
         data = base64.b85decode(text)
         _require(data[-CHECKSUM.size :] == CHECKSUM.pack(zlib.crc32(data[: -CHECKSUM.size])))
         reader = _Reader(data[: -CHECKSUM.size])
         magic, version = ENVELOPE.unpack(reader.take(ENVELOPE.size))
         _require(magic == MAGIC and version >= 1)
-        if version > VERSION:
-            message = f"its model has format version {version}, and this release reads {VERSION}; upgrade gamutcli"
-            raise NoModelError(message, reason="newer")
-        return _read_version_1(reader)
+        if version > NEWEST_VERSION:
+            cause = f"its model has format version {version}, and this release reads up to {NEWEST_VERSION}"
+            raise NoModelError(f"{cause}; upgrade gamutcli", reason="newer")
+        return _read_payload(reader, version, decode_grids)
     except ValueError:
         raise damaged() from None
 
@@ -102,17 +123,30 @@ class _Reader:
         return np.asarray(digits.reshape(*shape, bits) @ (1 << np.arange(bits, dtype=np.int64)[::-1]))
 
 
-def _read_version_1(reader: _Reader) -> Payload:
+def _read_payload(reader: _Reader, version: int, decode_grids: Callable[[bytes, list[Shape]], Grid]) -> Payload:
     kind, width, height, share, *psnrs, side, probes, checksum = PICTURE.unpack(reader.take(PICTURE.size))
     _require(min(width, height, probes) >= 1 and max(width, height) <= 1 << 30 and 2 <= side <= 32 and 0 <= share <= 1)
     thumbnail = np.frombuffer(reader.take(3 * side * side), np.uint8).reshape(side, side, 3)
     mark = Fingerprint(height, width, thumbnail, reader.unpack((probes, 3), PROBE_BITS).astype(np.uint8), checksum)
     quality = Quality(*(hundredths / 100 for hundredths in psnrs)) if any(psnrs) else None
-    model = Model(Kind.PLAIN) if kind == Kind.PLAIN else _read_model(reader, Kind(kind))
-    return Payload(model, mark, share, quality, version=1)
+    _require(kind in ((Kind.PLAIN, Kind.SYCC) if version == 2 else range(Kind.SYCC)))
+    model, witnesses = PLAIN, np.empty(0, WITNESS)
+    if version == 2:
+        margin, count = SYCC.unpack(reader.take(SYCC.size))
+        model, witnesses = (
+            replace(SYCC_ALONE, margin=margin),
+            np.frombuffer(reader.take(count * WITNESS.itemsize), WITNESS),
+        )
+        _require(min(margin, count) >= 1 and witnesses["row"].max() < height and witnesses["column"].max() < width)
+    if kind != Kind.PLAIN:
+        scale, layers, shapes = _read_network(reader, Kind(kind))
+        # More nodes than pixels would describe nothing, and take long to decode.
+        _require(all(rows <= max(height, 2) and columns <= max(width, 2) for rows, columns in shapes))
+        model = Model(Kind(kind), scale, layers, split_grids(decode_grids(reader.rest, shapes), shapes), model.margin)
+    return Payload(model, mark, share, quality, witnesses)
 
 
-def _read_model(reader: _Reader, kind: Kind) -> Model:
+def _read_network(reader: _Reader, kind: Kind) -> tuple[float, tuple[Layer, ...], list[Shape]]:
     scale, width, bits, grids = NETWORK.unpack(reader.take(NETWORK.size))
     _require(SCALES[0] <= scale <= SCALES[1] and width in WIDTHS and 2 <= bits <= 16)
     _require(grids <= (0 if kind is Kind.PAPER else MAX_GRIDS))
@@ -124,7 +158,7 @@ def _read_model(reader: _Reader, kind: Kind) -> Model:
         levels = reader.unpack(shape, bits) - top_level(bits)
         _require(bool(((ranges >= 0) & (ranges <= MAX_RANGE)).all() and levels.max() <= top_level(bits)))
         layers.append(Layer(levels.astype(np.int16), ranges, bits))
-    return Model(kind, scale, tuple(layers), split_grids(decode_grids(reader.rest, shapes), shapes))
+    return scale, tuple(layers), shapes
 
 
 def _pack(values: NDArray[np.integer], bits: int) -> bytes:

@@ -5,26 +5,31 @@ from typing import Any, TypeAlias
 from numpy.typing import NDArray
 
 _Array: TypeAlias = NDArray[Any]
-_Picture: TypeAlias = tuple[_Array, int, int, int, float, _Array]  # pixels, height, width, kind, scale, to_model
+_Original: TypeAlias = tuple[_Array, int, _Array, _Array, tuple[float, float]]  # as `Original`
+_Picture: TypeAlias = tuple[_Array, int, int, bool, int, float, float, _Array]  # as `Picture`
 _Network: TypeAlias = tuple[int, int, int, _Array, _Array]  # inputs, width, outputs, weights, grid shapes
 
 def variants() -> tuple[str, ...]: ...
-def clip(
+def clip(variant: str, original: _Original, srgb: _Array, classes: _Array, /) -> int: ...
+def encode_jpeg(
     variant: str,
-    pixels: _Array,
-    sample_bytes: int,
-    tables: _Array,
-    to_srgb: _Array,
-    limits: tuple[float, float],
-    srgb: _Array,
-    classes: _Array,
+    original: _Original,
+    height: int,
+    width: int,
+    quantiser: tuple[_Array, _Array, _Array, _Array],  # zigzag order, steps, dead zones, error axes
+    codes: _Array | None,  # lengths and words; None to count the symbols
+    outside: _Array,
+    result: _Array,  # the data, or the counts
     /,
 ) -> int: ...
-def describe(variant: str, picture: _Picture, positions: _Array, pool: _Array, /) -> int: ...
+def show_ycbcr(variant: str, ycbcr: _Array, rgb: _Array, /) -> int: ...
+def describe(
+    variant: str, picture: _Picture, positions: _Array, clamped: _Array, wanted: _Array, pool: _Array, /
+) -> int: ...
 def restore(
     variant: str,
     picture: _Picture,
-    network: _Network,
+    network: _Network | None,
     latents: _Array,
     to_output: _Array,
     curve: tuple[float, float, float, float],
@@ -46,13 +51,5 @@ def train(
     threads: int,
     /,
 ) -> int: ...
-def code_grids(decoding: bool, shapes: _Array, values: _Array, code: bytes | bytearray, /) -> int: ...
-def score(
-    variant: str,
-    pictures: tuple[tuple[_Array, int, _Array, _Array], ...],  # pixels, sample bytes, tables, to_prophoto
-    to_srgb: _Array,
-    limits: tuple[float, float],
-    outside: _Array,
-    sums: _Array,
-    /,
-) -> int: ...
+def code_grids(decoding: bool, shapes: _Array, values: _Array, code: bytes | _Array, /) -> int: ...
+def score(variant: str, pictures: tuple[_Original, ...], to_srgb: _Array, outside: _Array, sums: _Array, /) -> int: ...

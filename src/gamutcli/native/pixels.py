@@ -1,22 +1,26 @@
-"""The three passes over pixels. `variant` names an instruction set, or "numpy" for the reference."""
+"""The passes over pixels. `variant` names an instruction set, or "numpy" for the reference."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import astuple
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gamutcli.colour import sycc
 from gamutcli.colour.profiles import MatrixProfile, Profile
 from gamutcli.colour.spaces import GAMUT_LIMITS, SRGB_CURVE, Matrix, Space, out_of_gamut
-from gamutcli.model import decoder, features
+from gamutcli.model import decoder, features, sycc_features
 from gamutcli.model.model import Codes, Kind, Model, join_grids
-from gamutcli.model.network import Floats, layer_shapes
+from gamutcli.model.network import Floats
 from gamutcli.native import extension
 
 REFERENCE = "numpy"
 INSIDE, AT_LIMIT, OUTSIDE = range(3)  # AT_LIMIT: in gamut, with a channel at 0 or 255, and not black or white
-POOL_TAIL = 12  # columns after the features; fitting/pool.py names them
+POOL_TAIL = 12  # columns after the features
+# The columns of a pool row, which fitting/pool.py explains. ACROSS and DOWN are uint16 fractions of the picture.
+FEATURES, GAINS, TARGET, WEIGHT, ACROSS, DOWN = slice(-POOL_TAIL), slice(-12, -6), slice(-6, -3), -3, -2, -1
 
 Rows = Callable[[int, int], NDArray[np.uint16]]
 
@@ -34,44 +38,63 @@ def clip(pixels: NDArray[Any], profile: Profile, adapt: Matrix, variant: str | N
         srgb = np.rint(SRGB_CURVE.encode(linear) * 255).astype(np.uint8)
         at_limit = ((srgb == 0) | (srgb == 255)).any(-1) & (srgb.sum(-1) % 765 != 0)
         return srgb, np.where(out_of_gamut(linear), OUTSIDE, at_limit).astype(np.uint8)
-    if isinstance(profile, MatrixProfile) and pixels.dtype.kind == "u":
-        tables, adapt = profile.tables(256**pixels.itemsize), adapt @ profile.to_srgb
-    else:
-        tables, pixels = np.empty(0, np.float32), profile.to_linear_srgb(pixels)
     srgb, classes = np.empty(pixels.shape, np.uint8), np.empty(pixels.shape[:-1], np.uint8)
-    pixels = np.require(pixels, requirements=["C", "A"])
-    extension.kernel.clip(variant, pixels, pixels.itemsize, tables, as_floats(adapt), GAMUT_LIMITS, srgb, classes)
+    extension.kernel.clip(variant, original_argument(pixels, profile, adapt), srgb, classes)
     return srgb, classes
 
 
+def ycbcr_to_rgb(ycbcr: Codes, variant: str | None = None) -> Codes:
+    variant = variant or variants()[0]
+    if variant == REFERENCE:
+        return sycc.to_rgb(ycbcr)
+    rgb = np.empty(ycbcr.shape, np.uint8)
+    extension.kernel.show_ycbcr(variant, np.ascontiguousarray(ycbcr), rgb)
+    return rgb
+
+
 def describe(
-    kind: Kind,
-    scale: float,
+    model: Model,
     pixels: Codes,
     positions: features.Positions,
+    clamped: NDArray[np.bool_],
+    wanted: Floats,
     rows: NDArray[np.float16],
     variant: str | None = None,
 ) -> None:
-    """Fills in the features, and the gains over `scale`, of one pool row for each position."""
-    variant = variant or variants()[0]
+    """Fills in a pool row for each position, all but its weight. `wanted` is the original, in the kind's space.
+
+    For the sYCC kind, `pixels` are YCbCr, and `clamped` says which positions are shown only what RGB would keep.
+    """
+    variant, kind = variant or variants()[0], model.kind
     if variant != REFERENCE:
-        extension.kernel.describe(variant, _picture(kind, scale, pixels), positions, rows)
-    elif len(positions):
-        described = features.describe(kind, scale, pixels, positions)
-        rows[:, : kind.features + 6] = np.hstack([described.features, described.gains / scale])
+        picture = _picture(model, pixels, kind is Kind.SYCC)
+        extension.kernel.describe(variant, picture, positions, clamped, as_floats(wanted), rows)
+        return
+    for case in map(bool, np.unique(clamped)):
+        chosen = clamped == case
+        if kind is Kind.SYCC:
+            described = sycc_features.describe(model, pixels, positions[chosen], case)
+        else:
+            described = features.describe(kind, model.scale, pixels, positions[chosen])
+        scaled = np.hstack([described.gains, wanted[chosen] - described.base]) / model.scale
+        rows[chosen, :WEIGHT] = np.hstack([described.features, scaled])
+    for column, index, count in zip((DOWN, ACROSS), np.divmod(positions, pixels.shape[1]), pixels.shape, strict=False):
+        rows.view(np.uint16)[:, column] = np.rint(features.fraction(index, count) * 65535)
 
 
-def restorer(model: Model, pixels: Codes, space: Space, variant: str | None = None) -> Rows:
-    """A thread-safe function from (top, bottom) to those rows, restored, as 16-bit RGB in `space`."""
+def restorer(model: Model, pixels: Codes, space: Space, variant: str | None = None, *, ycbcr: bool = False) -> Rows:
+    """A thread-safe function from (top, bottom) to those rows, restored, as 16-bit RGB in `space`.
+
+    `pixels` are RGB. With `ycbcr`, which is for the sYCC kind, they are the file's own YCbCr.
+    """
     chosen, kind = variant or variants()[0], model.kind
     if chosen == REFERENCE:
-        return lambda top, bottom: decoder.restore(model, pixels, top, bottom, space)
-    latents, shapes = join_grids(model.grids)
-    inputs = len(shapes) + kind.features
-    unused = [np.zeros(shape, np.float32) for shape in layer_shapes(inputs, 16, kind.outputs)]
-    weights = to_kernel_layout([layer.matrix for layer in model.layers] or unused)
-    network = inputs, weights.shape[1], kind.outputs, weights, np.array(shapes, np.int32)
-    picture, to_output = _picture(kind, model.scale, pixels), as_floats(kind.space.matrix_to(space))
+        return lambda top, bottom: decoder.restore(model, pixels, top, bottom, space, ycbcr)
+    (latents, shapes), network = join_grids(model.grids), None
+    if model.layers:
+        weights = to_kernel_layout([layer.matrix for layer in model.layers])
+        network = len(shapes) + kind.features, weights.shape[1], kind.outputs, weights, np.array(shapes, np.int32)
+    picture, to_output = _picture(model, pixels, ycbcr), as_floats(kind.space.matrix_to(space))
 
     def rows(top: int, bottom: int) -> NDArray[np.uint16]:
         wide = np.empty((bottom - top, pixels.shape[1], 3), np.uint16)
@@ -92,9 +115,28 @@ def from_kernel_layout(weights: Floats, outputs: int) -> list[Floats]:
     return [first.T.copy(), second.T.copy(), last.copy()]
 
 
+def original_argument(
+    pixels: NDArray[Any], profile: Profile, adapt: Matrix
+) -> tuple[NDArray[Any], int, Floats, Floats, tuple[float, float]]:
+    """The kernel converts integers under a matrix profile itself, and takes anything else as linear sRGB."""
+    if isinstance(profile, MatrixProfile) and pixels.dtype.kind == "u":
+        tables, adapt = _distinct_tables(profile, 256**pixels.itemsize), adapt @ profile.to_srgb
+    else:
+        tables, pixels = np.empty(0, np.float32), profile.to_linear_srgb(pixels)
+    return np.require(pixels, requirements=["C", "A"]), pixels.itemsize, tables, as_floats(adapt), GAMUT_LIMITS
+
+
+@lru_cache(4)
+def _distinct_tables(profile: MatrixProfile, levels: int) -> Floats:
+    """One table in place of three that are alike, so that it stays in the cache."""
+    tables = profile.tables(levels)
+    return tables[0] if (tables == tables[0]).all() else tables
+
+
 def as_floats(values: NDArray[Any]) -> Floats:
     return np.ascontiguousarray(values, np.float32)
 
 
-def _picture(kind: Kind, scale: float, pixels: Codes) -> tuple[Codes, int, int, int, float, Floats]:
-    return pixels, pixels.shape[0], pixels.shape[1], kind, scale, as_floats(kind.from_srgb)
+def _picture(model: Model, pixels: Codes, ycbcr: bool) -> tuple[Codes, int, int, bool, int, float, float, Floats]:
+    height, width, _ = pixels.shape
+    return pixels, height, width, ycbcr, model.kind, model.scale, model.margin, as_floats(model.kind.from_srgb)

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gamutcli.colour.planes import Planes, linear_converter
-from gamutcli.colour.profiles import MatrixProfile, Profile
+from gamutcli.colour.profiles import Profile
 from gamutcli.colour.spaces import GAMUT_LIMITS, PROPHOTO, SRGB
 from gamutcli.native import extension
-from gamutcli.native.pixels import REFERENCE, as_floats, variants
+from gamutcli.native.pixels import REFERENCE, as_floats, original_argument, variants
 
 Samples = tuple[NDArray[Any], Profile]  # (N, 3) pixels, and what they mean
 
@@ -28,8 +28,8 @@ def error_sums(
         outside = (srgb.min(0) < GAMUT_LIMITS[0]) | (srgb.max(0) > GAMUT_LIMITS[1])
         return outside, np.array([np.bincount(outside, squared_errors(original, each), 2) for each in versions], float)
     outside, sums = np.empty(len(pictures[0][0]), bool), np.zeros((len(pictures) - 1, 2))
-    arguments = tuple(_for_kernel(*picture) for picture in pictures)
-    extension.kernel.score(variant, arguments, TO_SRGB, GAMUT_LIMITS, outside, sums)
+    arguments = tuple(original_argument(*picture, TO_PROPHOTO) for picture in pictures)
+    extension.kernel.score(variant, arguments, TO_SRGB, outside, sums)
     return outside, sums
 
 
@@ -42,11 +42,3 @@ def linear_planes(pictures: Sequence[Samples]) -> list[Planes]:
 def squared_errors(original: Planes, version: Planes) -> Planes:
     """Each pixel's mean over the channels."""
     return np.asarray(np.square(version - original).mean(0))
-
-
-def _for_kernel(pixels: NDArray[Any], profile: Profile) -> tuple[NDArray[Any], int, NDArray[Any], NDArray[Any]]:
-    if isinstance(profile, MatrixProfile) and pixels.dtype.kind == "u":
-        tables, matrix = profile.tables(256**pixels.itemsize), TO_PROPHOTO @ profile.to_srgb
-    else:
-        tables, matrix, pixels = np.empty(0, np.float32), TO_PROPHOTO, profile.to_linear_srgb(pixels)
-    return np.require(pixels, requirements=["C", "A"]), pixels.itemsize, tables, as_floats(matrix)

@@ -17,10 +17,10 @@ from gamutcli.native.pixels import clip
 from gamutcli.operations import arguments
 from gamutcli.operations.arguments import PathLike, PhotoInput, Progress
 from gamutcli.operations.destination import backup_warning
-from gamutcli.operations.embedded import find_model
-from gamutcli.operations.export import Original
+from gamutcli.operations.embedded import find_model, find_sycc, with_sycc_advice
+from gamutcli.operations.picture import Picture
 from gamutcli.operations.resize import Size, scale_down, size_within
-from gamutcli.operations.restoring import restored_rows, whole
+from gamutcli.operations.restoring import restored_rows, sycc_rows, whole
 from gamutcli.operations.scoring import Totals, score_strip
 from gamutcli.plot.survey import Survey
 from gamutcli.results import CompareResult
@@ -32,8 +32,8 @@ class Versions:
     """What is measured against the original."""
 
     size: Size
-    plain: Original | None  # None: the original is to be clipped for this
-    restored: Original | None
+    plain: Picture | None  # None: the original is to be clipped for this
+    restored: Picture | None
     problem: str | None = None
 
 
@@ -118,12 +118,14 @@ def _check_plot(path: Path, overwrite: bool, inputs: list[Path]) -> None:
         raise OutputError(f"drawing it needs matplotlib; run: {install_command('plot')}", path)
 
 
-def _full_colour(master: Photo, threads: int, warnings: list[str]) -> Original:
-    """With what its own model restores, if it has a usable one."""
+def _full_colour(master: Photo, threads: int, warnings: list[str]) -> Picture:
+    """With what its own model restores, or else with what its JPEG data holds."""
     try:
-        return Original(restored_rows(find_model(master, threads), PROPHOTO, threads, warnings), profile_of(PROPHOTO))
+        return Picture(restored_rows(find_model(master, threads), PROPHOTO, threads, warnings), profile_of(PROPHOTO))
     except NoModelError:
-        return Original(master.rows, master.profile)
+        if (ycbcr := find_sycc(master)) is None:
+            return Picture(master.rows, master.profile)
+        return Picture(sycc_rows(ycbcr, PROPHOTO), profile_of(PROPHOTO))
 
 
 def _is_size_of(master: Photo, size: Size) -> bool:
@@ -132,31 +134,31 @@ def _is_size_of(master: Photo, size: Size) -> bool:
 
 
 def _of_reduced(photo: Photo, master: Photo, threads: int, warnings: list[str]) -> Versions:
-    size, plain = (photo.width, photo.height), Original(photo.rows, photo.profile)
+    size, plain = (photo.width, photo.height), Picture(photo.rows, photo.profile)
     try:
         found = find_model(photo, threads)
     except NoModelError as error:
-        return Versions(size, plain, None, error.message)
+        if (ycbcr := find_sycc(photo)) is None:
+            return Versions(size, plain, None, error.message)
+        return Versions(size, plain, Picture(sycc_rows(ycbcr, PROPHOTO), profile_of(PROPHOTO)), with_sycc_advice(error))
     rows, turn = restored_rows(found, PROPHOTO, threads, warnings), found.match.turn
     exported_size = size[::-1] if turn.transpose else size
     if turn != Turn() and _is_size_of(master, exported_size):
         warnings.append("it was turned or flipped after export, and is turned back for the comparison")
-        size, plain = exported_size, Original(Photo(turn.apply(found.pixels), profile_of(SRGB)).rows, profile_of(SRGB))
+        size, plain = exported_size, Picture(Photo(turn.apply(found.pixels), profile_of(SRGB)).rows, profile_of(SRGB))
         rows = Photo(turn.apply(whole(rows, photo.height, photo.width, threads)), profile_of(PROPHOTO)).rows
-    return Versions(size, plain, Original(rows, profile_of(PROPHOTO)))
+    return Versions(size, plain, Picture(rows, profile_of(PROPHOTO)))
 
 
 def _of_restored(photo: Photo) -> Versions:
-    return Versions((photo.width, photo.height), None, Original(photo.rows, photo.profile))
+    return Versions((photo.width, photo.height), None, Picture(photo.rows, photo.profile))
 
 
-def _clipped(picture: Original) -> Original:
-    return Original(
-        lambda top, bottom: clip(picture.rows(top, bottom), picture.profile, np.eye(3))[0], profile_of(SRGB)
-    )
+def _clipped(picture: Picture) -> Picture:
+    return Picture(lambda top, bottom: clip(picture.rows(top, bottom), picture.profile, np.eye(3))[0], profile_of(SRGB))
 
 
-def _measure(wanted: Original, versions: Versions, survey: Survey | None, threads: int, progress: Progress) -> Totals:
+def _measure(wanted: Picture, versions: Versions, survey: Survey | None, threads: int, progress: Progress) -> Totals:
     width, height = versions.size
     measured = [versions.plain or _clipped(wanted), *([versions.restored] if versions.restored else [])]
     score, bounds = partial(score_strip, [wanted, *measured], versions.size, survey), strips(height, width)

@@ -2,15 +2,25 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from gamutcli.files import EncodedStrip, Metadata, SrgbWriter
-from gamutcli.fitting.fit import fit
+from gamutcli.fitting.check import measure
+from gamutcli.fitting.fit import Fitted, fit
 from gamutcli.fitting.layout import Layout, plan_layout
-from gamutcli.model.fingerprint import take_fingerprint
-from gamutcli.model.model import PLAIN, Kind
-from gamutcli.model.payload import Payload, bytes_in_text, to_text
+from gamutcli.fitting.recipe import Recipe
+from gamutcli.fitting.sampling import Subject
+from gamutcli.model.fingerprint import ToRgb, take_fingerprint
+from gamutcli.model.model import PLAIN, SYCC_ALONE, Kind, Model
+from gamutcli.model.payload import Payload, bytes_in_text, to_text, witness_count
+from gamutcli.model.witnesses import choose_witnesses
+from gamutcli.native.entropy import encode_grids
+from gamutcli.native.pixels import ycbcr_to_rgb
 from gamutcli.operations.arguments import Progress, stage, thread_count
-from gamutcli.operations.export import Original, export, model_kind
+from gamutcli.operations.export import export, model_kind
 from gamutcli.operations.options import ReduceOptions
+from gamutcli.operations.picture import Picture
+from gamutcli.results import Quality
 
 PLAIN_FINGERPRINT = (4, 16)  # thumbnail side and probes: with no network, a wrong match paints nothing
 
@@ -20,28 +30,53 @@ class Contents:
     compressed: list[EncodedStrip]
     payload: Payload
     text: str
+    quality: Quality | None
     held_out: bool = False
     backend: str | None = None
 
 
 def fit_contents(
-    original: Original, writer: SrgbWriter, options: ReduceOptions, progress: Progress | None, warnings: list[str]
+    original: Picture,
+    writer: SrgbWriter,
+    options: ReduceOptions,
+    progress: Progress | None,
+    warnings: list[str],
+    second_generation: bool = False,
 ) -> Contents:
-    recipe, threads = options.recipe(), thread_count(options.threads)
-    kind, layout = _plan(writer, options)
+    """A second generation's figures are not recorded in the file, where they would pass for a master's."""
+    threads, (kind, recipe, layout) = thread_count(options.threads), _plan(writer, options)
     compressed, subject = export(original, writer, kind, threads, stage(progress, 0.05, 0.3))
-    model, quality, held_out, backend, detail = PLAIN, None, False, None, PLAIN_FINGERPRINT
-    if subject.outside:
-        fitted = fit(subject, recipe, layout, options.device, threads, stage(progress, 0.35, 0.95), warnings)
-        quality, held_out, backend = fitted.quality, fitted.held_out, fitted.backend
-        if quality.psnr >= quality.plain_psnr and quality.psnr_og > quality.plain_psnr_og:
-            model, detail = fitted.model, (layout.side, layout.probes)
-        else:
-            warnings.append("the model did no better than plain conversion, so none is stored")
-            quality = replace(quality, psnr=quality.plain_psnr, psnr_og=quality.plain_psnr_og)
-    exact = writer.container == "png" and model is not PLAIN
-    payload = Payload(model, take_fingerprint(subject.pixels, *detail, exact, threads), subject.share_outside, quality)
-    return Contents(compressed, payload, to_text(payload), held_out, backend)
+    to_rgb: ToRgb = ycbcr_to_rgb if kind is Kind.SYCC else np.asarray
+    if not subject.outside:
+        payload = Payload(PLAIN, take_fingerprint(subject.pixels, *PLAIN_FINGERPRINT, False, threads, to_rgb), 0, None)
+        return Contents(compressed, payload, to_text(payload), None)
+
+    fitted = fit(subject, recipe, layout, options.device, threads, stage(progress, 0.35, 0.95), warnings)
+    model, quality = _worth_storing(subject, fitted, warnings)
+    detail = (layout.side, layout.probes) if model.layers else PLAIN_FINGERPRINT
+    mark = take_fingerprint(subject.pixels, *detail, writer.container == "png" and model is not PLAIN, threads, to_rgb)
+    payload = Payload(model, mark, subject.share_outside, None if second_generation else quality)
+    if model.kind is Kind.SYCC:
+        outside = np.concatenate([samples.positions[samples.outside] for samples in fitted.check])
+        payload = replace(payload, witnesses=choose_witnesses(subject.pixels, outside, witness_count(detail[1])))
+    return Contents(compressed, payload, to_text(payload, encode_grids), quality, fitted.held_out, fitted.backend)
+
+
+def _worth_storing(subject: Subject, fitted: Fitted, warnings: list[str]) -> tuple[Model, Quality]:
+    """The fitted model, if it beats what the file gives without one, both out of gamut and overall."""
+    quality = fitted.quality
+    bare, without = PLAIN, replace(quality, psnr=quality.plain_psnr, psnr_og=quality.plain_psnr_og)
+    if subject.kind is Kind.SYCC and _is_better(alone := measure(subject, SYCC_ALONE, fitted.check), without):
+        bare, without = SYCC_ALONE, alone
+    if _is_better(quality, without):
+        return fitted.model, quality
+    rival = "plain conversion" if bare is PLAIN else "the colour that the JPEG holds itself"
+    warnings.append(f"the model did no better than {rival}, so none is stored")
+    return bare, without
+
+
+def _is_better(quality: Quality, other: Quality) -> bool:
+    return quality.psnr >= other.psnr and quality.psnr_og > other.psnr_og
 
 
 def check_budget(options: ReduceOptions) -> None:
@@ -50,7 +85,7 @@ def check_budget(options: ReduceOptions) -> None:
     _plan(SrgbWriter(container, 1, 1, quality=quality, metadata=Metadata(), embed=options.embed, alpha=None), options)
 
 
-def _plan(writer: SrgbWriter, options: ReduceOptions) -> tuple[Kind, Layout]:
-    recipe = options.recipe()
-    kind = model_kind(writer.container, recipe.paper)
-    return kind, plan_layout(kind, recipe, bytes_in_text(writer.capacity(options.budget_bytes)))
+def _plan(writer: SrgbWriter, options: ReduceOptions) -> tuple[Kind, Recipe, Layout]:
+    kind = model_kind(writer.container, options.preset == "paper", options.sycc)
+    recipe = options.recipe(sycc=kind is Kind.SYCC)
+    return kind, recipe, plan_layout(kind, recipe, bytes_in_text(writer.capacity(options.budget_bytes)))

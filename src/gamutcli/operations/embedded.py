@@ -1,23 +1,27 @@
 """Finds the model that belongs to a photo's pixels, among the copies that the file carries."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import cast
 
 import numpy as np
 
-from gamutcli.edits.match import Match, match
+from gamutcli.edits.excess import exceeds_ringing, witnesses_agree
+from gamutcli.edits.match import Match, exact_match, match
 from gamutcli.edits.turns import Turn
 from gamutcli.errors import NoModelError
 from gamutcli.files import Photo
-from gamutcli.model.model import Codes, Model
+from gamutcli.jpeg.quantisation import is_marked
+from gamutcli.model.model import Codes, Kind, Model
 from gamutcli.model.payload import Payload, damaged, from_text
-from gamutcli.native.pixels import clip
+from gamutcli.native.entropy import decode_grids
+from gamutcli.native.pixels import clip, ycbcr_to_rgb
 from gamutcli.results import MatchName, ModelName
 from gamutcli.threads import fill_strips
 
 MOST_COPIES = 8  # each costs a pass over the pixels
-# When no copy is usable, the one that got furthest has the most to say.
-TELLING = ("newer", "cropped", "edited", "foreign", "damaged")
+# When no copy is usable, the one that got furthest is reported.
+FURTHEST_FIRST = ("newer", "cropped", "edited", "foreign", "damaged")
 
 
 @dataclass(frozen=True)
@@ -25,29 +29,66 @@ class Found:
     text: str
     payload: Payload
     match: Match
-    pixels: Codes
+    samples: Codes  # RGB, or with `has_sycc` YCbCr
     in_jpeg: bool
+    has_sycc: bool = False  # the file still has the YCbCr that gamut wrote, with its excess
 
     @property
     def match_name(self) -> MatchName:
         return "altered" if self.match.placement is None else "exact" if self.match.turn == Turn() else "turned"
+
+    def rows(self, top: int, bottom: int) -> Codes:
+        """The 8-bit sRGB that viewers show."""
+        return ycbcr_to_rgb(self.samples[top:bottom]) if self.has_sycc else self.samples[top:bottom]
+
+    @cached_property
+    def pixels(self) -> Codes:
+        return self.rows(0, len(self.samples))
 
 
 def find_model(photo: Photo, threads: int) -> Found:
     if not photo.payloads:
         message = "it has no model: gamut did not write it, or its metadata was stripped; use the exported file"
         raise NoModelError(message, reason="missing")
-    pixels, failures, usable = srgb_codes(photo, threads), [damaged()], []
+    failures, payloads, usable = [damaged()], {}, []
     for text in complete_texts(photo):
         try:
-            payload = from_text(text)
-            matched = match(payload.fingerprint, pixels, threads)
-            usable.append(Found(text, payload, matched, pixels, photo.format == "jpeg"))
+            payloads[text] = read_payload(text)
+        except NoModelError as failure:
+            failures.append(failure)
+    if found := _find_in_ycbcr(photo, payloads, threads):
+        return found
+    pixels = srgb_codes(photo, threads)
+    for text, payload in payloads.items():
+        try:
+            usable.append(
+                Found(text, payload, match(payload.fingerprint, pixels, threads), pixels, photo.format == "jpeg")
+            )
         except NoModelError as failure:
             failures.append(failure)
     if not usable:
-        raise min(failures, key=lambda failure: TELLING.index(failure.reason))
+        raise min(failures, key=lambda failure: FURTHEST_FIRST.index(failure.reason))
     return min(usable, key=lambda found: found.match.placement is None)
+
+
+def find_sycc(photo: Photo) -> Codes | None:
+    """With no usable model: the YCbCr of a JPEG that gamut encoded, if it holds colours outside sRGB."""
+    if photo.ycbcr is None or not photo.profile.is_srgb or not photo.jpeg_tables or not is_marked(photo.jpeg_tables):
+        return None
+    ycbcr = photo.ycbcr()
+    return ycbcr if exceeds_ringing(ycbcr, photo.jpeg_tables) else None
+
+
+def with_sycc_advice(error: NoModelError) -> str:
+    """The error's message, for a file in which `find_sycc` found colour."""
+    if error.reason == "newer":
+        return f"{error.message}, or restore most of its colour with --fallback"
+    cause = "it has no model: its metadata was stripped" if error.reason == "missing" else error.cause
+    return f"{cause}; most of its colour is still in the picture, and expand --fallback restores that"
+
+
+def read_payload(text: str) -> Payload:
+    return from_text(text, decode_grids)
 
 
 def complete_texts(photo: Photo) -> list[str]:
@@ -55,7 +96,9 @@ def complete_texts(photo: Photo) -> list[str]:
 
 
 def model_name(model: Model) -> ModelName:
-    return cast(ModelName, model.kind.name.lower())
+    """The sYCC kind is the model for JPEG, as the lossy kind is, and scripts know that as "lossy"."""
+    kind = Kind.PLAIN if not model.layers else Kind.LOSSY if model.kind is Kind.SYCC else model.kind
+    return cast(ModelName, kind.name.lower())
 
 
 def srgb_codes(photo: Photo, threads: int) -> Codes:
@@ -64,3 +107,15 @@ def srgb_codes(photo: Photo, threads: int) -> Codes:
         return photo.pixels()
     codes = np.empty((photo.height, photo.width, 3), np.uint8)
     return fill_strips(codes, lambda top, bottom: clip(photo.rows(top, bottom), photo.profile, np.eye(3))[0], threads)
+
+
+def _find_in_ycbcr(photo: Photo, payloads: dict[str, Payload], threads: int) -> Found | None:
+    candidates = {text: payload for text, payload in payloads.items() if payload.model.kind is Kind.SYCC}
+    if not candidates or photo.ycbcr is None or not photo.profile.is_srgb:
+        return None
+    ycbcr = photo.ycbcr()
+    for text, payload in candidates.items():
+        placement = exact_match(payload.fingerprint, ycbcr, threads, ycbcr_to_rgb)
+        if placement and witnesses_agree(payload.witnesses, ycbcr, placement):
+            return Found(text, payload, Match(placement.turn, placement), ycbcr, in_jpeg=True, has_sycc=True)
+    return None

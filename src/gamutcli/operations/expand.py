@@ -15,9 +15,9 @@ from gamutcli.operations import arguments
 from gamutcli.operations.arguments import PathLike, Progress
 from gamutcli.operations.as_written import open_as_written
 from gamutcli.operations.destination import Destination, Output
-from gamutcli.operations.embedded import find_model, model_name
+from gamutcli.operations.embedded import find_model, find_sycc, model_name, with_sycc_advice
 from gamutcli.operations.options import Compression, ExpandOptions, WideFormat, WideSpace
-from gamutcli.operations.restoring import plain_rows, restored_rows
+from gamutcli.operations.restoring import plain_rows, restored_rows, sycc_rows
 from gamutcli.results import ExpandResult
 from gamutcli.threads import ordered_map, strips
 
@@ -41,7 +41,7 @@ def expand(
 
     Writes a 16-bit TIFF or PNG to `output`. Without one, the result's `pixels` holds the picture, encoded with
     the curve of `space`, and with alpha as a fourth channel if there is any.
-    Raises NoModelError if the file has no usable model, unless `fallback` allows a plain conversion.
+    Raises NoModelError if the file has no usable model, unless `fallback` allows it to do without.
     """
     options = ExpandOptions(
         space=space,
@@ -69,12 +69,20 @@ def run_expand(
         try:
             found = find_model(photo, threads)
             rows = restored_rows(found, SPACES[space], threads, warnings)
+            used_sycc = found.has_sycc
         except NoModelError as error:
+            ycbcr = find_sycc(photo)
             if not options.fallback:
-                error.message += ", or convert it plainly with --fallback"
+                plainly = f"{error.message}, or convert it plainly with --fallback"
+                error.message = plainly if ycbcr is None else with_sycc_advice(error)
                 raise
-            warnings.append(f"{error.cause}; converted plainly, with no colour restored")
-            rows = plain_rows(photo, SPACES[space])
+            if ycbcr is None:
+                warnings.append(f"{error.cause}; converted plainly, with no colour restored")
+            else:
+                warnings.append(f"{error.cause}; most of its colour was restored from the picture alone")
+            rows, used_sycc = (
+                (plain_rows(photo, SPACES[space]), False) if ycbcr is None else (sycc_rows(ycbcr, SPACES[space]), True)
+            )
 
         advance = arguments.stage(progress, 0.2, 1)
         if destination is None:
@@ -107,6 +115,7 @@ def run_expand(
         warnings=tuple(warnings),
         pixels=pixels,
         backup=destination.backup if destination else None,
+        sycc=used_sycc,
     )
 
 

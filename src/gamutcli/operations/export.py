@@ -1,69 +1,56 @@
-"""The sRGB half of reduce: clip, compress, and decode again, one strip at a time."""
+"""The sRGB half of reduce: convert, compress, and decode again, one strip at a time."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gamutcli.colour.profiles import LINEAR_SRGB, Profile, profile_of
 from gamutcli.colour.spaces import PROPHOTO, SRGB
 from gamutcli.files import EncodedStrip, SrgbWriter
-from gamutcli.fitting.sampling import Census, Subject
-from gamutcli.model.features import Positions
-from gamutcli.model.model import PAPER_MATRIX, Kind
-from gamutcli.model.network import Floats
-from gamutcli.native.pixels import clip
+from gamutcli.fitting.sampling import StripMasks, Subject
+from gamutcli.model.model import PAPER_MATRIX, Codes, Kind
+from gamutcli.native.pixels import AT_LIMIT, OUTSIDE, clip
+from gamutcli.operations.picture import Picture
+from gamutcli.operations.sycc_encoder import SyccEncoder
 from gamutcli.threads import ordered_map, strips
 
-BLEND_GAMMA = 2.2  # editors and browsers blend encoded values, not light
+StripEncoder = Callable[[int, int], tuple[EncodedStrip, Codes, StripMasks]]
 
 
-@dataclass(frozen=True)
-class Original:
-    """The colours to keep."""
-
-    rows: Callable[[int, int], NDArray[Any]]
-    profile: Profile
-
-    def linear_at(self, top: int, bottom: int, offsets: Positions) -> Floats:
-        return self.profile.to_linear_srgb(self.rows(top, bottom).reshape(-1, 3).take(offsets, 0))
-
-    def on_white(self, alpha: NDArray[Any]) -> "Original":
-        def rows(top: int, bottom: int) -> Floats:
-            cover = alpha[top:bottom, :, None] / np.float32(np.iinfo(alpha.dtype).max)
-            encoded = _signed_power(self.profile.to_linear_srgb(self.rows(top, bottom)), 1 / BLEND_GAMMA)
-            return _signed_power(encoded * cover + (1 - cover), BLEND_GAMMA)
-
-        return Original(rows, profile_of(LINEAR_SRGB))
-
-
-def model_kind(container: str, paper: bool) -> Kind:
-    return Kind.PAPER if paper else Kind.LOSSY if container == "jpg" else Kind.LOSSLESS
+def model_kind(container: str, paper: bool, sycc: bool) -> Kind:
+    if paper:
+        return Kind.PAPER
+    return Kind.LOSSLESS if container == "png" else Kind.SYCC if sycc else Kind.LOSSY
 
 
 def export(
-    original: Original, writer: SrgbWriter, kind: Kind, threads: int, progress: Callable[[float], None]
+    original: Picture, writer: SrgbWriter, kind: Kind, threads: int, progress: Callable[[float], None]
 ) -> tuple[list[EncodedStrip], Subject]:
     """The compressed picture, and what a fit needs to know of it."""
-    # The paper adapts the white point by CAT02, where ICC profiles use Bradford.
-    adapt = PAPER_MATRIX @ SRGB.matrix_to(PROPHOTO) if kind is Kind.PAPER else np.eye(3)
+    encode: StripEncoder = partial(_clipped_strip, original, writer, kind)
+    margin = 1
+    if kind is Kind.SYCC:
+        encoder = SyccEncoder(original, writer.height, writer.width, writer.quality)
+        encode, margin = encoder.encode_strip, encoder.margin
     decoded = np.empty((writer.height, writer.width, 3), np.uint8)
 
-    def export_strip(bounds: tuple[int, int]) -> tuple[EncodedStrip, Census]:
-        top, bottom = bounds
-        srgb, classes = clip(original.rows(top, bottom), original.profile, adapt)
-        encoded, decoded[top:bottom] = writer.encode_strip(top, srgb)
-        return encoded, Census(top, bottom, classes)
+    def export_strip(bounds: tuple[int, int]) -> tuple[EncodedStrip, StripMasks]:
+        encoded, decoded[slice(*bounds)], masks = encode(*bounds)
+        return encoded, masks
 
-    compressed, census = [], []
-    for encoded, counted in ordered_map(export_strip, strips(writer.height, writer.width), threads):
+    compressed, all_masks = [], []
+    for encoded, masks in ordered_map(export_strip, strips(writer.height, writer.width), threads):
         compressed.append(encoded)
-        census.append(counted)
-        progress(counted.bottom / writer.height)
-    return compressed, Subject(kind, decoded, census, original.linear_at)
+        all_masks.append(masks)
+        progress(masks.bottom / writer.height)
+    return compressed, Subject(kind, decoded, all_masks, original.linear_at, margin)
 
 
-def _signed_power(values: NDArray[Any], exponent: float) -> Floats:
-    return np.asarray(np.sign(values) * np.abs(values) ** exponent, np.float32)
+def _clipped_strip(
+    original: Picture, writer: SrgbWriter, kind: Kind, top: int, bottom: int
+) -> tuple[EncodedStrip, Codes, StripMasks]:
+    # The paper adapts the white point by CAT02, where ICC profiles use Bradford.
+    adapt = PAPER_MATRIX @ SRGB.matrix_to(PROPHOTO) if kind is Kind.PAPER else np.eye(3)
+    srgb, classes = clip(original.rows(top, bottom), original.profile, adapt)
+    at_limit = classes == AT_LIMIT if kind is Kind.LOSSLESS else None
+    return *writer.encode_strip(top, srgb), StripMasks(top, classes == OUTSIDE, at_limit)

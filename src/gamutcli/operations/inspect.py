@@ -4,11 +4,18 @@ from contextlib import suppress
 
 from gamutcli.errors import NoModelError
 from gamutcli.files import MAX_PIXELS, Photo
-from gamutcli.model.payload import Payload, from_text
+from gamutcli.model.payload import Payload
 from gamutcli.operations import arguments
 from gamutcli.operations.arguments import PathLike
 from gamutcli.operations.as_written import open_as_written
-from gamutcli.operations.embedded import complete_texts, find_model, model_name
+from gamutcli.operations.embedded import (
+    complete_texts,
+    find_model,
+    find_sycc,
+    model_name,
+    read_payload,
+    with_sycc_advice,
+)
 from gamutcli.results import InspectResult
 
 
@@ -28,9 +35,11 @@ def inspect(
         try:
             found = find_model(photo, threads)
         except NoModelError as error:
-            status, problem, (text, payload) = error.reason, error.message, _any_readable(photo)
+            status, (text, payload), has_sycc = error.reason, _any_readable(photo), find_sycc(photo) is not None
+            problem = with_sycc_advice(error) if has_sycc else error.message
         else:
             status, problem, text, payload = found.match_name, None, found.text, found.payload
+            has_sycc = found.has_sycc
     holders = {copy.field for copy in photo.payloads if text in (None, copy.text)}
     if problem is None and any(copy.text != text for copy in photo.payloads):
         warnings.append("it also carries a damaged or outdated copy of a model, which is ignored")
@@ -48,11 +57,13 @@ def inspect(
         out_of_gamut=round(payload.out_of_gamut, 7) if payload else None,
         quality=payload.quality if payload else None,
         warnings=tuple(warnings),
+        sycc=has_sycc,
+        second_generation=payload is not None and payload.is_second_generation,
     )
 
 
 def _any_readable(photo: Photo) -> tuple[str | None, Payload | None]:
     for text in complete_texts(photo):
         with suppress(NoModelError):
-            return text, from_text(text)
+            return text, read_payload(text)
     return None, None

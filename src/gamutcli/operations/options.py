@@ -84,11 +84,11 @@ class ReduceOptions(CommonOptions):
     def jpeg_quality(self) -> int:
         return self.quality or DEFAULT_QUALITY
 
-    def recipe(self) -> "Recipe":
+    def recipe(self, sycc: bool = False) -> "Recipe":
         from gamutcli.fitting.recipe import choose_recipe
 
         preset = "default" if self.preset is None else self.preset
-        return choose_recipe(preset, self.steps, self.width, self.init, self.budget_bytes)
+        return choose_recipe(preset, self.steps, self.width, self.init, self.budget_bytes, sycc)
 
 
 @dataclass(frozen=True, kw_only=True)

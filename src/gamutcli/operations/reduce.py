@@ -15,7 +15,6 @@ from gamutcli.operations.as_written import open_as_written
 from gamutcli.operations.contents import Contents, fit_contents
 from gamutcli.operations.destination import Destination, Output
 from gamutcli.operations.embedded import Found, model_name
-from gamutcli.operations.export import Original
 from gamutcli.operations.options import (
     Device,
     Embed,
@@ -25,9 +24,10 @@ from gamutcli.operations.options import (
     SrgbFormat,
     metadata_level,
 )
+from gamutcli.operations.picture import Picture
 from gamutcli.operations.reduced_input import CarryOver, FirstFit, Refit, decide, holds_colour
 from gamutcli.operations.resize import Size, scale_down, size_within
-from gamutcli.operations.restoring import restored_rows
+from gamutcli.operations.restoring import restored_rows, sycc_rows
 from gamutcli.results import ReduceResult
 from gamutcli.threads import ordered_map, strips
 
@@ -105,16 +105,19 @@ def run_reduce(
         decision = decide(photo, _writer(photo, container, size, None, options), options, threads)
         if isinstance(decision, CarryOver):
             writer = _writer(photo, container, size, photo.alpha, options)
-            contents, second_generation = _carried_over(decision.found, photo, writer, threads), False
+            contents, second_generation = (
+                _carried_over(decision.found, photo, writer, threads),
+                decision.found.payload.is_second_generation,
+            )
         else:
-            second_generation = isinstance(decision, Refit) or _was_restored(source)
+            second_generation = isinstance(decision, Refit) or decision.ycbcr is not None or _was_restored(source)
             colours = _colours(photo, decision, threads, warnings)
             colours, alpha = scale_down(colours, photo.alpha, present, size, threads)
             if alpha is not None and container == "jpg":
                 warnings.append("JPEG has no transparency, so the picture is flattened on white; a PNG keeps it")
                 colours = colours.on_white(alpha)
             writer = _writer(photo, container, size, alpha, options)
-            contents = fit_contents(colours, writer, options, progress, warnings)
+            contents = fit_contents(colours, writer, options, progress, warnings, second_generation)
         pieces = writer.assemble(contents.compressed, contents.text)
         warnings += writer.warnings
         if destination:
@@ -130,7 +133,7 @@ def run_reduce(
         model=model_name(contents.payload.model),
         model_bytes=writer.added_bytes(contents.text),
         file_bytes=sum(map(len, pieces)),
-        quality=contents.payload.quality,
+        quality=contents.quality,
         held_out=contents.held_out,
         backend=contents.backend,
         seconds=time.perf_counter() - started,
@@ -156,22 +159,27 @@ def _writer(
 
 def _carried_over(found: Found, photo: Photo, writer: SrgbWriter, threads: int) -> Contents:
     def encode(strip: tuple[int, int]) -> EncodedStrip:
-        return writer.encode_strip(strip[0], found.pixels[slice(*strip)])[0]
+        return writer.encode_strip(strip[0], found.rows(*strip))[0]
 
     compressed = writer.reuse(photo) or list(ordered_map(encode, strips(photo.height, photo.width), threads))
-    return Contents(compressed, found.payload, found.text)
+    return Contents(compressed, found.payload, found.text, found.payload.quality)
 
 
-def _colours(photo: Photo, decision: Refit | FirstFit, threads: int, warnings: list[str]) -> Original:
+def _colours(photo: Photo, decision: Refit | FirstFit, threads: int, warnings: list[str]) -> Picture:
     if isinstance(decision, FirstFit):
         warnings += decision.warnings
+        if decision.ycbcr is not None:
+            warnings.append(
+                "gamut exported it, and its JPEG data holds most of its colour; reducing the master would keep more"
+            )
+            return Picture(sycc_rows(decision.ycbcr, PROPHOTO), profile_of(PROPHOTO))
     elif holds_colour(decision.found):
         warnings.append(
             f"it has a model already, but {decision.cause}, so a new one is fitted to the restored colours; "
             "reducing the master would keep more"
         )
-        return Original(restored_rows(decision.found, PROPHOTO, threads, warnings), profile_of(PROPHOTO))
-    return Original(photo.rows, photo.profile)
+        return Picture(restored_rows(decision.found, PROPHOTO, threads, warnings), profile_of(PROPHOTO))
+    return Picture(photo.rows, photo.profile)
 
 
 def _was_restored(source: PhotoInput) -> bool:

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 from gamutcli.errors import NoModelError, OutputError
 from gamutcli.files import Photo, SrgbWriter
-from gamutcli.model.model import Kind
-from gamutcli.operations.embedded import Found, find_model
+from gamutcli.model.model import Codes
+from gamutcli.operations.embedded import Found, find_model, find_sycc
 from gamutcli.operations.options import ReduceOptions
 
 FULL_SHARE = 0.9  # a model that takes this much of a budget is what a fit to that budget gives
@@ -35,18 +35,19 @@ class FirstFit:
     """There is no usable model, so the pixels are all that there is."""
 
     warnings: tuple[str, ...] = ()
+    ycbcr: Codes | None = None  # of a JPEG that gamut wrote, which holds most of its colour still
 
 
 def decide(photo: Photo, writer: SrgbWriter, options: ReduceOptions, threads: int) -> CarryOver | Refit | FirstFit:
     """`writer` is the output's. A refusal is raised."""
     if not photo.payloads:
-        return FirstFit()
+        return FirstFit(ycbcr=find_sycc(photo))
     try:
         found = find_model(photo, threads)
     except NoModelError as error:
         if error.reason == "newer":  # its colours are there, and dropping the model would lose them
             raise
-        return FirstFit((f"{error.cause}; that model is left out",))
+        return FirstFit((f"{error.cause}; that model is left out",), find_sycc(photo))
     if cause := _change_of_pixels(found, photo, writer, options) or _change_of_model(found, writer, options):
         return Refit(found, cause)
     if options.embed != "comment" and writer.capacity(writer.added_bytes(found.text)) < len(found.text):
@@ -56,11 +57,7 @@ def decide(photo: Photo, writer: SrgbWriter, options: ReduceOptions, threads: in
 
 def holds_colour(found: Found) -> bool:
     """Whether restoring gives more than the sRGB pixels."""
-    return found.payload.model.kind is not Kind.PLAIN or (_has_sycc(found) and found.payload.out_of_gamut > 0)
-
-
-def _has_sycc(found: Found) -> bool:
-    return found.in_jpeg and found.payload.version > 1
+    return bool(found.payload.model.layers) or found.has_sycc
 
 
 def _change_of_pixels(found: Found, photo: Photo, writer: SrgbWriter, options: ReduceOptions) -> str | None:
@@ -69,7 +66,7 @@ def _change_of_pixels(found: Found, photo: Photo, writer: SrgbWriter, options: R
     if (writer.width, writer.height) != (photo.width, photo.height):
         return "--max-size makes it smaller"
     if writer.container == "png":
-        return "a PNG cannot hold the colour that is in its JPEG data" if _has_sycc(found) else None
+        return "a PNG cannot hold the colour that is in its JPEG data" if found.has_sycc else None
     if options.quality is not None:
         return "--quality was given"
     if writer.reuse(photo) is None:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from gamutcli.colour.planes import Planes, linear_converter
 from gamutcli.colour.profiles import MatrixProfile
 from gamutcli.colour.spaces import GAMUT_LIMITS, PROPHOTO, SRGB
-from gamutcli.operations.export import Original
+from gamutcli.operations.picture import Picture
 from gamutcli.operations.spill import SpilledRows
 from gamutcli.threads import ordered_map, strips
 
@@ -49,8 +49,8 @@ def size_within(size: Size, max_size: int) -> Size:
 
 
 def scale_down(
-    original: Original, alpha: NDArray[Any] | None, size: Size, new_size: Size, threads: int
-) -> tuple[Original, NDArray[Any] | None]:
+    original: Picture, alpha: NDArray[Any] | None, size: Size, new_size: Size, threads: int
+) -> tuple[Picture, NDArray[Any] | None]:
     """The colours and the alpha of a picture of `size`, at `new_size`. Neither is premultiplied."""
     if new_size == size:
         return original, alpha
@@ -80,12 +80,12 @@ def scale_down(
     width, height = new_size
     if width * height <= KEPT_SHARE * size[0] * size[1]:
         kept = _fill(np.empty((height, width, 3), np.uint16), rows, threads)
-        return Original(lambda top, bottom: kept[top:bottom], PROFILE), new_alpha
+        return Picture(lambda top, bottom: kept[top:bottom], PROFILE), new_alpha
     try:
         spilled = SpilledRows(ordered_map(lambda strip: rows(*strip), strips(height, width), threads), width)
     except OSError:  # no room for it: the rows are computed again whenever they are read
-        return Original(rows, PROFILE), new_alpha
-    return Original(spilled, PROFILE), new_alpha
+        return Picture(rows, PROFILE), new_alpha
+    return Picture(spilled, PROFILE), new_alpha
 
 
 def _excess(prophoto: Planes) -> Planes:

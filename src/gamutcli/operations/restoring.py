@@ -10,7 +10,7 @@ from gamutcli.colour.spaces import PROPHOTO, SRGB, Space
 from gamutcli.edits import cautious
 from gamutcli.edits.turns import Turn
 from gamutcli.files import Photo
-from gamutcli.model.model import PLAIN, Kind
+from gamutcli.model.model import PLAIN, SYCC_ALONE, Codes, Kind
 from gamutcli.model.network import Floats
 from gamutcli.native import extension
 from gamutcli.native.pixels import Rows, restorer
@@ -24,8 +24,11 @@ def restored_rows(found: Found, space: Space, threads: int, warnings: list[str])
         warnings.append(extension.MISSING.format("NumPy"))
     if model.kind is Kind.PLAIN and found.payload.out_of_gamut > 0:
         warnings.append("no model beat plain conversion at export, so its clipped colours stay clipped")
+    if model.kind is Kind.SYCC and not model.layers and not found.has_sycc:
+        warnings.append("its colour was in its JPEG data alone, which has been rewritten; converted plainly")
+        model = PLAIN
     if model.kind is Kind.PLAIN or found.match_name == "exact":
-        return restorer(model, found.pixels, space)
+        return restorer(model, found.samples, space, ycbcr=found.has_sycc)
     if placement is None:
         altered, quality = "it was recompressed, scaled or retouched after export", found.payload.quality
         if found.in_jpeg and quality and quality.plain_psnr_og > cautious.FAINT_PSNR:
@@ -33,9 +36,14 @@ def restored_rows(found: Found, space: Space, threads: int, warnings: list[str])
             return restorer(PLAIN, found.pixels, space)
         warnings.append(f"{altered}, so only part of its colour comes back")
         return _cautious_rows(found, space, threads)
-    fitted = placement.to_fitted(found.pixels)
-    restored = whole(restorer(model, fitted, space), placement.rows.fitted, placement.columns.fitted, threads)
+    fitted = placement.to_fitted(found.samples)
+    restored = whole(restorer(model, fitted, space, ycbcr=found.has_sycc), len(fitted), fitted.shape[1], threads)
     return Photo(placement.to_present(restored), profile_of(space)).rows
+
+
+def sycc_rows(ycbcr: Codes, space: Space) -> Rows:
+    """The colour that a JPEG holds with no model."""
+    return restorer(SYCC_ALONE, ycbcr, space, ycbcr=True)
 
 
 def plain_rows(photo: Photo, space: Space) -> Rows:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from gamutcli.colour.difference import ciede2000, to_lab
 from gamutcli.colour.spaces import PROPHOTO
 from gamutcli.native.score import error_sums, linear_planes, squared_errors
-from gamutcli.operations.export import Original
+from gamutcli.operations.picture import Picture
 from gamutcli.plot.survey import Patch, Survey
 from gamutcli.results import Difference
 
@@ -46,7 +46,7 @@ class Totals:
 
 
 def score_strip(
-    pictures: Sequence[Original], size: tuple[int, int], survey: Survey | None, strip: tuple[int, int]
+    pictures: Sequence[Picture], size: tuple[int, int], survey: Survey | None, strip: tuple[int, int]
 ) -> Totals:
     """`pictures` are the original and then its versions, whose width and height are `size`. Thread-safe."""
     samples = [(picture.rows(*strip).reshape(-1, 3), picture.profile) for picture in pictures]

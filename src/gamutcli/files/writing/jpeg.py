@@ -9,9 +9,11 @@ from gamutcli.files.framing import frame_in_parts
 from gamutcli.files.samples import Pixels
 from gamutcli.files.writing.strip import EncodedStrip
 
+DHT = 0xC4
+
 
 def encode_strip(top: int, rgb: Pixels, height: int, quality: int) -> tuple[EncodedStrip, Pixels]:
-    """The strip, and its pixels as they will be decoded."""
+    """The strip as libjpeg encodes it, and its RGB as it will be decoded."""
     import imagecodecs
 
     # Optimised Huffman tables would differ from strip to strip, and a scan has only one set.
@@ -20,20 +22,43 @@ def encode_strip(top: int, rgb: Pixels, height: int, quality: int) -> tuple[Enco
     )
     alone = bytes(alone)
     coding = [segment for segment in jpeg.segments(alone) if not segment.is_metadata]
-    scan = coding[-1]
-    tables = b""
-    if top == 0:
-        tables = jpeg.encode_tables(coding, height)
-        if len(rgb) < height:  # under 17,000 blocks for any strip of `threads.strips`; the field holds 65,535
-            blocks = len(rgb) // 8 * -(-rgb.shape[1] // 8)
-            tables = jpeg.encode_tables(coding[:-1], height) + jpeg.encode_segment(jpeg.DRI, struct.pack(">H", blocks))
-            tables += jpeg.encode_segment(scan.marker, scan.body)
-    data = alone[scan.start + jpeg.HEADER_BYTES + len(scan.body) : scan.end]
-    return EncodedStrip(data, tables), imagecodecs.jpeg8_decode(alone)
+    data = alone[coding[-1].start + jpeg.HEADER_BYTES + len(coding[-1].body) : coding[-1].end]
+    return _strip(top, rgb.shape[:2], height, coding, data), imagecodecs.jpeg8_decode(alone)
+
+
+def coding_segments(width: int, steps: Pixels, huffman_tables: bytes) -> list[jpeg.Segment]:
+    """For data that we code ourselves. `steps` is (3, 8, 8), and `huffman_tables` the body of a DHT segment."""
+    bodies = {
+        jpeg.DQT: b"".join(bytes([index, *table.ravel()[jpeg.ZIGZAG]]) for index, table in enumerate(steps)),
+        jpeg.SOF0: struct.pack(">BHHB", 8, 0, width, 3) + bytes([1, 0x11, 0, 2, 0x11, 1, 3, 0x11, 2]),
+        DHT: huffman_tables,
+        jpeg.SOS: bytes([3, 1, 0x00, 2, 0x11, 3, 0x11, 0, 63, 0]),
+    }
+    return [jpeg.Segment(marker, body, 0, 0) for marker, body in bodies.items()]
+
+
+def coded_strip(
+    top: int, shape: tuple[int, int], height: int, coding: list[jpeg.Segment], data: bytes
+) -> tuple[EncodedStrip, Pixels]:
+    """A strip of this shape that we coded ourselves, and its YCbCr as it will be decoded."""
+    import imagecodecs
+
+    alone = b"".join([jpeg.START_OF_IMAGE, jpeg.encode_tables(coding, shape[0]), data, jpeg.END_OF_IMAGE])
+    decoded = imagecodecs.jpeg8_decode(alone, colorspace="YCBCR", outcolorspace="YCBCR")
+    return _strip(top, shape, height, coding, data), decoded
 
 
 def payload_segments(text: str) -> list[bytes]:
     return [jpeg.encode_segment(jpeg.COM, part) for part in frame_in_parts(text, jpeg.MAX_BODY)]
+
+
+def _strip(top: int, shape: tuple[int, ...], height: int, coding: list[jpeg.Segment], data: bytes) -> EncodedStrip:
+    if top > 0:
+        return EncodedStrip(data)
+    if shape[0] < height:  # under 17,000 blocks for any strip of `threads.strips`; the field holds 65,535
+        blocks = shape[0] // 8 * -(-shape[1] // 8)
+        coding = [*coding[:-1], jpeg.Segment(jpeg.DRI, struct.pack(">H", blocks), 0, 0), coding[-1]]
+    return EncodedStrip(data, jpeg.encode_tables(coding, height))
 
 
 def assemble(opening: list[bytes], strips: list[EncodedStrip]) -> list[bytes]:

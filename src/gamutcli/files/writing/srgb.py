@@ -41,7 +41,7 @@ class SrgbWriter:
             raise UsageError(f"a JPEG quality of {quality} is out of range; use 1 to 100")
         self.container, self.width, self.height = container, width, height
         self.warnings = list(metadata.warnings)
-        self._quality, self._metadata, self._embed, self._alpha = quality, metadata, embed, alpha
+        self.quality, self._metadata, self._embed, self._alpha = quality, metadata, embed, alpha
         self._shrink_exif_to_fit()
         if container == "jpg":
             self.warnings += exif.homeless_text_warnings(metadata)
@@ -71,7 +71,7 @@ class SrgbWriter:
     def encode_strip(self, top: int, rgb: Pixels) -> tuple[EncodedStrip, Pixels]:
         """Compress one of `threads.strips`. Also returns its pixels as a reader of the file will get them."""
         if self.container == "jpg":
-            return jpeg.encode_strip(top, rgb, self.height, self._quality)
+            return jpeg.encode_strip(top, rgb, self.height, self.quality)
         return png.encode_strip(with_alpha(rgb, self._alpha, top)), rgb
 
     def reuse(self, photo: Photo) -> list[EncodedStrip] | None:

@@ -7,10 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gamutcli.fitting.backends.trainer import Setup
-from gamutcli.fitting.pool import DOWN
 from gamutcli.model.network import Floats
 from gamutcli.native import extension
-from gamutcli.native.pixels import as_floats, from_kernel_layout, to_kernel_layout, variants
+from gamutcli.native.pixels import DOWN, as_floats, from_kernel_layout, to_kernel_layout, variants
 from gamutcli.threads import ordered_map
 
 # As in csrc/kernel.h.

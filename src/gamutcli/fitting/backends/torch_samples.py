@@ -11,7 +11,7 @@ from torch import Tensor
 
 from gamutcli.fitting.backends.native import SHARDS
 from gamutcli.fitting.backends.trainer import Setup
-from gamutcli.fitting.pool import ACROSS, DOWN, FEATURES, GAINS, TARGET, WEIGHT
+from gamutcli.native.pixels import ACROSS, DOWN, FEATURES, GAINS, TARGET, WEIGHT
 
 GATHERED = 1 << 16  # samples prepared together, so that small batches share those kernel launches
 GOLDEN = (5**0.5 - 1) / 2

@@ -65,6 +65,22 @@ static const Variant *read_variant(Call *call, const char *name) {
     return NULL;
 }
 
+/* (pixels, sample bytes, tables, matrix, limits). One table serves all three channels if they are alike. */
+static void read_original(Call *call, PyObject *parts, int64_t count, Original *o) {
+    PyObject *pixels, *tables, *matrix;
+    if (call->failed) return;
+    call->failed = !PyArg_Parse(parts, "(OiOO(ff))", &pixels, &o->sample_bytes, &tables, &matrix, &o->least, &o->most);
+    if (call->failed) return;
+    require(call, o->sample_bytes == 1 || o->sample_bytes == 2 || o->sample_bytes == 4, "no such sample size");
+    o->pixels = input(call, pixels, o->sample_bytes, 3 * count);
+    int64_t values = -1;
+    const int levels = o->sample_bytes == 1 ? 256 : o->sample_bytes == 2 ? 65536 : 0;
+    const float *first = sized_array(call, tables, PyBUF_SIMPLE, 4, &values);
+    if (!require(call, values == levels || values == 3 * levels, "an array has the wrong size")) return;
+    for (int c = 0; c < 3; c++) o->tables[c] = values == levels ? first : first + c * levels;
+    read_matrix(call, matrix, o->matrix);
+}
+
 /* `shapes` is int32 (grids, 2). */
 static void read_grids(Call *call, PyObject *shapes, Network *net) {
     int64_t count = -1, total = 0;
@@ -93,14 +109,16 @@ static void read_network(Call *call, PyObject *parts, int flags, Network *net) {
     net->weights = sized_array(call, weights, flags, 4, &count);
 }
 
-/* (pixels, height, width, kind, scale, to_model) */
+/* (pixels, height, width, is_ycbcr, kind, scale, margin, to_model) */
 static void read_picture(Call *call, PyObject *parts, Picture *p) {
     PyObject *pixels, *to_model;
     int kind;
     if (call->failed) return;
-    call->failed = !PyArg_ParseTuple(parts, "OiiifO", &pixels, &p->height, &p->width, &kind, &p->scale, &to_model);
+    call->failed = !PyArg_ParseTuple(parts, "OiipiffO", &pixels, &p->height, &p->width, &p->is_ycbcr, &kind, &p->scale,
+                                     &p->margin, &to_model);
     if (call->failed) return;
-    require(call, kind >= KIND_PLAIN && kind <= KIND_PAPER, "no such kind of model");
+    require(call, kind >= KIND_PLAIN && kind <= KIND_SYCC, "no such kind of model");
+    require(call, kind == KIND_SYCC ? p->margin >= 1 : !p->is_ycbcr, "the pixels or the margin do not suit the kind");
     require(call, smaller(p->height, p->width) >= 1 && larger(p->height, p->width) <= MAX_SIDE, "no such size");
     if (!require(call, p->scale >= 0x1p-12f && p->scale <= 0x1p12f, "the scale is out of range")) return;
     p->kind = (Kind)kind;

@@ -18,7 +18,7 @@ typedef struct {
     size_t at, size;
 } Coder;
 
-static inline uint8_t next_byte(Coder *c) { return c->at < c->size ? c->in[c->at++] : 0; }
+static inline uint8_t next_byte(Coder *c) { return c->at++ < c->size ? c->in[c->at - 1] : 0; }
 
 static inline void put_byte(Coder *c, uint32_t byte) {
     if (c->at < c->size) c->out[c->at] = (uint8_t)byte;
@@ -82,7 +82,7 @@ static inline void code_value(Coder *c, Contexts *contexts, int8_t *at, int y, i
 static inline void code_grid(Coder *c, int8_t *values, int rows, int columns) {
     Contexts contexts;
     for (size_t i = 0; i < sizeof contexts / sizeof(Odds); i++) ((Odds *)&contexts)[i] = (Odds){32768, 2};
-    for (int y = 0; y < rows; y++, values += columns)
+    for (int y = 0; y < rows && !(c->decoding && c->at > c->size + LOOK_AHEAD); y++, values += columns)
         for (int left = 0, busy = 0; left < columns; left += SPAN) {
             const int count = smaller(SPAN, columns - left);
             const int above = y > 0 && any_nonzero(values - columns + left, count);
@@ -99,8 +99,9 @@ size_t encode_grids(const int8_t *values, const Grid *grids, int grid_count, uin
     return c.at;
 }
 
-void decode_grids(int8_t *values, const Grid *grids, int grid_count, const uint8_t *code, size_t size) {
+size_t decode_grids(int8_t *values, const Grid *grids, int grid_count, const uint8_t *code, size_t size) {
     Coder c = {.decoding = 1, .high = UINT32_MAX, .in = code, .size = size};
     for (int i = 0; i < 4; i++) c.window = c.window << 8 | next_byte(&c);
     for (int g = 0; g < grid_count; g++) code_grid(&c, values + grids[g].offset, grids[g].rows, grids[g].columns);
+    return c.at;
 }

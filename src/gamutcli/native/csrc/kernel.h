@@ -18,7 +18,7 @@ enum {
 /* A pool row is float16: the features, then these columns. X and Y are uint16 fractions of the picture. */
 enum { POOL_GAINS = 0, POOL_TARGET = 6, POOL_WEIGHT = 9, POOL_X = 10, POOL_Y = 11, POOL_TAIL = 12 };
 
-typedef enum { KIND_PLAIN, KIND_LOSSLESS, KIND_LOSSY, KIND_PAPER } Kind;
+typedef enum { KIND_PLAIN, KIND_LOSSLESS, KIND_LOSSY, KIND_PAPER, KIND_SYCC } Kind;
 enum { CONTEXT_FEATURES = 27, PAPER_FEATURES = 121 };
 enum { PIXEL_INSIDE, PIXEL_AT_LIMIT, PIXEL_OUTSIDE };
 
@@ -69,18 +69,28 @@ typedef struct {
     float gamma, offset, slope, knee;
 } Curve;
 
-/* Decoded 8-bit sRGB pixels, and how a model reads them. */
+/* Decoded 8-bit pixels, and how a model reads them. */
 typedef struct {
     const uint8_t *pixels;
     int height, width;
+    int is_ycbcr;      /* else RGB */
     Kind kind;
     float scale;       /* of the coarse outputs */
+    float margin;      /* of the sYCC kind's gate, in codes */
     float to_model[9]; /* linear sRGB to the space in which the model works */
 } Picture;
 
+/* Pixels to learn from. */
+typedef struct {
+    size_t count;
+    const int64_t *positions; /* y * width + x */
+    const uint8_t *clamped;   /* whether the sYCC kind is shown only what RGB keeps */
+    const float *wanted;      /* (count, 3): the original colours, in the model's space */
+} Samples;
+
 typedef struct {
     Picture picture;
-    Network net;
+    Network net; /* of width 0 for a plain conversion */
     const int8_t *latents;
     float to_output[9];
     Curve curve;
@@ -90,27 +100,39 @@ typedef struct {
 typedef struct {
     const void *pixels;
     int sample_bytes;
-    const float *tables; /* (3, 256 or 65536) */
-    float to_srgb[9], least, most;
+    const float *tables[3]; /* of 256 or 65536 values each */
+    float matrix[9], least, most; /* the limits of the gamut, in linear sRGB */
 } Original;
-
-typedef struct {
-    Original samples; /* of which only the pixels and the tables are used */
-    float to_prophoto[9];
-} Scored;
 
 enum { MAX_VERSIONS = 2 };
 typedef struct {
-    Scored pictures[1 + MAX_VERSIONS]; /* the original, then its versions */
+    Original pictures[1 + MAX_VERSIONS]; /* the original, then its versions */
     int versions;
-    float to_srgb[9], least, most; /* from linear ProPhoto, and the limits of the gamut there */
+    float to_srgb[9]; /* from linear ProPhoto, which is where the pictures' own matrices lead */
 } Comparison;
+
+/* Rows of a master on their way into a JPEG. With `counts`, their symbols are counted and not written. */
+typedef struct {
+    Original original;
+    int height, width;
+    uint8_t zigzag[64];
+    const float *steps, *dead_zones;         /* (3, 64) each */
+    const float *error_axes;                 /* (ERROR_AXES, 3), in linear sRGB */
+    const int32_t *lengths, *words;          /* (4, 256) each */
+    int64_t *counts;                         /* (4, 256) */
+    uint8_t *data, *outside;                 /* `outside` is (height, blocks across): a bit for each pixel */
+} JpegStrip;
+
+/* Each of a block's 64 symbols takes at most 27 bits, and every byte may need a zero after it. */
+enum { MOST_BLOCK_BYTES = 3 * 2 * 27 * 8, ERROR_AXES = 4 };
 
 /* The same code, compiled once per instruction set. */
 typedef struct {
     const char *name;
     void (*clip_pixels)(const Original *, size_t count, uint8_t *srgb, uint8_t *classes);
-    void (*describe_pixels)(const Picture *, const int64_t *positions, size_t count, uint16_t *pool, float *scratch);
+    size_t (*encode_jpeg)(const JpegStrip *, float *scratch);
+    void (*show_ycbcr)(const uint8_t *ycbcr, size_t count, uint8_t *rgb);
+    void (*describe_pixels)(const Picture *, const Samples *, uint16_t *pool, float *scratch);
     void (*restore_rows)(const Decoder *, int top, int bottom, uint16_t *wide, float *scratch);
     void (*shard_gradients)(const Trainer *, int shard, int step, float *scratch);
     void (*update_layer)(const Trainer *, int layer, int step, float *scratch);
@@ -147,7 +169,8 @@ void run_steps(const Trainer *trainer, const Variant *variant, int thread, int t
 
 /* Returns the size of the code, which is complete only if it is at most `room`. */
 size_t encode_grids(const int8_t *values, const Grid *grids, int grid_count, uint8_t *code, size_t room);
-/* `values` starts as zeros. */
-void decode_grids(int8_t *values, const Grid *grids, int grid_count, const uint8_t *code, size_t size);
+/* `values` starts as zeros. Returns how many bytes it read: it stops once that is over LOOK_AHEAD past the end. */
+enum { LOOK_AHEAD = 3 };
+size_t decode_grids(int8_t *values, const Grid *grids, int grid_count, const uint8_t *code, size_t size);
 
 #endif

@@ -20,19 +20,59 @@ static PyObject *py_clip(PyObject *self, PyObject *args) {
     Call call = {0};
     Original o;
     const char *name;
-    PyObject *pixels, *tables, *matrix, *srgb, *classes;
-    if (!PyArg_ParseTuple(args, "sOiOO(ff)OO", &name, &pixels, &o.sample_bytes, &tables, &matrix, &o.least, &o.most,
-                          &srgb, &classes))
-        return NULL;
+    PyObject *original, *srgb, *classes;
+    if (!PyArg_ParseTuple(args, "sO!OO", &name, &PyTuple_Type, &original, &srgb, &classes)) return NULL;
     const Variant *variant = read_variant(&call, name);
-    require(&call, o.sample_bytes == 1 || o.sample_bytes == 2 || o.sample_bytes == 4, "no such sample size");
     int64_t count = -1;
     uint8_t *class_bytes = sized_array(&call, classes, PyBUF_WRITABLE, 1, &count);
     uint8_t *codes = output(&call, srgb, 1, 3 * count);
-    o.pixels = input(&call, pixels, o.sample_bytes, 3 * count);
-    o.tables = input(&call, tables, 4, o.sample_bytes == 1 ? 3 * 256 : o.sample_bytes == 2 ? 3 * 65536 : 0);
-    read_matrix(&call, matrix, o.to_srgb);
+    read_original(&call, original, count, &o);
     WITHOUT_GIL(call, variant->clip_pixels(&o, (size_t)count, codes, class_bytes));
+    return finish(&call, 0);
+}
+
+static PyObject *py_encode_jpeg(PyObject *self, PyObject *args) {
+    Call call = {0};
+    JpegStrip s = {0};
+    const char *name;
+    PyObject *original, *zigzag, *steps, *zones, *matrix, *codes, *outside, *result;
+    if (!PyArg_ParseTuple(args, "sO!ii(OOOO)OOO", &name, &PyTuple_Type, &original, &s.height, &s.width, &zigzag, &steps,
+                          &zones, &matrix, &codes, &outside, &result))
+        return NULL;
+    const Variant *variant = read_variant(&call, name);
+    if (!require(&call, smaller(s.height, s.width) >= 1 && larger(s.height, s.width) <= 65535, "no such size"))
+        return finish(&call, 0);
+    read_original(&call, original, (int64_t)s.height * s.width, &s.original);
+    const uint8_t *order = input(&call, zigzag, 1, 64);
+    for (int k = 0; !call.failed && k < 64; k++) require(&call, (s.zigzag[k] = order[k]) < 64, "no such order");
+    s.steps = input(&call, steps, 4, 3 * 64);
+    s.dead_zones = input(&call, zones, 4, 3 * 64);
+    s.error_axes = input(&call, matrix, 4, 3 * ERROR_AXES);
+    const int64_t across = (s.width + 7) / 8;
+    s.outside = output(&call, outside, 1, s.height * across);
+    if (codes == Py_None) {
+        s.counts = output(&call, result, 8, 4 * 256);
+    } else if ((s.lengths = input(&call, codes, 4, 2 * 4 * 256)) && !call.failed) {
+        s.words = s.lengths + 4 * 256;
+        for (int i = 0; i < 4 * 256; i++) require(&call, s.lengths[i] >= 0 && s.lengths[i] <= 16, "no such code");
+        s.data = output(&call, result, 1, (s.height + 7) / 8 * across * MOST_BLOCK_BYTES);
+    }
+    float *memory = scratch(&call);
+    size_t size = 0;
+    WITHOUT_GIL(call, size = variant->encode_jpeg(&s, memory));
+    return finish(&call, size);
+}
+
+static PyObject *py_show_ycbcr(PyObject *self, PyObject *args) {
+    Call call = {0};
+    const char *name;
+    PyObject *ycbcr, *rgb;
+    if (!PyArg_ParseTuple(args, "sOO", &name, &ycbcr, &rgb)) return NULL;
+    const Variant *variant = read_variant(&call, name);
+    int64_t samples = -1;
+    const uint8_t *from = sized_array(&call, ycbcr, PyBUF_SIMPLE, 1, &samples);
+    uint8_t *to = output(&call, rgb, 1, samples);
+    WITHOUT_GIL(call, variant->show_ycbcr(from, (size_t)samples / 3, to));
     return finish(&call, 0);
 }
 
@@ -40,17 +80,18 @@ static PyObject *py_describe(PyObject *self, PyObject *args) {
     Call call = {0};
     Picture picture = {0};
     const char *name;
-    PyObject *parts, *places, *pool;
-    if (!PyArg_ParseTuple(args, "sO!OO", &name, &PyTuple_Type, &parts, &places, &pool)) return NULL;
+    PyObject *parts, *places, *cases, *colours, *pool;
+    if (!PyArg_ParseTuple(args, "sO!OOOO", &name, &PyTuple_Type, &parts, &places, &cases, &colours, &pool)) return NULL;
     const Variant *variant = read_variant(&call, name);
     read_picture(&call, parts, &picture);
     int64_t count = -1;
     const int64_t *positions = sized_array(&call, places, PyBUF_SIMPLE, 8, &count);
     for (int64_t i = 0; !call.failed && i < count; i++)
         require(&call, positions[i] >= 0 && positions[i] < (int64_t)picture.height * picture.width, "no such pixel");
+    const Samples samples = {(size_t)count, positions, input(&call, cases, 1, count), input(&call, colours, 4, 3 * count)};
     uint16_t *rows = output(&call, pool, 2, count * (feature_count(picture.kind) + POOL_TAIL));
     float *memory = scratch(&call);
-    WITHOUT_GIL(call, variant->describe_pixels(&picture, positions, (size_t)count, rows, memory));
+    WITHOUT_GIL(call, variant->describe_pixels(&picture, &samples, rows, memory));
     return finish(&call, 0);
 }
 
@@ -60,17 +101,19 @@ static PyObject *py_restore(PyObject *self, PyObject *args) {
     const char *name;
     int top, bottom;
     PyObject *picture, *network, *latents, *to_output, *wide;
-    if (!PyArg_ParseTuple(args, "sO!O!OO(ffff)iiO", &name, &PyTuple_Type, &picture, &PyTuple_Type, &network, &latents,
+    if (!PyArg_ParseTuple(args, "sO!OOO(ffff)iiO", &name, &PyTuple_Type, &picture, &network, &latents,
                           &to_output, &d.curve.gamma, &d.curve.offset, &d.curve.slope, &d.curve.knee, &top, &bottom,
                           &wide))
         return NULL;
     const Variant *variant = read_variant(&call, name);
     read_picture(&call, picture, &d.picture);
-    read_network(&call, network, PyBUF_SIMPLE, &d.net);
-    require(&call, d.net.inputs == d.net.grid_count + feature_count(d.picture.kind), "the inputs do not suit the kind");
+    if (network != Py_None && require(&call, PyTuple_Check(network), "no such network")) {
+        read_network(&call, network, PyBUF_SIMPLE, &d.net);
+        require(&call, d.net.inputs == d.net.grid_count + feature_count(d.picture.kind), "the inputs do not suit the kind");
+    }
     require(&call, d.curve.gamma >= 1 && d.curve.slope > 0, "no such curve");
     require(&call, d.curve.offset >= 0 && d.curve.offset < 1, "no such curve");
-    require(&call, top >= 0 && top <= bottom && bottom <= d.picture.height, "no such rows");
+    require(&call, top >= 0 && top <= bottom && bottom <= d.picture.height && bottom - top < 1 << 24, "no such rows");
     if (call.failed) return finish(&call, 0);
     d.latents = input(&call, latents, 1, d.net.latent_count);
     read_matrix(&call, to_output, d.to_output);
@@ -121,7 +164,7 @@ static PyObject *py_train(PyObject *self, PyObject *args) {
     return finish(&call, 0);
 }
 
-/* Encodes `values` into `code` and returns the size needed, or with `decoding` fills the zeroed `values` from it. */
+/* Encodes `values` into `code`, or with `decoding` fills the zeroed `values` from it. Returns the bytes needed. */
 static PyObject *py_code_grids(PyObject *self, PyObject *args) {
     Call call = {0};
     Network net = {0};
@@ -134,7 +177,7 @@ static PyObject *py_code_grids(PyObject *self, PyObject *args) {
     uint8_t *bytes = sized_array(&call, code, decoding ? PyBUF_SIMPLE : PyBUF_WRITABLE, 1, &room);
     size_t size = 0;
     if (decoding) {
-        WITHOUT_GIL(call, decode_grids(latents, net.grids, net.grid_count, bytes, (size_t)room));
+        WITHOUT_GIL(call, size = decode_grids(latents, net.grids, net.grid_count, bytes, (size_t)room));
     } else {
         WITHOUT_GIL(call, size = encode_grids(latents, net.grids, net.grid_count, bytes, (size_t)room));
     }
@@ -146,25 +189,14 @@ static PyObject *py_score(PyObject *self, PyObject *args) {
     Comparison c = {0};
     const char *name;
     PyObject *pictures, *to_srgb, *outside, *sums;
-    if (!PyArg_ParseTuple(args, "sO!O(ff)OO", &name, &PyTuple_Type, &pictures, &to_srgb, &c.least, &c.most, &outside,
-                          &sums))
-        return NULL;
+    if (!PyArg_ParseTuple(args, "sO!OOO", &name, &PyTuple_Type, &pictures, &to_srgb, &outside, &sums)) return NULL;
     const Variant *variant = read_variant(&call, name);
     const Py_ssize_t versions = PyTuple_Size(pictures) - 1;
     if (!require(&call, versions >= 1 && versions <= MAX_VERSIONS, "no such versions")) return finish(&call, 0);
     c.versions = (int)versions;
     int64_t count = -1;
     uint8_t *marks = sized_array(&call, outside, PyBUF_WRITABLE, 1, &count);
-    for (int i = 0; !call.failed && i <= c.versions; i++) {
-        Original *o = &c.pictures[i].samples;
-        PyObject *pixels, *tables, *matrix;
-        call.failed = !PyArg_Parse(PyTuple_GetItem(pictures, i), "(OiOO)", &pixels, &o->sample_bytes, &tables, &matrix);
-        if (!require(&call, o->sample_bytes == 1 || o->sample_bytes == 2 || o->sample_bytes == 4, "no such samples"))
-            break;
-        o->pixels = input(&call, pixels, o->sample_bytes, 3 * count);
-        o->tables = input(&call, tables, 4, o->sample_bytes == 1 ? 3 * 256 : o->sample_bytes == 2 ? 3 * 65536 : 0);
-        read_matrix(&call, matrix, c.pictures[i].to_prophoto);
-    }
+    for (int i = 0; i <= c.versions; i++) read_original(&call, PyTuple_GetItem(pictures, i), count, &c.pictures[i]);
     read_matrix(&call, to_srgb, c.to_srgb);
     double *totals = output(&call, sums, 8, 2 * c.versions);
     WITHOUT_GIL(call, variant->score_pixels(&c, (size_t)count, marks, totals));
@@ -172,10 +204,16 @@ static PyObject *py_score(PyObject *self, PyObject *args) {
 }
 
 static PyMethodDef methods[] = {
-    {"variants", py_variants, METH_NOARGS, NULL},      {"clip", py_clip, METH_VARARGS, NULL},
-    {"describe", py_describe, METH_VARARGS, NULL},     {"restore", py_restore, METH_VARARGS, NULL},
-    {"train", py_train, METH_VARARGS, NULL},           {"code_grids", py_code_grids, METH_VARARGS, NULL},
-    {"score", py_score, METH_VARARGS, NULL},           {NULL, NULL, 0, NULL},
+    {"variants", py_variants, METH_NOARGS, NULL},
+    {"clip", py_clip, METH_VARARGS, NULL},
+    {"encode_jpeg", py_encode_jpeg, METH_VARARGS, NULL},
+    {"show_ycbcr", py_show_ycbcr, METH_VARARGS, NULL},
+    {"describe", py_describe, METH_VARARGS, NULL},
+    {"restore", py_restore, METH_VARARGS, NULL},
+    {"train", py_train, METH_VARARGS, NULL},
+    {"code_grids", py_code_grids, METH_VARARGS, NULL},
+    {"score", py_score, METH_VARARGS, NULL},
+    {NULL, NULL, 0, NULL},
 };
 
 static struct PyModuleDef module = {.m_base = PyModuleDef_HEAD_INIT, .m_name = "_kernel", .m_methods = methods};

@@ -3,6 +3,7 @@
 
 #define LANES 4
 #if defined(__aarch64__)
+#include <arm_neon.h>
 #define REGISTERS 32
 #else
 #define REGISTERS 16

@@ -15,12 +15,13 @@ INLINE floats power(floats base, float exponent) {
     return (floats)((ints)series + __builtin_convertvector(whole, ints) * (1 << 23));
 }
 
-/* Clips to 0..1 first, which also turns NaN into 0. */
-INLINE floats encode_curve(Curve curve, floats linear) {
-    linear = clamp(linear, 1e-18f, 1);
+INLINE floats apply_curve(Curve curve, floats linear) {
     const floats curved = power(linear, 1 / curve.gamma) * (1 + curve.offset) - curve.offset;
     return choose(linear < curve.knee * curve.slope, linear * (1 / curve.slope), curved);
 }
+
+/* Clips to 0..1 first, which also turns NaN into 0. */
+INLINE floats encode_curve(Curve curve, floats linear) { return apply_curve(curve, clamp(linear, 1e-18f, 1)); }
 
 /* The linear value of an sRGB code, and the distance from there to the next code. */
 INLINE floats decode_srgb(floats code, floats *step) {
@@ -34,18 +35,28 @@ INLINE floats decode_srgb(floats code, floats *step) {
 
 INLINE floats mix(const float *row, const floats *rgb) { return row[0] * rgb[0] + row[1] * rgb[1] + row[2] * rgb[2]; }
 
+INLINE floats least_of(const floats *rgb) { return lowest(rgb[0], lowest(rgb[1], rgb[2])); }
+INLINE floats most_of(const floats *rgb) { return highest(rgb[0], highest(rgb[1], rgb[2])); }
+
+/* Runs `LOOP(sample)`, where `sample(pixel, channel)` is a linear value, in a copy for each depth of sample. */
+#define BYTE_SAMPLE(p, c) tables[c][((const uint8_t *)pixels)[3 * (p) + (c)]]
+#define SHORT_SAMPLE(p, c) tables[c][((const uint16_t *)pixels)[3 * (p) + (c)]]
+#define FLOAT_SAMPLE(p, c) ((const float *)pixels)[3 * (p) + (c)]
+#define WITH_SAMPLES(original, LOOP) \
+    do { \
+        const float *const tables[3] = {(original)->tables[0], (original)->tables[1], (original)->tables[2]}; \
+        const void *const pixels = (original)->pixels; \
+        if ((original)->sample_bytes == 1) LOOP(BYTE_SAMPLE); \
+        if ((original)->sample_bytes == 2) LOOP(SHORT_SAMPLE); \
+        if ((original)->sample_bytes == 4) LOOP(FLOAT_SAMPLE); \
+    } while (0)
+
 INLINE void look_up(const Original *original, size_t first, int count, float linear[3][TILE]) {
-    const float *tables = original->tables;
-#define EACH_SAMPLE(type, value)                                              \
-    for (int p = 0; p < count; p++)                                           \
-        UNROLL for (int c = 0; c < 3; c++) {                                  \
-            const type sample = ((const type *)original->pixels)[3 * (first + p) + c]; \
-            linear[c][p] = (value);                                           \
-        }
-    if (original->sample_bytes == 1) EACH_SAMPLE(uint8_t, tables[c * 256 + sample])
-    if (original->sample_bytes == 2) EACH_SAMPLE(uint16_t, tables[c * 65536 + sample])
-    if (original->sample_bytes == 4) EACH_SAMPLE(float, sample)
-#undef EACH_SAMPLE
+#define PIXEL(sample) \
+    for (int p = 0; p < count; p++) \
+        UNROLL for (int c = 0; c < 3; c++) linear[c][p] = sample(first + p, c)
+    WITH_SAMPLES(original, PIXEL);
+#undef PIXEL
 }
 
 static void clip_pixels(const Original *original, size_t count, uint8_t *srgb, uint8_t *classes) {
@@ -59,13 +70,12 @@ static void clip_pixels(const Original *original, size_t count, uint8_t *srgb, u
             const floats rgb[3] = {load(linear[0] + p), load(linear[1] + p), load(linear[2] + p)};
             floats low = splat(INFINITY), high = -low, code[3];
             UNROLL for (int c = 0; c < 3; c++) {
-                const floats value = mix(original->to_srgb + 3 * c, rgb);
+                const floats value = mix(original->matrix + 3 * c, rgb);
                 low = lowest(low, value), high = highest(high, value);
                 code[c] = nearest_whole(encode_curve(SRGB_CURVE, value) * 255);
                 *(ints *)(codes[c] + p) = __builtin_convertvector(code[c], ints);
             }
-            const floats least = lowest(code[0], lowest(code[1], code[2]));
-            const floats most = highest(code[0], highest(code[1], code[2]));
+            const floats least = least_of(code), most = most_of(code);
             floats kind = keep(lowest(least, 255 - most) == 0, keep(least != most, splat(PIXEL_AT_LIMIT)));
             kind = choose(highest(original->least - low, high - original->most) > 0, splat(PIXEL_OUTSIDE), kind);
             *(ints *)(kinds + p) = __builtin_convertvector(kind, ints);

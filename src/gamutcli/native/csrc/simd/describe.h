@@ -1,4 +1,4 @@
-/* Pool rows for scattered pixels: their features and gains. */
+/* Pool rows for scattered pixels: all but their weights. */
 
 enum { PATCH_ROW = 32 }; /* holds SIDE pixels, and is a whole vector */
 
@@ -30,34 +30,84 @@ INLINE void survey_pixel(const Picture *picture, const int16_t *near, int64_t po
         }
         UNROLL for (int k = -6; k <= 6; k += 3) sums[SUM_BOX2] += five[at + k];
         UNROLL for (int k = -12; k <= 12; k += 3) sums[SUM_BOX4] += nine[at + k];
-        UNROLL for (int k = 0; k < SUMS; k++) s->sums[k][c][p] = (int16_t)sums[k];
+        UNROLL for (int k = 0; k < SUMS; k++) s->sums[k][c][p] = (float)sums[k];
     }
     s->x[p] = fraction(x, width);
     s->y[p] = fraction(y, picture->height);
 }
 
-static void describe_pixels(const Picture *picture, const int64_t *positions, size_t count, uint16_t *pool,
-                            float *scratch) {
-    const int features = feature_count(picture->kind), filled = features + POOL_TARGET;
-    float(*values)[TILE] = (float(*)[TILE])take(&scratch, filled * TILE);
-    uint16_t packed[PAPER_FEATURES + POOL_TARGET][TILE];
+enum { SYCC_SIDE = 2 * SYCC_RADIUS + 1 };
+
+/* Each sum of the sYCC kind, for `count` pixels at once. */
+INLINE void survey_sycc(const Picture *picture, const int64_t *positions, const uint8_t *clamped, int count,
+                        Surroundings *s) {
+    const int width = picture->width;
+    uint8_t patches[SYCC_SIDE][3 * SYCC_SIDE][TILE] = {{{0}}};
+    int32_t clamp_here[TILE] = {0}, sums[SYCC_SUMS][3][TILE] = {{{0}}};
+    int rows[TILE], columns[TILE];
+    for (int p = 0; p < count; p++) {
+        rows[p] = (int)(positions[p] / width), columns[p] = (int)(positions[p] % width);
+        for (int i = 0; i < SYCC_SIDE; i++) __builtin_prefetch(nearest_row(picture, rows[p] + i - SYCC_RADIUS) + 3 * columns[p]);
+    }
+    for (int p = 0; p < count; p++) {
+        const int y = rows[p], x = columns[p];
+        for (int j = 0; j < SYCC_SIDE; j++) {
+            const size_t column = 3 * (size_t)larger(0, smaller(x + j - SYCC_RADIUS, width - 1));
+            UNROLL for (int i = 0; i < SYCC_SIDE; i++)
+                UNROLL for (int c = 0; c < 3; c++) patches[i][3 * j + c][p] = nearest_row(picture, y + i - SYCC_RADIUS)[column + c];
+        }
+        s->x[p] = fraction(x, width), s->y[p] = fraction(y, picture->height);
+        s->clamped[p] = (float)(clamp_here[p] = clamped[p] != 0);
+    }
+    for (int i = 0; i < SYCC_SIDE; i++)
+        for (int j = 0; j < SYCC_SIDE; j++) {
+            const int distance = (i - SYCC_RADIUS) * (i - SYCC_RADIUS) + (j - SYCC_RADIUS) * (j - SYCC_RADIUS);
+            const int32_t within[SYCC_SUMS] = {-(distance == 0), -(distance == 1), -(distance <= 2), -1};
+            for (int p = 0; p < TILE; p++) {
+                int32_t own[3], v[3];
+                UNROLL for (int c = 0; c < 3; c++) own[c] = v[c] = patches[i][3 * j + c][p];
+                ycbcr_to_rgb(v), rgb_to_ycbcr(v);
+                UNROLL for (int c = 0; c < 3; c++)
+                    UNROLL for (int k = 0; k < SYCC_SUMS; k++) sums[k][c][p] += within[k] & (clamp_here[p] ? v[c] : own[c]);
+            }
+        }
+    for (int k = 0; k < SYCC_SUMS; k++)
+        for (int c = 0; c < 3; c++)
+            for (int p = 0; p < TILE; p++) s->sums[k][c][p] = (float)sums[k][c][p];
+}
+
+static void describe_pixels(const Picture *picture, const Samples *samples, uint16_t *pool, float *scratch) {
+    const int features = feature_count(picture->kind), filled = features + POOL_WEIGHT;
+    const float unit = 1 / picture->scale;
+    float(*values)[TILE] = (float(*)[TILE])take(&scratch, filled * TILE), wanted[3][TILE] = {{0}};
+    uint16_t packed[PAPER_FEATURES + POOL_WEIGHT][TILE];
     int16_t near[256];
     Surroundings s = {0};
     Colours colours;
     for (int code = 0; code < 256; code++) near[code] = nearness(picture->kind, (int16_t)code);
-    for (size_t first = 0; first < count; first += TILE) {
-        const int used = count - first < TILE ? (int)(count - first) : TILE;
-        for (int p = 0; p < used; p++) survey_pixel(picture, near, positions[first + p], &s, p);
+    for (size_t first = 0; first < samples->count; first += TILE) {
+        const int used = samples->count - first < TILE ? (int)(samples->count - first) : TILE;
+        if (picture->kind == KIND_SYCC)
+            survey_sycc(picture, samples->positions + first, samples->clamped + first, used, &s);
+        else
+            for (int p = 0; p < used; p++) survey_pixel(picture, near, samples->positions[first + p], &s, p);
+        for (int p = 0; p < used; p++)
+            UNROLL for (int c = 0; c < 3; c++) wanted[c][p] = samples->wanted[3 * (first + p) + c];
         find_colours(picture, &s, &colours);
         find_features(picture->kind, &s, &colours, values);
         for (int c = 0; c < 3; c++)
             for (int p = 0; p < TILE; p += LANES) {
-                store(values[features + POOL_GAINS + c] + p, load(colours.coarse[c] + p) * (1 / picture->scale));
-                store(values[features + POOL_GAINS + 3 + c] + p, load(colours.fine[c] + p) * (1 / picture->scale));
+                store(values[features + POOL_GAINS + c] + p, load(colours.coarse[c] + p) * unit);
+                store(values[features + POOL_GAINS + 3 + c] + p, load(colours.fine[c] + p) * unit);
+                store(values[features + POOL_TARGET + c] + p, (load(wanted[c] + p) - load(colours.base[c] + p)) * unit);
             }
         for (int k = 0; k < filled; k++)
             for (int p = 0; p < TILE; p += LANES) store_halves(packed[k] + p, load(values[k] + p));
-        for (int p = 0; p < used; p++)
-            for (int k = 0; k < filled; k++) pool[(first + p) * (features + POOL_TAIL) + k] = packed[k][p];
+        for (int p = 0; p < used; p++) {
+            uint16_t *row = pool + (first + p) * (features + POOL_TAIL);
+            UNROLL for (int k = 0; k < filled; k++) row[k] = packed[k][p];
+            row[features + POOL_X] = (uint16_t)(s.x[p] * 65535 + 0.5f);
+            row[features + POOL_Y] = (uint16_t)(s.y[p] * 65535 + 0.5f);
+        }
     }
 }

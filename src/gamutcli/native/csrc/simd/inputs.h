@@ -1,12 +1,16 @@
-/* The network's inputs and output gains for a tile, as model/features.py defines them. Arrays are (feature, pixel). */
+/* The network's inputs and output gains for a tile of pixels, as model/features.py and model/sycc_features.py define
+ * them. Arrays are (feature, pixel). */
 
-enum { RADIUS = 4, SIDE = 2 * RADIUS + 1, FREQUENCIES = 12 };
-enum { SUM_CENTRE, SUM_CROSS, SUM_BOX1, SUM_BOX2, SUM_BOX4, SUM_NEAR, SUM_NEAR_BOX1, SUMS };
+enum { RADIUS = 4, SIDE = 2 * RADIUS + 1, SYCC_RADIUS = 2, FREQUENCIES = 12 };
+enum { SUM_CENTRE, SUM_CROSS, SUM_BOX1, SUM_BOX2, SUM_BOX4, SUM_NEAR, SUM_NEAR_BOX1, SUMS, SYCC_SUMS = SUM_BOX4 };
+enum { ROOMY_TILE = TILE + 16 }; /* a tile fills a vector at a time, so it can run over */
+static const float AREAS[] = {[SUM_CROSS] = 4, [SUM_BOX1] = 9, [SUM_BOX2] = 25, [SUM_BOX4] = 81};
 
 /* All that the features need to know of a pixel's surroundings. The sums are exact. */
 typedef struct {
-    int16_t sums[SUMS][3][TILE];
-    float x[TILE], y[TILE]; /* 0..1 */
+    float sums[SUMS][3][ROOMY_TILE];
+    float x[ROOMY_TILE], y[ROOMY_TILE]; /* 0..1 */
+    float clamped[ROOMY_TILE];          /* 1 where the sYCC kind is shown only what RGB holds */
 } Surroundings;
 
 typedef struct {
@@ -24,26 +28,49 @@ INLINE const uint8_t *nearest_row(const Picture *picture, int y) {
     return picture->pixels + (size_t)larger(0, smaller(y, picture->height - 1)) * picture->width * 3;
 }
 
+INLINE int sum_count(Kind kind) { return kind == KIND_SYCC ? SYCC_SUMS : kind == KIND_PAPER ? 1 : SUMS; }
 INLINE float fraction(int at, int count) { return count > 1 ? (float)at / (float)(count - 1) : 0; }
 
-INLINE void find_colours(const Picture *picture, const Surroundings *s, Colours *colours) {
+/* A pixel's RGB codes from its samples. Returns how far the network may move it, from 0 to 1. */
+INLINE floats find_gate(const Picture *picture, const floats *samples, floats *code) {
+    if (picture->kind == KIND_SYCC)
+        unmix(samples[0], samples[1] - 128, samples[2] - 128, code);
+    else
+        UNROLL for (int c = 0; c < 3; c++) code[c] = samples[c];
+    if (picture->kind == KIND_PAPER) return splat(1);
+    const floats least = least_of(code), most = most_of(code), depth = lowest(least, 255 - most);
+    const ints coloured = lowest(most, 255 - least) >= 0.25f; /* pure black and white never change */
+    if (picture->kind == KIND_LOSSLESS) return keep(coloured, keep(depth == 0, splat(1)));
+    if (picture->kind != KIND_SYCC) return keep(coloured, splat(1));
+    UNROLL for (int c = 0; c < 3; c++) code[c] = choose(coloured, code[c], keep(most > 128, splat(255)));
+    return keep(coloured, clamp(2 - depth * (2 / picture->margin), 0, 1));
+}
+
+/* The colour that the network's answer is added to, and the distance from each code to the next. */
+INLINE void find_base(const Picture *picture, const floats *code, floats *base, floats *step) {
+    floats linear[3];
+    UNROLL for (int c = 0; c < 3; c++) base[c] = linear[c] = with_sign(decode_srgb(magnitude(code[c]), &step[c]), code[c]);
+    if (picture->kind == KIND_PAPER) UNROLL for (int c = 0; c < 3; c++) base[c] = mix(picture->to_model + 3 * c, linear);
+}
+
+INLINE void load_sums(const Surroundings *s, int sum, int p, floats *to) {
+    UNROLL for (int c = 0; c < 3; c++) to[c] = load(s->sums[sum][c] + p);
+}
+
+INLINE void find_colours(const Picture *shared, const Surroundings *s, Colours *colours) {
+    const Picture picture = *shared; /* a copy, which the stores below cannot change */
     for (int p = 0; p < TILE; p += LANES) {
-        floats code[3], linear[3], step[3], room[3];
+        floats samples[3], code[3], base[3], step[3];
+        load_sums(s, SUM_CENTRE, p, samples);
+        const floats gate = find_gate(&picture, samples, code);
+        find_base(&picture, code, base, step);
         UNROLL for (int c = 0; c < 3; c++) {
-            code[c] = load_shorts(s->sums[SUM_CENTRE][c] + p);
-            linear[c] = decode_srgb(code[c], &step[c]);
-            room[c] = code[c] * (255 - code[c]); /* 0 at either limit */
-        }
-        const floats total = code[0] + code[1] + code[2];
-        const floats open = keep(total * (765 - total) != 0, splat(1)); /* pure black and white never change */
-        UNROLL for (int c = 0; c < 3; c++) {
-            floats coarse = open * picture->scale, fine = open * 2 * step[c];
-            if (picture->kind == KIND_LOSSLESS) {
-                coarse = keep(room[c] == 0, coarse);
-                fine = keep(room[c] != 0, keep(lowest(room[0], lowest(room[1], room[2])) == 0, fine));
+            floats coarse = gate * picture.scale, fine = gate * step[c] * (picture.kind == KIND_PAPER ? 0.0f : 2.0f);
+            if (picture.kind == KIND_LOSSLESS) {
+                const ints at_limit = code[c] * (255 - code[c]) == 0;
+                coarse = keep(at_limit, coarse), fine = keep(~at_limit, fine);
             }
-            if (picture->kind == KIND_PAPER) coarse = splat(picture->scale), fine = splat(0);
-            store(colours->base[c] + p, mix(picture->to_model + 3 * c, linear));
+            store(colours->base[c] + p, base[c]);
             store(colours->step[c] + p, step[c]);
             store(colours->coarse[c] + p, coarse);
             store(colours->fine[c] + p, fine);
@@ -52,18 +79,17 @@ INLINE void find_colours(const Picture *picture, const Surroundings *s, Colours 
 }
 
 INLINE void context_features(const Surroundings *s, const Colours *colours, float (*to)[TILE]) {
-    static const float areas[] = {[SUM_CROSS] = 4, [SUM_BOX1] = 9, [SUM_BOX2] = 25, [SUM_BOX4] = 81};
     for (int p = 0; p < TILE; p += LANES) {
         UNROLL for (int c = 0; c < 3; c++) {
-            const floats code = load_shorts(s->sums[SUM_CENTRE][c] + p);
+            const floats code = load(s->sums[SUM_CENTRE][c] + p);
             store(to[c] + p, code * (2.0f / 255) - 1);
             store(to[3 + c] + p, load(colours->base[c] + p) * 2 - 1);
-            store(to[8 + c] + p, load_shorts(s->sums[SUM_NEAR][c] + p) * (1.0f / 1024));
-            store(to[11 + c] + p, load_shorts(s->sums[SUM_NEAR_BOX1][c] + p) * (1.0f / (9 * 1024)));
+            store(to[8 + c] + p, load(s->sums[SUM_NEAR][c] + p) * (1.0f / 1024));
+            store(to[11 + c] + p, load(s->sums[SUM_NEAR_BOX1][c] + p) * (1.0f / (9 * 1024)));
             floats contrast[SUM_BOX4 + 1], softener[SUM_BOX4 + 1];
             UNROLL for (int k = SUM_CROSS; k <= SUM_BOX4; k++) {
-                contrast[k] = load_shorts(s->sums[k][c] + p) - code * areas[k];
-                softener[k] = 16 * areas[k] + magnitude(contrast[k]);
+                contrast[k] = load(s->sums[k][c] + p) - code * AREAS[k];
+                softener[k] = 16 * AREAS[k] + magnitude(contrast[k]);
             }
             UNROLL for (int k = SUM_CROSS; k <= SUM_BOX4; k += 2) { /* one slow division serves two features */
                 const floats both = 2 / (softener[k] * softener[k + 1]);
@@ -73,6 +99,41 @@ INLINE void context_features(const Surroundings *s, const Colours *colours, floa
         }
         store(to[6] + p, load(s->x + p) * 2 - 1);
         store(to[7] + p, load(s->y + p) * 2 - 1);
+        store(to[CONTEXT_FEATURES - 1] + p, splat(1));
+    }
+}
+
+INLINE floats sycc_nearness(floats code) {
+    const floats high = clamp((code - 239) * (1.0f / 16), 0, 1), low = clamp((32 - code) * (1.0f / 32), 0, 1);
+    return high * high - low * low;
+}
+
+INLINE void sycc_features(const Surroundings *s, const Colours *colours, float (*to)[TILE]) {
+    for (int p = 0; p < TILE; p += LANES) {
+        floats centre[3], code[3], contrast[SYCC_SUMS][3];
+        load_sums(s, SUM_CENTRE, p, centre);
+        unmix(centre[0], centre[1] - 128, centre[2] - 128, code);
+        UNROLL for (int k = SUM_CROSS; k < SYCC_SUMS; k++) {
+            floats d[3];
+            UNROLL for (int c = 0; c < 3; c++) d[c] = load(s->sums[k][c] + p) * (1 / AREAS[k]) - centre[c];
+            unmix(d[0], d[1], d[2], contrast[k]);
+        }
+        UNROLL for (int c = 0; c < 3; c++) {
+            store(to[c] + p, code[c] * (2.0f / 255) - 1);
+            store(to[3 + c] + p, load(colours->base[c] + p) * 2 - 1);
+            store(to[8 + c] + p, sycc_nearness(code[c]));
+            store(to[11 + c] + p, sycc_nearness(code[c] + contrast[SUM_BOX1][c]));
+            if (c) store(to[13 + c] + p, highest(centre[c] * 0.125f - 30.875f, splat(0)) + lowest(centre[c] * 0.125f - 1, splat(0)));
+            const floats cross = contrast[SUM_CROSS][c], inner = contrast[SUM_BOX1][c], outer = contrast[SUM_BOX2][c];
+            const floats a = 16 + magnitude(cross), b = 16 + magnitude(inner), d = 16 + magnitude(outer);
+            const floats all = 2 / (a * b * d); /* one slow division serves three features */
+            store(to[16 + c] + p, cross * b * d * all);
+            store(to[19 + c] + p, inner * a * d * all);
+            store(to[22 + c] + p, outer * (a * b) * all);
+        }
+        store(to[6] + p, load(s->x + p) * 2 - 1);
+        store(to[7] + p, load(s->y + p) * 2 - 1);
+        store(to[25] + p, load(s->clamped + p));
         store(to[CONTEXT_FEATURES - 1] + p, splat(1));
     }
 }
@@ -102,6 +163,8 @@ INLINE void frequency_features(const Surroundings *s, const Colours *colours, fl
 static void find_features(Kind kind, const Surroundings *s, const Colours *colours, float (*to)[TILE]) {
     if (kind == KIND_PAPER)
         frequency_features(s, colours, to);
+    else if (kind == KIND_SYCC)
+        sycc_features(s, colours, to);
     else
         context_features(s, colours, to);
 }

@@ -6,31 +6,36 @@ static const float LATENT_MEMORY = 0.93f, LATENT_LIMIT = 127;
 /* A latent costs about log(|value| + KNEE). In a finer grid it costs more: non-zero ones are rarer there. */
 static const float PRICE_KNEE = 0.6f, PRICE_GROWTH = 0.3f;
 
-INLINE float off_whole(float value) { return value - ((value + 0x1.8p23f) - 0x1.8p23f); }
+INLINE floats off_whole(floats value) { return value - nearest_whole(value); }
 
-INLINE void step_latents(const Step *plan, uint32_t seed, float unbias, int first, int count, float *restrict gradients,
-                         float *restrict values, float *restrict seen, float *restrict squares) {
-    const float rate = plan->latent_rate, penalty = plan->penalty, hardness = plan->hardness, noise = plan->noise;
-    int touched = 0;
-    for (int k = 0; k < count; k++) touched |= gradients[first + k] != 0;
-    if (!touched) return; /* most of a grid lies over colours that were never clipped */
-    for (int k = 0; k < count; k++) {
-        const int i = first + k;
-        float value = values[i], off = off_whole(value);
-        const float gradient = gradients[i] * (1 - hardness + 12 * hardness * off * off);
-        gradients[i] = 0;
-        squares[i] = LATENT_MEMORY * squares[i] + (1 - LATENT_MEMORY) * gradient * gradient + 1e-30f;
-        const float stride = rate / sqrtf(squares[i] * unbias), pull = stride * penalty / (fabsf(value) + PRICE_KNEE);
+INLINE floats random_noise(uint32_t seed, int first) { /* -0.5..0.5 */
+    int32_t bits[LANES];
+    for (int lane = 0; lane < LANES; lane++) bits[lane] = (int32_t)scramble((uint32_t)(first + lane) ^ seed);
+    return __builtin_convertvector(*(ints *)bits, floats) * 0x1p-32f;
+}
+
+/* One block, whose first latent is number `first`. */
+INLINE void step_latents(Step plan, uint32_t seed, float unbias, int first, float *gradients, float *values, float *seen,
+                         float *squares) {
+    floats touched = splat(0);
+    UNROLL for (int i = 0; i < LATENT_BLOCK; i += LANES) touched = highest(touched, magnitude(load(gradients + i)));
+    if (!positive_lanes(touched)) return; /* most of a grid lies over colours that were never clipped */
+    for (int i = 0; i < LATENT_BLOCK; i += LANES) {
+        floats value = load(values + i), off = off_whole(value);
+        const floats gradient = load(gradients + i) * (1 - plan.hardness + 12 * plan.hardness * off * off);
+        const floats square = LATENT_MEMORY * load(squares + i) + (1 - LATENT_MEMORY) * gradient * gradient + 1e-30f;
+        const floats stride = plan.latent_rate * inverse_root(square * unbias);
+        const floats pull = stride * plan.penalty / (magnitude(value) + PRICE_KNEE);
         value -= stride * gradient;
-        float size = fabsf(value) - pull;
-        size = size > 0 ? size : 0;
-        size = size < LATENT_LIMIT ? size : LATENT_LIMIT;
-        values[i] = value = copysignf(size, value);
+        const floats size = clamp(magnitude(value) - pull, 0, LATENT_LIMIT);
+        value = with_sign(size, value);
+        store(gradients + i, splat(0)), store(squares + i, square), store(values + i, value);
 
         /* The network sees a softly rounded value under noise, so that true rounding comes as no surprise. */
+        const floats spread = lowest(2 * size, splat(1));
+        const floats noise = random_noise(seed, first + i) * plan.noise * spread * inverse_root(spread + 1e-30f);
         off = off_whole(value);
-        const float random = (float)(int32_t)scramble((uint32_t)i ^ seed) * 0x1p-32f;
-        seen[i] = value - hardness * off * (1 - 4 * off * off) + random * noise * sqrtf(size < 0.5f ? 2 * size : 1);
+        store(seen + i, value - plan.hardness * off * (1 - 4 * off * off) + noise);
     }
 }
 
@@ -53,7 +58,11 @@ static void update_latents(const Trainer *t, int shard, int step) {
         }
         int i = first;
         for (; i + LATENT_BLOCK <= end; i += LATENT_BLOCK)
-            step_latents(&plan, seed, unbias, i, LATENT_BLOCK, own, values, seen, squares);
-        step_latents(&plan, seed, unbias, i, end - i, own, values, seen, squares);
+            step_latents(plan, seed, unbias, i, own + i, values + i, seen + i, squares + i);
+        if (i >= end) continue;
+        float *arrays[4] = {own + i, values + i, seen + i, squares + i}, rest[4][LATENT_BLOCK] = {{0}};
+        for (int k = 0; k < 4; k++) memcpy(rest[k], arrays[k], (size_t)(end - i) * sizeof(float));
+        step_latents(plan, seed, unbias, i, rest[0], rest[1], rest[2], rest[3]);
+        for (int k = 0; k < 4; k++) memcpy(arrays[k], rest[k], (size_t)(end - i) * sizeof(float));
     }
 }

@@ -1,11 +1,13 @@
-/* Applies a model to a strip of rows, as model/decoder.py does. Activations are (unit, pixel). */
+/* Applies a model to a strip of rows, as model/decoder.py does. Every pixel is converted plainly. Those that the
+ * network may change also join a queue, and go through it a full tile at a time. Activations are (unit, pixel). */
 
-INLINE int any_gain(const Colours *colours) {
-    int found = 0;
-    for (int c = 0; c < 3; c++)
-        for (int p = 0; p < TILE; p++) found |= colours->coarse[c][p] != 0;
-    return found;
-}
+typedef struct {
+    Surroundings surroundings;
+    float latents[MAX_GRIDS][ROOMY_TILE], rows[ROOMY_TILE], columns[ROOMY_TILE]; /* rows of the strip, columns of the span */
+    int count;
+    Colours colours;
+    float even[MAX_INPUTS][TILE] __attribute__((aligned(64))), odd[MAX_WIDTH][TILE]; /* layers take turns between them */
+} Queue;
 
 static void apply_layer(int units, int depth, Strided weights, const float *from, float *to) {
     multiply(units, TILE, depth, weights, from, TILE, to, TILE, RELU);
@@ -17,7 +19,7 @@ INLINE void add_correction(const Decoder *d, const Surroundings *s, Colours *col
             floats change = load(colours->coarse[c] + p) * load(outputs[c] + p);
             if (d->net.outputs > 3) change += load(colours->fine[c] + p) * load(outputs[3 + c] + p);
             if (d->picture.kind == KIND_LOSSLESS) { /* stay among the colours that round to this code */
-                const floats code = load_shorts(s->sums[SUM_CENTRE][c] + p), half = load(colours->step[c] + p) * 0.5f;
+                const floats code = load(s->sums[SUM_CENTRE][c] + p), half = load(colours->step[c] + p) * 0.5f;
                 change = choose(code == 0, change, highest(change, -half));
                 change = choose(code == 255, change, lowest(change, half));
             }
@@ -25,16 +27,30 @@ INLINE void add_correction(const Decoder *d, const Surroundings *s, Colours *col
         }
 }
 
-INLINE void write_tile(const Decoder *d, const Colours *colours, uint16_t *to, int count) {
+/* From the model's linear space to 16-bit codes. */
+static void encode_tile(const Decoder *d, float (*linear)[TILE], uint16_t (*planes)[TILE]) {
     const Curve curve = d->curve;
-    uint16_t planes[3][TILE], packed[3 * TILE];
+    float matrix[9];
+    memcpy(matrix, d->to_output, sizeof matrix);
     for (int p = 0; p < TILE; p += LANES) {
-        const floats rgb[3] = {load(colours->base[0] + p), load(colours->base[1] + p), load(colours->base[2] + p)};
+        const floats rgb[3] = {load(linear[0] + p), load(linear[1] + p), load(linear[2] + p)};
         UNROLL for (int c = 0; c < 3; c++) {
-            const floats code = encode_curve(curve, mix(d->to_output + 3 * c, rgb)) * 65535 + 0.5f;
+            const floats code = encode_curve(curve, mix(matrix + 3 * c, rgb)) * 65535 + 0.5f;
             *(halves *)(planes[c] + p) = __builtin_convertvector(__builtin_convertvector(code, ints), halves);
         }
     }
+}
+
+INLINE void convert_tile(const Decoder *d, float (*codes)[TILE], uint16_t *to, int count) {
+    const Picture picture = d->picture;
+    float linear[3][TILE];
+    uint16_t planes[3][TILE], packed[3 * TILE];
+    for (int p = 0; p < TILE; p += LANES) {
+        floats code[3] = {load(codes[0] + p), load(codes[1] + p), load(codes[2] + p)}, base[3], step[3];
+        find_base(&picture, code, base, step);
+        UNROLL for (int c = 0; c < 3; c++) store(linear[c] + p, base[c]);
+    }
+    encode_tile(d, linear, planes);
     for (int p = 0; p < TILE; p++)
         UNROLL for (int c = 0; c < 3; c++) packed[3 * p + c] = planes[c][p];
     if (count == TILE)
@@ -43,37 +59,79 @@ INLINE void write_tile(const Decoder *d, const Colours *colours, uint16_t *to, i
         memcpy(to, packed, 3 * count * sizeof *to);
 }
 
-static void restore_rows(const Decoder *d, int top, int bottom, uint16_t *wide, float *scratch) {
-    const Picture *picture = &d->picture;
+/* Restores the first tile of the queue, and moves the rest up. `wide` is the top left of the span. */
+static void drain_queue(const Decoder *d, Queue *q, uint16_t *wide) {
     const Network *net = &d->net;
-    const int width = net->width;
+    const int width = net->width, count = smaller(q->count, TILE);
     const float *w1 = net->weights, *w2 = w1 + net->inputs * width, *w3 = w2 + width * width;
-    Window *window = (Window *)take(&scratch, sizeof(Window) / sizeof(float));
-    Surroundings *s = (Surroundings *)take(&scratch, sizeof(Surroundings) / sizeof(float));
-    Colours *colours = (Colours *)take(&scratch, sizeof(Colours) / sizeof(float));
-    /* Layers take turns between two buffers, which keeps a tile in the first-level cache. */
-    float(*even)[TILE] = (float(*)[TILE])take(&scratch, larger(net->inputs, width) * TILE);
-    float(*odd)[TILE] = (float(*)[TILE])take(&scratch, width * TILE);
+    Surroundings *s = &q->surroundings;
+    uint16_t planes[3][TILE];
+    for (int g = 0; g < net->grid_count; g++) memcpy(q->even[g], q->latents[g], sizeof *q->even);
+    find_colours(&d->picture, s, &q->colours);
+    find_features(d->picture.kind, s, &q->colours, q->even + net->grid_count);
+    apply_layer(width, net->inputs, transposed(w1, width), *q->even, *q->odd);
+    apply_layer(width, width, transposed(w2, width), *q->odd, *q->even);
+    multiply(net->outputs, TILE, width, by_rows(w3, width), *q->even, TILE, *q->odd, TILE, PLAIN);
+    add_correction(d, s, &q->colours, q->odd);
+    encode_tile(d, q->colours.base, planes);
+    for (int p = 0; p < count; p++) {
+        uint16_t *to = wide + 3 * ((size_t)(int)q->rows[p] * d->picture.width + (int)q->columns[p]);
+        UNROLL for (int c = 0; c < 3; c++) to[c] = planes[c][p];
+    }
+#define MOVE_UP(array) store(array, load((array) + TILE))
+    for (int k = 0; k < sum_count(d->picture.kind); k++)
+        UNROLL for (int c = 0; c < 3; c++) MOVE_UP(s->sums[k][c]);
+    for (int g = 0; g < net->grid_count; g++) MOVE_UP(q->latents[g]);
+    MOVE_UP(s->x), MOVE_UP(s->y), MOVE_UP(q->rows), MOVE_UP(q->columns);
+#undef MOVE_UP
+    q->count -= count;
+}
 
-    for (int left = 0; left < picture->width; left += SPAN) {
+/* Adds the `chosen` of the LANES pixels from column `start` of the span. */
+INLINE void join_queue(const Decoder *d, const Window *w, Queue *q, int row, int start, uint32_t chosen) {
+    const Selection selection = select_lanes(chosen);
+    const int at = q->count, sums = sum_count(d->picture.kind), grids = d->net.grid_count;
+    Surroundings *s = &q->surroundings;
+    for (int c = 0; c < 3; c++)
+        UNROLL for (int k = 0; k < SUMS; k++)
+            if (k < sums) store_selected(s->sums[k][c] + at, selection, window_sum(w, k, c, start));
+    for (int g = 0; g < grids; g++) store_selected(q->latents[g] + at, selection, window_latents(w, g, start));
+    store_selected(s->x + at, selection, load(w->x + start));
+    store_selected(q->columns + at, selection, lane_numbers() + (float)start);
+    store(s->y + at, splat(w->y));
+    store(q->rows + at, splat((float)row));
+    q->count += __builtin_popcount(chosen);
+}
+
+static void restore_rows(const Decoder *d, int top, int bottom, uint16_t *wide, float *scratch) {
+    const Picture picture = d->picture;
+    Window *window = (Window *)take(&scratch, sizeof(Window) / sizeof(float));
+    Queue *queue = memset(take(&scratch, sizeof(Queue) / sizeof(float)), 0, offsetof(Queue, colours));
+    for (int p = 0; p < TILE; p++) queue->surroundings.clamped[p] = !picture.is_ycbcr;
+
+    for (int left = 0; left < picture.width; left += SPAN, wide += 3 * SPAN) {
         open_window(d, window, left, top);
         for (int y = top; y < bottom; y++) {
-            slide_window(d, window, y);
-            for (int p = 0; p < TILE; p++) s->y[p] = fraction(y, picture->height);
+            slide_window(&picture, window, y);
             for (int start = 0; start < window->count; start += TILE) {
-                survey_tile(window, y, start, s);
-                find_colours(picture, s, colours);
-                if (picture->kind != KIND_PLAIN && any_gain(colours)) {
-                    read_latents(window, net->grid_count, start, even);
-                    find_features(picture->kind, s, colours, even + net->grid_count);
-                    apply_layer(width, net->inputs, transposed(w1, width), *even, *odd);
-                    apply_layer(width, width, transposed(w2, width), *odd, *even);
-                    multiply(net->outputs, TILE, width, by_rows(w3, width), *even, TILE, *odd, TILE, PLAIN);
-                    add_correction(d, s, colours, odd);
+                const int count = smaller(TILE, window->count - start);
+                float codes[3][TILE];
+                uint64_t chosen = 0;
+                for (int p = 0; p < TILE; p += LANES) {
+                    floats samples[3], code[3];
+                    UNROLL for (int c = 0; c < 3; c++) samples[c] = window_sum(window, SUM_CENTRE, c, start + p);
+                    chosen |= (uint64_t)positive_lanes(find_gate(&picture, samples, code)) << p;
+                    UNROLL for (int c = 0; c < 3; c++) store(codes[c] + p, code[c]);
                 }
-                uint16_t *to = wide + 3 * ((size_t)(y - top) * picture->width + left + start);
-                write_tile(d, colours, to, smaller(TILE, window->count - start));
+                chosen &= d->net.width ? UINT64_MAX >> (TILE - count) : 0;
+                if (chosen != UINT64_MAX) convert_tile(d, codes, wide + 3 * ((size_t)(y - top) * picture.width + start), count);
+                if (chosen && !window->surveyed) survey_row(d, window, y);
+                for (int p = 0; chosen; p += LANES, chosen >>= LANES) {
+                    if (chosen % (1 << LANES)) join_queue(d, window, queue, y - top, start + p, chosen % (1 << LANES));
+                    if (queue->count >= TILE) drain_queue(d, queue, wide);
+                }
             }
         }
+        if (queue->count) drain_queue(d, queue, wide);
     }
 }

@@ -5,6 +5,9 @@
 
 #include "colour.h"
 #include "score.h"
+#include "sycc.h"
+#include "jpeg.h"
+
 #include "inputs.h"
 #include "describe.h"
 #include "window.h"
@@ -15,6 +18,6 @@
 #include "weight_update.h"
 
 const Variant VARIANT = {
-    VARIANT_NAME, clip_pixels, describe_pixels, restore_rows, shard_gradients, update_layer, update_latents,
-    score_pixels,
+    VARIANT_NAME,    clip_pixels,  encode_jpeg,    show_ycbcr,   describe_pixels, restore_rows,
+    shard_gradients, update_layer, update_latents, score_pixels,
 };

@@ -37,6 +37,11 @@ INLINE void store_halves(uint16_t *to, floats value) { *(halves *)to = (halves)_
 INLINE floats highest(floats a, floats b) { return _mm256_max_ps(a, b); }
 INLINE floats lowest(floats a, floats b) { return _mm256_min_ps(a, b); }
 INLINE floats load_halves(const uint16_t *from) { return _mm256_cvtph_ps((__m128i) * (const halves *)from); }
+#elif defined(__aarch64__)
+INLINE void store_halves(uint16_t *to, floats value) { *(halves *)to = (halves)vcvt_f16_f32(value); }
+INLINE floats highest(floats a, floats b) { return vmaxnmq_f32(a, b); }
+INLINE floats lowest(floats a, floats b) { return vminnmq_f32(a, b); }
+INLINE floats load_halves(const uint16_t *from) { return vcvt_f32_f16((float16x4_t) * (const halves *)from); }
 #else
 INLINE floats highest(floats a, floats b) { return choose(a > b, a, b); }
 INLINE floats lowest(floats a, floats b) { return choose(a < b, a, b); }
@@ -56,17 +61,70 @@ INLINE floats load_halves(const uint16_t *from) {
 
 INLINE floats clamp(floats value, float least, float most) { return lowest(highest(value, splat(least)), splat(most)); }
 INLINE floats magnitude(floats value) { return (floats)((ints)value & 0x7FFFFFFF); }
+INLINE floats with_sign(floats size, floats of) { return (floats)((ints)size | ((ints)of & INT32_MIN)); }
 INLINE floats nearest_whole(floats value) { return (value + 0x1.8p23f) - 0x1.8p23f; }
 
-INLINE floats load_shorts(const int16_t *from) {
+INLINE floats inverse_root(floats value) { /* to about 14 bits or better */
 #if LANES == 16
-    return _mm512_cvtepi32_ps(_mm512_cvtepi16_epi32((__m256i) * (const shorts *)from));
-#elif LANES == 8
-    return _mm256_cvtepi32_ps(_mm256_cvtepi16_epi32((__m128i) * (const shorts *)from));
+    return _mm512_rsqrt14_ps(value);
 #else
-    return __builtin_convertvector(__builtin_convertvector(*(const shorts *)from, ints), floats);
+    floats root;
+    for (int lane = 0; lane < LANES; lane++) root[lane] = sqrtf(value[lane]);
+    return 1 / root;
 #endif
 }
+
+INLINE floats widen(shorts value) {
+#if LANES == 16
+    return _mm512_cvtepi32_ps(_mm512_cvtepi16_epi32((__m256i)value));
+#elif LANES == 8
+    return _mm256_cvtepi32_ps(_mm256_cvtepi16_epi32((__m128i)value));
+#else
+    return __builtin_convertvector(__builtin_convertvector(value, ints), floats);
+#endif
+}
+
+INLINE floats lane_numbers(void) {
+    static const float numbers[16] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+    return load(numbers);
+}
+
+/* A bit for each lane, the first lowest. */
+INLINE uint32_t positive_lanes(floats value) {
+#if LANES == 16
+    return _mm512_cmp_ps_mask(value, splat(0), _CMP_GT_OQ);
+#elif LANES == 8
+    return (uint32_t)_mm256_movemask_ps((__m256)(value > 0));
+#else
+    const ints bits = (value > 0) & (ints){1, 2, 4, 8};
+    return (uint32_t)(bits[0] + bits[1] + bits[2] + bits[3]);
+#endif
+}
+
+/* `store_selected` packs the chosen lanes to the front, and may write a whole vector. */
+#if LANES == 16
+typedef uint32_t Selection;
+INLINE Selection select_lanes(uint32_t bits) { return bits; }
+INLINE void store_selected(float *to, Selection chosen, floats value) {
+    store(to, _mm512_maskz_compress_ps((__mmask16)chosen, value));
+}
+#else
+typedef ints Selection; /* the lane that each place takes */
+INLINE Selection select_lanes(uint32_t bits) {
+    int32_t lanes[LANES] = {0};
+    for (int lane = 0, count = 0; lane < LANES; count += bits >> lane++ & 1) lanes[count] = lane;
+    return *(ints *)lanes;
+}
+INLINE void store_selected(float *to, Selection chosen, floats value) {
+#if LANES == 8
+    store(to, _mm256_permutevar8x32_ps(value, (__m256i)chosen));
+#elif defined(__aarch64__)
+    store(to, (floats)vqtbl1q_u8((uint8x16_t)value, (uint8x16_t)(chosen * 0x04040404 + 0x03020100)));
+#else
+    store(to, (floats){value[chosen[0]], value[chosen[1]], value[chosen[2]], value[chosen[3]]});
+#endif
+}
+#endif
 
 INLINE float sum_lanes(floats value) {
     float sum = 0;

@@ -3,7 +3,9 @@
 enum { SPAN = 8 * TILE, MARGIN = 32, PADDED = SPAN + 2 * MARGIN }; /* the margin keeps rows aligned */
 
 typedef struct {
-    int left, count;
+    int left, count, radius, centre; /* `centre` is the current row's place in the rings */
+    int surveyed;                    /* whether the sums and the latents are those of the current row */
+    float y;
     int16_t codes[SIDE][3][PADDED] __attribute__((aligned(64))), near[SIDE][3][PADDED]; /* rings of rows */
     int16_t three[3][PADDED], five[3][PADDED], nine[3][PADDED], near_three[3][PADDED];  /* sums down the columns */
     float x[SPAN];
@@ -23,16 +25,24 @@ INLINE void load_row(const Picture *picture, Window *w, int y) {
     row += 3 * (size_t)w->left;
     for (ptrdiff_t i = first; i < end; i++)
         UNROLL for (int c = 0; c < 3; c++) codes[c][MARGIN + i] = row[3 * i + c];
+    if (picture->kind == KIND_SYCC && !picture->is_ycbcr)
+        for (ptrdiff_t i = MARGIN + first; i < MARGIN + end; i++) {
+            int32_t v[3] = {codes[0][i], codes[1][i], codes[2][i]};
+            rgb_to_ycbcr(v);
+            UNROLL for (int c = 0; c < 3; c++) codes[c][i] = (int16_t)v[c];
+        }
     for (int c = 0; c < 3; c++) {
         for (int i = -MARGIN; i < first; i++) codes[c][MARGIN + i] = codes[c][MARGIN + first];
         for (int i = end; i < SPAN + MARGIN; i++) codes[c][MARGIN + i] = codes[c][MARGIN + end - 1];
         const Kind kind = picture->kind;
-        for (int i = 0; i < PADDED; i++) w->near[ring(y)][c][i] = nearness(kind, codes[c][i]);
+        if (sum_count(kind) == SUMS && w->radius)
+            for (int i = 0; i < PADDED; i++) w->near[ring(y)][c][i] = nearness(kind, codes[c][i]);
     }
 }
 
 INLINE void open_window(const Decoder *d, Window *w, int left, int top) {
     w->left = left;
+    w->radius = !d->net.width || d->picture.kind == KIND_PAPER ? 0 : d->picture.kind == KIND_SYCC ? SYCC_RADIUS : RADIUS;
     w->count = smaller(SPAN, d->picture.width - left);
     for (int i = 0; i < SPAN; i++) w->x[i] = fraction(left + smaller(i, w->count - 1), d->picture.width);
     for (int g = 0; g < d->net.grid_count; g++) {
@@ -43,7 +53,7 @@ INLINE void open_window(const Decoder *d, Window *w, int left, int top) {
             w->grids[g].across[i] = w->x[i] * (float)last - (float)w->grids[g].column[i];
         }
     }
-    for (int y = top - RADIUS; y < top + RADIUS; y++) load_row(&d->picture, w, y);
+    for (int y = top - w->radius; y < top + w->radius; y++) load_row(&d->picture, w, y);
 }
 
 INLINE void stretch_row(const int8_t *nodes, const int32_t *columns, const float *across, float *restrict to) {
@@ -53,23 +63,31 @@ INLINE void stretch_row(const int8_t *nodes, const int32_t *columns, const float
 }
 
 /* Rows must come in order, from the `top` that the window was opened with. */
-INLINE void slide_window(const Decoder *d, Window *w, int y) {
-    load_row(&d->picture, w, y + RADIUS);
+INLINE void slide_window(const Picture *picture, Window *w, int y) {
+    load_row(picture, w, y + w->radius);
+    w->centre = ring(y), w->y = fraction(y, picture->height), w->surveyed = 0;
+}
+
+static void survey_row(const Decoder *d, Window *w, int y) {
     int rows[SIDE];
     for (int i = 0; i < SIDE; i++) rows[i] = ring(y + i - RADIUS);
-    for (int c = 0; c < 3; c++)
-        for (int i = 0; i < PADDED; i++) {
 #define CODE(row) w->codes[rows[row]][c][i]
+    for (int c = 0; w->radius && c < 3; c++)
+        for (int i = 0; i < PADDED; i++) {
             w->three[c][i] = (int16_t)(CODE(3) + CODE(4) + CODE(5));
             w->five[c][i] = (int16_t)(w->three[c][i] + CODE(2) + CODE(6));
+        }
+    for (int c = 0; w->radius == RADIUS && c < 3; c++)
+        for (int i = 0; i < PADDED; i++) {
             w->nine[c][i] = (int16_t)(w->five[c][i] + CODE(0) + CODE(1) + CODE(7) + CODE(8));
-#undef CODE
             w->near_three[c][i] = (int16_t)(w->near[rows[3]][c][i] + w->near[rows[4]][c][i] + w->near[rows[5]][c][i]);
         }
+#undef CODE
+    w->surveyed = 1;
     for (int g = 0; g < d->net.grid_count; g++) {
         const Grid *grid = &d->net.grids[g];
         __typeof__(w->grids[0]) *held = &w->grids[g];
-        const float v = fraction(y, d->picture.height) * (float)(grid->rows - 1);
+        const float v = w->y * (float)(grid->rows - 1);
         const int row = smaller((int)v, grid->rows - 2);
         const int8_t *nodes = d->latents + grid->offset + row * grid->columns;
         if (row == held->row + 1)
@@ -82,32 +100,26 @@ INLINE void slide_window(const Decoder *d, Window *w, int y) {
     }
 }
 
-INLINE void survey_tile(const Window *restrict w, int y, int start, Surroundings *restrict s) {
-    for (int c = 0; c < 3; c++) {
-        const int at = MARGIN + start;
-        const int16_t *code = w->codes[ring(y)][c] + at, *near = w->near[ring(y)][c] + at;
-        const int16_t *three = w->three[c] + at, *five = w->five[c] + at, *nine = w->nine[c] + at;
-        const int16_t *near_three = w->near_three[c] + at;
-        for (int p = 0; p < TILE; p++) {
-            int16_t box2 = 0, box4 = 0;
-            UNROLL for (int k = -2; k <= 2; k++) box2 += five[p + k];
-            UNROLL for (int k = -4; k <= 4; k++) box4 += nine[p + k];
-            s->sums[SUM_CENTRE][c][p] = code[p];
-            s->sums[SUM_CROSS][c][p] = (int16_t)(three[p] - code[p] + code[p - 1] + code[p + 1]);
-            s->sums[SUM_BOX1][c][p] = (int16_t)(three[p - 1] + three[p] + three[p + 1]);
-            s->sums[SUM_BOX2][c][p] = box2;
-            s->sums[SUM_BOX4][c][p] = box4;
-            s->sums[SUM_NEAR][c][p] = near[p];
-            s->sums[SUM_NEAR_BOX1][c][p] = (int16_t)(near_three[p - 1] + near_three[p] + near_three[p + 1]);
-        }
-    }
-    memcpy(s->x, w->x + start, sizeof s->x);
+INLINE shorts sum_across(const int16_t *at, int reach) {
+    shorts sum = {0};
+    UNROLL for (int k = -reach; k <= reach; k++) sum += *(const shorts *)(at + k);
+    return sum;
 }
 
-INLINE void read_latents(const Window *w, int grid_count, int start, float (*to)[TILE]) {
-    for (int g = 0; g < grid_count; g++)
-        for (int p = 0; p < TILE; p += LANES) {
-            const floats upper = load(w->grids[g].upper + start + p), lower = load(w->grids[g].lower + start + p);
-            store(to[g] + p, upper + w->grids[g].down * (lower - upper));
-        }
+/* One of the SUMS, for the LANES pixels from column `start` of the span. */
+INLINE floats window_sum(const Window *w, int sum, int c, int start) {
+    const int at = MARGIN + start;
+    const int16_t *code = w->codes[w->centre][c] + at, *three = w->three[c] + at;
+    if (sum == SUM_CROSS) return widen(sum_across(three, 0) + sum_across(code, 1) - 2 * sum_across(code, 0));
+    if (sum == SUM_BOX1) return widen(sum_across(three, 1));
+    if (sum == SUM_BOX2) return widen(sum_across(w->five[c] + at, 2));
+    if (sum == SUM_BOX4) return widen(sum_across(w->nine[c] + at, 4));
+    if (sum == SUM_NEAR) return widen(sum_across(w->near[w->centre][c] + at, 0));
+    if (sum == SUM_NEAR_BOX1) return widen(sum_across(w->near_three[c] + at, 1));
+    return widen(sum_across(code, 0));
+}
+
+INLINE floats window_latents(const Window *w, int grid, int start) {
+    const floats upper = load(w->grids[grid].upper + start), lower = load(w->grids[grid].lower + start);
+    return upper + w->grids[grid].down * (lower - upper);
 }

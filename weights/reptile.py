@@ -9,11 +9,12 @@ from numpy.typing import NDArray
 from gamutcli.fitting.backends.choice import train_on
 from gamutcli.fitting.backends.trainer import Trainer
 from gamutcli.fitting.fit import make_setup
-from gamutcli.fitting.pool import FEATURES, Pool
+from gamutcli.fitting.pool import Pool
 from gamutcli.fitting.recipe import Recipe
 from gamutcli.fitting.schedule import run_annealed, run_constant
 from gamutcli.model.model import Shape
 from gamutcli.model.network import Floats
+from gamutcli.native.pixels import FEATURES
 
 
 @dataclass(frozen=True)

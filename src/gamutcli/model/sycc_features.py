@@ -1,0 +1,59 @@
+"""The inputs and gains of the sYCC kind. Its network reads YCbCr: the file's own, or that of its clamped RGB."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gamutcli.colour import sycc
+from gamutcli.model.features import Description, Positions, fraction
+from gamutcli.model.model import Codes, Model
+from gamutcli.model.network import Floats
+
+RADIUS = 2
+
+
+def describe(model: Model, pixels: Codes, positions: Positions, clamped: bool, rgb: bool = False) -> Description:
+    """`pixels` are YCbCr, unless `rgb`. With `clamped`, the network is shown only what RGB keeps of them."""
+    height, width, _ = pixels.shape
+    y, x = np.divmod(positions, width)
+    across, down, reach = fraction(x, width), fraction(y, height), np.arange(-RADIUS, RADIUS + 1)
+    patches = pixels[(y + reach[:, None, None]).clip(0, height - 1), (x + reach[:, None]).clip(0, width - 1)]
+    if clamped:
+        patches = sycc.from_rgb(patches if rgb else sycc.to_rgb(patches))  # (5, 5, pixels, 3)
+    codes = sycc.unclamped_rgb(patches)
+    centre, inner = codes[2, 2], codes[1:4, 1:4].mean((0, 1))
+    cross = (codes[1, 2] + codes[3, 2] + codes[2, 1] + codes[2, 3]) / 4
+    chroma = patches[2, 2, :, 1:].astype(np.float32)
+    columns = [centre / 127.5 - 1, sycc.decode_curve(centre) * 2 - 1, across[:, None] * 2 - 1, down[:, None] * 2 - 1]
+    columns += [_nearness(centre), _nearness(inner)]
+    columns += [((chroma - 247) / 8).clip(0, 1) - ((8 - chroma) / 8).clip(0, 1)]  # where the excess may not have fitted
+    columns += [2 * (mean - centre) / (16 + np.abs(mean - centre)) for mean in (cross, inner, codes.mean((0, 1)))]
+    columns += [np.full((len(centre), 1), clamped), np.ones((len(centre), 1))]
+    gains = np.hstack([np.full(centre.shape, model.scale), 2 * sycc.curve_slope(centre)])
+    gains *= gate(centre, model.margin)[:, None]
+    return Description(np.hstack(columns, dtype=np.float32), gains.astype(np.float32), base_colours(patches[2, 2]))
+
+
+def gate(codes: Floats, margin: int) -> Floats:
+    """1 outside sRGB and near its edge, fading to 0 at `margin` codes inside it. Most pixels then need no network."""
+    depth = _least(np.minimum(codes, 255 - codes))
+    return np.asarray((2 - 2 * depth / np.float32(margin)).clip(0, 1) * ~_black_or_white(codes), np.float32)
+
+
+def base_colours(ycbcr: Codes) -> Floats:
+    """Linear sRGB from the YCbCr alone."""
+    codes = sycc.unclamped_rgb(ycbcr)
+    return sycc.decode_curve(np.where(_black_or_white(codes)[..., None], np.rint(codes.clip(0, 255)), codes))
+
+
+def _black_or_white(codes: Floats) -> NDArray[np.bool_]:
+    """No colour lies beyond those, so whatever does is ringing."""
+    return np.asarray((_least(-codes) > -0.25) | (_least(codes) > 254.75))
+
+
+def _least(values: Floats) -> Floats:
+    """Of the three channels; several times faster than `min`."""
+    return np.asarray(np.minimum(np.minimum(values[..., 0], values[..., 1]), values[..., 2]))
+
+
+def _nearness(codes: Floats) -> Floats:
+    return np.asarray(((codes - 239) / 16).clip(0, 1) ** 2 - ((32 - codes) / 32).clip(0, 1) ** 2)

@@ -1,0 +1,162 @@
+/* From a master's pixels to a JPEG's coded data, as jpeg/blocks.py does. Each lane of a vector is another block, so
+ * that the DCT needs no shuffles. Arrays are (channel, place in the block, block). */
+#include "../huffman.h"
+
+enum { GROUP = 16, FULLY_OUTSIDE = 8, LARGEST = 1023 }; /* GROUP: blocks that are transformed together */
+static const float SHADOW = 0.02f, DAMPING = 0.02f;
+
+typedef struct {
+    float samples[3][64][GROUP];
+    float outside[GROUP];         /* how many of a block's pixels sRGB cannot hold */
+    int32_t outside_rows[8][GROUP]; /* which of them: a bit each, the leftmost highest */
+    Level levels[3][64][GROUP];   /* in coding order */
+    int32_t dc[3][GROUP];
+    uint32_t nonzero[3][2][GROUP];
+} Blocks;
+
+/* The edge pixels fill blocks that reach past the picture. */
+INLINE void look_up_blocks(const JpegStrip *strip, int top, int left, Blocks *b) {
+    const Original *original = &strip->original;
+    for (int y = 0; y < 8; y++) {
+        const size_t row = (size_t)smaller(top + y, strip->height - 1) * strip->width;
+        if (left + 8 * GROUP <= strip->width) {
+#define PIXEL(sample) \
+    for (int block = 0; block < GROUP; block++) \
+        UNROLL for (int x = 0; x < 8; x++) \
+            UNROLL for (int c = 0; c < 3; c++) b->samples[c][8 * y + x][block] = sample(row + left + 8 * block + x, c)
+            WITH_SAMPLES(original, PIXEL);
+#undef PIXEL
+        } else {
+#define PIXEL(sample) \
+    for (int x = 0; x < 8 * GROUP; x++) \
+        for (int c = 0; c < 3; c++) \
+            b->samples[c][8 * y + x % 8][x / 8] = sample(row + smaller(left + x, strip->width - 1), c)
+            WITH_SAMPLES(original, PIXEL);
+#undef PIXEL
+        }
+    }
+}
+
+INLINE void blocks_to_sycc(const Original *original, Blocks *b, int lane) {
+    floats count = splat(0);
+    for (int y = 0; y < 8; y++) {
+        ints row = {0};
+        for (int place = 8 * y; place < 8 * y + 8; place++) {
+            floats rgb[3], linear[3], ycbcr[3];
+            UNROLL for (int c = 0; c < 3; c++) rgb[c] = load(b->samples[c][place] + lane);
+            UNROLL for (int c = 0; c < 3; c++) linear[c] = mix(original->matrix + 3 * c, rgb);
+            const ints outside = highest(original->least - least_of(linear), most_of(linear) - original->most) > 0;
+            row = 2 * row - outside, count += keep(outside, splat(1));
+            linear_to_sycc(linear, ycbcr);
+            UNROLL for (int c = 0; c < 3; c++) store(b->samples[c][place] + lane, ycbcr[c] - 128);
+        }
+        *(ints *)(b->outside_rows[y] + lane) = row;
+    }
+    store(b->outside + lane, count);
+}
+
+/* The orthonormal DCT of eight vectors that stand `stride` apart, by its even and odd halves. */
+INLINE void transform(float *at, int stride) {
+    const float c1 = 0.490392640f, c2 = 0.461939766f, c3 = 0.415734806f, c4 = 0.353553391f; /* cos(k pi / 16) / 2 */
+    const float c5 = 0.277785117f, c6 = 0.191341716f, c7 = 0.097545161f;
+    floats s[4], d[4];
+    UNROLL for (int i = 0; i < 4; i++) {
+        const floats first = load(at + i * stride), mirrored = load(at + (7 - i) * stride);
+        s[i] = first + mirrored, d[i] = first - mirrored;
+    }
+    store(at, c4 * ((s[0] + s[3]) + (s[1] + s[2])));
+    store(at + 2 * stride, c2 * (s[0] - s[3]) + c6 * (s[1] - s[2]));
+    store(at + 4 * stride, c4 * ((s[0] + s[3]) - (s[1] + s[2])));
+    store(at + 6 * stride, c6 * (s[0] - s[3]) - c2 * (s[1] - s[2]));
+    store(at + 1 * stride, c1 * d[0] + c3 * d[1] + c5 * d[2] + c7 * d[3]);
+    store(at + 3 * stride, c3 * d[0] - c7 * d[1] - c1 * d[2] - c5 * d[3]);
+    store(at + 5 * stride, c5 * d[0] - c1 * d[1] + c7 * d[2] + c3 * d[3]);
+    store(at + 7 * stride, c7 * d[0] - c5 * d[1] + c3 * d[2] - c1 * d[3]);
+}
+
+typedef struct {
+    floats cb_to_y, cr_to_y, cb_to_cr;
+} Feedback;
+
+/* How much of each rounding error the components that are rounded later should take back. */
+INLINE Feedback error_feedback(const JpegStrip *strip, const Blocks *b, int lane) {
+    floats mean[3], linear[3], slope[3], yy = {0}, yb = {0}, yr = {0}, br = {0}, rr = {0};
+    unmix(load(b->samples[0][0] + lane) / 8 + 128, load(b->samples[1][0] + lane) / 8, load(b->samples[2][0] + lane) / 8, mean);
+    UNROLL for (int c = 0; c < 3; c++) linear[c] = with_sign(decode_srgb(magnitude(mean[c]), &slope[c]), mean[c]);
+    for (const float *axis = strip->error_axes; axis < strip->error_axes + 3 * ERROR_AXES; axis += 3) {
+        const floats red = axis[0] * slope[0], green = axis[1] * slope[1], blue = axis[2] * slope[2];
+        const floats y = red + green + blue, cb = 1.772f * blue - 0.344136f * green, cr = 1.402f * red - 0.714136f * green;
+        const floats weight = 1 / (highest(mix(axis, linear), splat(0)) + SHADOW);
+        yy += weight * y * y, yb += weight * y * cb, yr += weight * y * cr;
+        br += weight * cb * cr, rr += weight * cr * cr;
+    }
+    return (Feedback){yb / yy, yr / yy, (br - yb * yr / yy) / (rr - yr * yr / yy + DAMPING * yy)};
+}
+
+/* Rounds the k-th coefficient of component c, and returns its error. `wide` is the dead zone within sRGB. */
+INLINE floats quantise(const JpegStrip *strip, Blocks *b, int c, int k, int lane, floats wanted, floats outside) {
+    const int place = strip->zigzag[k];
+    const float step = strip->steps[64 * c + place], wide = strip->dead_zones[64 * (c > 0) + place];
+    const floats size = magnitude(wanted) * (1 / step), zone = wide + outside * (strip->dead_zones[128 + place] - wide);
+    const floats level = clamp(nearest_whole(size - (zone - 0.5f) * 0.5f), 1, LARGEST);
+    const ints kept = size >= zone, negative = wanted < 0, whole = __builtin_convertvector(level, ints);
+    /* A negative value is written with its bits inverted. Keeping only a float's exponent gives its top bit. */
+    const ints all_ones = 2 * __builtin_convertvector((floats)((ints)level & 0x7F800000), ints) - 1;
+    *(ints *)(b->levels[c][k] + lane) = (whole ^ (negative & all_ones)) << 8 | (((ints)level >> 23) - 126);
+    *(ints *)(b->nonzero[c][k / 32] + lane) |= kept & (int32_t)(1u << k % 32);
+    if (k == 0) *(ints *)(b->dc[c] + lane) = kept & ((whole ^ negative) - negative);
+    return keep(kept, with_sign(level * step, wanted)) - load(b->samples[c][place] + lane);
+}
+
+INLINE void quantise_blocks(const JpegStrip *strip, Blocks *b, int lane) {
+    const floats outside = lowest(load(b->outside + lane) * (1.0f / FULLY_OUTSIDE), splat(1));
+    const Feedback f = error_feedback(strip, b, lane);
+    for (int k = 0; k < 64; k++) {
+        floats value[3];
+        UNROLL for (int c = 0; c < 3; c++) value[c] = load(b->samples[c][strip->zigzag[k]] + lane);
+        const floats cb = quantise(strip, b, 1, k, lane, value[1], outside);
+        const floats cr = quantise(strip, b, 2, k, lane, value[2] - f.cb_to_cr * cb, outside);
+        quantise(strip, b, 0, k, lane, value[0] - f.cb_to_y * cb - f.cr_to_y * cr, outside);
+    }
+}
+
+INLINE void put_blocks(const JpegStrip *strip, BitWriter *w, const Blocks *b, int count, int *last_dc) {
+    for (int block = 0; block < count; block++)
+        for (int c = 0; c < 3; c++) {
+            const uint64_t nonzero = (uint64_t)b->nonzero[c][1][block] << 32 | b->nonzero[c][0][block];
+            put_block(strip, w, c, b->dc[c][block] - last_dc[c], nonzero, &b->levels[c][0][block], GROUP);
+            last_dc[c] = b->dc[c][block];
+        }
+}
+
+static size_t encode_jpeg(const JpegStrip *shared, float *scratch) {
+    const JpegStrip strip = *shared; /* a copy, so that writing bytes does not make the compiler read it again */
+    const int across = (strip.width + 7) / 8;
+    Blocks *b = (Blocks *)scratch;
+    BitWriter writer = {strip.data, 0, 0};
+    int last_dc[3] = {0};
+    for (int top = 0; top < strip.height; top += 8)
+        for (int first = 0; first < across; first += GROUP) {
+            const int count = smaller(GROUP, across - first);
+            look_up_blocks(&strip, top, 8 * first, b);
+            memset(b->nonzero, 0, sizeof b->nonzero);
+            for (int lane = 0; lane < count; lane += LANES) {
+                blocks_to_sycc(&strip.original, b, lane);
+                for (int c = 0; c < 3; c++) {
+                    for (int i = 0; i < 8; i++) transform(b->samples[c][8 * i] + lane, GROUP);
+                    for (int i = 0; i < 8; i++) transform(b->samples[c][i] + lane, 8 * GROUP);
+                }
+                quantise_blocks(&strip, b, lane);
+            }
+            for (int y = 0; y < smaller(8, strip.height - top); y++)
+                for (int block = 0; block < count; block++)
+                    strip.outside[(size_t)(top + y) * across + first + block] = (uint8_t)b->outside_rows[y][block];
+            if (strip.counts)
+                put_blocks(&strip, NULL, b, count, last_dc);
+            else
+                put_blocks(&strip, &writer, b, count, last_dc);
+        }
+    if (strip.counts) return 0;
+    flush_bits(&writer);
+    return (size_t)(writer.to - strip.data);
+}

@@ -1,0 +1,30 @@
+"""The latents' arithmetic code on the kernel, or by model/entropy.py where that is not built."""
+
+import numpy as np
+
+from gamutcli.model import entropy
+from gamutcli.model.model import Grid, Shape
+from gamutcli.native import extension
+
+USUAL_ROOM = 1 << 20  # more than the largest budget
+
+
+def encode_grids(values: Grid, shapes: list[Shape], room: int = USUAL_ROOM) -> bytes:
+    if extension.kernel is None:
+        return entropy.encode_grids(values, shapes)
+    code = np.empty(room, np.uint8)
+    size = extension.kernel.code_grids(False, np.array(shapes, np.int32), values, code)
+    return code[:size].tobytes() if size <= room else encode_grids(values, shapes, size)
+
+
+def coded_size(values: Grid, shapes: list[Shape]) -> int:
+    return len(encode_grids(values, shapes))
+
+
+def decode_grids(code: bytes, shapes: list[Shape]) -> Grid:
+    if extension.kernel is None:
+        return entropy.decode_grids(code, shapes)
+    values = np.zeros(sum(rows * columns for rows, columns in shapes), np.int8)
+    if extension.kernel.code_grids(True, np.array(shapes, np.int32), values, code) > len(code) + entropy.LOOK_AHEAD:
+        raise ValueError(entropy.CUT_SHORT)
+    return values
