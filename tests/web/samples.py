@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-from PIL import Image
+from PIL import Image, PngImagePlugin
 
 import gamutcli
 from tests.support.pictures import vivid
@@ -49,11 +49,20 @@ def with_comments(jpeg, *comments):
     return jpeg[: found.start() - 4] + segments + jpeg[found.end() :]
 
 
-def patched(offset, new):
-    """The frozen JPEG with other bytes in its payload, under a CRC that is right."""
-    payload = bytearray(payload_of(JPEG.read_bytes()))
+def thumbnail_end(payload):
+    return 32 + 3 * payload[26] ** 2
+
+
+def fingerprint_end(payload):
+    return thumbnail_end(payload) + (3 * payload[27] + 1) // 2
+
+
+def patched(offset, new, jpeg=None):
+    """A JPEG, by default the frozen one, with other bytes in its payload, under a CRC that is right."""
+    jpeg = jpeg or JPEG.read_bytes()
+    payload = bytearray(payload_of(jpeg))
     payload[offset : offset + len(new)] = new
-    return with_comments(JPEG.read_bytes(), frame_of(payload))
+    return with_comments(jpeg, frame_of(payload))
 
 
 def stripped():
@@ -75,6 +84,16 @@ def foreign():
 def cropped():
     with Image.open(JPEG) as image:
         return saved(image.crop((8, 8, 56, 40)), "JPEG", comment=image.info["comment"])
+
+
+def as_png(content):
+    """A JPEG converted with its model, which leaves only the RGB. A PNG stays as it is."""
+    with Image.open(io.BytesIO(content)) as image:
+        if image.format == "PNG":
+            return content
+        comments = b"".join(data for name, data in image.applist if name == "COM")
+        (info := PngImagePlugin.PngInfo()).add_text("Comment", comments.decode("latin-1"))
+        return saved(image, "PNG", pnginfo=info, exif=image.info.get("exif"))
 
 
 def saved(image, format, **options):

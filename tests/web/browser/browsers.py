@@ -48,6 +48,16 @@ FIREFOX_PREFERENCES = {
     "media.gmp-manager.updateEnabled": False,
     "termsofuse.bypassNotification": True,
 }
+RESTORE = """async (name) => {
+  const { restore, GamutError } = await import("./gamut.js");
+  try {
+    const { width, data, colorSpace } = await restore(await (await fetch(name)).blob());
+    return { width, colorSpace, base64: new Uint8Array(data.buffer).toBase64() };
+  } catch (error) {
+    if (!(error instanceof GamutError)) throw error;
+    return error.reason;
+  }
+}"""
 NO_WEBGL = """{
   const { getContext } = HTMLCanvasElement.prototype;
   HTMLCanvasElement.prototype.getContext = function (kind, options) {

@@ -3,7 +3,8 @@ from importlib.resources import files
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.web.browser.browsers import PATIENCE, Site, launch_chromium
+from tests.web.browser.browsers import PATIENCE, RESTORE, Site, launch_chromium
+from tests.web.samples import rgba_of
 
 expect.set_options(timeout=PATIENCE)
 
@@ -21,6 +22,23 @@ def chromium():
     """Not for the whole session: while it lives, Playwright holds this thread's event loop."""
     with sync_playwright() as playwright:
         yield launch_chromium(playwright)
+
+
+@pytest.fixture(scope="module")
+def restore(chromium, site):
+    """Gives the pixels, or the reason why there are none."""
+
+    def restore(content):
+        result = page.evaluate(RESTORE, site.add("photo", content))
+        if isinstance(result, str):
+            return result
+        assert result["colorSpace"] == "display-p3"
+        return rgba_of(result)
+
+    with chromium.new_context() as context:
+        page = context.new_page()
+        page.goto(site.url, timeout=PATIENCE)
+        yield restore
 
 
 @pytest.fixture

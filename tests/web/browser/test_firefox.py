@@ -1,4 +1,4 @@
-"""Firefox runs the network, but its canvases may know only sRGB."""
+"""Firefox runs the network, but it gives only the RGB of a JPEG, and its canvases may know only sRGB."""
 
 import json
 
@@ -24,7 +24,9 @@ await fetch("/", { method: "POST", body: JSON.stringify(found) });
 
 
 def test_firefox_restores_the_same_colours_and_never_mislabels_them(site, tmp_path):
-    files = [*(path.read_bytes() for path in FROZEN.values()), export("png", alpha=True)]
+    # Mesa takes seconds to compile a network of the paper's kind, so one of those must do.
+    chosen = [path for name, path in FROZEN.items() if "paper" not in name or name == "v1-paper-exif.jpg"]
+    files = [*(path.read_bytes() for path in chosen), export("png", alpha=True)]
     names = [site.add("photo", content) for content in (*files, samples.foreign())]
     save_page(JPEG, tmp_path / "page.html")
     html = f"""<iframe src="{site.add("page.html", (tmp_path / "page.html").read_bytes())}"></iframe>
@@ -35,6 +37,6 @@ def test_firefox_restores_the_same_colours_and_never_mislabels_them(site, tmp_pa
     *decoded, foreign = found["decoded"]
     assert [result for result in decoded if isinstance(result, str)] == [] and foreign == "edited"
     for result, content in zip(decoded, files, strict=True):
-        assert_agrees(rgba_of(result), content)
+        assert_agrees(rgba_of(result), samples.as_png(content))
     assert found["restore"] == ("display-p3" if found["hasP3"] else "p3")
     assert found["page"][0] == "restored" and "sRGB" in found["page"][1]

@@ -17,42 +17,15 @@ from gamutcli.model.payload import Payload, to_text
 from tests.support.models import random_codes, random_model
 from tests.support.tools import run_tool
 from tests.web import samples
-from tests.web.samples import FROZEN, JPEG, PNG, assert_agrees, export, patched, rgba_of, with_comments
+from tests.web.browser.browsers import RESTORE
+from tests.web.samples import FROZEN, JPEG, PNG, assert_agrees, export, patched, with_comments
 
-RESTORE = """async (name) => {
-  const { restore, GamutError } = await import("./gamut.js");
-  try {
-    const { width, data, colorSpace } = await restore(await (await fetch(name)).blob());
-    return { width, colorSpace, base64: new Uint8Array(data.buffer).toBase64() };
-  } catch (error) {
-    if (!(error instanceof GamutError)) throw error;
-    return error.reason;
-  }
-}"""
 PAYLOAD = samples.payload_of(JPEG.read_bytes())
 FRAME = samples.frame_of(PAYLOAD)
-THUMBNAIL = 32  # offsets in the payload
-PROBES = THUMBNAIL + 3 * PAYLOAD[26] ** 2
-MODEL = PROBES + (3 * PAYLOAD[27] + 1) // 2
+PROBES = samples.thumbnail_end(PAYLOAD)  # offsets in the payload
+MODEL = samples.fingerprint_end(PAYLOAD)
 RANGES = MODEL + 7 + 4 * PAYLOAD[MODEL + 6]
 LEVELS = RANGES + 2 * (27 + PAYLOAD[MODEL + 6])
-
-
-@pytest.fixture(scope="module")
-def restore(chromium, site):
-    """Gives the pixels, or the reason why there are none."""
-
-    def restore(content):
-        result = page.evaluate(RESTORE, site.add("photo", content))
-        if isinstance(result, str):
-            return result
-        assert result["colorSpace"] == "display-p3"
-        return rgba_of(result)
-
-    with chromium.new_context() as context:
-        page = context.new_page()
-        page.goto(site.url, timeout=0)
-        yield restore
 
 
 def png_of(pixels, text, **options):
@@ -174,7 +147,7 @@ REFUSED = {
     "another magic": (lambda: patched(0, b"GMUX"), "damaged"),
     "version 0": (lambda: patched(4, b"\0"), "damaged"),
     "version 99": (lambda: patched(4, b"\x63"), "newer"),
-    "kind 9": (lambda: patched(5, b"\x09"), "damaged"),
+    "a kind of version 2": (lambda: patched(5, b"\4"), "damaged"),
     "width 0": (lambda: patched(6, bytes(4)), "damaged"),
     "height over 2^30": (lambda: patched(10, struct.pack("<I", 2**30 + 1)), "damaged"),
     "share over 1": (lambda: patched(14, struct.pack("<f", 1.5)), "damaged"),
@@ -182,6 +155,9 @@ REFUSED = {
     "scale too large": (lambda: patched(MODEL, struct.pack("<f", 5000)), "damaged"),
     "hidden width 8": (lambda: patched(MODEL + 4, b"\x08"), "damaged"),
     "a grid of one row": (lambda: with_grid(1, 70), "damaged"),
+    "a grid taller than the picture": (lambda: with_grid(46, 70), "damaged"),
+    "a grid wider than the picture": (lambda: with_grid(45, 71), "damaged"),
+    "a code that ends early": (lambda: with_comments(JPEG.read_bytes(), samples.frame_of(PAYLOAD[:-20])), "damaged"),
     "too many nodes": (lambda: with_grid(6000, 6000, picture=(6000, 6000)), "damaged"),
     "range too large": (lambda: patched(RANGES, struct.pack("<e", 1025)), "damaged"),
     "range below 0": (lambda: patched(RANGES, struct.pack("<e", -1)), "damaged"),
