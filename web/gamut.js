@@ -1457,8 +1457,13 @@ async function showRestored(image, signal) {
   await new Promise((resolve, reject) => Object.assign(trial, { onload: resolve, onerror: reject })); // it may be barred
   signal.throwIfAborted();
 
-  const density = width / image.naturalWidth, before = image.style.content;
-  image.style.content = density === 1 ? `url("${trial.src}")` : `image-set(url("${trial.src}") ${density}x)`;
+  function paint() {
+    const density = width / image.naturalWidth; // `sizes` can tie it to the window
+    image.style.content = density === 1 ? `url("${trial.src}")` : `image-set(url("${trial.src}") ${density}x)`;
+  }
+  const before = image.style.content;
+  paint();
+  addEventListener("resize", () => requestAnimationFrame(() => signal.aborted || paint()), { signal });
   image.dataset.gamutState = "restored";
   signal.addEventListener("abort", () => image.style.content = before);
 }

@@ -113,3 +113,15 @@ def test_a_site_that_bars_blob_images_keeps_its_picture(site, visit):
     image = visit(f'{policy}<img data-gamut src="{site.add("photo.jpg", JPEG.read_bytes())}">')
     expect_state(image, "unreadable")
     assert not is_replaced(image)
+
+
+def test_an_image_sized_by_the_window_goes_on_following_it(page, site, visit):
+    name = site.add("photo.jpg", JPEG.read_bytes())
+    marked, unmarked = visit(
+        "".join(f'<img {mark} srcset="{name} 70w" sizes="20vw">' for mark in ("data-gamut", ""))
+    ).all()
+    expect_state(marked, "restored")
+    page.set_viewport_size({"width": 500, "height": 640})
+    for image in (unmarked, marked):
+        expect(image).to_have_js_property("offsetWidth", 100)
+    assert is_replaced(marked)
