@@ -1,7 +1,8 @@
 """Restoring pixels that were scaled or recompressed after the fit.
 
 The network has never seen such pixels, so it is shown the nearest ones that it knows, and only the part of its
-answer that is sure to help is kept: a push outwards, on channels that are still near a limit.
+answer that is sure to help is kept: a push outwards, on channels that are still near a limit. The
+exception is the sYCC kind on pixels that were only recompressed: it has learnt from JPEG noise, and is used whole.
 """
 
 from dataclasses import replace
@@ -16,6 +17,7 @@ from gamutcli.model.network import Floats
 # The inputs that describe fine detail, which is what scaling and recompression change.
 CONTRASTS = {Kind.LOSSLESS: slice(-13, -1), Kind.LOSSY: slice(-13, -1), Kind.SYCC: slice(-11, -2)}
 SNAP = (8, 251)  # codes up to and from these are taken to have been clipped
+RECOMPRESSED_MARGIN = 48
 TRUST = 0.75
 NOISE_FLOOR = 0.004  # in linear light: a push smaller than this is lost in the noise of recompression
 FAINT_PSNR = 45.0  # clipping that cost less than this drowns in a second JPEG compression
@@ -23,6 +25,11 @@ _CODES = np.arange(256)
 _NEAR_BLACK = np.clip((16 - _CODES) / 12, 0, 1).astype(np.float32)
 _NEAR_WHITE = np.clip((_CODES - 243) / 9, 0, 1).astype(np.float32)
 _SNAPPED = np.where(SNAP[0] >= _CODES, 0, np.where(SNAP[1] <= _CODES, 255, _CODES)).astype(np.uint8)
+
+
+def for_recompressed(model: Model) -> Model:
+    """The sYCC kind, reaching as far inside sRGB as a second compression carries clipped pixels."""
+    return replace(model, margin=max(model.margin, RECOMPRESSED_MARGIN))
 
 
 def soften(model: Model, height: int, width: int) -> Model:

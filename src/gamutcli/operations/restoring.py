@@ -58,12 +58,17 @@ def whole(rows: Rows, height: int, width: int, threads: int) -> NDArray[np.uint1
 
 
 def _cautious_rows(found: Found, space: Space, threads: int) -> Rows:
-    turn, model, prophoto = found.match.turn, found.payload.model, profile_of(PROPHOTO)
-    shown = cautious.snap(model, turn.apply(found.pixels))
+    turn, model, mark = found.match.turn, found.payload.model, found.payload.fingerprint
+    shown, prophoto = cautious.snap(model, turn.apply(found.pixels)), profile_of(PROPHOTO)
     height, width, _ = shown.shape
-    guesses = restorer(cautious.soften(model, height, width), shown, PROPHOTO)
-    if turn != Turn():
-        guesses = Photo(turn.undo(whole(guesses, height, width, threads)), prophoto).rows
+
+    def applied(model: Model, space: Space) -> Rows:
+        rows = restorer(model, shown, space)
+        return rows if turn == Turn() else Photo(turn.undo(whole(rows, height, width, threads)), profile_of(space)).rows
+
+    if model.kind is Kind.SYCC and (height, width) == (mark.height, mark.width):
+        return applied(cautious.for_recompressed(model), space)
+    guesses = applied(cautious.soften(model, height, width), PROPHOTO)
 
     def rows(top: int, bottom: int) -> NDArray[np.uint16]:
         return _encode(cautious.temper(found.pixels[top:bottom], prophoto.to_linear_srgb(guesses(top, bottom))), space)
