@@ -22,6 +22,7 @@ SKIM = 11  # odd, so that it meets every place in a JPEG block
 LEAST_INSIDE = 60_000  # however few pixels were clipped, the network must learn to leave the others alone
 # What an in-gamut pixel counts for beside a clipped one; then the least and most that all of them do, beside all those.
 INSIDE_WORTH = {Kind.LOSSLESS: (1 / 3, 0, 0.5), Kind.LOSSY: (1 / 20, 0.08, 0.2)}
+AT_LIMIT_WORTH = 1.0  # the least that they count for in a PNG, if every one of them can be changed
 SYCC_INSIDE = (100_000, 0.3)  # how many in-gamut pixels are drawn, and what one counts for beside a clipped one
 PAPER_RATES = (0.2, 0.02)
 PAPER_PIXELS = 6e6  # the paper's smallest photos; on smaller ones its rates would leave too few samples
@@ -135,6 +136,10 @@ def _pool_sizes(subject: Subject, recipe: Recipe, inside: int) -> tuple[int, int
         return min(max(outside, LEAST_INSIDE), recipe.pool), min(inside, SYCC_INSIDE[0]), SYCC_INSIDE[1]
     share, least, most = INSIDE_WORTH[subject.kind]
     worth = min(max(share * inside / outside, least), most)
+    if subject.kind is Kind.LOSSLESS:  # in a dark, vivid photo most of the few pixels within sRGB touch a limit
+        worth = max(
+            worth, AT_LIMIT_WORTH * subject.share_outside**2 * inside / max(subject.pixels.size // 3 - outside, 1)
+        )
     drawn_inside = min(inside, max(round(min(outside, recipe.pool) * worth), LEAST_INSIDE))
     # A few clipped pixels are drawn many times over, so that they fill their share of each batch.
     drawn_outside = max(min(outside, recipe.pool), drawn_inside)
