@@ -26,7 +26,8 @@ TYPICAL_PIXELS = 4096
 # With fewer clipped pixels than this the latents store them nearly one by one, so a pixel held out would be a pixel
 # left unrestored. None is held out then, and the error over a fair sample is the file's true error.
 LEAST_TO_HOLD_OUT = 500_000
-LATENT_UPDATES = 100  # each is a pass over all the grids, and more of them buy nothing
+# Each update of the latents is a pass over all the grids. More than about a hundred buy nothing, nor do closer ones.
+LATENT_UPDATES, LATENT_PERIODS = 100, (4, 16)
 MOST_EPOCHS, LEAST_STEPS = 1000, 128  # a thumbnail is learnt long before a photo's steps are up
 
 
@@ -78,5 +79,5 @@ def fit(
 
 def make_setup(recipe: Recipe, pool: Pool, start: list[Floats], shapes: list[Shape], steps: int, threads: int) -> Setup:
     betas = (0.9, 0.999) if recipe.paper else (0.9, 0.95)
-    period = min(max(math.ceil(steps / LATENT_UPDATES), 8192 // recipe.batch, 1), 16)
+    period = int(np.clip(math.ceil(steps / LATENT_UPDATES), *LATENT_PERIODS))
     return Setup(pool, start, shapes, recipe.batch, not recipe.paper, betas, period, threads)
