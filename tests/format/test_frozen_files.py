@@ -11,21 +11,29 @@ import gamutcli
 from gamutcli.native import extension
 from tests.support.pictures import linear
 
-FOLDER = Path(__file__).parent / "v1"
-NAMES = sorted(path.name.removesuffix(".expected.png") for path in FOLDER.glob("*.expected.png"))
+FOLDER = Path(__file__).parent
+SAMPLES = sorted(path.with_suffix("").with_suffix("") for path in FOLDER.glob("v*/*.expected.png"))
+DIGESTS = {
+    "v1": (10, "92c36793b1f90d4b29c79202246b13c9124a4a6bd870104b254436357125899a"),
+    "v2": (6, "115ea715414e321a1a96b908de59c64996429a56b758f1de1d2388626e0016bf"),
+}
 
 
-def test_the_files_are_untouched():
-    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(FOLDER.iterdir())))
-    assert (len(NAMES), digest.hexdigest()) == (10, "92c36793b1f90d4b29c79202246b13c9124a4a6bd870104b254436357125899a")
+@pytest.mark.parametrize("version", DIGESTS)
+def test_the_files_are_untouched(version):
+    paths = sorted((FOLDER / version).iterdir(), key=lambda path: path.name)
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in paths))
+    assert (sum(path.parent.name == version for path in SAMPLES), digest.hexdigest()) == DIGESTS[version]
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("path", SAMPLES, ids=lambda path: f"{path.parent.name}-{path.name}")
 @pytest.mark.parametrize("native", [True, False], ids=["native", "numpy"])
-def test_version_1_expands_to_its_expected_pixels(name, native, monkeypatch):
+def test_a_frozen_file_expands_to_its_expected_pixels(path, native, monkeypatch):
     if not native:
         monkeypatch.setattr(extension, "kernel", None)
-    result = gamutcli.expand(FOLDER / name)
-    expected = imagecodecs.png_decode((FOLDER / f"{name}.expected.png").read_bytes())
-    assert result.match == "exact" and gamutcli.inspect(FOLDER / name).version == 1
+    stripped, version = path.stem == "stripped", int(path.parent.name[1:])
+    result = gamutcli.expand(path, fallback=stripped)
+    expected = imagecodecs.png_decode(path.with_name(f"{path.name}.expected.png").read_bytes())
+    assert (result.match, gamutcli.inspect(path).version) == ((None, None) if stripped else ("exact", version))
+    assert result.sycc == (version == 2 and path.suffix == ".jpg")
     assert np.abs(linear(result.pixels) - linear(expected)).max() < (5e-4 if result.model == "paper" else 6e-5)

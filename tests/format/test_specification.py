@@ -8,10 +8,14 @@ import imagecodecs
 import numpy as np
 import pytest
 
-from tests.format.spec_decoder import LOSSLESS, LOSSY, PAPER, PLAIN, copies, decode, load, parse
+from tests.format.spec_decoder import LOSSLESS, LOSSY, PAPER, PLAIN, SYCC, copies, decode, load, load_ycbcr, parse
 
-FOLDER = Path(__file__).parent / "v1"
-SAMPLES = sorted(path.name for path in FOLDER.iterdir() if not path.name.endswith(".expected.png"))
+FOLDER = Path(__file__).parent
+SAMPLES = sorted(
+    f"{path.parent.name}/{path.name}"
+    for path in FOLDER.glob("v*/*")
+    if ".expected" not in path.name and path.stem != "stripped"
+)
 
 # In linear light, beyond the half code lost by rounding to 16 bits. The paper kind multiplies its
 # float32 inputs, and so their rounding errors, by up to 2048 pi; the wider network passes on more.
@@ -28,7 +32,9 @@ def framed(data):
 
 
 def test_the_samples_cover_every_kind():
-    assert {payload_of(load(FOLDER / name)[1]).kind for name in SAMPLES} == {PLAIN, LOSSLESS, LOSSY, PAPER}
+    payloads = [payload_of(load(FOLDER / name)[1]) for name in SAMPLES]
+    first, second = ({each.kind for each in payloads if each.version == version} for version in (1, 2))
+    assert (first, second) == ({PLAIN, LOSSLESS, LOSSY, PAPER}, {PLAIN, SYCC})
 
 
 @pytest.mark.parametrize("name", SAMPLES)
@@ -37,7 +43,7 @@ def test_a_sample_decodes_to_its_expected_pixels(name):
     payload = payload_of(fields)
     tolerance = PAPER_TOLERANCE_BY_WIDTH[len(payload.model.layers[0])] if payload.kind == PAPER else TOLERANCE
     expected = imagecodecs.png_decode((FOLDER / f"{name}.expected.png").read_bytes())
-    result = decode(pixels, fields)
+    result = decode(pixels, fields, load_ycbcr(FOLDER / name))
     assert expected.dtype == np.uint16
     assert result.shape == expected.shape
     low, high = (np.clip((expected + half) / 65535, 0, 1) ** 1.8 for half in (-0.5, 0.5))
@@ -53,7 +59,7 @@ def test_wrong_pixels_fail_the_fingerprint(name):
 
 
 def test_one_wrong_bit_fails_the_pixel_crc():
-    pixels, fields = load(FOLDER / "default-comment.png")
+    pixels, fields = load(FOLDER / "v1/default-comment.png")
     wrong = pixels.copy()
     wrong[0, 0, 0] ^= 1
     with pytest.raises(ValueError, match="pixel CRC"):
@@ -61,7 +67,7 @@ def test_one_wrong_bit_fails_the_pixel_crc():
 
 
 def test_a_damaged_copy_is_refused_and_a_sound_one_is_used():
-    pixels, fields = load(FOLDER / "plain-comment.png")
+    pixels, fields = load(FOLDER / "v1/plain-comment.png")
     data = bytearray(next(copies(fields)))
     data[4] = 2
     with pytest.raises(ValueError, match="fails its CRC"):
@@ -70,7 +76,7 @@ def test_a_damaged_copy_is_refused_and_a_sound_one_is_used():
 
 
 def test_a_higher_version_is_refused():
-    pixels, fields = load(FOLDER / "plain-comment.png")
+    pixels, fields = load(FOLDER / "v1/plain-comment.png")
     body = b"GMUT\x03" + next(copies(fields))[5:-4]
     with pytest.raises(ValueError, match="version"):
         decode(pixels, [framed(body + zlib.crc32(body).to_bytes(4, "little"))])

@@ -17,7 +17,7 @@ FORMAT = Path(__file__).parents[1] / "format"
 FROZEN = {
     f"{path.parent.name}-{path.name}": path
     for path in sorted(FORMAT.glob("v*/*"))
-    if path.suffix in (".jpg", ".png") and ".expected" not in path.name
+    if path.suffix in (".jpg", ".png") and ".expected" not in path.name and path.stem != "stripped"
 }
 JPEG, PNG = FROZEN["v1-default-comment.jpg"], FROZEN["v1-default-comment.png"]
 FRAME = re.compile(rb"gamutcli:1/1:([^:]*):")
