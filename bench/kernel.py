@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -20,8 +21,8 @@ from gamutcli.fitting import fit
 from gamutcli.fitting.backends.choice import train_on
 from gamutcli.fitting.backends.native import NativeTrainer
 from gamutcli.fitting.backends.trainer import STEP
-from gamutcli.model.payload import from_text
 from gamutcli.native.pixels import REFERENCE, restorer, variants
+from gamutcli.operations.embedded import find_model
 
 RUNS = 5
 FIT = "reduce: the whole fit, which is the five above"
@@ -53,7 +54,9 @@ def stage_table(photo: Path) -> str:
 def kernel_table(photo: Path) -> str:
     with patch.object(fit, "train_on", wraps=train_on) as spy:
         reduced = read_photo(gamutcli.reduce(photo, threads=1).data or b"")
-    setup, model, pixels = spy.call_args.args[1], from_text(reduced.payloads[0].text).model, reduced.pixels()
+    setup, found = spy.call_args.args[1], find_model(reduced, 1)
+    # The widest margin sends every pixel through the network, so that the rate does not depend on the photo.
+    model, pixels = replace(found.payload.model, margin=255), found.samples
     first, *later = (layer.size for layer in setup.layers)
     forward = 2 * (first + sum(later))
     backward = forward + 2 * (sum(later) + len(setup.grids) * len(setup.layers[0]))
@@ -63,7 +66,8 @@ def kernel_table(photo: Path) -> str:
     lines = []
     for variant in variants():
         rows = min(64 if variant == REFERENCE else 256, len(pixels))
-        applied = rows * pixels.shape[1] / _fastest(partial(restorer(model, pixels, PROPHOTO, variant), 0, rows))
+        restore = restorer(model, pixels, PROPHOTO, variant, ycbcr=found.has_sycc)
+        applied = rows * pixels.shape[1] / _fastest(partial(restore, 0, rows))
         cells = [variant, f"{applied / 1e6:.1f}", f"{applied * forward / 1e9:.0f}", "", ""]
         if variant != REFERENCE:
             trained = len(plan) * setup.batch / _fastest(partial(NativeTrainer(setup, variant).run, plan))

@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import gamutcli
 from bench.case import Case, Floats, Outcome
 from bench.handling import stripped
-from gamutcli.fitting.recipe import PRESETS
+from gamutcli.fitting.recipe import choose_recipe
 
 _default_exports: WeakKeyDictionary[Case, gamutcli.ReduceResult] = WeakKeyDictionary()  # two rows share each
 
@@ -25,7 +25,8 @@ def without_model(case: Case) -> Outcome:
 
 def random_start(case: Case, factor: int) -> Outcome:
     """The default fit from random weights, with `factor` times its steps."""
-    return round_trip(case, init="random", steps=factor * PRESETS["default"].steps)
+    steps = choose_recipe("default", sycc=case.container == "jpg").steps
+    return round_trip(case, init="random", steps=factor * steps)
 
 
 def _default_export(case: Case) -> gamutcli.ReduceResult:
