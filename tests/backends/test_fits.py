@@ -11,7 +11,7 @@ import pytest
 
 import gamutcli
 from gamutcli.fitting.backends import devices
-from gamutcli.fitting.recipe import PRESETS
+from gamutcli.fitting.recipe import PRESETS, SYCC_PRESETS
 from gamutcli.native import extension
 from tests.support.pictures import psnr, vivid, write_master
 
@@ -20,6 +20,7 @@ MASTER = (vivid(96, 128) + GRAIN).clip(0, 65535).astype(np.uint16)
 CASES = {
     "png": {"format": "png", "steps": 200},
     "jpg": {"format": "jpg", "steps": 200},
+    "clipped jpg": {"format": "jpg", "steps": 200, "sycc": False},
     "paper": {"format": "png", "steps": 200, "preset": "paper"},
 }
 CLOSE = 0.5  # dB
@@ -30,13 +31,15 @@ each_case = pytest.mark.parametrize("case", CASES)
 @pytest.fixture(autouse=True)
 def short_fits(monkeypatch):
     """At the paper's own rate, a change of rounding alone can move a fit this short by a decibel."""
-    monkeypatch.setitem(PRESETS, "default", replace(PRESETS["default"], batch=1024))
+    for presets in (PRESETS, SYCC_PRESETS):
+        monkeypatch.setitem(presets, "default", replace(presets["default"], batch=1024))
     monkeypatch.setitem(PRESETS, "paper", replace(PRESETS["paper"], batch=2048, rate=0.0005))
 
 
 def round_trip(case, device, backend):
     reduced = gamutcli.reduce(MASTER, input_profile="prophoto", device=device, threads=1, **CASES[case])
     assert (reduced.backend, reduced.warnings) == (backend, ())
+    assert reduced.model != "plain" and gamutcli.inspect(reduced.data).version == (2 if case == "jpg" else 1)
     assert reduced.quality.psnr_og > reduced.quality.plain_psnr_og + 6
     return psnr(MASTER, gamutcli.expand(reduced.data, threads=1).pixels, outside_only=True)
 

@@ -19,8 +19,8 @@ def test_a_round_trip_prints_one_line_each_way():
     reduced, expanded = gamut("reduce", "photo.tif", "photo.JPEG", *QUICK), gamut("expand", "photo.JPEG", "back.tif")
     assert (reduced.code, reduced.err, expanded.code, expanded.err) == (0, "", 0, "")
     line = (
-        r"photo.JPEG: [\d.]+% of the pixels out of gamut; the [\d.]+ KB model keeps about (\d+)% of the colour "
-        r"that they would lose \(PSNR ([\d.]+) dB with it, ([\d.]+) dB without\)\n"
+        r"photo.JPEG: [\d.]+% of the pixels out of gamut; the file, with its [\d.]+ KB model, keeps about (\d+)% of "
+        r"the colour that they would lose \(PSNR ([\d.]+) dB restored, ([\d.]+) dB clipped\)\n"
     )
     kept, with_model, without = map(float, re.fullmatch(line, reduced.out).groups())
     assert 1 - kept / 100 == pytest.approx(10 ** (-with_model / 20) / 10 ** (-without / 20), abs=0.012)
@@ -79,10 +79,10 @@ def test_the_closing_line_says_what_became_of_a_reduced_input():
     assert "second generation" in refitted.out and "--steps was given" in refitted.err
 
 
-@pytest.mark.parametrize("line", ["expand photo.jpg photo.tif", "reduce photo.jpg deep.png"])
+@pytest.mark.parametrize("line", ["expand photo.jpg photo.tif", "reduce photo.png deep.png"])
 def test_a_replaced_master_is_kept_and_named(line):
     name = line.split()[-1]
-    export("photo.jpg"), master("photo.tif")
+    export("photo.jpg"), export("photo.png"), master("photo.tif")
     Image.fromarray(np.zeros((4, 4), np.uint16)).save("deep.png")
     before = Path(name).read_bytes()
     first, second = (gamut(*line.split(), "--overwrite", "--json") for _ in range(2))
@@ -175,7 +175,9 @@ def test_inspect_goes_through_every_file_and_exits_with_the_worst():
     export("good.jpg"), master("bare.tif"), Path("empty.jpg").touch()
     good = gamut("inspect", "good.jpg")
     assert good.code == 0
-    assert all(words in good.out for words in ("usable", "version 1", "KB", "comment", "dB with it"))
+    assert all(words in good.out for words in ("usable", "version 2", "KB", "comment", "dB restored", "sYCC"))
+    png = gamut("inspect", export("good.png")).out
+    assert "version 1" in png and "sYCC" not in png
     assert gamut("inspect", "bare.tif", "good.jpg").code == 3
     ran = gamut("inspect", "empty.jpg", "bare.tif", "good.jpg")
     assert ran.code == 1

@@ -21,10 +21,10 @@ DIFFERENCE = "rmse psnr delta_e rmse_og psnr_og delta_e_og"
             "carried_over second_generation backup",
             {"quality": QUALITY},
         ),
-        (["expand", "photo.jpg", "out.png"], "space model match seconds backup", {}),
+        (["expand", "photo.jpg", "out.png"], "space model match seconds backup sycc", {}),
         (
             ["inspect", "photo.jpg"],
-            "usable status problem fields model model_bytes version out_of_gamut quality",
+            "usable status problem fields model model_bytes version out_of_gamut quality sycc second_generation",
             {"quality": QUALITY},
         ),
         (

@@ -39,6 +39,8 @@ def exports(tmp_path_factory):
     master = write_master(folder / "master.tif", MASTER)
     for name in ("a.jpg", "a.png"):
         gamutcli.reduce(master, folder / name, steps=300, embed="both", threads=1)
+    gamutcli.reduce(master, folder / "clipped.jpg", steps=300, embed="both", threads=1, sycc=False)
+    run_tool("convert", folder / "a.jpg", folder / "converted.png")
     gamutcli.reduce(master, folder / "paper.png", preset="paper", steps=60)
     return folder
 
@@ -50,15 +52,16 @@ def restored(path, match):
     return result.pixels
 
 
-def refused(path, reason, words):
+def refused(path, reason, words, sycc=False):
+    """`sycc`: its JPEG data is still gamut's own."""
     with pytest.raises(gamutcli.NoModelError, match=words) as raised:
         gamutcli.expand(path, path.with_suffix(".tif"))
     assert (raised.value.reason, raised.value.exit_code, raised.value.path) == (reason, 3, str(path))
     assert not path.with_suffix(".tif").exists()
     assert gamutcli.inspect(path).status == reason
     fallen_back = gamutcli.expand(path, fallback=True)
-    assert "converted plainly" in fallen_back.warnings[-1]
-    assert np.abs(fallen_back.pixels - plain(path)).max() <= 2
+    assert ("from the picture alone" if sycc else "converted plainly") in fallen_back.warnings[-1]
+    assert (np.abs(fallen_back.pixels - plain(path)).max() > 2) == fallen_back.sycc == sycc
 
 
 def plain(path):
@@ -73,8 +76,9 @@ def plain(path):
         ("a.png", "exiftool -q -Artist=Someone -o {out}.png {in}"),
         ("a.jpg", "exiftool -q -Comment=mine -o {out}.jpg {in}"),
         ("a.jpg", "jpegtran -optimize -progressive -outfile {out}.jpg {in}"),
-        ("a.jpg", "convert {in} {out}.png"),
-        ("a.jpg", "vips copy {in} {out}.png"),
+        ("clipped.jpg", "jpegtran -optimize -progressive -outfile {out}.jpg {in}"),
+        ("clipped.jpg", "convert {in} {out}.png"),
+        ("clipped.jpg", "vips copy {in} {out}.png"),
         ("a.png", "vips copy {in} {out}.png"),
         ("a.png", "convert {in} -define png:bit-depth=16 {out}.png"),
     ],
@@ -84,11 +88,19 @@ def test_lossless_changes_keep_full_quality(exports, tmp_path, name, command):
     assert psnr(restored(exports / name, "exact"), restored(next(tmp_path.iterdir()), "exact")) > 65
 
 
+def test_an_sycc_jpeg_converted_to_png_restores_from_its_rgb(exports, tmp_path):
+    run_tool("vips", "copy", exports / "a.jpg", tmp_path / "b.png")
+    converted = restored(exports / "converted.png", "exact")
+    assert psnr(converted, restored(tmp_path / "b.png", "exact")) > 65
+    assert psnr(MASTER, converted, True) > psnr(MASTER, plain(exports / "a.jpg"), True) + 10
+
+
 @pytest.mark.parametrize("turn", TURNS)
-@pytest.mark.parametrize("name", ["a.png", "a.jpg"])
+@pytest.mark.parametrize("name", ["a.png", "clipped.jpg", "a.jpg"])
 def test_turned_pixels_keep_full_quality(exports, tmp_path, name, turn):
     run_tool("convert", exports / name, *turn.split(), tmp_path / "b.png")
-    assert psnr(TURNS[turn](restored(exports / name, "exact")), restored(tmp_path / "b.png", "turned")) > 65
+    upright = restored(exports / ("converted.png" if name == "a.jpg" else name), "exact")  # a PNG has no YCbCr
+    assert psnr(TURNS[turn](upright), restored(tmp_path / "b.png", "turned")) > 65
 
 
 @pytest.mark.parametrize("turn", JPEGTRAN_TURNS, ids=" ".join)
@@ -122,6 +134,8 @@ def test_a_new_orientation_tag_turns_the_result(exports, tmp_path):
     [
         ("a.jpg", "-quality 70 -sampling-factor 2x2", "jpg"),
         ("a.jpg", "-resize 50%", "jpg"),
+        ("clipped.jpg", "-quality 70 -sampling-factor 2x2", "jpg"),
+        ("clipped.jpg", "-resize 50%", "jpg"),
         ("a.jpg", "-resize 150% -rotate 90", "jpg"),
         ("a.png", "-resize 40%", "png"),
         ("paper.png", "-resize 70%", "png"),
@@ -190,18 +204,20 @@ def test_other_edits_are_refused_by_name(exports, tmp_path, name, change, reason
     refused(tmp_path / name, reason, words)
 
 
-def test_another_photos_model_is_refused(exports, tmp_path):
+@pytest.mark.parametrize("sycc", [False, True])
+def test_another_photos_model_is_refused(exports, tmp_path, sycc):
     other = tmp_path / "b.jpg"
-    gamutcli.reduce(vivid(243, 325, seed=1), other, input_profile="prophoto", steps=32)
+    gamutcli.reduce(vivid(243, 325, seed=1), other, input_profile="prophoto", steps=32, sycc=sycc)
     run_tool("exiftool", "-q", "-overwrite_original", "-tagsFromFile", exports / "a.jpg", "-Comment", other)
-    refused(other, "foreign", "another photo")
+    refused(other, "foreign", "another photo", sycc)
 
 
-def test_a_damaged_model_is_refused(tmp_path):
-    data = gamutcli.reduce(MASTER, input_profile="prophoto", steps=32).data
+@pytest.mark.parametrize("sycc", [False, True])
+def test_a_damaged_model_is_refused(tmp_path, sycc):
+    data = gamutcli.reduce(MASTER, input_profile="prophoto", steps=32, sycc=sycc).data
     at = data.index(b"gamutcli:") + 999
     (tmp_path / "b.jpg").write_bytes(data[:at] + b"00000000" + data[at + 8 :])
-    refused(tmp_path / "b.jpg", "damaged", "damaged")
+    refused(tmp_path / "b.jpg", "damaged", "damaged", sycc)
 
 
 def test_reducing_a_file_with_a_stale_model_leaves_one_valid_model(exports, tmp_path):
