@@ -1,14 +1,16 @@
 import base64
 import struct
 import zlib
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from gamutcli import NoModelError
+from gamutcli.model import entropy
 from gamutcli.model.model import Kind, join_grids
 from gamutcli.model.payload import bytes_in_text, from_text, overhead, to_text
-from gamutcli.native.entropy import coded_size
+from gamutcli.native.entropy import coded_size, decode_grids
 from tests.support.models import FITTED_KINDS, random_payload
 
 
@@ -61,3 +63,81 @@ def test_any_changed_character_is_noticed():
 def test_huge_grids_are_refused_before_they_are_allocated():
     with pytest.raises(NoModelError, match="damaged"):
         from_text(rewritten(random_payload(Kind.LOSSY), struct.pack("<HH", 19, 29), b"\xff" * 4))
+
+
+def assert_damaged(text, *decoder):
+    with pytest.raises(NoModelError) as raised:
+        from_text(text, *decoder)
+    assert raised.value.reason == "damaged"
+
+
+@pytest.mark.parametrize("kind", [Kind.LOSSY, Kind.SYCC])
+@pytest.mark.parametrize("shape", [(21, 30), (20, 31), (5000, 5000), (1, 30)])
+def test_grids_that_do_not_suit_the_picture_are_refused_before_they_are_decoded(kind, shape):
+    assert from_text(to_text(random_payload(kind, shapes=[(20, 30)]))).model.grids[0].shape == (20, 30)
+    text = rewritten(random_payload(kind), struct.pack("<HH", 19, 29), struct.pack("<HH", *shape))
+    assert_damaged(text, lambda *_: pytest.fail("the grids were decoded"))
+
+
+@pytest.mark.parametrize("decoder", [entropy.decode_grids, decode_grids], ids=["reference", "kernel"])
+@pytest.mark.parametrize("kept", [0, 1, 50])
+def test_a_code_that_ends_early_is_damage(decoder, kept):
+    assert_damaged(to_text(random_payload(Kind.SYCC), lambda *grids: entropy.encode_grids(*grids)[:kept]), decoder)
+
+
+def test_version_2_keeps_its_margin_and_witnesses():
+    payload = random_payload(Kind.SYCC)
+    read = from_text(to_text(payload))
+    assert (read.version, read.model.margin, read.witnesses.tobytes()) == (2, 24, payload.witnesses.tobytes())
+
+
+@pytest.mark.parametrize(("field", "limit"), [("row", 20), ("column", 30)])
+def test_a_witness_outside_the_picture_is_damage(field, limit):
+    payload = random_payload(Kind.SYCC)
+    payload.witnesses[field][-1] = limit - 1
+    assert from_text(to_text(payload)).witnesses[field][-1] == limit - 1
+    payload.witnesses[field][-1] = limit
+    assert_damaged(to_text(payload))
+
+
+def test_no_witnesses_or_no_margin_is_damage():
+    payload = random_payload(Kind.SYCC)
+    assert_damaged(to_text(replace(payload, witnesses=payload.witnesses[:0])))
+    assert_damaged(to_text(replace(payload, model=replace(payload.model, margin=0))))
+
+
+@pytest.mark.parametrize(
+    ("kind", "old", "new"),
+    [
+        (Kind.LOSSY, b"T\1\2", b"T\1\4"),
+        (Kind.SYCC, b"T\2\4", b"T\2\2"),
+        (Kind.LOSSY, b"T\1", b"T\0"),
+        (Kind.LOSSY, b"T", b"S"),
+    ],
+    ids=["sYCC in version 1", "lossy in version 2", "version 0", "another magic"],
+)
+def test_an_opening_that_no_release_writes_is_damage(kind, old, new):
+    assert_damaged(rewritten(random_payload(kind), b"GMU" + old, b"GMU" + new))
+
+
+@pytest.mark.parametrize("share", [-0.1, 1.1, float("nan")])
+def test_an_impossible_share_is_damage(share):
+    assert_damaged(to_text(replace(random_payload(Kind.LOSSY), out_of_gamut=share)))
+
+
+@pytest.mark.parametrize("scale", [0, 2.0**13, float("nan")])
+def test_a_scale_that_could_overflow_is_damage(scale):
+    payload = random_payload(Kind.LOSSY)
+    assert_damaged(to_text(replace(payload, model=replace(payload.model, scale=scale))))
+
+
+@pytest.mark.parametrize(("part", "value"), [("ranges", -1), ("ranges", 1025), ("ranges", np.nan), ("levels", 128)])
+def test_a_weight_out_of_range_is_damage(part, value):
+    payload = random_payload(Kind.LOSSY)
+    getattr(payload.model.layers[1], part)[0] = value
+    assert_damaged(to_text(payload))
+
+
+@pytest.mark.parametrize("options", [{"width": 24}, {"shapes": [(2, 2)] * 9}, {"bits": 1}], ids=str)
+def test_a_network_of_another_shape_is_damage(options):
+    assert_damaged(to_text(random_payload(Kind.LOSSY, **options)))

@@ -1,6 +1,9 @@
+import csv
 import io
 import subprocess
 import sys
+from dataclasses import replace
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -10,6 +13,7 @@ from PIL import Image
 import gamutcli
 from gamutcli.colour.spaces import PROPHOTO, SPACES, SRGB
 from gamutcli.files import read_photo
+from gamutcli.fitting import fit
 from gamutcli.fitting.backends.native import NativeTrainer
 from gamutcli.model.model import PAPER_MATRIX
 from tests.support.pictures import linear, psnr, vivid, write_master
@@ -45,15 +49,24 @@ def test_colour_comes_back_as_well_as_is_reported(container, gain):
 
 def test_a_larger_photo_is_measured_on_held_out_pixels():
     master = vivid(1400, 1600, boost=0.3)
-    result = reduce(master)
-    assert result.held_out
+    with (
+        patch.object(fit, "build_pool", wraps=fit.build_pool) as pool,
+        patch.object(fit, "measure", wraps=fit.measure) as measure,
+    ):
+        result = reduce(master)
+    drawn = pool.call_args.args[1].fit, measure.call_args.args[2]
+    fitted, checked = (np.concatenate([part.positions for part in parts]) for parts in drawn)
+    assert result.held_out and not np.isin(checked, fitted).any()
     assert result.quality.psnr_og == pytest.approx(psnr(master, gamutcli.expand(result.data).pixels, True), abs=0.3)
 
 
 def test_a_real_photo_beats_the_published_method():
+    """Whose PSNR out of gamut, with the authors' recipe, is the `paper` row of the table beside the photos."""
     path = shared_path("photos", "small", "stained-glass-desk.tif")
     restored = gamutcli.expand(gamutcli.reduce(path, format="png", preset="fast").data).pixels
-    assert psnr(tifffile.imread(path), restored, True) > 47.1 + 8  # the authors' recipe reaches 47.1 dB
+    with shared_path("photos", "baselines.tsv").open(encoding="utf-8") as table:
+        rows = {(row["photo"], row["container"], row["method"]): row for row in csv.DictReader(table, delimiter="\t")}
+    assert psnr(tifffile.imread(path), restored, True) > float(rows[path.stem, "png", "paper"]["psnr_og"]) + 7
 
 
 def test_the_export_is_the_ordinary_conversion():
@@ -126,10 +139,35 @@ def test_nothing_out_of_gamut_means_no_fit_and_a_tiny_payload():
 def test_a_model_that_does_harm_is_not_stored(monkeypatch):
     honest = NativeTrainer.layers
     monkeypatch.setattr(NativeTrainer, "layers", lambda self: [-2 * layer for layer in honest(self)])
-    result = reduce(device="cpu")
+    result = reduce(device="cpu", sycc=False)
     assert result.model == "plain" and result.model_bytes < 200
     assert "no better than plain" in result.warnings[0]
     assert "stay clipped" in gamutcli.expand(result.data).warnings[0]
+
+
+@pytest.mark.parametrize("options", [{"format": "png"}, {"sycc": False}, {}], ids=str)
+@pytest.mark.parametrize(("overall", "outside"), [(-0.01, 20), (20, 0)])
+def test_a_model_must_be_better_out_of_gamut_and_no_worse_overall(monkeypatch, options, overall, outside):
+    def measure(*arguments):
+        real = honest(*arguments)
+        return replace(real, psnr=real.plain_psnr + overall, psnr_og=real.plain_psnr_og + outside)
+
+    honest = fit.measure
+    monkeypatch.setattr(fit, "measure", measure)
+    result = reduce(MASTER[:64, :64], steps=8, **options)
+    assert result.model == "plain" and "none is stored" in result.warnings[0]
+
+
+@pytest.mark.parametrize("container", ["png", "jpg"])
+@pytest.mark.parametrize("budget", [1000, 2000, 3000, 6000])
+def test_the_meta_initialisation_at_a_small_budget_is_used_or_refused(container, budget):
+    with patch.object(fit, "meta_layers", wraps=fit.meta_layers) as start:
+        try:
+            result = reduce(MASTER[:64, :64], format=container, init="meta", budget=budget, steps=8)
+        except gamutcli.UsageError as error:
+            assert "--budget" in error.message and budget < 6000
+        else:
+            assert start.called and result.model_bytes <= budget
 
 
 @pytest.mark.parametrize("container", ["png", "jpg"])
