@@ -10,7 +10,7 @@ from gamutcli.colour.spaces import PROPHOTO, SRGB, Space
 from gamutcli.edits import cautious
 from gamutcli.edits.turns import Turn
 from gamutcli.files import Photo
-from gamutcli.model.model import PLAIN, SYCC_ALONE, Codes, Kind
+from gamutcli.model.model import PLAIN, SYCC_ALONE, Codes, Kind, Model
 from gamutcli.model.network import Floats
 from gamutcli.native import extension
 from gamutcli.native.pixels import Rows, restorer

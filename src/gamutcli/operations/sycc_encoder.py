@@ -18,9 +18,9 @@ from gamutcli.native.pixels import clip
 from gamutcli.operations.picture import Picture
 
 SAMPLE_BANDS, SAMPLE_TILES, TILE_WIDTH = 32, 16, 64  # 4,096 blocks, which give the size to about one per cent
-SIZE_SHARE = 0.98
+SIZE_SHARE = 0.98  # of libjpeg's size; the rest is room for the error of the sample
 TRIALS, TOLERANCE = 5, 0.01
-WIDEST = 2.5
+SCALE_PER_PERCENT, LEEWAY = 0.32, 2.5  # the scale that suits most photos, and the factor by which one may differ
 # JPEG noise carries a pixel that was outside sRGB this far in, so the network must reach as far.
 MARGIN_STEPS, MARGINS = 4, (12, 128)
 
@@ -56,11 +56,10 @@ def _sample(picture: Picture, height: int, width: int) -> NDArray[Any]:
 
 
 def _matching_scale(sample: NDArray[Any], profile: Profile, quality: int) -> tuple[float, Counts]:
-    """The finest scale, of a few that are tried, at which the sample is no larger than its clipped export."""
-    allowance = SIZE_SHARE * len(
-        jpeg.encode_strip(0, clip(sample, profile, np.eye(3))[0], len(sample), quality)[0].data
-    )
-    usual = max(0.32 * (5000 / quality if quality < 50 else 200 - 2 * quality), 1)
+    """The scale, of a few that are tried, that brings the sample nearest to the size of its clipped export."""
+    clipped, _ = jpeg.encode_strip(0, clip(sample, profile, np.eye(3))[0], len(sample), quality)
+    percent = 5000 / quality if quality < 50 else 200 - 2 * quality  # by which libjpeg scales its own tables
+    allowance, usual = SIZE_SHARE * len(clipped.data), max(SCALE_PER_PERCENT * percent, 1)
     trials: dict[float, tuple[float, Counts]] = {}
     scale = usual
     for _ in range(TRIALS):
@@ -72,6 +71,6 @@ def _matching_scale(sample: NDArray[Any], profile: Profile, quality: int) -> tup
         # The size goes with about the square root of the scale. Steps are whole numbers, so it does so by jumps.
         finer, coarser = ([each for each in trials if (trials[each][0] > 1) == over] for over in (True, False))
         scale = math.sqrt(max(finer) * min(coarser)) if finer and coarser else scale * share**1.7
-        scale = min(max(scale, usual / WIDEST), usual * WIDEST)
+        scale = min(max(scale, usual / LEEWAY), usual * LEEWAY)
     scale = min(trials, key=lambda each: abs(trials[each][0] - 1))
     return scale, trials[scale][1]
