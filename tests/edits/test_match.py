@@ -1,10 +1,11 @@
-"""Each check of an exact match, on pixels that pass all the others."""
+"""Each check of a match, on pixels that pass all the others."""
 
 import numpy as np
 import pytest
 
+from gamutcli import NoModelError
 from gamutcli.edits.excess import exceeds_ringing, witnesses_agree
-from gamutcli.edits.match import exact_match
+from gamutcli.edits.match import exact_match, match
 from gamutcli.edits.turns import placements
 from gamutcli.model.fingerprint import probe_positions, take_fingerprint
 from gamutcli.model.witnesses import choose_witnesses
@@ -37,6 +38,27 @@ def test_the_checksum_catches_what_both_miss():
     changed[0, 0, 0] += 1
     assert exact_match(MARK, changed)
     assert exact_match(take_fingerprint(PIXELS, side=8, probes=64, exact=True), changed) is None
+
+
+@pytest.mark.parametrize(
+    ("part", "slight", "marked"), [(np.s_[9:16, 12:23, 0], 3, 20), (np.s_[:], 1, 3)], ids=["one cell", "all over"]
+)
+def test_a_change_beyond_noise_is_an_edit(part, slight, marked):
+    def changed(step):
+        pixels = PIXELS.copy()
+        pixels[part] += step
+        return pixels
+
+    assert match(MARK, changed(slight)).placement is None
+    with pytest.raises(NoModelError, match="edited"):
+        match(MARK, changed(marked))
+
+
+def test_a_slight_crop_of_a_smooth_picture_is_not_taken_for_scaling():
+    y, x = np.mgrid[:300, :400]
+    smooth = (100 + 25 * np.dstack([np.sin(x / 150), np.sin(y / 110), np.cos((x + y) / 200)])).round().astype(np.uint8)
+    with pytest.raises(NoModelError, match="cropped"):
+        match(take_fingerprint(smooth, side=16, probes=64, exact=False), smooth[6:-6, 8:-8].copy())
 
 
 def test_witnesses_have_the_most_excess_that_no_turn_can_trim():

@@ -141,3 +141,34 @@ def test_a_weight_out_of_range_is_damage(part, value):
 @pytest.mark.parametrize("options", [{"width": 24}, {"shapes": [(2, 2)] * 9}, {"bits": 1}], ids=str)
 def test_a_network_of_another_shape_is_damage(options):
     assert_damaged(to_text(random_payload(Kind.LOSSY, **options)))
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"thumbnail": np.zeros((1, 1, 3), np.uint8)},
+        {"thumbnail": np.zeros((33, 33, 3), np.uint8)},
+        {"probes": np.zeros((0, 3), np.uint8)},
+        {"width": 0},
+        {"height": 2**30 + 1},
+    ],
+    ids=lambda change: "-".join(change),
+)
+def test_a_fingerprint_out_of_range_is_damage(change):
+    payload = random_payload(Kind.PLAIN)
+    assert_damaged(to_text(replace(payload, fingerprint=replace(payload.fingerprint, **change))))
+
+
+def test_the_paper_kind_has_no_grids():
+    payload = random_payload(Kind.PAPER)
+    first, *rest = payload.model.layers
+    wider = replace(first, levels=np.pad(first.levels, ((0, 0), (1, 0))), ranges=np.pad(first.ranges, (1, 0)))
+    model = replace(payload.model, layers=(wider, *rest), grids=(np.zeros((2, 2), np.int8),))
+    assert_damaged(to_text(replace(payload, model=model)))
+
+
+def test_a_picture_that_claims_to_be_huge_gets_no_huge_grids():
+    payload = random_payload(Kind.LOSSY)
+    payload = replace(payload, fingerprint=replace(payload.fingerprint, height=65_535, width=65_535))
+    text = rewritten(payload, struct.pack("<HH", 19, 29), struct.pack("<HH", 6000, 6000))
+    assert_damaged(text, lambda *_: pytest.fail("the grids were decoded"))

@@ -7,7 +7,10 @@ import pytest
 
 import gamutcli
 from gamutcli.colour.spaces import PROPHOTO, SRGB
+from gamutcli.edits import cautious
 from gamutcli.files import read_photo
+from gamutcli.files.writing.jpeg import payload_segments
+from gamutcli.model.model import PLAIN
 from tests.support.pictures import linear, psnr, vivid, write_master
 from tests.support.tools import run_tool
 
@@ -148,6 +151,26 @@ def test_scaled_or_recompressed_beats_plain_conversion_with_a_warning(exports, t
     assert (
         psnr(master, restored(tmp_path / f"b.{suffix}", "altered")) > psnr(master, plain(tmp_path / f"b.{suffix}")) + 2
     )
+
+
+@pytest.mark.parametrize("name", ["a.jpg", "a.png"])
+def test_a_scaled_picture_is_only_pushed_outwards_by_the_softened_model(exports, tmp_path, monkeypatch, name):
+    run_tool("convert", exports / name, "-resize", "50%", path := tmp_path / "b.png")
+    codes = read_photo(path).pixels()
+    changed = np.abs(restored(path, "altered") - plain(path)).max(-1) > 2
+    assert changed.any() and not changed[((codes > 20) & (codes < 240)).all(-1)].any()
+    monkeypatch.setattr(cautious, "soften", lambda *_: PLAIN)
+    assert np.abs(restored(path, "altered") - plain(path)).max() <= 2
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_the_model_of_these_very_pixels_is_preferred_to_one_that_is_near(order):
+    own, near = (
+        gamutcli.reduce(MASTER, input_profile="prophoto", steps=16, sycc=False, quality=q).data for q in (95, 80)
+    )
+    ours, theirs = (b"".join(payload_segments(read_photo(data).payloads[0].text)) for data in (own, near))
+    assert gamutcli.inspect(own.replace(ours, theirs)).status == "altered"
+    assert gamutcli.inspect(own.replace(ours, b"".join([ours, theirs][::order]))).status == "exact"
 
 
 def test_a_png_saved_as_jpeg_beats_plain_conversion(exports, tmp_path):

@@ -64,6 +64,10 @@ def as_png(data):
     return saved.getvalue()
 
 
+def harmful_layers(trainer, honest=NativeTrainer.layers):
+    return [-2 * layer for layer in honest(trainer)]
+
+
 def through_jpegtran(data, folder, *options):
     (folder / "source.jpg").write_bytes(data)
     return run_tool("jpegtran", *options, folder / "source.jpg")
@@ -116,13 +120,16 @@ def test_the_ycbcr_is_used_only_if_every_witness_agrees(change, usable):
 
 
 def test_colour_that_was_in_the_ycbcr_alone_is_missed_aloud(monkeypatch):
-    honest = NativeTrainer.layers
-    monkeypatch.setattr(NativeTrainer, "layers", lambda self: [-2 * layer for layer in honest(self)])
+    monkeypatch.setattr(NativeTrainer, "layers", harmful_layers)
     result = gamutcli.reduce(MASTER, input_profile="prophoto", steps=64, device="cpu")
     assert result.model == "plain" and "the colour that the JPEG holds itself" in result.warnings[0]
     whole, converted = gamutcli.expand(result.data), gamutcli.expand(as_png(result.data))
     assert whole.sycc and not whole.warnings and score(whole.pixels) == pytest.approx(result.quality.psnr_og, abs=0.1)
     assert "has been rewritten" in converted.warnings[0] and is_plain(converted.pixels, result.data)
+    monkeypatch.undo()
+    assert score(gamutcli.expand(gamutcli.reduce(result.data, format="png", steps=64).data).pixels) > (
+        result.quality.plain_psnr_og + 6
+    )
 
 
 @pytest.mark.parametrize(
@@ -220,3 +227,10 @@ def test_compare_reads_the_full_colour(tmp_path, change):
     (tmp_path / "a.jpg").write_bytes(data := change(export()))
     result = gamutcli.compare(write_master(tmp_path / "master.tif", MASTER), tmp_path / "a.jpg")
     assert result.restored.psnr_og == pytest.approx(score(gamutcli.expand(data, fallback=True).pixels), abs=0.1)
+
+
+def test_the_paper_preset_writes_version_1_even_when_there_is_nothing_to_fit(monkeypatch):
+    monkeypatch.setattr(NativeTrainer, "layers", harmful_layers)
+    converted = as_png(gamutcli.reduce(MASTER, input_profile="prophoto", steps=64, device="cpu").data)
+    assert gamutcli.inspect(converted).version == 2
+    assert gamutcli.inspect(gamutcli.reduce(converted, format="png", preset="paper", steps=1).data).version == 1
