@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from gamutcli.batch import cluster
-from gamutcli.batch.pool import outcomes
+from gamutcli.batch.executor import outcomes
 from gamutcli.colour.icc import icc_bytes
 from gamutcli.colour.spaces import PROPHOTO
 from gamutcli.errors import GamutError, UsageError
@@ -28,8 +28,8 @@ LOOPBACK = {
 }
 
 
-def pool_at(address, at_once=None, on_waiting=lambda: None):
-    return cluster.ClusterPool(ExpandOptions(), address, at_once, on_waiting)
+def executor_at(address, at_once=None, on_waiting=lambda: None):
+    return cluster.ClusterExecutor(ExpandOptions(), address, at_once, on_waiting)
 
 
 @pytest.fixture(scope="module")
@@ -60,8 +60,8 @@ def test_workers_in_another_folder_find_relative_paths(address):
 def test_no_photo_is_lost_when_workers_are_killed(address):
     names = ["a", "after-2", "b", "c", "d"]
     jobs = [Fatal(export(f"{name}.jpg"), Path(f"out/{name}.tif")) for name in names]
-    with closing(pool_at(address, 3)) as pool:
-        ended = [(job.source.stem, outcome.error) for job, outcome in outcomes(pool, jobs)]
+    with closing(executor_at(address, 3)) as executor:
+        ended = [(job.source.stem, outcome.error) for job, outcome in outcomes(executor, jobs)]
     assert Path("after-2.jpg.deaths").read_text() == "xx"
     assert sorted(ended) == [(name, None) for name in names]
     assert files_in("out") == [f"{name}.tif" for name in names]
@@ -76,8 +76,8 @@ def test_a_cluster_says_when_it_waits_for_workers_at_the_start_and_later(monkeyp
             waits.append(files_in())
             local.scale(1)
 
-        with closing(pool_at(local.scheduler_address, 1, add_worker)) as pool:
-            ended = pool.run(jobs)
+        with closing(executor_at(local.scheduler_address, 1, add_worker)) as executor:
+            ended = executor.run(jobs)
             next(ended)
             local.scale(0)
             wait_until(lambda: not local.scheduler.workers)
@@ -89,16 +89,16 @@ def test_an_absent_scheduler_is_a_clear_error(monkeypatch):
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.2)
     with socket.socket() as deaf, pytest.raises(GamutError, match="no scheduler answers"):
         deaf.bind(("127.0.0.1", 0))
-        pool_at(f"tcp://127.0.0.1:{deaf.getsockname()[1]}")
+        executor_at(f"tcp://127.0.0.1:{deaf.getsockname()[1]}")
 
 
 @pytest.mark.parametrize("wrong", ["no-such-scheme://127.0.0.1:1", "tcp://127.0.0.1", "tcp://127.0.0.1:port"])
 def test_a_malformed_address_is_wrong_usage(wrong):
     with pytest.raises(UsageError, match="tcp://HOST:8786"):
-        pool_at(wrong)
+        executor_at(wrong)
 
 
 def test_the_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(GamutError, match=re.escape(install_command("cluster"))):
-        pool_at("unused")
+        executor_at("unused")

@@ -5,8 +5,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from gamutcli.batch.local import LocalPool
-from gamutcli.batch.pool import outcomes
+from gamutcli.batch.executor import outcomes
+from gamutcli.batch.local import LocalExecutor
 from gamutcli.batch.worker import Worker, first_to_finish
 from gamutcli.operations.options import ExpandOptions
 from tests.batch.faults import Endless, Fatal
@@ -55,8 +55,8 @@ def test_an_out_dir_that_cannot_be_made_is_reported_once():
 def test_a_killed_worker_fails_only_a_photo_that_kills_again():
     expected = {"during-9": "failed", "a": "done", "before-1": "done", "after-1": "skipped", "b": "done"}
     jobs = [Fatal(export(f"{name}.jpg"), Path(f"out/{name}.tif")) for name in expected]
-    with closing(LocalPool(ExpandOptions(), jobs, 2)) as pool:
-        states = [(job.source.stem, outcome.state) for job, outcome in outcomes(pool, jobs)]
+    with closing(LocalExecutor(ExpandOptions(), jobs, 2)) as executor:
+        states = [(job.source.stem, outcome.state) for job, outcome in outcomes(executor, jobs)]
     assert sorted(states) == sorted(expected.items())
     assert files_in("out") == ["a.tif", "after-1.tif", "b.tif", "before-1.tif"]
 

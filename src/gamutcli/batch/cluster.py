@@ -18,7 +18,7 @@ WATCH_SECONDS = 5  # after this long without a result, the scheduler is asked wh
 MOST_QUEUED = 4096  # more than a cluster can work on, and few enough that the scheduler's memory stays flat
 
 
-class ClusterPool:
+class ClusterExecutor:
     def __init__(self, options: Options, address: str, at_once: int | None, on_waiting: Callable[[], None]) -> None:
         """`on_waiting` is called whenever the cluster turns out to have no workers."""
         try:

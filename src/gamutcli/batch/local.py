@@ -12,7 +12,7 @@ from gamutcli.operations.outcome import Outcome
 from gamutcli.threads import usable_cores
 
 
-class LocalPool:
+class LocalExecutor:
     def __init__(self, options: Options, jobs: Sequence[Job], at_once: int | None) -> None:
         self._options, self._cores = options, usable_cores()
         sizes = [pixels if (pixels := peek_pixels(job.source) or 0) <= options.max_pixels else 0 for job in jobs]

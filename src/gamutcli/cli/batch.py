@@ -8,9 +8,9 @@ from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from gamutcli.batch.executor import Executor, outcomes
 from gamutcli.batch.job import Job, make_folder
 from gamutcli.batch.plan import plan_batch
-from gamutcli.batch.pool import Pool, outcomes
 from gamutcli.cli import terminal
 from gamutcli.cli.report import Report
 from gamutcli.cli.tally import Tally
@@ -52,25 +52,25 @@ def _run(options: Options, jobs: list[Job], out_dir: Path, many: "Many", tally: 
             with bar.lifted():
                 terminal.warning(f"{many.scheduler}: the cluster has no workers; waiting for some to join")
 
-        with closing(_open_pool(options, jobs, many, say_waiting)) as pool:
+        with closing(_open_executor(options, jobs, many, say_waiting)) as executor:
             make_folder(out_dir)
-            spent, effort = 0, sum(map(pool.effort, jobs))
-            for job, outcome in outcomes(pool, jobs):
-                spent += pool.effort(job)
+            spent, effort = 0, sum(map(executor.effort, jobs))
+            for job, outcome in outcomes(executor, jobs):
+                spent += executor.effort(job)
                 tally.add(outcome)
                 with bar.lifted():
                     report.outcome(outcome, hold=True)
                     bar.show(spent / effort, tally.label())
 
 
-def _open_pool(options: Options, jobs: list[Job], many: "Many", on_waiting: Callable[[], None]) -> Pool:
+def _open_executor(options: Options, jobs: list[Job], many: "Many", on_waiting: Callable[[], None]) -> Executor:
     if many.scheduler is None:
-        from gamutcli.batch.local import LocalPool
+        from gamutcli.batch.local import LocalExecutor
 
-        return LocalPool(options, jobs, many.jobs)
-    from gamutcli.batch.cluster import ClusterPool
+        return LocalExecutor(options, jobs, many.jobs)
+    from gamutcli.batch.cluster import ClusterExecutor
 
     # dask logs tracebacks for faults that it recovers from. The others reach us as errors.
     logging.disable(logging.CRITICAL)
     warnings.simplefilter("ignore")
-    return ClusterPool(options, many.scheduler, many.jobs, on_waiting)
+    return ClusterExecutor(options, many.scheduler, many.jobs, on_waiting)

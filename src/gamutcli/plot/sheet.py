@@ -1,4 +1,4 @@
-"""One page: the photo, its out-of-gamut mask, two error maps on one scale, and three chromaticity diagrams."""
+"""One sheet: the photo, its out-of-gamut mask, two error maps on one scale, and three chromaticity diagrams."""
 
 from pathlib import Path
 from typing import BinaryIO
@@ -34,7 +34,7 @@ STYLE = {
 }
 
 
-class Page:
+class Sheet:
     def __init__(self, aspect: float) -> None:
         """Upright photos stand in a row, panoramas lie in a stack, and the others make a square."""
         self.columns = 4 if aspect < 1.05 else 2 if aspect < 3.5 else 1
@@ -78,31 +78,31 @@ class Page:
 
 def draw_sheet(stream: BinaryIO, survey: Survey, result: CompareResult) -> None:
     with matplotlib.style.context(["default", STYLE]):
-        page = Page(result.width / result.height)
+        sheet = Sheet(result.width / result.height)
         title = f"{_name(result.input, 'A picture')} against {_name(result.original, 'its original')}"
-        page.write(MARGIN, 0.55, title, 15 if len(title) < 60 else 11, bold=True)
-        page.write(MARGIN, 0.8, _finding(result), 10)
+        sheet.write(MARGIN, 0.55, title, 15 if len(title) < 60 else 11, bold=True)
+        sheet.write(MARGIN, 0.8, _finding(result), 10)
         colour, outside, errors = survey.maps()
         photo = SRGB.curve.encode(colour @ PROPHOTO.matrix_to(SRGB).T)
-        page.panel(0, "Original", f"{result.width} x {result.height}, shown in sRGB").imshow(photo)
+        sheet.panel(0, "Original", f"{result.width} x {result.height}, shown in sRGB").imshow(photo)
         share = f"{100 * result.out_of_gamut:.3g}% of the pixels, in magenta" if result.out_of_gamut else "no pixels"
-        page.panel(1, "Outside sRGB", share).imshow(_mask(photo, outside))
-        _draw_errors(page, errors, result)
+        sheet.panel(1, "Outside sRGB", share).imshow(_mask(photo, outside))
+        _draw_errors(sheet, errors, result)
         for index, (name, colours) in enumerate(
             zip(("Original", "Clipped", "Restored"), survey.colours(), strict=False)
         ):
-            draw_diagram(page.diagram(index, f"{name} colours"), colours, legend=index == 0)
-        page.figure.savefig(stream, format="png")
+            draw_diagram(sheet.diagram(index, f"{name} colours"), colours, legend=index == 0)
+        sheet.figure.savefig(stream, format="png")
 
 
-def _draw_errors(page: Page, errors: list[Floats], result: CompareResult) -> None:
+def _draw_errors(sheet: Sheet, errors: list[Floats], result: CompareResult) -> None:
     top = max(LEAST_SCALE, *(float(np.percentile(error, 99.5)) for error in errors))
     for index, (title, difference) in enumerate((("clipped", result.plain), ("restored", result.restored))):
         note = _figures(difference) if difference else "there is no usable model"
-        axes = page.panel(2 + index, f"Error when {title}", note)
+        axes = sheet.panel(2 + index, f"Error when {title}", note)
         if difference:
             image = axes.imshow(errors[index], cmap="magma", vmin=0, vmax=top)
-    scale = page.figure.colorbar(image, page.scale(), orientation="horizontal", extend="max", extendfrac=0.012)
+    scale = sheet.figure.colorbar(image, sheet.scale(), orientation="horizontal", extend="max", extendfrac=0.012)
     scale.set_label("RMS error in linear ProPhoto, for both maps", labelpad=2)
     scale.ax.spines[:].set_visible(False)
     scale.locator = MaxNLocator(6, steps=[1, 2, 5, 10])

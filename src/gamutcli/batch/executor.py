@@ -10,7 +10,7 @@ from gamutcli.operations.outcome import Outcome
 CRASHED = "the process that was converting it died, twice; check the file, and that there is enough memory for it"
 
 
-class Pool(Protocol):
+class Executor(Protocol):
     """Workers that each convert one photo at a time."""
 
     def run(self, jobs: Sequence[Job]) -> Iterator[tuple[Job, Outcome | None]]:
@@ -23,18 +23,18 @@ class Pool(Protocol):
         """Abandons whatever is unfinished."""
 
 
-def outcomes(pool: Pool, jobs: Sequence[Job]) -> Iterator[tuple[Job, Outcome]]:
+def outcomes(executor: Executor, jobs: Sequence[Job]) -> Iterator[tuple[Job, Outcome]]:
     """One for every job.
 
     A worker may die of something other than its photo, such as a neighbour that took the memory. So the photo is
     tried once more at the end, alone.
     """
     lost = []
-    for job, outcome in pool.run(jobs):
+    for job, outcome in executor.run(jobs):
         if outcome is None:
             lost.append(job)
         else:
             yield job, outcome
     for job in lost:
-        [(_, outcome)] = pool.run([job])
+        [(_, outcome)] = executor.run([job])
         yield job, outcome or Outcome(job.source, job.output, error=GamutError(CRASHED, job.source))
