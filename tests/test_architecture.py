@@ -1,0 +1,59 @@
+"""Holds the imports to the order of the table in docs/architecture.md."""
+
+import ast
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+from tests.cli.running import export
+
+ROOT = Path(__file__).parents[1]
+PACKAGE = ROOT / "src" / "gamutcli"
+ENTRY_POINTS = {"__init__", "__main__"}
+
+
+def layers():
+    """From the top down."""
+    page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    table = page.partition("| in `src/gamutcli/` |")[2].partition("\n\n")[0]
+    return [name for cell in re.findall(r"^\| (`.*?) \|", table, re.MULTILINE) for name in re.findall(r"`(\w+)", cell)]
+
+
+def layer_of(path):
+    return path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+
+
+def imported_layers(path):
+    """Imports inside functions count too."""
+    names = []
+    for node in ast.walk(ast.parse(path.read_bytes())):
+        if isinstance(node, ast.Import):
+            names += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            assert node.level == 0, f"{path} has a relative import"
+            names += [f"{node.module}.{alias.name}" for alias in node.names]
+    return {name.split(".")[1] for name in names if name.startswith("gamutcli.")}
+
+
+def test_the_table_names_every_part():
+    assert {layer_of(path) for path in PACKAGE.rglob("*.py")} - ENTRY_POINTS == set(layers())
+
+
+def test_imports_run_down_the_table():
+    order = layers()
+    upwards = [
+        (path.relative_to(PACKAGE).as_posix(), name)
+        for path in PACKAGE.rglob("*.py")
+        if layer_of(path) not in ENTRY_POINTS
+        for name in imported_layers(path) & set(order[: order.index(layer_of(path))])
+    ]
+    assert upwards == []
+
+
+def test_one_file_is_converted_without_batch(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    export("a.jpg")
+    script = "import sys; sys.modules['gamutcli.batch'] = None; from gamutcli.__main__ import main; main()"
+    subprocess.run([sys.executable, "-c", script, "expand", "a.jpg", "a.tif"], check=True)
+    assert Path("a.tif").exists()
