@@ -42,7 +42,8 @@ def compare(
 
     Prints how far two pictures are from the master: 'clipped', as an ordinary sRGB export, and 'restored', with the
     colour brought back. A higher PSNR is better, and so are a lower RMSE and CIEDE2000, of which about 1 is just
-    visible. If OTHER has no usable model, prints only 'clipped' and exits with 3.
+    visible. If OTHER has no usable model, exits with 3, and 'restored' is what 'gamut expand --fallback' would bring
+    back, if anything.
     """
     import logging
 

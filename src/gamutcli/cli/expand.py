@@ -35,9 +35,10 @@ Examples:
 @click.option(
     "--fallback",
     is_flag=True,
-    help="If a file has no usable model, convert the colour that it has and warn, instead of failing.",
+    help="If a file has no usable model, warn instead of failing. A JPEG from gamut that has only lost its metadata "
+    "still gets most of its colour back; other files are converted as they are.",
 )
-@options.input_profile_option("For files with no usable model, the colour space, if they give none or a wrong one")
+@options.input_profile_option("The colour space of a file with no usable model, if it gives none or a wrong one")
 @click.option(
     "--format", type=options.one_of(WideFormat), help="What to write with --out-dir, or when OUT is -; tif by default."
 )

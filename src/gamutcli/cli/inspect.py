@@ -20,7 +20,7 @@ Examples:
 
 @click.command(epilog=EXAMPLES, short_help="Say whether a file's colours can still be brought back.")
 @click.argument("files", nargs=-1, required=True, type=options.PATH, metavar="FILE...")
-@options.input_profile_option("The colour space, for a converted file that gives none or a wrong one")
+@options.input_profile_option("The colour space of a file that another program converted, if it is missing or wrong")
 @options.max_pixels
 @options.json
 @click.option("--quiet", "-q", is_flag=True, help="Name only the files that fail the check.")

@@ -22,7 +22,7 @@ Presets:
   fast     the quickest; a little less colour comes back
   default  a few seconds for a large photo
   best     several times as long, for a little more colour
-  paper    GamutMLP as published, for comparison: much slower, and less colour
+  paper    the GamutMLP paper's method, to compare: much slower, less colour
 
 \b
 Examples:
@@ -37,7 +37,7 @@ Examples:
 # Options that would force a reduced input to be fitted again have no default here, so that "not given" shows.
 @click.command(epilog=EPILOG, short_help="Export a photo to sRGB, keeping its wider colours inside the file.")
 @options.paths
-@click.option("--preset", type=options.one_of(Preset), help="How long to work on the model; see below.")
+@click.option("--preset", type=options.one_of(Preset), help="How long to train the model; see Presets below.")
 @click.option(
     "--quality",
     type=options.Count(most=100),
@@ -73,15 +73,15 @@ Examples:
     default="comment",
     show_default=True,
     help="Where in the file the model goes. Some programs keep only comments, others only EXIF; "
-    "both stores two copies.",
+    "'both' stores two copies.",
 )
 @click.option(
     "--no-sycc",
     "sycc",
     flag_value=False,
     default=True,
-    help="Write a clipped version 1 JPEG, for readers that have only the first release of gamut. "
-    "Less colour comes back.",
+    help="Write a JPEG that gamut 1.0 can expand too. Its wide colour is then in the model alone: less comes back, "
+    "and none if the metadata is stripped.",
 )
 @options.input_profile
 @click.option(
@@ -101,7 +101,8 @@ Examples:
 @options.converting
 def reduce(metadata: MetadataLevel | None, strip: bool, **values: Any) -> int:
     """Export a photo as an ordinary sRGB file that any program shows. Inside it goes a model: a small neural
-    network, trained on this photo, with which 'gamut expand' brings back the colours that sRGB cannot hold.
+    network, trained on this photo, with which 'gamut expand' brings back the colours that sRGB cannot hold. A JPEG
+    also keeps most of them in its own data, where other programs ignore them.
 
     IN is a TIFF, PNG, JPEG, AVIF, JPEG XL or HEIC file. OUT ends in .jpg, .jpeg or .png.
     Either may be -, for standard input or output. With --out-dir, each IN is a file or a folder.
