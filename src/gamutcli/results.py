@@ -50,7 +50,7 @@ class ExpandResult:
     width: int
     height: int
     space: str
-    model: ModelName | None  # None: `fallback` converted a file that had no usable model
+    model: ModelName | None  # None: the file had no usable model, and `fallback` did without
     match: MatchName | None
     seconds: float
     warnings: tuple[str, ...]

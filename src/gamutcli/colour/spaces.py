@@ -68,6 +68,7 @@ class Space:
 SRGB_CURVE = Curve(2.4, 0.055, 1 / 12.92, 0.04045)  # IEC 61966-2-1
 REC709_CURVE = Curve(1 / 0.45, 0.099, 1 / 4.5, 0.081)  # ITU-R BT.709 and BT.2020
 
+# Primaries and whites, in order: IEC 61966-2-1; SMPTE EG 432-1; Adobe RGB (1998); ITU-R BT.2020.
 SRGB = Space("sRGB", ((0.64, 0.33), (0.30, 0.60), (0.15, 0.06)), D65, SRGB_CURVE)
 P3 = Space("Display P3", ((0.68, 0.32), (0.265, 0.69), (0.15, 0.06)), D65, SRGB_CURVE)
 ADOBE_RGB = Space("Adobe RGB (1998) compatible", ((0.64, 0.33), (0.21, 0.71), (0.15, 0.06)), D65, Curve(563 / 256))

@@ -11,13 +11,13 @@ from gamutcli.files.containers.source import truncated
 ZERO_FILL = 64  # so many zeros at the end of a file stand for data that was never written
 
 
-class Picture(NamedTuple):
+class CodedPicture(NamedTuple):
     segments: list[Segment]
     frame: Frame
     ended: bool  # by its end marker
 
 
-def first_picture(data: bytes) -> Picture:
+def first_picture(data: bytes) -> CodedPicture:
     """Some phones leave out the end marker, and go on with data of their own. That is fine if no scan is missing."""
     if data.endswith(bytes(ZERO_FILL)):
         data = data.rstrip(b"\0")
@@ -32,13 +32,13 @@ def first_picture(data: bytes) -> Picture:
             if segment.marker == jpeg.SOS and len(set(frame.component_ids)) == len(frame.component_ids):
                 missing.difference_update(_finished_by(segment, frame))
         else:
-            return Picture(segments, frame, ended=True)
+            return CodedPicture(segments, frame, ended=True)
     except InputError:
         if missing:
             raise
     if frame.is_arithmetic and segments[-1].end >= len(data) - 1:  # that coder cannot tell when its data runs out
         raise truncated()
-    return Picture(segments, frame, ended=False)
+    return CodedPicture(segments, frame, ended=False)
 
 
 def _finished_by(scan: Segment, frame: Frame) -> Iterator[tuple[int, int]]:

@@ -20,7 +20,7 @@ CANON_FOOTER = 8  # a TIFF header that states where the note was written
 
 
 @dataclass(frozen=True)
-class Layout:
+class NoteLayout:
     start: int  # of the first directory
     base: int | None = None  # where in the note its offsets count from; None for the start of the EXIF
     directories: Collection[int] = ()  # tags that lead to further directories
@@ -37,29 +37,29 @@ PENTAX_PREVIEW, PENTAX_PLACES = {(TOP, 4): 3}, (0x23, 0x24, 0x6B)
 SONY_PREVIEW, SONY_ATTACHMENTS = {(0xB028, 0x88): 0x89}, (0x2001, 0x2044)
 # By the note's first bytes.
 HEADERS = {
-    b"Apple iOS\0": Layout(14, 0),
-    b"FUJIFILM": Layout(12, 0),
-    b"Nikon\0\x02": Layout(18, 10, (0x11, 0xE10), {(0x11, 0x201): 0x202}, places=(0x39,)),
-    b"Nikon\0\x01": Layout(8),
-    b"OLYMPUS\0": Layout(12, 0, OLYMPUS, OLYMPUS_PREVIEWS),
-    b"OM SYSTEM\0": Layout(16, 0, OLYMPUS, OLYMPUS_PREVIEWS),
-    b"OLYMP\0": Layout(8, None, OLYMPUS, OLYMPUS_PREVIEWS),
-    b"PENTAX \0": Layout(10, 0, offsets=PENTAX_PREVIEW, places=PENTAX_PLACES),
-    b"RICOH\0II": Layout(8, 0, offsets=PENTAX_PREVIEW, places=PENTAX_PLACES),
-    b"AOC\0": Layout(6, offsets=PENTAX_PREVIEW, places=PENTAX_PLACES),
-    b"QVC\0": Layout(6, offsets=PENTAX_PREVIEW, places=(0x3006,)),
-    b"Panasonic\0": Layout(12, places=PANASONIC_PLACES),
-    b"LEICA CAMERA AG\0": Layout(18, places=PANASONIC_PLACES),
-    **dict.fromkeys((b"SONY DSC", b"SONY CAM", b"SONY MOBILE"), Layout(12, attachments=SONY_ATTACHMENTS)),
+    b"Apple iOS\0": NoteLayout(14, 0),
+    b"FUJIFILM": NoteLayout(12, 0),
+    b"Nikon\0\x02": NoteLayout(18, 10, (0x11, 0xE10), {(0x11, 0x201): 0x202}, places=(0x39,)),
+    b"Nikon\0\x01": NoteLayout(8),
+    b"OLYMPUS\0": NoteLayout(12, 0, OLYMPUS, OLYMPUS_PREVIEWS),
+    b"OM SYSTEM\0": NoteLayout(16, 0, OLYMPUS, OLYMPUS_PREVIEWS),
+    b"OLYMP\0": NoteLayout(8, None, OLYMPUS, OLYMPUS_PREVIEWS),
+    b"PENTAX \0": NoteLayout(10, 0, offsets=PENTAX_PREVIEW, places=PENTAX_PLACES),
+    b"RICOH\0II": NoteLayout(8, 0, offsets=PENTAX_PREVIEW, places=PENTAX_PLACES),
+    b"AOC\0": NoteLayout(6, offsets=PENTAX_PREVIEW, places=PENTAX_PLACES),
+    b"QVC\0": NoteLayout(6, offsets=PENTAX_PREVIEW, places=(0x3006,)),
+    b"Panasonic\0": NoteLayout(12, places=PANASONIC_PLACES),
+    b"LEICA CAMERA AG\0": NoteLayout(18, places=PANASONIC_PLACES),
+    **dict.fromkeys((b"SONY DSC", b"SONY CAM", b"SONY MOBILE"), NoteLayout(12, attachments=SONY_ATTACHMENTS)),
 }
 # Those that start with their directory, by the camera's make.
 MAKES = {
-    b"CANON": Layout(0, attachments=(0x83, 0xB6, 0xD0), places=(0x35,)),
-    b"SONY": Layout(0, None, (0xB028,), SONY_PREVIEW, SONY_ATTACHMENTS),
-    **dict.fromkeys((b"MINOLTA", b"KONICA MINOLTA"), Layout(0, offsets={(TOP, 0x88): 0x89})),
-    b"NIKON": Layout(0, None, (0x11, 0xE10), {(0x11, 0x201): 0x202}),
+    b"CANON": NoteLayout(0, attachments=(0x83, 0xB6, 0xD0), places=(0x35,)),
+    b"SONY": NoteLayout(0, None, (0xB028,), SONY_PREVIEW, SONY_ATTACHMENTS),
+    **dict.fromkeys((b"MINOLTA", b"KONICA MINOLTA"), NoteLayout(0, offsets={(TOP, 0x88): 0x89})),
+    b"NIKON": NoteLayout(0, None, (0x11, 0xE10), {(0x11, 0x201): 0x202}),
 }
-MODELS = {b"DC-FT7": Layout(12, places=PANASONIC_PLACES, skew=12)}
+MODELS = {b"DC-FT7": NoteLayout(12, places=PANASONIC_PLACES, skew=12)}
 
 
 class Camera(NamedTuple):
@@ -99,7 +99,7 @@ def without_places(tag: Tag, camera: Camera) -> Tag:
     return note.as_tag()
 
 
-def _layout_of(data: bytes, camera: Camera) -> Layout:
+def _layout_of(data: bytes, camera: Camera) -> NoteLayout:
     for table, key in ((MODELS, camera.model), (HEADERS, data), (MAKES, camera.make.upper())):
         for beginning, layout in table.items():
             if key.startswith(beginning):
