@@ -18,8 +18,8 @@ from bench.report import PAGE, table, write_measured
 from gamutcli.colour.profiles import profile_of
 from gamutcli.colour.spaces import PROPHOTO, SRGB
 from gamutcli.files import IMAGE_SUFFIXES, Embedded, Photo, read_photo
-from gamutcli.operations.embedded import Found, find_model
-from gamutcli.operations.restoring import restored_rows
+from gamutcli.operations.restoring.embedded import Found, find_model
+from gamutcli.operations.restoring.rows import restored_rows
 
 Edit = Callable[[Image.Image], Image.Image]
 SCORED_BANDS, BAND_ROWS = 16, 16

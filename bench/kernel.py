@@ -22,20 +22,20 @@ from gamutcli.fitting.backends.choice import train_on
 from gamutcli.fitting.backends.native import NativeTrainer
 from gamutcli.fitting.backends.trainer import STEP
 from gamutcli.native.pixels import REFERENCE, restorer, variants
-from gamutcli.operations.embedded import find_model
+from gamutcli.operations.restoring.embedded import find_model
 
 RUNS = 5
 FIT = "reduce: the whole fit, which is the five above"
 # A stage's name, and the function that is that stage, where its caller looks it up.
 STAGES = {
-    "reduce: read, clip, encode, decode again": "operations.contents.export",
+    "reduce: read, clip, encode, decode again": "operations.reducing.contents.export",
     "reduce: draw samples": "fitting.fit.draw_samples",
     "reduce: their features and targets": "fitting.fit.build_pool",
     "reduce: train": "fitting.fit.train_on",
     "reduce: quantise": "fitting.fit.quantise",
     "reduce: measure the result": "fitting.fit.measure",
-    FIT: "operations.contents.fit",
-    "reduce: fingerprint": "operations.contents.take_fingerprint",
+    FIT: "operations.reducing.contents.fit",
+    "reduce: fingerprint": "operations.reducing.contents.take_fingerprint",
     "expand: read and decode": "operations.expand.open_as_written",
     "expand: parse the model, check the pixels": "operations.expand.find_model",
     "expand: apply and write": "operations.expand.write_wide",

@@ -18,8 +18,8 @@ from gamutcli.fitting.start import META_WIDTH, random_layers, weights_path
 from gamutcli.model.features import FREQUENCIES
 from gamutcli.model.model import Kind
 from gamutcli.model.network import Floats
-from gamutcli.operations.export import export
-from gamutcli.operations.picture import Picture
+from gamutcli.operations.pictures.picture import Picture
+from gamutcli.operations.reducing.export import export
 from gamutcli.threads import usable_cores
 
 from .reptile import Task, reptile

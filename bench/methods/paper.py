@@ -15,9 +15,9 @@ from gamutcli.model.fingerprint import take_fingerprint
 from gamutcli.model.model import Kind
 from gamutcli.model.payload import Payload, bytes_in_text, to_text
 from gamutcli.native.pixels import restorer
-from gamutcli.operations.export import export
-from gamutcli.operations.picture import Picture
-from gamutcli.operations.restoring import whole
+from gamutcli.operations.pictures.picture import Picture
+from gamutcli.operations.reducing.export import export
+from gamutcli.operations.restoring.rows import whole
 
 
 def paper_fit(case: Case, standard: bool = True, steps: int | None = None, batch: int | None = None) -> Outcome:

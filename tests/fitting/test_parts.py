@@ -17,8 +17,8 @@ from gamutcli.fitting.start import meta_layers
 from gamutcli.model.model import Kind
 from gamutcli.model.network import forward, layer_shapes
 from gamutcli.native.entropy import coded_size
-from gamutcli.operations.export import export
-from gamutcli.operations.picture import Picture
+from gamutcli.operations.pictures.picture import Picture
+from gamutcli.operations.reducing.export import export
 from tests.support.models import FITTED_KINDS
 from tests.support.pictures import vivid
 

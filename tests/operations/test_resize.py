@@ -7,10 +7,10 @@ from PIL import Image
 
 from gamutcli.colour.profiles import LINEAR_SRGB, profile_of
 from gamutcli.colour.spaces import PROPHOTO, SRGB, out_of_gamut
-from gamutcli.operations import resize
-from gamutcli.operations.picture import Picture
-from gamutcli.operations.resize import scale_down, size_within
-from gamutcli.operations.spill import SpilledRows
+from gamutcli.operations.pictures import resize
+from gamutcli.operations.pictures.picture import Picture
+from gamutcli.operations.pictures.resize import scale_down, size_within
+from gamutcli.operations.pictures.spill import SpilledRows
 from tests.support.pictures import vivid
 
 

@@ -1,1 +1,1 @@
-"""reduce, expand, inspect and compare: where files, colour and the model meet. Nothing here prints."""
+"""reduce, expand, inspect, compare and view: where files, colour and the model meet. Nothing here prints."""

@@ -17,10 +17,10 @@ from gamutcli.native.pixels import clip
 from gamutcli.operations import arguments
 from gamutcli.operations.arguments import PathLike, PhotoInput, Progress
 from gamutcli.operations.destination import backup_warning
-from gamutcli.operations.embedded import find_model, find_sycc, with_sycc_advice
-from gamutcli.operations.picture import Picture
-from gamutcli.operations.resize import Size, scale_down, size_within
-from gamutcli.operations.restoring import restored_rows, sycc_rows, whole
+from gamutcli.operations.pictures.picture import Picture
+from gamutcli.operations.pictures.resize import Size, scale_down, size_within
+from gamutcli.operations.restoring.embedded import find_model, find_sycc, with_sycc_advice
+from gamutcli.operations.restoring.rows import restored_rows, sycc_rows, whole
 from gamutcli.operations.scoring import Totals, score_strip
 from gamutcli.plot.survey import Survey
 from gamutcli.results import CompareResult

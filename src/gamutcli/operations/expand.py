@@ -13,11 +13,11 @@ from gamutcli.files.samples import with_alpha
 from gamutcli.native.pixels import Rows
 from gamutcli.operations import arguments
 from gamutcli.operations.arguments import PathLike, Progress
-from gamutcli.operations.as_written import open_as_written
 from gamutcli.operations.destination import Destination, Output
-from gamutcli.operations.embedded import find_model, find_sycc, model_name, with_sycc_advice
 from gamutcli.operations.options import Compression, ExpandOptions, WideFormat, WideSpace
-from gamutcli.operations.restoring import plain_rows, restored_rows, sycc_rows
+from gamutcli.operations.restoring.as_written import open_as_written
+from gamutcli.operations.restoring.embedded import find_model, find_sycc, model_name, with_sycc_advice
+from gamutcli.operations.restoring.rows import plain_rows, restored_rows, sycc_rows
 from gamutcli.results import ExpandResult
 from gamutcli.threads import ordered_map, strips
 

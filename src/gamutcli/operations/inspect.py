@@ -7,8 +7,8 @@ from gamutcli.files import MAX_PIXELS, Photo
 from gamutcli.model.payload import Payload
 from gamutcli.operations import arguments
 from gamutcli.operations.arguments import PathLike
-from gamutcli.operations.as_written import open_as_written
-from gamutcli.operations.embedded import (
+from gamutcli.operations.restoring.as_written import open_as_written
+from gamutcli.operations.restoring.embedded import (
     complete_texts,
     find_model,
     find_sycc,

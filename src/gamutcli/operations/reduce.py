@@ -11,10 +11,7 @@ from gamutcli.files.samples import Pixels
 from gamutcli.fitting.backends.choice import check_device
 from gamutcli.operations import arguments
 from gamutcli.operations.arguments import PathLike, PhotoInput, Progress
-from gamutcli.operations.as_written import open_as_written
-from gamutcli.operations.contents import Contents, fit_contents
 from gamutcli.operations.destination import Destination, Output
-from gamutcli.operations.embedded import Found, model_name
 from gamutcli.operations.options import (
     Device,
     Embed,
@@ -24,10 +21,13 @@ from gamutcli.operations.options import (
     SrgbFormat,
     metadata_level,
 )
-from gamutcli.operations.picture import Picture
-from gamutcli.operations.reduced_input import CarryOver, FirstFit, Refit, decide, holds_colour
-from gamutcli.operations.resize import Size, scale_down, size_within
-from gamutcli.operations.restoring import restored_rows, sycc_rows
+from gamutcli.operations.pictures.picture import Picture
+from gamutcli.operations.pictures.resize import Size, scale_down, size_within
+from gamutcli.operations.reducing.contents import Contents, fit_contents
+from gamutcli.operations.reducing.reduced_input import CarryOver, FirstFit, Refit, decide, holds_colour
+from gamutcli.operations.restoring.as_written import open_as_written
+from gamutcli.operations.restoring.embedded import Found, model_name
+from gamutcli.operations.restoring.rows import restored_rows, sycc_rows
 from gamutcli.results import ReduceResult
 from gamutcli.threads import ordered_map, strips
 

@@ -31,7 +31,7 @@ def preflight(options: Options, *, local: bool = True) -> None:
         profile_named(options.input_profile)
     if isinstance(options, ReduceOptions):
         from gamutcli.fitting.backends.choice import check_device
-        from gamutcli.operations.contents import check_budget
+        from gamutcli.operations.reducing.contents import check_budget
 
         check_budget(options)
         if local:

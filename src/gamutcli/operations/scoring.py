@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from gamutcli.colour.difference import ciede2000, to_lab
 from gamutcli.colour.spaces import PROPHOTO
 from gamutcli.native.score import error_sums, linear_planes, squared_errors
-from gamutcli.operations.picture import Picture
+from gamutcli.operations.pictures.picture import Picture
 from gamutcli.plot.survey import Patch, Survey
 from gamutcli.results import Difference
 

@@ -10,8 +10,8 @@ from gamutcli.files import EncodedStrip, SrgbWriter
 from gamutcli.fitting.sampling import StripMasks, Subject
 from gamutcli.model.model import PAPER_MATRIX, Codes, Kind
 from gamutcli.native.pixels import AT_LIMIT, OUTSIDE, clip
-from gamutcli.operations.picture import Picture
-from gamutcli.operations.sycc_encoder import SyccEncoder
+from gamutcli.operations.pictures.picture import Picture
+from gamutcli.operations.reducing.sycc_encoder import SyccEncoder
 from gamutcli.threads import ordered_map, strips
 
 StripEncoder = Callable[[int, int], tuple[EncodedStrip, Codes, StripMasks]]

@@ -15,7 +15,7 @@ from gamutcli.jpeg.quantisation import quantiser
 from gamutcli.model.model import Codes
 from gamutcli.native.jpeg import count_symbols, encode_rows
 from gamutcli.native.pixels import clip
-from gamutcli.operations.picture import Picture
+from gamutcli.operations.pictures.picture import Picture
 
 SAMPLE_BANDS, SAMPLE_TILES, TILE_WIDTH = 32, 16, 64  # 4,096 blocks, which give the size to about one per cent
 SIZE_SHARE = 0.98  # of libjpeg's size; the rest is room for the error of the sample

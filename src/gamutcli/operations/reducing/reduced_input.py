@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from gamutcli.errors import NoModelError, OutputError
 from gamutcli.files import Photo, SrgbWriter
 from gamutcli.model.model import Codes
-from gamutcli.operations.embedded import Found, find_model, find_sycc
 from gamutcli.operations.options import ReduceOptions
+from gamutcli.operations.restoring.embedded import Found, find_model, find_sycc
 
 FULL_SHARE = 0.9  # a model that takes this much of a budget is what a fit to that budget gives
 

@@ -17,9 +17,9 @@ from gamutcli.model.witnesses import choose_witnesses
 from gamutcli.native.entropy import encode_grids
 from gamutcli.native.pixels import ycbcr_to_rgb
 from gamutcli.operations.arguments import Progress, stage, thread_count
-from gamutcli.operations.export import export, model_kind
 from gamutcli.operations.options import ReduceOptions
-from gamutcli.operations.picture import Picture
+from gamutcli.operations.pictures.picture import Picture
+from gamutcli.operations.reducing.export import export, model_kind
 from gamutcli.results import Quality
 
 PLAIN_FINGERPRINT = (4, 16)  # thumbnail side and probes: with no network, a wrong match paints nothing

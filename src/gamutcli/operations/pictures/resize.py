@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from gamutcli.colour.planes import Planes, linear_converter
 from gamutcli.colour.profiles import MatrixProfile
 from gamutcli.colour.spaces import GAMUT_LIMITS, PROPHOTO, SRGB
-from gamutcli.operations.picture import Picture
-from gamutcli.operations.spill import SpilledRows
+from gamutcli.operations.pictures.picture import Picture
+from gamutcli.operations.pictures.spill import SpilledRows
 from gamutcli.threads import ordered_map, strips
 
 Size = tuple[int, int]  # width, height

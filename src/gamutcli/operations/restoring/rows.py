@@ -14,7 +14,7 @@ from gamutcli.model.model import PLAIN, SYCC_ALONE, Codes, Kind, Model
 from gamutcli.model.network import Floats
 from gamutcli.native import extension
 from gamutcli.native.pixels import Rows, restorer
-from gamutcli.operations.embedded import Found
+from gamutcli.operations.restoring.embedded import Found
 from gamutcli.threads import fill_strips
 
 

@@ -5,7 +5,7 @@ from contextlib import suppress
 from gamutcli.errors import InputError, NoModelError
 from gamutcli.files import Photo
 from gamutcli.operations.arguments import PathLike, PhotoInput, open_photo
-from gamutcli.operations.embedded import find_model
+from gamutcli.operations.restoring.embedded import find_model
 
 
 def open_as_written(

@@ -1,0 +1,1 @@
+"""Colours that are read strip by strip, and scaling them down."""

@@ -1,0 +1,1 @@
+"""The steps of reduce: decide whether to fit, export the sRGB picture, and fit a model to it."""
