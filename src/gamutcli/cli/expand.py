@@ -35,7 +35,7 @@ Examples:
 @click.option(
     "--fallback",
     is_flag=True,
-    help="If a file has no usable model, warn instead of failing. A JPEG from gamut that has only lost its metadata "
+    help="If a file has no usable model, warn instead of failing. A JPEG from gamut that was not compressed again "
     "still gets most of its colour back; other files are converted as they are.",
 )
 @options.input_profile_option("The colour space of a file with no usable model, if it gives none or a wrong one")
