@@ -928,6 +928,16 @@ bool isWhite(vec3 c) { return all(greaterThan(c, vec3(254.75))); }
 
 vec3 unchanged(vec3 c) { return isBlack(c) ? vec3(0) : isWhite(c) ? vec3(1) : sign(c) * toLinear(abs(c)); }`;
 
+const UNROUNDED_GLSL = `
+vec3 start(vec3 ycc) { return toRgb(ycc); }`;
+
+const ROUNDED_GLSL = `
+vec3 start(vec3 ycc) {
+  ivec3 s = ivec3(ycc + 0.5) - ivec3(0, 128, 128);
+  ivec3 whole = s.x + ((ivec3(91881 * s.z, -22554 * s.y - 46802 * s.z, 116130 * s.y) + 32768) >> 16);
+  return whole == clamp(whole, 0, 255) ? vec3(whole) : toRgb(ycc);
+}`;
+
 const SYCC_GLSL = `
 uniform float margin, clamped;
 
@@ -937,7 +947,7 @@ vec3 near(vec3 c) {
 }
 
 vec3 restored() {
-  vec3 ycc = code(0, 0), c = toRgb(ycc), linear = unchanged(c), depths = min(c, 255.0 - c);
+  vec3 ycc = code(0, 0), c = toRgb(ycc), s = start(ycc), linear = unchanged(s), depths = min(c, 255.0 - c);
   float gate = clamp(2.0 - 2.0 * min(depths.r, min(depths.g, depths.b)) / margin, 0.0, 1.0);
   if (gate == 0.0 || isBlack(c) || isWhite(c)) return linear;
   vec3 sum3 = ycc + ${ringGlsl(1)}, sum5 = sum3 + ${ringGlsl(2)};
@@ -958,7 +968,7 @@ vec3 restored() {
   put(GRIDS + 25, clamped);
   put(GRIDS + 26, 1.0);
   runNetwork();
-  return linear + gate * (scale * outputs[0].xyz + 2.0 * stepAt(abs(c)) * vec3(outputs[0].w, outputs[1].xy));
+  return linear + gate * (scale * outputs[0].xyz + 2.0 * stepAt(abs(s)) * vec3(outputs[0].w, outputs[1].xy));
 }`;
 
 const LATENT_NETWORK = { features: 27, outputs: 6, maxGrids: 8 };
@@ -973,7 +983,8 @@ const KINDS = {
   },
   2: {
     0: { glsl: `${YCBCR_GLSL} vec3 restored() { return unchanged(toRgb(code(0, 0))); }` },
-    4: { glsl: YCBCR_GLSL + SYCC_GLSL, network: LATENT_NETWORK },
+    4: { glsl: YCBCR_GLSL + UNROUNDED_GLSL + SYCC_GLSL, network: LATENT_NETWORK },
+    5: { glsl: YCBCR_GLSL + ROUNDED_GLSL + SYCC_GLSL, network: LATENT_NETWORK },
   },
 };
 

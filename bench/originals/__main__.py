@@ -10,7 +10,7 @@ import tifffile
 
 from bench.originals.decode import decode
 from bench.originals.look import developed, made_vivid
-from bench.originals.sources import LIST, Source, files_by_checksum, read_sources
+from bench.originals.sources import LIST, Original, files_by_checksum, read_sources
 from gamutcli.colour.icc import icc_bytes
 from gamutcli.colour.spaces import PROPHOTO
 from gamutcli.files import atomic_output
@@ -40,7 +40,7 @@ def main(argv: Sequence[str] | None = None) -> None:
         raise SystemExit("\n".join(missing))
 
 
-def render(source: Source, original: Path, output: Path) -> None:
+def render(source: Original, original: Path, output: Path) -> None:
     try:
         linear = decode(original, PurePosixPath(source.path).suffix)
     except ModuleNotFoundError as error:

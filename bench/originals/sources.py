@@ -18,7 +18,7 @@ class Development:
 
 
 @dataclass(frozen=True)
-class Source:
+class Original:
     name: str
     folder: str
     origin: str  # a GitHub repository, or a Debian package
@@ -29,13 +29,13 @@ class Source:
     credit: str
 
 
-def read_sources(path: Path = LIST) -> list[Source]:
+def read_sources(path: Path = LIST) -> list[Original]:
     with path.open(encoding="utf-8", newline="") as stream:
         rows = list(csv.DictReader(stream, delimiter="\t"))
     sources = []
     for row in rows:
         settings = [row.pop(column) for column in ("stops", "contrast", "saturation")]
-        sources.append(Source(**row, development=Development(*map(float, settings)) if any(settings) else None))
+        sources.append(Original(**row, development=Development(*map(float, settings)) if any(settings) else None))
     return sources
 
 

@@ -126,3 +126,14 @@ def test_a_jpegs_in_gamut_pixels_keep_a_say_however_much_is_clipped():
     outside = np.concatenate([part.outside for part in draw.fit])
     assert subject.share_outside > 0.39  # where their usual worth would come to less
     assert draw.inside_weight * (~outside).sum() / outside.sum() == pytest.approx(0.08, rel=0.01)
+
+
+def test_the_few_in_gamut_pixels_of_a_mostly_clipped_png_keep_a_say():
+    classes = np.arange(400 * 500).reshape(400, 500) % 20  # 90% outside, 5% at a limit, and 5% left alone
+    masks = sampling.StripMasks(0, classes >= 2, classes == 1)
+    subject = sampling.Subject(
+        Kind.LOSSLESS, np.zeros((400, 500, 3), np.uint8), [masks], lambda *at: np.zeros((len(at[2]), 3), np.float32)
+    )
+    draw = draw_samples(subject, PRESETS["default"], False, 1)
+    outside = draw.fit[0].outside
+    assert draw.inside_weight * (~outside).sum() / outside.sum() == pytest.approx(0.9**2 / 2, rel=0.01)

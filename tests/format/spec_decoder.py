@@ -5,9 +5,21 @@ import zlib
 import numpy as np
 from PIL import Image
 
-from tests.format.spec_payload import LOSSLESS, LOSSY, PAPER, PLAIN, SYCC, copies, parse, text_fields
+from tests.format.spec_payload import LOSSLESS, LOSSY, PAPER, PLAIN, ROUNDED_SYCC, SYCC, copies, parse, text_fields
 
-__all__ = ["LOSSLESS", "LOSSY", "PAPER", "PLAIN", "SYCC", "copies", "decode", "load", "load_ycbcr", "parse"]
+__all__ = [
+    "LOSSLESS",
+    "LOSSY",
+    "PAPER",
+    "PLAIN",
+    "ROUNDED_SYCC",
+    "SYCC",
+    "copies",
+    "decode",
+    "load",
+    "load_ycbcr",
+    "parse",
+]
 
 PAPER_MATRIX = np.array([[2.0365, -0.7376, -0.2993], [-0.2257, 1.2232, 0.0027], [-0.0105, -0.1349, 1.1452]])
 TO_YCBCR = np.array([[19595, 38470, 7471], [-11059, -21709, 32768], [32768, -27439, -5329]])
@@ -125,7 +137,10 @@ def restore_version_2(payload, pixels, ycbcr):
     )
     samples = (pixels.astype(int) @ TO_YCBCR.T + 32767 >> 16) + CHROMA_ZERO if clamped else ycbcr.astype(int)
     c = (samples - CHROMA_ZERO) @ FROM_YCBCR.T
-    linear, step = linear_and_step(c)
+    y, cb, cr = np.moveaxis(samples - CHROMA_ZERO, 2, 0).astype(int)
+    whole = y[..., None] + (np.dstack([91881 * cr, -22554 * cb - 46802 * cr, 116130 * cb]) + 32768 >> 16)
+    rounded = (payload.kind == ROUNDED_SYCC) & ((whole >= 0) & (whole <= 255)).all(2, keepdims=True)
+    linear, step = linear_and_step(np.where(rounded, whole, c))
 
     def near(codes):
         return unit((codes - 239) / 16) ** 2 - unit((32 - codes) / 32) ** 2

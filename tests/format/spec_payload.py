@@ -10,8 +10,8 @@ from collections import defaultdict, namedtuple
 
 import numpy as np
 
-PLAIN, LOSSLESS, LOSSY, PAPER, SYCC = range(5)
-KINDS = {1: (PLAIN, LOSSLESS, LOSSY, PAPER), 2: (PLAIN, SYCC)}
+PLAIN, LOSSLESS, LOSSY, PAPER, SYCC, ROUNDED_SYCC = range(6)
+KINDS = {1: (PLAIN, LOSSLESS, LOSSY, PAPER), 2: (PLAIN, SYCC, ROUNDED_SYCC)}
 FRAME = re.compile(r"gamutcli:([0-9]+)/([0-9]+):([^:]*):")
 ACTIVITY = (0, 1, 2, 3, 5, 7, 10, 14, 20, 30, 48)
 

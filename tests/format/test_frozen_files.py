@@ -15,7 +15,7 @@ FOLDER = Path(__file__).parent
 SAMPLES = sorted(path.with_suffix("").with_suffix("") for path in FOLDER.glob("v*/*.expected.png"))
 DIGESTS = {
     "v1": (10, "92c36793b1f90d4b29c79202246b13c9124a4a6bd870104b254436357125899a"),
-    "v2": (6, "115ea715414e321a1a96b908de59c64996429a56b758f1de1d2388626e0016bf"),
+    "v2": (7, "e2daac94eab480d09a0ccd9848d93d546bedebc3989f551466031aa06b2c4be3"),
 }
 
 

@@ -8,7 +8,19 @@ import imagecodecs
 import numpy as np
 import pytest
 
-from tests.format.spec_decoder import LOSSLESS, LOSSY, PAPER, PLAIN, SYCC, copies, decode, load, load_ycbcr, parse
+from tests.format.spec_decoder import (
+    LOSSLESS,
+    LOSSY,
+    PAPER,
+    PLAIN,
+    ROUNDED_SYCC,
+    SYCC,
+    copies,
+    decode,
+    load,
+    load_ycbcr,
+    parse,
+)
 
 FOLDER = Path(__file__).parent
 SAMPLES = sorted(
@@ -34,7 +46,7 @@ def framed(data):
 def test_the_samples_cover_every_kind():
     payloads = [payload_of(load(FOLDER / name)[1]) for name in SAMPLES]
     first, second = ({each.kind for each in payloads if each.version == version} for version in (1, 2))
-    assert (first, second) == ({PLAIN, LOSSLESS, LOSSY, PAPER}, {PLAIN, SYCC})
+    assert (first, second) == ({PLAIN, LOSSLESS, LOSSY, PAPER}, {PLAIN, SYCC, ROUNDED_SYCC})
 
 
 @pytest.mark.parametrize("name", SAMPLES)

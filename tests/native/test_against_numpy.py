@@ -1,5 +1,7 @@
 """Every instruction set that this machine has, against the NumPy reference."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -78,7 +80,11 @@ def test_restore(variant, kind, size):
 
 
 @each_variant
-@pytest.mark.parametrize("model", [SYCC_ALONE, random_model(Kind.SYCC)], ids=["alone", "network"])
+@pytest.mark.parametrize(
+    "model",
+    [SYCC_ALONE, random_model(Kind.SYCC), replace(random_model(Kind.SYCC), rounded=True)],
+    ids=["alone", "network", "rounded"],
+)
 @pytest.mark.parametrize("size", SIZES)
 def test_restore_from_ycbcr(variant, model, size):
     assert_restores_alike(variant, model, random_codes(*size), ycbcr=True)

@@ -31,7 +31,7 @@ SOUND = {
 
 def restore(**changes):
     a = SOUND | changes
-    picture = a["pixels"], a["height"], 5, a["ycbcr"], a["kind"], a["scale"], a["margin"], EYE
+    picture = a["pixels"], a["height"], 5, a["ycbcr"], a["kind"], a["scale"], a["margin"], False, EYE
     network = a["inputs"], a["width"], a["outputs"], a["weights"], a["shapes"]
     kernel.restore(a["variant"], picture, network, a["latents"], EYE, (2, 0, 1, 0), a["top"], a["bottom"], a["wide"])
     return a["wide"]
@@ -76,7 +76,7 @@ def test_restore_refuses(changes):
 
 @pytest.mark.parametrize("position", [-1, 20, 1 << 40])
 def test_describe_refuses_a_pixel_outside_the_picture(position):
-    picture = SOUND["pixels"], 4, 5, False, Kind.LOSSY, 0.1, 1, EYE
+    picture = SOUND["pixels"], 4, 5, False, Kind.LOSSY, 0.1, 1, False, EYE
     with pytest.raises(ValueError, match="no such pixel"):
         kernel.describe("portable", picture, np.array([position]), np.zeros(1, bool), EYE[0], np.zeros(39, np.float16))
 

@@ -17,7 +17,7 @@ from gamutcli.fitting.backends.native import NativeTrainer
 from gamutcli.model.payload import from_text, to_text
 from tests.cli.running import gamut
 from tests.support.jpegs import by_libjpeg, saved_again, shown, stripped
-from tests.support.pictures import psnr, vivid, write_master
+from tests.support.pictures import flat_patches, psnr, through_a_jpeg, vivid, write_master
 from tests.support.tools import run_tool
 
 MASTER = vivid(123, 165, seed=4)  # in hues for which sYCC has room
@@ -234,3 +234,15 @@ def test_the_paper_preset_writes_version_1_even_when_there_is_nothing_to_fit(mon
     converted = as_png(gamutcli.reduce(MASTER, input_profile="prophoto", steps=64, device="cpu").data)
     assert gamutcli.inspect(converted).version == 2
     assert gamutcli.inspect(gamutcli.reduce(converted, format="png", preset="paper", steps=1).data).version == 1
+
+
+@pytest.mark.parametrize("eight_bits", [False, True])
+def test_in_gamut_colours_are_rounded_only_if_the_master_had_them_on_whole_codes(eight_bits):
+    master = through_a_jpeg(flat_patches(96, 128)) if eight_bits else flat_patches(96, 128)
+    data = gamutcli.reduce(master, input_profile="prophoto", steps=64, threads=1).data
+    assert from_text(read_photo(data).payloads[0].text).model.rounded == eight_bits
+    restored, plain = gamutcli.expand(data).pixels[24:], in_prophoto(SRGB.curve.decode(shown(data) / 255))[24:]
+    if eight_bits:
+        assert np.abs(restored.astype(int) - plain).max() <= 1
+    else:
+        assert psnr(master[24:], restored) > psnr(master[24:], plain) + 0.5

@@ -3,6 +3,7 @@
 import numpy as np
 import tifffile
 
+from gamutcli.colour import sycc
 from gamutcli.colour.icc import icc_bytes
 from gamutcli.colour.spaces import PROPHOTO, SRGB, out_of_gamut
 
@@ -37,3 +38,19 @@ def psnr(original, restored, outside_only=False):
     if outside_only:
         errors = errors[out_of_gamut(linear(original) @ PROPHOTO.matrix_to(SRGB).T)]
     return -10 * np.log10(errors.mean() + 1e-20)
+
+
+def through_a_jpeg(pixels):
+    """With those that sRGB holds rounded to 8-bit YCbCr and then to RGB, as in a master that came from a phone."""
+    srgb = linear(pixels) @ PROPHOTO.matrix_to(SRGB).T
+    codes = sycc.to_rgb(sycc.from_rgb(np.rint(SRGB.curve.encode(srgb) * 255).astype(np.uint8)))
+    srgb = np.where(out_of_gamut(srgb)[..., None], srgb, SRGB.curve.decode(codes / 255))
+    return np.rint(PROPHOTO.curve.encode(srgb @ SRGB.matrix_to(PROPHOTO).T) * 65535).astype(np.uint16)
+
+
+def flat_patches(height, width):
+    """Blocks of one dull colour each, which a JPEG holds almost exactly, with a vivid corner."""
+    colours = 20_000 + np.random.default_rng(0).integers(-1500, 1500, (height // 8, width // 8, 3))
+    pixels = colours.repeat(8, 0).repeat(8, 1).astype(np.uint16)
+    pixels[:24, :32] = vivid(24, 32, seed=4, boost=0.2)
+    return pixels

@@ -62,9 +62,14 @@ def unclamped_rgb(ycbcr: Codes) -> Floats:
     return np.asarray((ycbcr - NEUTRAL).astype(np.float32) @ FROM_YCBCR.T)
 
 
+def rounded_rgb(ycbcr: Codes) -> NDArray[np.int32]:
+    """Whole codes, not yet clamped."""
+    return np.asarray(((ycbcr - NEUTRAL) @ _FROM_YCBCR.T + 32768) >> 16, np.int32)
+
+
 def to_rgb(ycbcr: Codes) -> Codes:
     """What a viewer shows."""
-    return np.asarray((((ycbcr - NEUTRAL) @ _FROM_YCBCR.T + 32768) >> 16).clip(0, 255), np.uint8)
+    return rounded_rgb(ycbcr).clip(0, 255).astype(np.uint8)
 
 
 def from_rgb(rgb: Codes) -> Codes:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from gamutcli.colour.spaces import PROPHOTO
+from gamutcli.colour.difference import ciede2000, to_lab
+from gamutcli.colour.spaces import PROPHOTO, SRGB
 from gamutcli.fitting.pool import storable
 from gamutcli.fitting.sampling import Samples, Subject
 from gamutcli.model import sycc_features
@@ -21,7 +22,8 @@ def measure(subject: Subject, model: Model, check: list[Samples]) -> Quality:
     outside = np.concatenate([samples.outside for samples in check])
     original = storable(np.concatenate([samples.original for samples in check]))
     codes, plain = subject.pixels.reshape(-1, 3).take(positions, 0), LINEAR[subject.shown(positions)]
-    restored = sycc_features.base_colours(codes) if model.kind is Kind.SYCC else base_colours(model.kind, codes)
+    is_sycc = model.kind is Kind.SYCC
+    restored = sycc_features.base_colours(codes, model.rounded) if is_sycc else base_colours(model.kind, codes)
     if model.layers:
         rows = np.empty((len(positions), model.kind.features + POOL_TAIL), np.float16)
         ends = np.cumsum([len(samples.positions) for samples in check])
@@ -37,6 +39,20 @@ def measure(subject: Subject, model: Model, check: list[Samples]) -> Quality:
         overall.append(_psnr(subject.share_outside * means[0] + (1 - subject.share_outside) * means[1]))
         clipped.append(_psnr(means[0]))
     return Quality(*overall, *clipped)
+
+
+def rounding_helps(subject: Subject, check: list[Samples]) -> bool:
+    """Whether, within sRGB, an sYCC picture is nearer to the original with its RGB rounded.
+
+    Usually that only adds noise. But the near-greys of a phone's JPEG or HEIC were rounded the same way.
+    """
+    positions = np.concatenate([samples.positions[~samples.outside] for samples in check])
+    original = to_lab(np.concatenate([samples.original[~samples.outside] for samples in check]), SRGB)
+    codes = subject.pixels.reshape(-1, 3).take(positions, 0)
+    unrounded, rounded = (
+        ciede2000(original, to_lab(sycc_features.base_colours(codes, choice), SRGB)).sum() for choice in (False, True)
+    )
+    return bool(rounded < unrounded)
 
 
 def _psnr(error: float) -> float:

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gamutcli.fitting.backends.choice import train_on
 from gamutcli.fitting.backends.trainer import Setup, Trainer
-from gamutcli.fitting.check import measure
+from gamutcli.fitting.check import measure, rounding_helps
 from gamutcli.fitting.layout import Layout, plan_grids
 from gamutcli.fitting.pool import Pool, build_pool
 from gamutcli.fitting.quantise import quantise
@@ -54,6 +54,7 @@ def fit(
     all_fitted = not held_out and subject.outside <= recipe.pool
     shapes = plan_grids(kind, height, width, subject.outside, layout.latent_bytes, all_fitted)
     draw = draw_samples(subject, recipe, held_out, threads)
+    subject = replace(subject, rounded=kind is Kind.SYCC and rounding_helps(subject, draw.check))
     pool, check = build_pool(subject, draw, threads), draw.check
     typical = pool.rows[:: len(pool.rows) // TYPICAL_PIXELS + 1].copy()
     del draw
@@ -73,7 +74,7 @@ def fit(
     (matrices, latents), backend = train_on(device, setup, drive, warnings)
     grids, places = split_grids(latents, shapes), typical.view(np.uint16)[:, [ACROSS, DOWN]].T / np.float32(65535)
     inputs = np.column_stack([*(read_grid(grid, *places) for grid in grids), typical[:, FEATURES].astype(np.float32)])
-    model = Model(kind, pool.scale, quantise(matrices, inputs, layout.bits), grids, subject.margin)
+    model = replace(subject.blank, scale=pool.scale, layers=quantise(matrices, inputs, layout.bits), grids=grids)
     return Fitted(model, measure(subject, model, check), held_out, backend, check)
 
 

@@ -3,30 +3,27 @@
 With o the network's outputs, a row's loss is  weight * |error_matrix (coarse * o[:3] + fine * o[3:] - target)|^2.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gamutcli.colour.spaces import PROPHOTO, SRGB
-from gamutcli.fitting.sampling import Draw, Mask, Subject
+from gamutcli.fitting.sampling import Draw, Mask, Samples, Subject
 from gamutcli.model.features import LINEAR
-from gamutcli.model.model import Kind, Model
+from gamutcli.model.model import Kind
 from gamutcli.model.network import Floats
 from gamutcli.native.pixels import POOL_TAIL, WEIGHT, describe
 from gamutcli.threads import ordered_map
 
 LEAST_ROWS = 64
-TYPICAL_PIXELS = 20_000
 LEAST_SCALE = 1e-3
 PAPER_SCALE = 0.5  # its residual is on a scale of -1..1
 GREY_WORTH = 0.65  # an error along the grey axis shows less than one of the same size in colour
 SHADOW = 0.04  # errors weigh more the darker the pixel, as they do to the eye, down to about this level
 INSIDE_SHADOW = 0.008  # lower where nothing was clipped, or the fit would harm such shadows to mend highlights
-CLAMPED_EVERY, CLAMPED_WORTH = (
-    3,
-    0.3,
-)  # for the sYCC kind: how often a pixel is also learnt clamped, and its weight then
+# The sYCC kind also learns one in so many pixels clamped, at this weight.
+CLAMPED_EVERY, CLAMPED_WORTH = 3, 0.5
 
 
 @dataclass(frozen=True)
@@ -40,7 +37,7 @@ def build_pool(subject: Subject, draw: Draw, threads: int) -> Pool:
     kind = subject.kind
     to_prophoto = kind.space.matrix_to(PROPHOTO).astype(np.float32)
     error_matrix = to_prophoto if kind is Kind.PAPER else to_prophoto - (1 - GREY_WORTH) * to_prophoto.mean(0)
-    model = Model(kind, PAPER_SCALE if kind is Kind.PAPER else _typical_loss(subject, draw), margin=subject.margin)
+    model = replace(subject.blank, scale=PAPER_SCALE if kind is Kind.PAPER else _typical_loss(subject, draw, threads))
     copies = [_copies(kind, len(samples.positions)) for samples in draw.fit]
     starts = np.cumsum([0, *(each.sum() for each in copies)])
     rows = np.empty((starts[-1], kind.features + POOL_TAIL), np.float16)
@@ -77,10 +74,13 @@ def _weights(prophoto: Floats, outside: Mask, inside_weight: float) -> Floats:
     return np.asarray(worth * SHADOW / (prophoto @ np.full(3, 1 / 3, np.float32) + shadow))
 
 
-def _typical_loss(subject: Subject, draw: Draw) -> float:
+def _typical_loss(subject: Subject, draw: Draw, threads: int) -> float:
     """The RMS error of plain conversion outside sRGB, as the payload will store it."""
-    every = sum(len(samples.positions) for samples in draw.fit) // TYPICAL_PIXELS + 1
-    picks = [(samples, np.flatnonzero(samples.outside)[::every]) for samples in draw.fit]
-    wanted = storable(np.concatenate([samples.original[pick] for samples, pick in picks])) @ PROPHOTO.matrix_to(SRGB).T
-    shown = subject.shown(np.concatenate([samples.positions[pick] for samples, pick in picks]))
-    return float(np.float32(max(np.sqrt(np.square(wanted - LINEAR[shown]).sum() / max(shown.size, 1)), LEAST_SCALE)))
+    to_srgb = PROPHOTO.matrix_to(SRGB).T.astype(np.float32)
+
+    def squares(samples: Samples) -> float:
+        errors = storable(samples.original) @ to_srgb - LINEAR.take(subject.shown(samples.positions))
+        return float(np.square(errors.compress(samples.outside, 0)).sum(dtype=np.float64))
+
+    count = 3 * sum(np.count_nonzero(samples.outside) for samples in draw.fit)
+    return float(np.float32(max(np.sqrt(sum(ordered_map(squares, draw.fit, threads)) / max(count, 1)), LEAST_SCALE)))

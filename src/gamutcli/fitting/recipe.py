@@ -27,7 +27,7 @@ PRESETS = {
 # An sYCC file holds most of its colour itself, so there is less to learn, and more of it is the same in every photo.
 SYCC_PRESETS = PRESETS | {
     "fast": Recipe(steps=128, pool=150_000, rate=0.018),
-    "default": Recipe(steps=320, pool=300_000, rate=0.016),
+    "default": Recipe(steps=384, pool=300_000, rate=0.016),
     "best": Recipe(steps=6000, pool=2_000_000, rate=0.01),
 }
 PAPER_STANDARD = replace(PRESETS["paper"], steps=9000, rate=0.001, meta=False)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from gamutcli.colour import sycc
 from gamutcli.fitting.recipe import Recipe
 from gamutcli.model.features import Positions
-from gamutcli.model.model import Codes, Kind
+from gamutcli.model.model import Codes, Kind, Model
 from gamutcli.model.network import Floats
 from gamutcli.model.sycc_features import gate
 from gamutcli.native.pixels import ycbcr_to_rgb
@@ -53,7 +53,13 @@ class Subject:
     pixels: Codes  # as a reader of the file will decode them: YCbCr for the sYCC kind, else RGB
     masks: list[StripMasks]
     original: Callable[[int, int, Positions], Floats]  # (top, bottom, offsets into those rows) -> linear sRGB
-    margin: int = 1  # as in Model
+    margin: int = 1  # this and `rounded` are as in Model
+    rounded: bool = False
+
+    @property
+    def blank(self) -> Model:
+        """Its model, before anything is fitted."""
+        return Model(self.kind, margin=self.margin, rounded=self.rounded)
 
     @property
     def outside(self) -> int:
@@ -103,11 +109,11 @@ def draw_samples(subject: Subject, recipe: Recipe, hold_out: bool, threads: int)
         candidates = clipped.copy(), others
         if hold_out:
             candidates[0][check] = candidates[1][check] = False
-        spared = _spread(candidates[1], quota[3], random)
+        chosen, spared = _spread(candidates[0], quota[2], random), _spread(candidates[1], quota[3], random)
         if subject.kind is Kind.SYCC:  # its network leaves most of them alone, whatever it learns
             samples = subject.pixels[strip.top : strip.bottom].reshape(-1, 3).take(spared, 0)
             spared = spared[gate(sycc.unclamped_rgb(samples), subject.margin) > 0]
-        fit = np.concatenate([_spread(candidates[0], quota[2], random), spared])
+        fit = np.concatenate([chosen, spared])
         offsets = np.concatenate([np.sort(fit, kind="stable"), np.sort(check)])
         columns = offsets + strip.top * subject.pixels.shape[1], clipped[offsets]
         original = subject.original(strip.top, strip.bottom, offsets)

@@ -15,8 +15,8 @@ DCT = np.cos((2 * _INDEX + 1) * _INDEX[:, None] * np.pi / 16) * np.where(_INDEX,
 ZIGZAG = np.array(sorted(range(64), key=lambda i: (i // 8 + i % 8, i // 8 if (i // 8 + i % 8) % 2 else i % 8)))
 FULLY_OUTSIDE = 8  # a block with this many pixels outside sRGB gets the narrower dead zone in full
 LARGEST = 1023
-# An error counts along these axes of linear sRGB: ProPhoto's red, green and blue, and twice the luminance.
-ERROR_AXES = np.vstack([SRGB.matrix_to(PROPHOTO), 2 * SRGB.to_xyz[1]]).astype(np.float32)
+# An error counts along these axes of linear sRGB: ProPhoto's red, green and blue, and three times the luminance.
+ERROR_AXES = np.vstack([SRGB.matrix_to(PROPHOTO), 3 * SRGB.to_xyz[1]]).astype(np.float32)
 SHADOW = 0.02  # it counts for more the darker the block is on that axis, down to about this level
 DAMPING = 0.02
 

@@ -19,7 +19,7 @@ def restore(
     """Rows `top` to `bottom` of the picture, as 16-bit RGB in `space`. `pixels` are RGB, unless `ycbcr`."""
     width, codes = pixels.shape[1], pixels[top:bottom].reshape(-1, 3)
     if model.kind is Kind.SYCC:
-        linear = sycc_features.base_colours(codes if ycbcr else sycc.from_rgb(codes))
+        linear = sycc_features.base_colours(codes if ycbcr else sycc.from_rgb(codes), model.rounded)
     else:
         linear = base_colours(model.kind, codes)
     for start in range(0, len(linear) if model.layers else 0, BATCH):

@@ -51,6 +51,7 @@ class Model:
     layers: tuple[Layer, ...] = ()
     grids: tuple[Grid, ...] = ()
     margin: int = 1  # the sYCC kind leaves alone what is this many codes inside sRGB, or more
+    rounded: bool = False  # the sYCC kind starts from the RGB that viewers show, wherever they clamp nothing
 
 
 PLAIN = Model(Kind.PLAIN)

@@ -19,6 +19,7 @@ from gamutcli.results import Quality
 
 MAGIC = b"GMUT"
 NEWEST_VERSION = 2
+ROUNDED_SYCC = 5  # the kind byte of an sYCC model that is `rounded`
 MAX_GRIDS = 8
 MAX_LATENTS = 1 << 25
 MAX_RANGE = 1024  # with these limits no sum in the network can overflow float32
@@ -72,7 +73,7 @@ def to_text(payload: Payload, encode_grids: Callable[[Grid, list[Shape]], bytes]
     model, mark = payload.model, payload.fingerprint
     psnrs = (0,) * 4 if payload.quality is None else [max(1, round(db * 100)) for db in astuple(payload.quality)]
     counts = len(mark.thumbnail), len(mark.probes)
-    kind = model.kind if model.layers else Kind.PLAIN
+    kind = Kind.PLAIN if not model.layers else ROUNDED_SYCC if model.rounded else model.kind
     data = ENVELOPE.pack(MAGIC, payload.version)
     data += PICTURE.pack(kind, mark.width, mark.height, payload.out_of_gamut, *psnrs, *counts, mark.checksum)
     data += mark.thumbnail.tobytes() + _pack(mark.probes, PROBE_BITS)
@@ -129,7 +130,8 @@ def _read_payload(reader: _Reader, version: int, decode_grids: Callable[[bytes, 
     thumbnail = np.frombuffer(reader.take(3 * side * side), np.uint8).reshape(side, side, 3)
     mark = Fingerprint(height, width, thumbnail, reader.unpack((probes, 3), PROBE_BITS).astype(np.uint8), checksum)
     quality = Quality(*(hundredths / 100 for hundredths in psnrs)) if any(psnrs) else None
-    _require(kind in ((Kind.PLAIN, Kind.SYCC) if version == 2 else range(Kind.SYCC)))
+    _require(kind in ((Kind.PLAIN, Kind.SYCC, ROUNDED_SYCC) if version == 2 else range(Kind.SYCC)))
+    kind, rounded = Kind(min(kind, Kind.SYCC)), kind == ROUNDED_SYCC
     model, witnesses = PLAIN, np.empty(0, WITNESS)
     if version == 2:
         margin, count = SYCC.unpack(reader.take(SYCC.size))
@@ -139,10 +141,11 @@ def _read_payload(reader: _Reader, version: int, decode_grids: Callable[[bytes, 
         )
         _require(min(margin, count) >= 1 and witnesses["row"].max() < height and witnesses["column"].max() < width)
     if kind != Kind.PLAIN:
-        scale, layers, shapes = _read_network(reader, Kind(kind))
+        scale, layers, shapes = _read_network(reader, kind)
         # More nodes than pixels would describe nothing, and take long to decode.
         _require(all(rows <= max(height, 2) and columns <= max(width, 2) for rows, columns in shapes))
-        model = Model(Kind(kind), scale, layers, split_grids(decode_grids(reader.rest, shapes), shapes), model.margin)
+        grids = split_grids(decode_grids(reader.rest, shapes), shapes)
+        model = Model(kind, scale, layers, grids, model.margin, rounded)
     return Payload(model, mark, share, quality, witnesses)
 
 

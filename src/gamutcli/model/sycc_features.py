@@ -22,15 +22,17 @@ def describe(model: Model, pixels: Codes, positions: Positions, clamped: bool, r
     codes = sycc.unclamped_rgb(patches)
     centre, inner = codes[2, 2], codes[1:4, 1:4].mean((0, 1))
     cross = (codes[1, 2] + codes[3, 2] + codes[2, 1] + codes[2, 3]) / 4
+    start = _start(patches[2, 2], model.rounded)
+    base = sycc.decode_curve(start)
     chroma = patches[2, 2, :, 1:].astype(np.float32)
-    columns = [centre / 127.5 - 1, sycc.decode_curve(centre) * 2 - 1, across[:, None] * 2 - 1, down[:, None] * 2 - 1]
+    columns = [centre / 127.5 - 1, base * 2 - 1, across[:, None] * 2 - 1, down[:, None] * 2 - 1]
     columns += [_nearness(centre), _nearness(inner)]
     columns += [((chroma - 247) / 8).clip(0, 1) - ((8 - chroma) / 8).clip(0, 1)]  # where the excess may not have fitted
     columns += [2 * (mean - centre) / (16 + np.abs(mean - centre)) for mean in (cross, inner, codes.mean((0, 1)))]
     columns += [np.full((len(centre), 1), clamped), np.ones((len(centre), 1))]
-    gains = np.hstack([np.full(centre.shape, model.scale), 2 * sycc.curve_slope(centre)])
+    gains = np.hstack([np.full(centre.shape, model.scale), 2 * sycc.curve_slope(start)])
     gains *= gate(centre, model.margin)[:, None]
-    return Description(np.hstack(columns, dtype=np.float32), gains.astype(np.float32), base_colours(patches[2, 2]))
+    return Description(np.hstack(columns, dtype=np.float32), gains.astype(np.float32), base)
 
 
 def gate(codes: Floats, margin: int) -> Floats:
@@ -39,10 +41,18 @@ def gate(codes: Floats, margin: int) -> Floats:
     return np.asarray((2 - 2 * depth / np.float32(margin)).clip(0, 1) * ~_black_or_white(codes), np.float32)
 
 
-def base_colours(ycbcr: Codes) -> Floats:
-    """Linear sRGB from the YCbCr alone."""
+def base_colours(ycbcr: Codes, rounded: bool = False) -> Floats:
+    """Linear sRGB from the YCbCr alone. `rounded` is as in Model."""
+    return sycc.decode_curve(_start(ycbcr, rounded))
+
+
+def _start(ycbcr: Codes, rounded: bool) -> Floats:
     codes = sycc.unclamped_rgb(ycbcr)
-    return sycc.decode_curve(np.where(_black_or_white(codes)[..., None], np.rint(codes.clip(0, 255)), codes))
+    codes = np.where(_black_or_white(codes)[..., None], np.rint(codes.clip(0, 255)), codes)
+    if not rounded:
+        return codes
+    whole = sycc.rounded_rgb(ycbcr).astype(np.float32)
+    return np.where(_least(np.minimum(whole, 255 - whole))[..., None] >= 0, whole, codes)
 
 
 def _black_or_white(codes: Floats) -> NDArray[np.bool_]:

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 _Array: TypeAlias = NDArray[Any]
 _Original: TypeAlias = tuple[_Array, int, _Array, _Array, tuple[float, float]]  # as `Original`
-_Picture: TypeAlias = tuple[_Array, int, int, bool, int, float, float, _Array]  # as `Picture`
+_Picture: TypeAlias = tuple[_Array, int, int, bool, int, float, float, bool, _Array]  # as `Picture`
 _Network: TypeAlias = tuple[int, int, int, _Array, _Array]  # inputs, width, outputs, weights, grid shapes
 
 def variants() -> tuple[str, ...]: ...

@@ -137,6 +137,7 @@ def as_floats(values: NDArray[Any]) -> Floats:
     return np.ascontiguousarray(values, np.float32)
 
 
-def _picture(model: Model, pixels: Codes, ycbcr: bool) -> tuple[Codes, int, int, bool, int, float, float, Floats]:
+def _picture(model: Model, pixels: Codes, ycbcr: bool) -> tuple[Codes, int, int, bool, int, float, float, bool, Floats]:
     height, width, _ = pixels.shape
-    return pixels, height, width, ycbcr, model.kind, model.scale, model.margin, as_floats(model.kind.from_srgb)
+    to_model = as_floats(model.kind.from_srgb)
+    return pixels, height, width, ycbcr, model.kind, model.scale, model.margin, model.rounded, to_model

@@ -109,13 +109,13 @@ static void read_network(Call *call, PyObject *parts, int flags, Network *net) {
     net->weights = sized_array(call, weights, flags, 4, &count);
 }
 
-/* (pixels, height, width, is_ycbcr, kind, scale, margin, to_model) */
+/* (pixels, height, width, is_ycbcr, kind, scale, margin, rounded, to_model) */
 static void read_picture(Call *call, PyObject *parts, Picture *p) {
     PyObject *pixels, *to_model;
     int kind;
     if (call->failed) return;
-    call->failed = !PyArg_ParseTuple(parts, "OiipiffO", &pixels, &p->height, &p->width, &p->is_ycbcr, &kind, &p->scale,
-                                     &p->margin, &to_model);
+    call->failed = !PyArg_ParseTuple(parts, "OiipiffpO", &pixels, &p->height, &p->width, &p->is_ycbcr, &kind, &p->scale,
+                                     &p->margin, &p->rounded, &to_model);
     if (call->failed) return;
     require(call, kind >= KIND_PLAIN && kind <= KIND_SYCC, "no such kind of model");
     require(call, kind == KIND_SYCC ? p->margin >= 1 : !p->is_ycbcr, "the pixels or the margin do not suit the kind");

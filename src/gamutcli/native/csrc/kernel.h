@@ -77,6 +77,7 @@ typedef struct {
     Kind kind;
     float scale;       /* of the coarse outputs */
     float margin;      /* of the sYCC kind's gate, in codes */
+    int rounded;       /* whether that kind starts from whole codes, where they need no clamping */
     float to_model[9]; /* linear sRGB to the space in which the model works */
 } Picture;
 

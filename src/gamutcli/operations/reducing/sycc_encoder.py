@@ -18,7 +18,7 @@ from gamutcli.native.pixels import clip
 from gamutcli.operations.pictures.picture import Picture
 
 SAMPLE_BANDS, SAMPLE_TILES, TILE_WIDTH = 32, 16, 64  # 4,096 blocks, which give the size to about one per cent
-SIZE_SHARE = 0.98  # of libjpeg's size; the rest is room for the error of the sample
+SIZE_SHARE = 0.985  # of libjpeg's size; the rest is room for the error of the sample
 TRIALS, TOLERANCE = 5, 0.01
 SCALE_PER_PERCENT, LEEWAY = 0.32, 2.5  # the scale that suits most photos, and the factor by which one may differ
 # JPEG noise carries a pixel that was outside sRGB this far in, so the network must reach as far.

@@ -43,6 +43,7 @@ INLINE floats find_gate(const Picture *picture, const floats *samples, floats *c
     if (picture->kind == KIND_LOSSLESS) return keep(coloured, keep(depth == 0, splat(1)));
     if (picture->kind != KIND_SYCC) return keep(coloured, splat(1));
     UNROLL for (int c = 0; c < 3; c++) code[c] = choose(coloured, code[c], keep(most > 128, splat(255)));
+    if (picture->rounded) round_as_shown(samples, code);
     return keep(coloured, clamp(2 - depth * (2 / picture->margin), 0, 1));
 }
 

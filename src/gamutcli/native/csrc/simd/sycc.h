@@ -24,6 +24,16 @@ INLINE void unmix(floats y, floats cb, floats cr, floats *rgb) {
     rgb[0] = y + 1.402f * cr, rgb[1] = y - 0.344136f * cb - 0.714136f * cr, rgb[2] = y + 1.772f * cb;
 }
 
+/* Rounds the codes as `ycbcr_to_rgb` does, in pixels that it does not clamp. Every sum here is exact in a float. */
+INLINE void round_as_shown(const floats *ycbcr, floats *rgb) {
+    const floats cb = ycbcr[1] - 128, cr = ycbcr[2] - 128;
+    floats whole[3] = {91881 * cr, -22554 * cb - 46802 * cr, 116130 * cb};
+    UNROLL for (int c = 0; c < 3; c++)
+        whole[c] = ycbcr[0] + __builtin_convertvector((__builtin_convertvector(whole[c], ints) + 32768) >> 16, floats);
+    const ints inside = lowest(least_of(whole), 255 - most_of(whole)) >= 0;
+    UNROLL for (int c = 0; c < 3; c++) rgb[c] = choose(inside, whole[c], rgb[c]);
+}
+
 /* These two work on single pixels, in loops that the compiler turns into vectors. */
 INLINE void ycbcr_to_rgb(int32_t *v) {
     const int32_t y = v[0] * 65536 + 32768, cb = v[1] - 128, cr = v[2] - 128;
