@@ -1,5 +1,7 @@
 """The error of a finished model, beside that of plain conversion."""
 
+from functools import cache
+
 import numpy as np
 
 from gamutcli.colour.difference import ciede2000, to_lab
@@ -8,34 +10,32 @@ from gamutcli.fitting.pool import storable
 from gamutcli.fitting.sampling import Samples, Subject
 from gamutcli.model import sycc_features
 from gamutcli.model.decoder import correction
-from gamutcli.model.features import LINEAR, Description, base_colours
+from gamutcli.model.features import LINEAR, Description, Positions, base_colours
 from gamutcli.model.model import Kind, Model
+from gamutcli.model.network import Floats
 from gamutcli.native.pixels import FEATURES, GAINS, POOL_TAIL, describe
 from gamutcli.results import Quality
+from gamutcli.threads import ordered_map
 
 BEST_PSNR = 120.0  # beyond what 16 bits hold
+BATCH = 4096
 
 
-def measure(subject: Subject, model: Model, check: list[Samples]) -> Quality:
+def measure(subject: Subject, model: Model, check: list[Samples], threads: int = 1) -> Quality:
     """Of the file as it is written: for the sYCC kind, with its YCbCr."""
     positions = np.concatenate([samples.positions for samples in check])
     outside = np.concatenate([samples.outside for samples in check])
     original = storable(np.concatenate([samples.original for samples in check]))
-    codes, plain = subject.pixels.reshape(-1, 3).take(positions, 0), LINEAR[subject.shown(positions)]
-    is_sycc = model.kind is Kind.SYCC
-    restored = sycc_features.base_colours(codes, model.rounded) if is_sycc else base_colours(model.kind, codes)
-    if model.layers:
-        rows = np.empty((len(positions), model.kind.features + POOL_TAIL), np.float16)
-        ends = np.cumsum([len(samples.positions) for samples in check])
-        for part in map(slice, [0, *ends], ends):  # strip by strip, which bounds the NumPy reference's memory
-            describe(model, subject.pixels, positions[part], np.zeros_like(outside[part]), restored[part], rows[part])
-        features, gains = rows[:, FEATURES].astype(np.float32), rows[:, GAINS].astype(np.float32) * model.scale
-        restored += correction(model, subject.pixels, positions, Description(features, gains, restored))
+
+    def errors_from(start: int) -> Floats:
+        part = slice(start, start + BATCH)
+        plain, restored = LINEAR.take(subject.shown(positions[part])), _restored(subject, model, positions[part])
+        found = [plain @ _to_prophoto(Kind.PLAIN), restored @ _to_prophoto(model.kind)]
+        return np.asarray(np.square(np.clip(found, 0, 1) - original[part]) @ np.full(3, 1 / 3, np.float32))
 
     overall, clipped = [], []
-    for kind, colours in ((Kind.PLAIN, plain), (model.kind, restored)):
-        errors = np.square((colours @ kind.space.matrix_to(PROPHOTO).T).clip(0, 1) - original) @ np.full(3, 1 / 3)
-        means = [float(errors[part].mean()) if part.any() else 0 for part in (outside, ~outside)]
+    for errors in np.hstack(list(ordered_map(errors_from, range(0, len(positions), BATCH), threads))):
+        means = [float(errors[part].mean(dtype=np.float64)) if part.any() else 0 for part in (outside, ~outside)]
         overall.append(_psnr(subject.share_outside * means[0] + (1 - subject.share_outside) * means[1]))
         clipped.append(_psnr(means[0]))
     return Quality(*overall, *clipped)
@@ -53,6 +53,23 @@ def rounding_helps(subject: Subject, check: list[Samples]) -> bool:
         ciede2000(original, to_lab(sycc_features.base_colours(codes, choice), SRGB)).sum() for choice in (False, True)
     )
     return bool(rounded < unrounded)
+
+
+def _restored(subject: Subject, model: Model, positions: Positions) -> Floats:
+    codes = subject.pixels.reshape(-1, 3).take(positions, 0)
+    is_sycc = model.kind is Kind.SYCC
+    base = sycc_features.base_colours(codes, model.rounded) if is_sycc else base_colours(model.kind, codes)
+    if not model.layers:
+        return base
+    rows = np.zeros((len(positions), model.kind.features + POOL_TAIL), np.float16)
+    describe(model, subject.pixels, positions, np.zeros(len(positions), bool), base, rows)
+    features, gains = rows[:, FEATURES].astype(np.float32), rows[:, GAINS].astype(np.float32) * model.scale
+    return base + correction(model, subject.pixels, positions, Description(features, gains, base))
+
+
+@cache
+def _to_prophoto(kind: Kind) -> Floats:
+    return kind.space.matrix_to(PROPHOTO).T.astype(np.float32)
 
 
 def _psnr(error: float) -> float:

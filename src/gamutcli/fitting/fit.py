@@ -26,8 +26,7 @@ TYPICAL_PIXELS = 4096
 # With fewer clipped pixels than this the latents store them nearly one by one, so a pixel held out would be a pixel
 # left unrestored. None is held out then, and the error over a fair sample is the file's true error.
 LEAST_TO_HOLD_OUT = 500_000
-# Each update of the latents is a pass over all the grids. More than about a hundred buy nothing, nor do closer ones.
-LATENT_UPDATES, LATENT_PERIODS = 100, (4, 16)
+LATENT_PERIODS = (4, 16)  # the fewest and the most steps between updates of the latents
 MOST_EPOCHS, LEAST_STEPS = 1000, 128  # a thumbnail is learnt long before a photo's steps are up
 
 
@@ -75,10 +74,10 @@ def fit(
     grids, places = split_grids(latents, shapes), typical.view(np.uint16)[:, [ACROSS, DOWN]].T / np.float32(65535)
     inputs = np.column_stack([*(read_grid(grid, *places) for grid in grids), typical[:, FEATURES].astype(np.float32)])
     model = replace(subject.blank, scale=pool.scale, layers=quantise(matrices, inputs, layout.bits), grids=grids)
-    return Fitted(model, measure(subject, model, check), held_out, backend, check)
+    return Fitted(model, measure(subject, model, check, threads), held_out, backend, check)
 
 
 def make_setup(recipe: Recipe, pool: Pool, start: list[Floats], shapes: list[Shape], steps: int, threads: int) -> Setup:
     betas = (0.9, 0.999) if recipe.paper else (0.9, 0.95)
-    period = int(np.clip(math.ceil(steps / LATENT_UPDATES), *LATENT_PERIODS))
+    period = int(np.clip(math.ceil(steps / recipe.latent_updates), *LATENT_PERIODS))
     return Setup(pool, start, shapes, recipe.batch, not recipe.paper, betas, period, threads)

@@ -16,6 +16,7 @@ class Recipe:
     rate: float = 0.014
     meta: bool = True  # start from the bundled meta-initialisation, where there is one for the width
     paper: bool = False
+    latent_updates: int = 100  # about; each is a pass over all the grids, and more of them buy nothing
 
 
 PRESETS = {
@@ -27,7 +28,7 @@ PRESETS = {
 # An sYCC file holds most of its colour itself, so there is less to learn, and more of it is the same in every photo.
 SYCC_PRESETS = PRESETS | {
     "fast": Recipe(steps=128, pool=150_000, rate=0.018),
-    "default": Recipe(steps=384, pool=300_000, rate=0.016),
+    "default": Recipe(steps=384, pool=300_000, rate=0.016, latent_updates=64),
     "best": Recipe(steps=6000, pool=2_000_000, rate=0.01),
 }
 PAPER_STANDARD = replace(PRESETS["paper"], steps=9000, rate=0.001, meta=False)

@@ -14,7 +14,7 @@ from gamutcli.jpeg.quantisation import Quantiser
 from gamutcli.native import extension
 from gamutcli.native.pixels import REFERENCE, as_floats, original_argument, variants
 
-MOST_BLOCK_BYTES = 3 * 2 * 27 * 8  # as in csrc/kernel.h
+MOST_BLOCK_BYTES = 3 * 32 * 8  # as in csrc/kernel.h
 
 
 def count_symbols(pixels: NDArray[Any], profile: Profile, quantiser: Quantiser, variant: str | None = None) -> Counts:
@@ -36,7 +36,7 @@ def encode_rows(
         return huffman.encode(quantised_blocks(linear, quantiser), codes), out_of_gamut(linear)
     data = np.empty(-(-height // 8) * -(-width // 8) * MOST_BLOCK_BYTES, np.uint8)
     size, outside = _run(variant, pixels, profile, quantiser, np.stack([codes.lengths, codes.words]), data)
-    return data[:size].tobytes(), np.unpackbits(outside, 1, width).view(bool)
+    return data[:size].tobytes().replace(b"\xff", b"\xff\0"), np.unpackbits(outside, 1, width).view(bool)
 
 
 def _run(

@@ -8,28 +8,21 @@ typedef uint32_t Level;
 typedef struct {
     uint8_t *to;
     uint64_t pending;
-    int count; /* of pending bits; under 32 between calls */
+    int count; /* of pending bits; under 8 between calls */
 } BitWriter;
 
-static inline void put_stuffed(BitWriter *w, uint32_t byte) {
-    *w->to++ = (uint8_t)byte;
-    if ((uint8_t)byte == 0xFF) *w->to++ = 0;
-}
-
+/* It writes eight bytes every time, which is faster than asking how many are ready. The caller stuffs the zeros. */
 static inline void put_bits(BitWriter *w, uint32_t bits, int count) {
     w->pending = w->pending << count | bits;
-    if ((w->count += count) < 32) return;
-    const uint32_t word = (uint32_t)(w->pending >> (w->count -= 32));
-    if ((~word - 0x01010101u) & word & 0x80808080u) /* one of its bytes is 0xFF */
-        for (int shift = 24; shift >= 0; shift -= 8) put_stuffed(w, word >> shift);
-    else
-        for (int shift = 24; shift >= 0; shift -= 8) *w->to++ = (uint8_t)(word >> shift);
+    w->count += count;
+    const uint64_t bytes = __builtin_bswap64(w->pending << (-w->count & 63)); /* every target is little-endian */
+    memcpy(w->to, &bytes, sizeof bytes);
+    w->to += w->count >> 3;
+    w->count &= 7;
 }
 
 static inline void flush_bits(BitWriter *w) {
-    const int padding = -w->count & 7;
-    put_bits(w, (1u << padding) - 1, padding);
-    while (w->count) put_stuffed(w, (uint32_t)(w->pending >> (w->count -= 8)));
+    if (w->count) put_bits(w, 0xFFu >> w->count, 8 - w->count);
 }
 
 static inline Level level_of(int value) {

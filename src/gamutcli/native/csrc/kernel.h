@@ -124,8 +124,8 @@ typedef struct {
     uint8_t *data, *outside;                 /* `outside` is (height, blocks across): a bit for each pixel */
 } JpegStrip;
 
-/* Each of a block's 64 symbols takes at most 27 bits, and every byte may need a zero after it. */
-enum { MOST_BLOCK_BYTES = 3 * 2 * 27 * 8, ERROR_AXES = 4 };
+/* Each of a block's 64 symbols takes at most 16 + 15 bits, which leaves the writer its eight bytes to spare. */
+enum { MOST_BLOCK_BYTES = 3 * 32 * 8, ERROR_AXES = 4 };
 
 /* The same code, compiled once per instruction set. */
 typedef struct {

@@ -52,7 +52,7 @@ def fit_contents(
         return Contents(compressed, payload, to_text(payload), None)
 
     fitted = fit(subject, recipe, layout, options.device, threads, stage(progress, 0.35, 0.95), warnings)
-    model, quality = _worth_storing(subject, fitted, warnings)
+    model, quality = _worth_storing(subject, fitted, threads, warnings)
     detail = (layout.side, layout.probes) if model.layers else PLAIN_FINGERPRINT
     mark = take_fingerprint(subject.pixels, *detail, writer.container == "png" and model is not PLAIN, threads, to_rgb)
     payload = Payload(model, mark, subject.share_outside, None if second_generation else quality)
@@ -62,11 +62,11 @@ def fit_contents(
     return Contents(compressed, payload, to_text(payload, encode_grids), quality, fitted.held_out, fitted.backend)
 
 
-def _worth_storing(subject: Subject, fitted: Fitted, warnings: list[str]) -> tuple[Model, Quality]:
+def _worth_storing(subject: Subject, fitted: Fitted, threads: int, warnings: list[str]) -> tuple[Model, Quality]:
     """The fitted model, if it beats what the file gives without one, both out of gamut and overall."""
     quality = fitted.quality
     bare, without = PLAIN, replace(quality, psnr=quality.plain_psnr, psnr_og=quality.plain_psnr_og)
-    if subject.kind is Kind.SYCC and _is_better(alone := measure(subject, SYCC_ALONE, fitted.check), without):
+    if subject.kind is Kind.SYCC and _is_better(alone := measure(subject, SYCC_ALONE, fitted.check, threads), without):
         bare, without = SYCC_ALONE, alone
     if _is_better(quality, without):
         return fitted.model, quality
