@@ -3,6 +3,7 @@ import os
 import stat
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 
@@ -85,6 +86,21 @@ class TestAtomicOutput:
             atomic_output(tmp_path / "a", overwrite=False) as stream,
         ):
             stream.write(b"new")
+        assert contents(tmp_path) == {}
+
+    @pytest.mark.parametrize("writes", [1, 2])
+    def test_a_failure_that_only_an_early_sync_hears_of(self, tmp_path, monkeypatch, writes):
+        failures = [OSError(errno.EIO, "Input/output error")]
+
+        def fail_once(_):
+            if threading.current_thread() is not threading.main_thread() and failures:
+                raise failures.pop()
+
+        monkeypatch.setattr(os, "fsync", fail_once)
+        with pytest.raises(OutputError, match="Input/output"), atomic_output(tmp_path / "a", overwrite=False) as stream:
+            for _ in range(writes):
+                stream.write(bytes(2 * output.WRITE_BACK_BYTES))
+                time.sleep(0.05)  # for the sync to end, so that the next write would start another
         assert contents(tmp_path) == {}
 
 

@@ -4,6 +4,7 @@ import errno
 import io
 import os
 from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
@@ -65,7 +66,7 @@ def atomic_output(path: Path, *, overwrite: bool, backups: list[Path] | None = N
         stream = io.BufferedWriter(raw)
         yield stream
         stream.flush()
-        os.fsync(raw.fileno())
+        raw.sync()
         if nameless is not None:
             _link_nameless(nameless, part if overwrite else path)  # a link cannot replace a file
         raw.close()  # Windows renames no open file
@@ -81,18 +82,33 @@ _clear_once = cache(clear_abandoned_parts)  # listing a large folder for each of
 
 
 class _EagerFile(io.FileIO):
-    """Sends data on to the disk as it comes, so that the closing sync has little left to wait for."""
+    """Syncs its data in a thread as it comes, so that the closing sync has little left to wait for."""
 
-    _sent = 0
+    def __init__(self, file: Path | int, mode: str) -> None:
+        self._thread, self._unsynced = ThreadPoolExecutor(1), 0
+        self._syncing: Future[None] | None = None
+        super().__init__(file, mode)
 
     def write(self, data: Any) -> int:
         count = super().write(data)
-        position = self.tell()
-        if position - self._sent >= WRITE_BACK_BYTES and hasattr(os, "posix_fadvise"):
-            with suppress(OSError):  # on dirty pages, this advice starts the write and does not wait for it
-                os.posix_fadvise(self.fileno(), self._sent, position - self._sent, os.POSIX_FADV_DONTNEED)
-            self._sent = position
+        self._unsynced += count
+        if self._unsynced >= WRITE_BACK_BYTES and (self._syncing is None or self._syncing.done()):
+            self._check_last_sync()
+            self._syncing, self._unsynced = self._thread.submit(os.fsync, self.fileno()), 0
         return count
+
+    def sync(self) -> None:
+        os.fsync(self.fileno())
+        self._check_last_sync()
+
+    def close(self) -> None:
+        self._thread.shutdown()
+        super().close()
+
+    def _check_last_sync(self) -> None:
+        """The system reports a failed write to one sync only."""
+        if self._syncing:
+            self._syncing.result()
 
 
 def _open_nameless(folder: Path) -> int | None:
