@@ -2,32 +2,45 @@
 
 static const Curve SRGB_CURVE = {2.4f, 0.055f, 1 / 12.92f, 0.04045f};
 
-/* base ** exponent, for base in 2^-60..2 and exponent in 0..2, to about a part in a million. */
-INLINE floats power(floats base, float exponent) {
-    const ints octave = ((ints)base - 0x3F3504F3) >> 23; /* leaves a mantissa within a factor sqrt(2) of 1 */
-    const floats t = (floats)((ints)base - octave * (1 << 23)) - 1;
-    floats series = 0.296119557f + t * (-0.267963871f + t * 0.168186591f); /* Chebyshev fits, here and below */
+/* This and the next are Chebyshev fits, good to about a part in a million. For values in 2^-60..2. */
+INLINE floats binary_log(floats value) {
+    const ints octave = ((ints)value - 0x3F3504F3) >> 23; /* leaves a mantissa within a factor sqrt(2) of 1 */
+    const floats t = (floats)((ints)value - octave * (1 << 23)) - 1;
+    floats series = 0.296119557f + t * (-0.267963871f + t * 0.168186591f);
     series = 1.44269652f + t * (-0.721360179f + t * (0.480613125f + t * (-0.359524455f + t * series)));
-    const floats log = (__builtin_convertvector(octave, floats) + t * series) * exponent;
-    const floats whole = nearest_whole(log), f = log - whole;
-    series = 0.0555035711f + f * (0.00967603192f + f * 0.00133908634f);
+    return __builtin_convertvector(octave, floats) + t * series;
+}
+
+INLINE floats power_of_two(floats exponent) { /* for exponents in -120..2 */
+    const floats whole = nearest_whole(exponent), f = exponent - whole;
+    floats series = 0.0555035711f + f * (0.00967603192f + f * 0.00133908634f);
     series = 1 + f * (0.693147188f + f * (0.240221075f + f * series));
     return (floats)((ints)series + __builtin_convertvector(whole, ints) * (1 << 23));
 }
 
-INLINE floats apply_curve(Curve curve, floats linear) {
-    const floats curved = power(linear, 1 / curve.gamma) * (1 + curve.offset) - curve.offset;
+/* `log` is that of `linear`. */
+INLINE floats curve_from_log(Curve curve, floats linear, floats log) {
+    const floats curved = power_of_two(log * (1 / curve.gamma)) * (1 + curve.offset) - curve.offset;
     return choose(linear < curve.knee * curve.slope, linear * (1 / curve.slope), curved);
 }
 
-/* Clips to 0..1 first, which also turns NaN into 0. */
-INLINE floats encode_curve(Curve curve, floats linear) { return apply_curve(curve, clamp(linear, 1e-18f, 1)); }
+INLINE floats apply_curve(Curve curve, floats linear) { return curve_from_log(curve, linear, binary_log(linear)); }
 
-/* The linear value of an sRGB code, and the distance from there to the next code. */
-INLINE floats decode_srgb(floats code, floats *step) {
+INLINE floats clip_to_unit(floats linear) { return clamp(linear, 1e-18f, 1); } /* which also turns NaN into 0 */
+
+/* x ** 1.4, for x in 0.088..1.9: from the end of the sRGB curve's toe to the largest code that YCbCr gives. */
+INLINE floats srgb_slope(floats x) {
+    const floats above = 5.12365656f + x * (8.41633481f + x * (2.77052932f + x * 0.0761542244f));
+    const floats below = 0.0846477537f + x * (1.85008006f + x * (7.47309436f + x * (6.6702603f + x)));
+    return (-4.62987718e-05f + x * (0.0124278211f + x * (0.679025583f + x * above))) / below;
+}
+
+/* The linear value of an sRGB code, and the distance from there to the next code. The paper's model magnifies the
+ * last bit thousands of times, so it keeps the slower arithmetic that its files were fitted with. */
+INLINE floats decode_srgb(Kind kind, floats code, floats *step) {
     const Curve c = SRGB_CURVE;
     const floats base = code * (1 / (255 * (1 + c.offset))) + c.offset / (1 + c.offset);
-    const floats slope = power(base, c.gamma - 1);
+    const floats slope = kind == KIND_PAPER ? power_of_two(binary_log(base) * (c.gamma - 1)) : srgb_slope(base);
     const ints toe = code < 255 * c.knee;
     *step = choose(toe, splat(c.slope / 255), slope * (c.gamma / (255 * (1 + c.offset))));
     return choose(toe, code * (c.slope / 255), slope * base);
@@ -72,7 +85,7 @@ static void clip_pixels(const Original *original, size_t count, uint8_t *srgb, u
             UNROLL for (int c = 0; c < 3; c++) {
                 const floats value = mix(original->matrix + 3 * c, rgb);
                 low = lowest(low, value), high = highest(high, value);
-                code[c] = nearest_whole(encode_curve(SRGB_CURVE, value) * 255);
+                code[c] = nearest_whole(apply_curve(SRGB_CURVE, clip_to_unit(value)) * 255);
                 *(ints *)(codes[c] + p) = __builtin_convertvector(code[c], ints);
             }
             const floats least = least_of(code), most = most_of(code);

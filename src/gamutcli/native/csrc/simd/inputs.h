@@ -50,7 +50,8 @@ INLINE floats find_gate(const Picture *picture, const floats *samples, floats *c
 /* The colour that the network's answer is added to, and the distance from each code to the next. */
 INLINE void find_base(const Picture *picture, const floats *code, floats *base, floats *step) {
     floats linear[3];
-    UNROLL for (int c = 0; c < 3; c++) base[c] = linear[c] = with_sign(decode_srgb(magnitude(code[c]), &step[c]), code[c]);
+    UNROLL for (int c = 0; c < 3; c++)
+        base[c] = linear[c] = with_sign(decode_srgb(picture->kind, magnitude(code[c]), &step[c]), code[c]);
     if (picture->kind == KIND_PAPER) UNROLL for (int c = 0; c < 3; c++) base[c] = mix(picture->to_model + 3 * c, linear);
 }
 

@@ -82,7 +82,7 @@ typedef struct {
 INLINE Feedback error_feedback(const JpegStrip *strip, const Blocks *b, int lane) {
     floats mean[3], linear[3], slope[3], yy = {0}, yb = {0}, yr = {0}, br = {0}, rr = {0};
     unmix(load(b->samples[0][0] + lane) / 8 + 128, load(b->samples[1][0] + lane) / 8, load(b->samples[2][0] + lane) / 8, mean);
-    UNROLL for (int c = 0; c < 3; c++) linear[c] = with_sign(decode_srgb(magnitude(mean[c]), &slope[c]), mean[c]);
+    UNROLL for (int c = 0; c < 3; c++) linear[c] = with_sign(decode_srgb(KIND_SYCC, magnitude(mean[c]), &slope[c]), mean[c]);
     for (const float *axis = strip->error_axes; axis < strip->error_axes + 3 * ERROR_AXES; axis += 3) {
         const floats red = axis[0] * slope[0], green = axis[1] * slope[1], blue = axis[2] * slope[2];
         const floats y = red + green + blue, cb = 1.772f * blue - 0.344136f * green, cr = 1.402f * red - 0.714136f * green;

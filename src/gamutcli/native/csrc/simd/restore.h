@@ -30,15 +30,20 @@ INLINE void add_correction(const Decoder *d, const Surroundings *s, Colours *col
 /* From the model's linear space to 16-bit codes. */
 static void encode_tile(const Decoder *d, float (*linear)[TILE], uint16_t (*planes)[TILE]) {
     const Curve curve = d->curve;
-    float matrix[9];
+    float matrix[9], clipped[3][TILE], logs[3][TILE];
     memcpy(matrix, d->to_output, sizeof matrix);
+    /* Three short loops, as a processor overlaps few rounds of one long chain of dependent steps. */
     for (int p = 0; p < TILE; p += LANES) {
         const floats rgb[3] = {load(linear[0] + p), load(linear[1] + p), load(linear[2] + p)};
-        UNROLL for (int c = 0; c < 3; c++) {
-            const floats code = encode_curve(curve, mix(matrix + 3 * c, rgb)) * 65535 + 0.5f;
-            *(halves *)(planes[c] + p) = __builtin_convertvector(__builtin_convertvector(code, ints), halves);
-        }
+        UNROLL for (int c = 0; c < 3; c++) store(clipped[c] + p, clip_to_unit(mix(matrix + 3 * c, rgb)));
     }
+    for (int p = 0; p < TILE; p += LANES)
+        UNROLL for (int c = 0; c < 3; c++) store(logs[c] + p, binary_log(load(clipped[c] + p)));
+    for (int p = 0; p < TILE; p += LANES)
+        UNROLL for (int c = 0; c < 3; c++) {
+            const floats code = curve_from_log(curve, load(clipped[c] + p), load(logs[c] + p)) * 65535 + 0.5f;
+            *(halves *)(planes[c] + p) = narrow(__builtin_convertvector(code, ints));
+        }
 }
 
 INLINE void convert_tile(const Decoder *d, float (*codes)[TILE], uint16_t *to, int count) {

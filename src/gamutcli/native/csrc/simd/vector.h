@@ -84,6 +84,14 @@ INLINE floats widen(shorts value) {
 #endif
 }
 
+INLINE halves narrow(ints value) { /* for values in 0..65535 */
+#if LANES == 8
+    return (halves)_mm_packus_epi32(_mm256_castsi256_si128((__m256i)value), _mm256_extracti128_si256((__m256i)value, 1));
+#else
+    return __builtin_convertvector(value, halves);
+#endif
+}
+
 INLINE floats lane_numbers(void) {
     static const float numbers[16] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
     return load(numbers);
