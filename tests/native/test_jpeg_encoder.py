@@ -51,6 +51,16 @@ def test_the_harshest_noise_fits_its_buffer_and_decodes(variant, scale):
     assert_alike(noise, LINEAR_SRGB, quantiser(scale), variant)
 
 
+@pytest.mark.parametrize("variant", variants())
+def test_deep_shadows_get_an_ordinary_exports_codes_unless_they_are_outside_srgb(variant):
+    codes = np.random.default_rng(0).uniform(0, 7.4, (1, 64, 3))
+    codes[0, 0] = 5, 1, -6
+    blocks = sycc.decode_curve(codes).repeat(8, 0).repeat(8, 1)
+    ycbcr = decoded(blocks, LINEAR_SRGB, quantiser(1), variant)[0][4, 4::8]
+    assert np.array_equal(ycbcr[1:], sycc.from_rgb(np.rint(codes[0, 1:]).astype(np.uint8)))
+    assert np.abs(sycc.unclamped_rgb(ycbcr[0]) - codes[0, 0]).max() < 1.5
+
+
 @each_variant
 def test_it_counts_the_references_symbols(variant):
     pixels, profile = vivid(50, 203, boost=0.2), profile_of(PROPHOTO)

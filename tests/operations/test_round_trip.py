@@ -66,7 +66,7 @@ def test_a_real_photo_beats_the_published_method():
     restored = gamutcli.expand(gamutcli.reduce(path, format="png", preset="fast").data).pixels
     with shared_path("photos", "baselines.tsv").open(encoding="utf-8") as table:
         rows = {(row["photo"], row["container"], row["method"]): row for row in csv.DictReader(table, delimiter="\t")}
-    assert psnr(tifffile.imread(path), restored, True) > float(rows[path.stem, "png", "paper"]["psnr_og"]) + 7
+    assert psnr(tifffile.imread(path), restored, True) > float(rows[path.stem, "png", "paper"]["psnr_og"]) + 8
 
 
 def test_the_export_is_the_ordinary_conversion():

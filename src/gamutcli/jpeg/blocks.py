@@ -19,12 +19,13 @@ LARGEST = 1023
 ERROR_AXES = np.vstack([SRGB.matrix_to(PROPHOTO), 3 * SRGB.to_xyz[1]]).astype(np.float32)
 SHADOW = 0.02  # it counts for more the darker the block is on that axis, down to about this level
 DAMPING = 0.02
+NEAR_BLACK = 8  # codes
 
 
 def quantised_blocks(linear: NDArray[np.float32], quantiser: Quantiser) -> NDArray[np.int16]:
     """(blocks, 3, 64) in coding order, from (H, W, 3) in linear sRGB. The edge pixels fill the last blocks."""
     linear = np.pad(linear, ((0, -len(linear) % 8), (0, -linear.shape[1] % 8), (0, 0)), "edge")
-    wanted = DCT @ _blocks(sycc.from_linear(linear) - 128) @ DCT.T
+    wanted = DCT @ _blocks(_samples(linear) - 128) @ DCT.T
     outside = np.minimum(_blocks(out_of_gamut(linear)[..., None]).sum((2, 3), keepdims=True) / FULLY_OUTSIDE, 1)[:, 0]
     feedback, levels, errors = _error_feedback(wanted[:, :, 0, 0] / 8 + [128, 0, 0]), *np.zeros((2, *wanted.shape))
     for component in (1, 2, 0):
@@ -38,6 +39,18 @@ def quantised_blocks(linear: NDArray[np.float32], quantiser: Quantiser) -> NDArr
         levels[:, component] = np.copysign(level, value)
         errors[:, component] = levels[:, component] * quantiser.steps[component] - wanted[:, component]
     return np.asarray(levels.reshape(-1, 3, 64)[..., ZIGZAG], np.int16)
+
+
+def _samples(linear: NDArray[np.float32]) -> NDArray[np.float32]:
+    """Unrounded YCbCr, except near black.
+
+    Decoders round Y, Cb and Cr, and a step in Cb or Cr is a strong tint there. A deep shadow that lay between two
+    steps would come out in blotches, so it is given the whole codes that an ordinary export has.
+    """
+    ycbcr, codes = sycc.from_linear(linear), np.rint(sycc.encode_curve(linear))
+    dark = (codes.max(-1) < NEAR_BLACK) & ~out_of_gamut(linear)
+    ycbcr[dark] = sycc.from_rgb(codes[dark].astype(np.uint8))
+    return ycbcr
 
 
 def _error_feedback(means: NDArray[np.float64]) -> NDArray[np.float64]:

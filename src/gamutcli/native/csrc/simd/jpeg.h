@@ -3,7 +3,7 @@
 #include "../huffman.h"
 
 enum { GROUP = 16, FULLY_OUTSIDE = 8, LARGEST = 1023 }; /* GROUP: blocks that are transformed together */
-static const float SHADOW = 0.02f, DAMPING = 0.02f;
+static const float SHADOW = 0.02f, DAMPING = 0.02f, NEAR_BLACK = 8;
 
 typedef struct {
     float samples[3][64][GROUP];
@@ -37,6 +37,19 @@ INLINE void look_up_blocks(const JpegStrip *strip, int top, int left, Blocks *b)
     }
 }
 
+/* Near black, and within sRGB, pixels get the whole codes of `rgb_to_ycbcr`. Every sum here is exact in a float. */
+INLINE void round_shadows(const floats *linear, ints outside, floats *ycbcr) {
+    const float to_code = 255 / SRGB_CURVE.slope; /* they lie on the curve's straight toe */
+    const floats darkness = keep(~outside, NEAR_BLACK - 0.5f - most_of(linear) * to_code);
+    if (!positive_lanes(darkness)) return;
+    floats code[3];
+    UNROLL for (int c = 0; c < 3; c++) code[c] = nearest_whole(clamp(linear[c] * to_code, 0, NEAR_BLACK));
+    UNROLL for (int c = 0; c < 3; c++) {
+        const ints whole = (__builtin_convertvector(mix(TO_WHOLE_YCBCR + 3 * c, code), ints) + 32767) >> 16;
+        ycbcr[c] = choose(darkness > 0, __builtin_convertvector(whole, floats) + (c ? 128.0f : 0.0f), ycbcr[c]);
+    }
+}
+
 INLINE void blocks_to_sycc(const Original *original, Blocks *b, int lane) {
     floats count = splat(0);
     for (int y = 0; y < 8; y++) {
@@ -48,6 +61,7 @@ INLINE void blocks_to_sycc(const Original *original, Blocks *b, int lane) {
             const ints outside = highest(original->least - least_of(linear), most_of(linear) - original->most) > 0;
             row = 2 * row - outside, count += keep(outside, splat(1));
             linear_to_sycc(linear, ycbcr);
+            round_shadows(linear, outside, ycbcr);
             UNROLL for (int c = 0; c < 3; c++) store(b->samples[c][place] + lane, ycbcr[c] - 128);
         }
         *(ints *)(b->outside_rows[y] + lane) = row;

@@ -1,6 +1,7 @@
 /* sYCC, as colour/sycc.py has it. Each function takes and fills three vectors: one for each channel. */
 
 static const float TO_YCBCR[9] = {0.299f, 0.587f, 0.114f, -0.168736f, -0.331264f, 0.5f, 0.5f, -0.418688f, -0.081312f};
+static const float TO_WHOLE_YCBCR[9] = {19595, 38470, 7471, -11059, -21709, 32768, 32768, -27439, -5329}; /* 65,536ths */
 
 INLINE void linear_to_sycc(const floats *linear, floats *ycbcr) {
     floats clipped[3], beyond[3], excess[3], room = splat(1), needed = splat(1);
