@@ -56,7 +56,7 @@ class Page:
             "methods": Section(self.photos, [*rows.peers, rows.default], self._methods),
             "losses": Section(self.photos, [*rows.peers, rows.default], self._losses),
             "presets": Section(self.few, rows.presets, self._presets),
-            "starts": Section(self.few, [rows.default, *rows.random_starts.values()], self._starts),
+            "starts": Section(self.photos, [rows.default, *rows.random_starts.values()], self._starts),
             "paper": Section(self.photos, [rows.paper], self._tables),
             "networks": Section(self.few, [*rows.networks, rows.paper_from_random], self._networks),
             "ablations": Section(self.few, rows.ablations, self._ablations),
