@@ -28,7 +28,9 @@ def test_the_figures_are_those_of_the_files(tmp_path):
         (compared.restored.psnr_og, compared.restored.delta_e_og), abs=0.01
     )
     assert figures.converted_psnr > compared.plain.psnr_og + 3  # so the model survived the conversion
-    assert figures.png_psnr > figures.psnr > max(figures.stripped_psnr, figures.resaved_psnr)
+    assert figures.psnr > max(figures.stripped_psnr, figures.resaved_psnr)
+    png = gamutcli.reduce(master, format="png", steps=64, device="cpu").data
+    assert figures.png_psnr == pytest.approx(gamutcli.compare(master, png).restored.psnr_og, abs=0.01)
     assert 70 < figures.ssimulacra2 < 100
 
 

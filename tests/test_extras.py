@@ -1,6 +1,7 @@
 """Advice about optional libraries suits the way that gamutcli was installed."""
 
 import re
+import subprocess
 import sys
 import tomllib
 from pathlib import Path
@@ -24,10 +25,16 @@ def test_pipx_injects_the_library(environment):
     assert extras.install_command("plot") == "pipx inject gamutcli matplotlib"
 
 
-def test_uv_has_no_pip_to_call(environment, monkeypatch):
+def test_uv_has_no_pip_to_call(environment):
     (environment / "pyvenv.cfg").write_text("home = /usr/bin\nuv = 0.9.0\n")
-    monkeypatch.setitem(sys.modules, "pip", None)
     assert extras.install_command("heic") == "uv pip install --python /env/python pillow-heif"
+
+
+def test_advice_leaves_setuptools_usable():
+    """On Python 3.11, merely looking for pip makes setuptools fail to import."""
+    pytest.importorskip("setuptools")
+    script = "from gamutcli import extras; extras.install_command('plot'); import setuptools"
+    assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
 
 
 def test_pip_is_the_one_of_this_python(environment, monkeypatch):

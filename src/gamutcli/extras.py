@@ -6,7 +6,6 @@ It names the library, not `gamutcli[extra]`: gamutcli is not on PyPI, so an inst
 import os
 import shlex
 import sys
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Literal
 
@@ -20,7 +19,7 @@ def install_command(extra: Extra) -> str:
     library, environment = LIBRARIES[extra], Path(sys.prefix)
     if (environment / "pipx_metadata.json").exists():
         return f"pipx inject {_quoted(environment.name)} {library}"
-    if find_spec("pip") is None and _made_by_uv(environment):
+    if _made_by_uv(environment):
         return f"uv pip install --python {_quoted(sys.executable)} {library}"
     return f"{_quoted(sys.executable)} -m pip install {library}"
 
