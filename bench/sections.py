@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import astuple, dataclass, replace
+from itertools import product
 
 import numpy as np
 
@@ -23,6 +24,7 @@ ACCURACY = (
     ("added bytes", "added_bytes", ",.0f"),
 )
 LEAD_DB, LEAD_DE = 0.05, 0.01
+SMALL_MP = 3  # up to about this size a photo can get a latent for each pixel, and its fit behaves differently
 # The figures on which a peer may win: title, field, 1 if more is better, and the least lead that counts.
 CONTESTS = (
     ("PSNR", "psnr", 1, LEAD_DB),
@@ -95,12 +97,13 @@ class Page:
 
     def _starts(self, section: Section) -> str:
         factors, lines = list(self.rows.random_starts), []
-        for container in CONTAINERS:
-            default, *cold = (self._mean(row, container, section.photos).psnr_og for row in section.rows)
+        for container, (group, photos) in product(CONTAINERS, by_size(section.photos).items()):
+            default, *cold = (self._mean(row, container, photos).psnr_og for row in section.rows)
             figures = (f"{psnr:.2f}" for psnr in (default, *cold))
-            lines.append((TITLES[container], *figures, steps_to_match(dict(zip(factors, cold, strict=True)), default)))
+            needed = steps_to_match(dict(zip(factors, cold, strict=True)), default)
+            lines.append((TITLES[container], group, *figures, needed))
         headings = (f"random start, {factor}x the steps" for factor in factors)
-        return table(("PSNR out", "the defaults", *headings, "steps needed to match"), lines)
+        return table(("PSNR out", "photos", "the defaults", *headings, "steps needed to match"), lines, 2)
 
     def _losses(self, section: Section) -> str:
         """The paper's fit is slow, so it takes part only if it has been measured."""
@@ -132,6 +135,14 @@ class Page:
             figures = (format(getattr(mean, name), form) for _, name, form in ACCURACY)
             lines.append((row.name, *figures, *(cell(row) for cell in more.values())))
         return table((TITLES[container], *(heading for heading, *_ in ACCURACY), *more), lines)
+
+
+def by_size(photos: list[Listed]) -> dict[str, list[Listed]]:
+    """All the photos; then the small and the large ones, if there are both."""
+    small = [photo for photo in photos if photo.pixels <= SMALL_MP * 1e6]
+    large = [photo for photo in photos if photo not in small]
+    parts = {f"the {len(small)} up to {SMALL_MP} MP": small, f"the {len(large)} larger": large}
+    return {"all": photos} | (parts if small and large else {})
 
 
 def steps_to_match(psnr_by_factor: dict[int, float], target: float) -> str:

@@ -5,6 +5,7 @@ import importlib
 import io
 import re
 from dataclasses import replace
+from pathlib import Path
 
 import imagecodecs
 import numpy as np
@@ -20,9 +21,9 @@ from bench.methods.avif import prophoto_avif
 from bench.methods.conversions import clip
 from bench.methods.product import round_trip
 from bench.mosaic import mosaic
-from bench.photos import read_master
+from bench.photos import Listed, read_master
 from bench.report import read_section, write_measured, write_section
-from bench.sections import steps_to_match
+from bench.sections import by_size, steps_to_match
 from gamutcli.defaults import DEFAULT_BUDGET
 from gamutcli.fitting.recipe import PRESETS
 from tests.support.pictures import psnr, vivid, write_master
@@ -114,6 +115,16 @@ def test_a_mosaic_keeps_blocks_whole_and_short_sides_as_they_are():
 @pytest.mark.parametrize(("target", "steps"), [(39, "at most 1x"), (41, "2.0x"), (42, "4.0x"), (43, "over 4x")])
 def test_the_steps_to_match_are_interpolated(target, steps):
     assert steps_to_match({1: 40, 4: 42}, target) == steps
+
+
+def test_photos_are_split_by_size_only_if_both_kinds_are_there():
+    small, limit, large = (Listed(Path("photo.tif"), pixels, "") for pixels in (10_000, 3_000_000, 3_000_001))
+    assert by_size([small, limit]) == {"all": [small, limit]}
+    assert by_size([small, limit, large]) == {
+        "all": [small, limit, large],
+        "the 2 up to 3 MP": [small, limit],
+        "the 1 larger": [large],
+    }
 
 
 def test_the_machine_is_named_once_unless_it_changes(tmp_path, monkeypatch):
