@@ -69,7 +69,7 @@ export function supportsP3() {
  * @property {Uint8ClampedArray<ArrayBuffer>} restored RGBA in the colour space that was asked for
  * @property {Bytes} lost how far each restored pixel lies outside sRGB, in thousandths of a unit of Oklab
  * @property {number} outOfGamut the share of pixels that were outside sRGB at export
- * @property {boolean} hasNetwork false if the export found no colour that it could bring back
+ * @property {boolean} hasColour false if there is no network, and no colour that this browser can read from the JPEG
  */
 
 /**
@@ -98,7 +98,7 @@ export async function decode(file, options = {}) {
       restored: await rgba(restored),
       lost: await rearranged(lost, upright),
       outOfGamut: payload.outOfGamut,
-      hasNetwork: payload.model !== null,
+      hasColour: payload.model !== null || ("clamped" in samples && !samples.clamped),
     };
   });
 }

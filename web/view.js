@@ -82,10 +82,10 @@ function say(paragraph, text) {
 }
 
 /** @param {Decoded} decoded */
-function factsOf({ outOfGamut, hasNetwork }) {
+function factsOf({ outOfGamut, hasColour }) {
   if (outOfGamut === 0) return "all of it fits in sRGB, so no colour was lost";
   const share = outOfGamut < 0.01 ? "under 1%" : `${Math.round(100 * outOfGamut)}%`;
-  return `${share} of it lies beyond sRGB${hasNetwork ? "" : ", but the file could not keep that colour"}`;
+  return `${share} of it lies beyond sRGB${hasColour ? "" : ", but none of that colour can be restored here"}`;
 }
 
 /** @param {Decoded} decoded @param {PredefinedColorSpace} colorSpace */

@@ -28,6 +28,13 @@ def test_installing_twice_adds_one_line_and_keeps_the_rest(shell, name, start_up
     assert "_GAMUT_COMPLETE" in script and script.strip() == gamut("--show-completion").out.strip()
 
 
+@pytest.mark.parametrize("flag", ["--show-completion", "--install-completion"])
+def test_a_word_after_the_flag_is_ignored_as_in_version_1(shell, flag):
+    shell("fish")
+    ran = gamut(flag, "fish")
+    assert ran.code == 0 and ran == gamut(flag)
+
+
 def test_an_unknown_shell_is_named(shell):
     shell("tcsh")
     gamut("--install-completion").failed_with(2, "tcsh", "bash")

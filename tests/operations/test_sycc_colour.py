@@ -3,6 +3,7 @@
 import io
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -130,6 +131,32 @@ def test_colour_that_was_in_the_ycbcr_alone_is_missed_aloud(monkeypatch):
     assert score(gamutcli.expand(gamutcli.reduce(result.data, format="png", steps=64).data).pixels) > (
         result.quality.plain_psnr_og + 6
     )
+
+
+@pytest.mark.parametrize(
+    "command",
+    ["expand a.png b.tif", "inspect a.png", "reduce a.png b.png", "reduce a.png b.jpg", "view a.png --output a.html"],
+)
+def test_every_command_says_when_all_the_colour_is_gone(command, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    marked = (Path(__file__).parents[1] / "format/v2/plain-comment.jpg").read_bytes()
+    Path("a.png").write_bytes(as_png(marked))
+    ran = gamut(*command.split())
+    assert ran.code == 0 and "which has been rewritten" in ran.err and "keeps about" not in ran.out
+    assert not gamutcli.inspect(marked).warnings
+
+
+def test_figures_that_count_the_ycbcr_are_not_carried_over_without_it():
+    whole, converted = gamutcli.reduce(export()), gamutcli.reduce(as_png(export()), format="png")
+    assert whole.carried_over and converted.carried_over
+    assert whole.quality and converted.quality is None
+
+
+def test_a_stripped_export_is_known_to_be_ours_and_srgb(tmp_path):
+    bare = through_jpegtran(export(), tmp_path, "-copy", "none")
+    (warning,) = gamutcli.expand(bare, fallback=True).warnings
+    assert warning.startswith("it has no model: its metadata was stripped;")
+    assert "assuming sRGB" in gamutcli.expand(by_libjpeg(shown(bare), quality=90), fallback=True).warnings[0]
 
 
 @pytest.mark.parametrize(

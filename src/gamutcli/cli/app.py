@@ -3,6 +3,7 @@
 import os
 import sys
 from collections.abc import Sequence
+from functools import partial
 
 import click
 
@@ -42,6 +43,21 @@ def _show_version(context: click.Context, _option: click.Parameter, asked: bool)
         context.exit()
 
 
+def _complete(context: click.Context, option: click.Parameter, asked: bool) -> None:
+    """A callback, so that a shell's name after the flag is ignored and not taken for a command."""
+    if asked and not context.resilient_parsing:
+        from gamutcli.cli import completion
+
+        if option.name == "install_completion":
+            terminal.result(f"completion is installed in {completion.install(gamut)}; open a new terminal to use it")
+        else:
+            click.echo(completion.script(gamut))
+        context.exit()
+
+
+_action = partial(click.option, is_flag=True, is_eager=True, expose_value=False)
+
+
 @click.group(
     cls=Commands,
     commands=[reduce, expand, inspect, compare, view],
@@ -50,27 +66,12 @@ def _show_version(context: click.Context, _option: click.Parameter, asked: bool)
     subcommand_metavar="COMMAND [ARGS]...",
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-@click.option(
-    "--version",
-    is_flag=True,
-    is_eager=True,
-    expose_value=False,
-    callback=_show_version,
-    help="Show the version, and which processor instructions it uses.",
-)
-@click.option("--install-completion", is_flag=True, help="Set up tab completion for this shell.")
-@click.option("--show-completion", is_flag=True, help="Print the script for tab completion in this shell.")
+@_action("--version", callback=_show_version, help="Show the version, and which processor instructions it uses.")
+@_action("--install-completion", callback=_complete, help="Set up tab completion for this shell.")
+@_action("--show-completion", callback=_complete, help="Print the script for tab completion in this shell.")
 @click.pass_context
-def gamut(context: click.Context, install_completion: bool, show_completion: bool) -> None:
+def gamut(context: click.Context) -> None:
     """Export wide-gamut photos to ordinary sRGB files, and get the colour back later."""
-    if install_completion or show_completion:
-        from gamutcli.cli import completion
-
-        if install_completion:
-            terminal.result(f"completion is installed in {completion.install(gamut)}; open a new terminal to use it")
-        else:
-            click.echo(completion.script(gamut))
-        context.exit()
     if context.invoked_subcommand is None:
         click.echo(context.get_help(), err=True)
         context.exit(2)

@@ -64,8 +64,8 @@ Examples:
     "--budget",
     metavar="SIZE",
     callback=options.parsed_by(parse_budget),
-    help=f"The most that the model may add to the file: 1KB to 1MB, {DEFAULT_BUDGET / 1000:g}KB by default. "
-    "A larger model keeps more colour, and takes longer.",
+    help=f"The most that one copy of the model may add to the file: 1KB to 1MB, {DEFAULT_BUDGET / 1000:g}KB by "
+    "default. A larger model keeps more colour, and takes longer.",
 )
 @click.option(
     "--embed",

@@ -45,7 +45,8 @@ def _reduced(result: ReduceResult) -> str:
     elif result.model == "plain":
         line = f"{share}; they stay clipped (PSNR {result.quality.plain_psnr_og:.1f} dB), as no model did better"
     else:
-        line = f"{share}; {_kept(result.quality, f'the file, with its {added} model,')}"
+        holder = f"the file, with its {added.replace(' bytes', '-byte')} model,"
+        line = f"{share}; {_kept(result.quality, holder)}"
     if result.carried_over:
         line += "; carried over unchanged from the input"
     return line + (f"; {SECOND_GENERATION}" if result.second_generation and result.out_of_gamut else "")
@@ -64,7 +65,7 @@ def _kept(quality: Quality, model: str) -> str:
 
 def _expanded(result: ExpandResult) -> str:
     if result.sycc and result.model in (None, "plain"):
-        how = "most of the colour restored, from the picture alone"
+        how = "colour restored in part, from the picture alone"
     elif result.model is None:
         how = "converted plainly, with no colour restored"
     elif result.model == "plain":
@@ -91,5 +92,5 @@ def _model_details(result: InspectResult) -> list[str]:
     return [
         f"  model      {what}, format version {result.version}, {size(result.model_bytes)} of text in {where}",
         f"  at export  {recorded}",
-        *(["  picture    holds most of the colour itself (sYCC)"] if result.sycc and result.usable else []),
+        *(["  picture    holds colour beyond sRGB in its own data (sYCC)"] if result.sycc and result.usable else []),
     ]

@@ -15,7 +15,7 @@ from gamutcli.files.metadata.record import Metadata
 from gamutcli.files.output import atomic_output, check_output
 from gamutcli.files.photo import Photo
 from gamutcli.files.provenance import is_export, is_master, is_restored
-from gamutcli.files.reading.colour import resolve_profile
+from gamutcli.files.reading.colour import PROFILE_ASSUMED, resolve_profile
 from gamutcli.files.reading.formats import IMAGE_SUFFIXES
 from gamutcli.files.reading.read import peek_pixels, read_photo
 from gamutcli.files.writing.srgb import SrgbWriter
@@ -27,6 +27,7 @@ __all__ = [
     "MAX_PAYLOAD_TEXT",
     "MAX_PIXELS",
     "METADATA_LEVELS",
+    "PROFILE_ASSUMED",
     "Embedded",
     "EncodedStrip",
     "Metadata",

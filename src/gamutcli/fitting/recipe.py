@@ -55,7 +55,7 @@ def choose_recipe(
         raise UsageError(f"there is no initialisation {init!r}; use meta or random")
     has_meta = width in (None, 32)
     if init == "meta" and not has_meta:
-        raise UsageError("the meta-initialisation has a width of 32; use --init random, or leave --width out")
+        raise UsageError("the pre-trained weights have a width of 32; use --init random, or leave --width out")
     recipe = _for_budget((SYCC_PRESETS if sycc else PRESETS)[preset], budget)
     width = 32 if init == "meta" else width  # or a tight budget would narrow the network, and start it at random
     if init == "random" or not has_meta:

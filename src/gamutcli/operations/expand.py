@@ -16,7 +16,7 @@ from gamutcli.operations.arguments import PathLike, Progress
 from gamutcli.operations.destination import Destination, Output
 from gamutcli.operations.options import Compression, ExpandOptions, WideFormat, WideSpace
 from gamutcli.operations.restoring.as_written import open_as_written
-from gamutcli.operations.restoring.embedded import find_model, find_sycc, model_name, with_sycc_advice
+from gamutcli.operations.restoring.embedded import find_model, find_sycc, model_name, sycc_cause, with_sycc_advice
 from gamutcli.operations.restoring.rows import plain_rows, restored_rows, sycc_rows
 from gamutcli.results import ExpandResult
 from gamutcli.threads import ordered_map, strips
@@ -79,7 +79,7 @@ def run_expand(
             if ycbcr is None:
                 warnings.append(f"{error.cause}; converted plainly, with no colour restored")
             else:
-                warnings.append(f"{error.cause}; most of its colour was restored from the picture alone")
+                warnings.append(f"{sycc_cause(error)}; what colour it still holds was restored from the picture alone")
             rows, used_sycc = (
                 (plain_rows(photo, SPACES[space]), False) if ycbcr is None else (sycc_rows(ycbcr, SPACES[space]), True)
             )

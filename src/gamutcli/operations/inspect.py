@@ -9,6 +9,7 @@ from gamutcli.operations import arguments
 from gamutcli.operations.arguments import PathLike
 from gamutcli.operations.restoring.as_written import open_as_written
 from gamutcli.operations.restoring.embedded import (
+    ALL_COLOUR_LOST,
     complete_texts,
     find_model,
     find_sycc,
@@ -40,6 +41,8 @@ def inspect(
         else:
             status, problem, text, payload = found.match_name, None, found.text, found.payload
             has_sycc = found.has_sycc
+            if found.lost_all_colour:
+                warnings.append(f"{ALL_COLOUR_LOST}, so none comes back; use the exported file")
     holders = {copy.field for copy in photo.payloads if text in (None, copy.text)}
     if problem is None and any(copy.text != text for copy in photo.payloads):
         warnings.append("it also carries a damaged or outdated copy of a model, which is ignored")

@@ -26,7 +26,7 @@ from gamutcli.operations.pictures.resize import Size, scale_down, size_within
 from gamutcli.operations.reducing.contents import Contents, fit_contents
 from gamutcli.operations.reducing.reduced_input import CarryOver, FirstFit, Refit, decide, holds_colour
 from gamutcli.operations.restoring.as_written import open_as_written
-from gamutcli.operations.restoring.embedded import Found, model_name
+from gamutcli.operations.restoring.embedded import ALL_COLOUR_LOST, Found, model_name
 from gamutcli.operations.restoring.rows import restored_rows, sycc_rows
 from gamutcli.results import ReduceResult
 from gamutcli.threads import ordered_map, strips
@@ -103,6 +103,8 @@ def run_reduce(
             warnings.append("--quality does not apply, as a PNG is lossless")
         size = size_within(present, options.max_size or max(present))
         decision = decide(photo, _writer(photo, container, size, None, options), options, threads)
+        if isinstance(decision, CarryOver | Refit) and decision.found.lost_all_colour:
+            warnings.append(f"{ALL_COLOUR_LOST}, so none is kept; reduce the master, or the exported file")
         if isinstance(decision, CarryOver):
             writer = _writer(photo, container, size, photo.alpha, options)
             contents, second_generation = (
@@ -162,7 +164,8 @@ def _carried_over(found: Found, photo: Photo, writer: SrgbWriter, threads: int) 
         return writer.encode_strip(strip[0], found.rows(*strip))[0]
 
     compressed = writer.reuse(photo) or list(ordered_map(encode, strips(photo.height, photo.width), threads))
-    return Contents(compressed, found.payload, found.text, found.payload.quality)
+    # The recorded figures count the colour in the JPEG data.
+    return Contents(compressed, found.payload, found.text, None if found.lost_sycc else found.payload.quality)
 
 
 def _colours(photo: Photo, decision: Refit | FirstFit, threads: int, warnings: list[str]) -> Picture:

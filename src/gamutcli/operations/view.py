@@ -71,7 +71,7 @@ def _page_for(source: Path | None, max_pixels: int) -> tuple[bytes, list[str]]:
         problem = "it was recompressed, scaled or retouched after export; view the exported file"
     else:
         problem = result.problem or ""
-    return page, [f"the page shows only the ordinary picture, because {problem}"] if problem else []
+    return page, [f"the page shows only the ordinary picture, because {problem}"] if problem else [*result.warnings]
 
 
 def _read(source: Path) -> bytes:

@@ -67,6 +67,13 @@ def test_at_100_percent_the_layers_are_the_file_and_what_expand_gives(page, view
     assert f"70 × 45 · {gamutcli.inspect(JPEG).out_of_gamut:.0%}" in page.get_by_role("status").inner_text()  # noqa: RUF001
 
 
+@pytest.mark.parametrize(("change", "restorable"), [(bytes, True), (samples.as_png, False)])
+def test_colour_that_the_jpeg_holds_without_a_network_is_not_called_lost(page, view, change, restorable):
+    view(change(samples.FROZEN["v2-plain-comment.jpg"].read_bytes()))
+    facts = page.get_by_role("status").inner_text()
+    assert "lies beyond sRGB" in facts and ("none of that colour" not in facts) == restorable
+
+
 def test_the_overlay_marks_what_lies_outside_srgb(page, view):
     view(PNG.read_bytes())
     assert not page.locator("#lost").is_visible()

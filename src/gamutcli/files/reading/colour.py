@@ -13,6 +13,7 @@ from gamutcli.files.limits import MAX_PROFILE_BYTES, oversized_profile
 from gamutcli.files.metadata.collector import Collector
 from gamutcli.files.reading.decoded import Decoded
 
+PROFILE_ASSUMED = "no colour profile: assuming"  # how that warning begins
 ALIASES = {
     "prophoto": ("prophotorgb", "romm", "rommrgb"),
     "rec2020": ("2020", "bt2020", "iturbt2020"),
@@ -62,5 +63,5 @@ def choose_profile(decoded: Decoded, found: Collector, override: Profile | None)
     if found.parts:  # we wrote it as sRGB, whatever a converter has done since
         return profile_of(SRGB)
     space = PROPHOTO if deep else SRGB
-    found.warnings.append(f"no colour profile: assuming {space.title}; if that is wrong, use --input-profile")
+    found.warnings.append(f"{PROFILE_ASSUMED} {space.title}; if that is wrong, use --input-profile")
     return profile_of(space)

@@ -3,9 +3,9 @@
 from contextlib import suppress
 
 from gamutcli.errors import InputError, NoModelError
-from gamutcli.files import Photo
+from gamutcli.files import PROFILE_ASSUMED, Photo
 from gamutcli.operations.arguments import PathLike, PhotoInput, open_photo
-from gamutcli.operations.restoring.embedded import find_model
+from gamutcli.operations.restoring.embedded import find_model, has_our_tables
 
 
 def open_as_written(
@@ -13,6 +13,8 @@ def open_as_written(
 ) -> tuple[Photo, bool]:
     """The photo, and whether `input_profile` was set aside because a model proves the pixels to be sRGB."""
     photo = open_photo(source, input_profile, max_pixels, threads)
+    if has_our_tables(photo):  # so it is sRGB, though its profile may have been stripped
+        photo.warnings = [warning for warning in photo.warnings if not warning.startswith(PROFILE_ASSUMED)]
     if input_profile is not None and photo.payloads and not photo.profile.is_srgb:
         with suppress(InputError, NoModelError):
             written = open_photo(source, None, max_pixels, threads)

@@ -22,6 +22,7 @@ from gamutcli.threads import fill_strips
 MOST_COPIES = 8  # each costs a pass over the pixels
 # When no copy is usable, the one that got furthest is reported.
 FURTHEST_FIRST = ("newer", "cropped", "edited", "foreign", "damaged")
+ALL_COLOUR_LOST = "its wide colour was in its JPEG data alone, which has been rewritten"
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,15 @@ class Found:
     @property
     def match_name(self) -> MatchName:
         return "altered" if self.match.placement is None else "exact" if self.match.turn == Turn() else "turned"
+
+    @property
+    def lost_sycc(self) -> bool:
+        """Whether the colour that the JPEG data held at export is gone, as after a conversion to RGB."""
+        return self.payload.model.kind is Kind.SYCC and not self.has_sycc
+
+    @property
+    def lost_all_colour(self) -> bool:
+        return self.lost_sycc and not self.payload.model.layers
 
     def rows(self, top: int, bottom: int) -> Codes:
         """The 8-bit sRGB that viewers show."""
@@ -73,18 +83,26 @@ def find_model(photo: Photo, threads: int) -> Found:
 
 def find_sycc(photo: Photo) -> Codes | None:
     """With no usable model: the YCbCr of a JPEG that gamut encoded, if it holds colours outside sRGB."""
-    if photo.ycbcr is None or not photo.profile.is_srgb or not photo.jpeg_tables or not is_marked(photo.jpeg_tables):
+    if photo.ycbcr is None or not photo.profile.is_srgb or not has_our_tables(photo):
         return None
     ycbcr = photo.ycbcr()
-    return ycbcr if exceeds_ringing(ycbcr, photo.jpeg_tables) else None
+    return ycbcr if exceeds_ringing(ycbcr, photo.jpeg_tables or ()) else None
+
+
+def has_our_tables(photo: Photo) -> bool:
+    return is_marked(photo.jpeg_tables or ())
+
+
+def sycc_cause(error: NoModelError) -> str:
+    """The error's cause, for a file in which `find_sycc` found colour, and which gamut must have written."""
+    return "it has no model: its metadata was stripped" if error.reason == "missing" else error.cause
 
 
 def with_sycc_advice(error: NoModelError) -> str:
     """The error's message, for a file in which `find_sycc` found colour."""
     if error.reason == "newer":
         return f"{error.message}, or restore most of its colour with --fallback"
-    cause = "it has no model: its metadata was stripped" if error.reason == "missing" else error.cause
-    return f"{cause}; most of its colour is still in the picture, and expand --fallback restores that"
+    return f"{sycc_cause(error)}; most of its colour is still in the picture, and expand --fallback restores that"
 
 
 def read_payload(text: str) -> Payload:

@@ -14,7 +14,7 @@ from gamutcli.model.model import PLAIN, SYCC_ALONE, Codes, Kind, Model
 from gamutcli.model.network import Floats
 from gamutcli.native import extension
 from gamutcli.native.pixels import Rows, restorer
-from gamutcli.operations.restoring.embedded import Found
+from gamutcli.operations.restoring.embedded import ALL_COLOUR_LOST, Found
 from gamutcli.threads import fill_strips
 
 
@@ -24,8 +24,8 @@ def restored_rows(found: Found, space: Space, threads: int, warnings: list[str])
         warnings.append(extension.MISSING.format("NumPy"))
     if model.kind is Kind.PLAIN and found.payload.out_of_gamut > 0:
         warnings.append("no model beat plain conversion at export, so its clipped colours stay clipped")
-    if model.kind is Kind.SYCC and not model.layers and not found.has_sycc:
-        warnings.append("its colour was in its JPEG data alone, which has been rewritten; converted plainly")
+    if found.lost_all_colour:
+        warnings.append(f"{ALL_COLOUR_LOST}; converted plainly")
         model = PLAIN
     if model.kind is Kind.PLAIN or found.match_name == "exact":
         return restorer(model, found.samples, space, ycbcr=found.has_sycc)
