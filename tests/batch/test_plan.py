@@ -73,6 +73,7 @@ def test_a_folder_that_cannot_be_listed_is_a_failure_of_its_own(monkeypatch):
     [
         (["in/deeper/a.tif"], "reduce", "add --recursive", "only"),
         (["in/a.CR3", "in/b.nef", "in/deeper/c.nef"], "reduce", "only 2 raw files; develop", "--recursive"),
+        (["in/a.CR3", "in/deeper/c.nef"], "expand", "only 1 raw file; name the folder", "--recursive"),
         (["in/a.exr"], "reduce", "only 1 EXR file; export", "--recursive"),
         (["in/a.tif"], "expand", "only 1 TIFF file; name the folder", "--recursive"),
         (["in/notes.txt", "in/@eaDir/a.jpg"], "reduce", "check the folder", "--recursive"),

@@ -1,5 +1,6 @@
 """What a user reads after a batch."""
 
+import io
 import os
 from pathlib import Path
 
@@ -35,6 +36,24 @@ def test_stale_exports_are_warned_of_and_updated():
     assert gamut(*command, "--update").out.splitlines()[-1].startswith("2 done, 1 skipped, 0 failed")
     assert Path("d/c.jpg").stat().st_mtime_ns == fresh
     assert gamut(*command).err == ""
+
+
+def test_update_leaves_an_export_that_was_edited():
+    master("d/a.tif")
+    with Image.open(export("d/a.jpg")) as picture:
+        picture.crop((8, 8, 32, 24)).save(edited := io.BytesIO(), "jpeg", comment=picture.info["comment"])
+    Path("d/a.jpg").write_bytes(edited.getvalue())
+    os.utime("d/a.jpg", (1e9, 1e9))
+    ran = gamut("reduce", "d", "--out-dir", "d", "--update", *QUICK)
+    assert ran.code == 0 and "edited since" in ran.err and Path("d/a.jpg").read_bytes() == edited.getvalue()
+
+
+def test_a_jpeg_is_found_under_any_of_its_usual_names():
+    Path("d").mkdir()
+    for name in ("a.jfif", "b.JPE", "c.mpo"):
+        Image.new("RGB", (8, 8)).save(Path("d", name), "jpeg")
+    ran = gamut("reduce", "d", "--out-dir", "out", "--jobs", "1")
+    assert ran.out.splitlines()[-1].startswith("2 done") and "1 MPO file" in ran.out
 
 
 def test_expanding_over_the_masters_keeps_them_and_says_so():

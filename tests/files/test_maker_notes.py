@@ -18,6 +18,7 @@ from tests.support.fuzzing import FUZZ, mutations
 from tests.support.shared import shared_path
 from tests.support.tools import exiftool_complaints, exiftool_tags
 
+PREVIEW = b"\xff\xd8\xff\xfe\0\x0ein Kyoto    \xff\xd9"
 LENS = b"24-70mm F2.8 lens\0"
 
 
@@ -36,6 +37,32 @@ def panasonic(at):
     return b"Panasonic\0\0\0" + directory(entries, at + 12, link=False)
 
 
+def leica(at):
+    return b"LEICA\0\0\0" + directory([(0x51, 2, LENS)], at + 8, link=False)
+
+
+def olympus_with_previews(at):
+    """As in the E-1, whose inner directories are values of the outer one."""
+
+    def settings(start):
+        image = struct.pack("<I", start + 2 + 3 * 12 + 4)
+        return (
+            directory([(0, 7, b"0100"), (0x101, 4, image), (0x102, 4, struct.pack("<I", len(PREVIEW)))], start)
+            + PREVIEW
+        )
+
+    def focus(start):
+        return directory([(0, 7, b"0100")], start)
+
+    entries = [
+        (0x100, 7, PREVIEW),
+        (0x209, 7, b"OLYMPUS DIGITAL CAMERA\0\0"),
+        (0x2020, 7, settings),
+        (0x2050, 7, focus),
+    ]
+    return b"OLYMP\0\2\0" + directory(entries, at + 8)
+
+
 def nikon(_at):
     entries = [(1, 7, b"0210"), (0x39, 7, b"0100\1JPN\0Kyoto\0"), (0xAB, 2, b"LANDSCAPE MODE \0")]
     return b"Nikon\0\x02\x10\0\0MM\0*\0\0\0\x08" + directory(entries, 8, ">")
@@ -49,6 +76,7 @@ NOTES = {
     "canon, moved, with no footer": (b"Canon", lambda at: canon(at + 4000, False), CANON_TAGS),
     "sony": (b"SONY", sony, {"Sony:CreativeStyle": "Standard"}),
     "panasonic": (b"Panasonic", panasonic, {"Panasonic:LensType": "24-70mm F2.8 lens", "Panasonic:BabyAge": "2 years"}),
+    "leica": (b"LEICA", leica, {"Panasonic:LensType": "24-70mm F2.8 lens"}),
     "nikon": (b"NIKON", nikon, {"Nikon:VariProgram": "LANDSCAPE MODE"}),
 }
 
@@ -89,6 +117,17 @@ def test_no_location_takes_places_out_of_a_note_and_keeps_the_rest(tmp_path):
     filtered = {name: filter_metadata(metadata, "no-location") for name, metadata in kept.items()}
     for path in assert_outputs_hold(filtered, {name: NOTES[name][2] for name in kept}, tmp_path):
         assert b"Kyoto" not in path.read_bytes() and b"Ginkaku" not in path.read_bytes()
+
+
+def test_previews_in_a_note_are_left_out(tmp_path):
+    """They show the picture uncropped, and can have a position of their own."""
+    (source := tmp_path / "source.jpg").write_bytes(photo_with(b"OLYMPUS", olympus_with_previews))
+    assert {"Olympus:PreviewImage", "Olympus:ThumbnailImage"} <= exiftool_tags(source)[0].keys()
+    metadata = read_photo(source).metadata
+    assert b"Kyoto" not in metadata.exif_tags[MAKER_NOTE].data
+    kept = {"Olympus:CameraSettingsVersion": "0100", "Olympus:FocusInfoVersion": "0100"}
+    gone = dict.fromkeys(("Olympus:PreviewImage", "Olympus:ThumbnailImage"), "None")
+    assert_outputs_hold({"olympus": metadata}, {"olympus": kept | gone}, tmp_path)
 
 
 def test_a_real_sony_note(tmp_path):

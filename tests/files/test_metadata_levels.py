@@ -3,6 +3,7 @@
 import pytest
 
 from gamutcli.files import Metadata, filter_metadata, read_photo
+from tests.files.exif_blocks import jpeg_with, xmp_packet
 from tests.files.pictures import picture, png_file, write_all
 from tests.support.tools import exiftool_tags, run_tool
 
@@ -40,6 +41,22 @@ def test_levels(level, kept, metadata, tmp_path):
     for path, tags in zip(outputs, exiftool_tags(*outputs), strict=True):
         assert tags.keys() & {*CREDITS, *PLACES, *POSITIONS, *OTHERS} == set(kept), path.name
         assert (b"Kyoto" in path.read_bytes()) == (level == "all")
+
+
+@pytest.mark.parametrize(
+    ("namespace", "name"),
+    [
+        ("http://www.w3.org/2003/01/geo/wgs84_pos#", "long"),
+        ("http://www.georss.org/georss", "point"),
+        ("http://ns.adobe.com/exif/1.0/", "gpslatitude"),
+        *(("http://rs.tdwg.org/dwc/index.htm", name) for name in ("footprintWKT", "county", "waterBody")),
+    ],
+)
+def test_places_in_other_vocabularies(namespace, name):
+    packet = xmp_packet(xmp_Label="Red", xmlns_other=namespace, **{f"other_{name}": "Kyoto"})
+    metadata = read_photo(jpeg_with(xmp=[packet])).metadata
+    kept = filter_metadata(metadata, "no-location").xmp
+    assert b"Kyoto" in metadata.xmp and b"Kyoto" not in kept and b"Red" in kept
 
 
 def test_none(metadata):

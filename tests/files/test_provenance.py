@@ -4,6 +4,7 @@ import io
 
 import numpy as np
 import pytest
+import tifffile
 
 from gamutcli.files import is_export, is_master, is_restored
 from tests.files.pictures import picture, pillow_file, png_file, srgb_file, tiff_file, wide_file
@@ -22,6 +23,14 @@ def test_deep_raw_and_unreadable_pictures_are_masters(tmp_path):
     floats = picture(dtype=np.float32)
     for data in (tiff_file(DEEP), tiff_file(floats), png_file(DEEP), b"FUJIFILMCCD-RAW", b"8BPS", b"II*\0\xff\xff"):
         assert verdicts(tmp_path, data) == ["is_master"]
+
+
+@pytest.mark.parametrize(("second", "expected"), [(DEEP, ["is_master"]), (SHALLOW, [])])
+def test_any_deep_page_makes_a_master(second, expected, tmp_path):
+    with tifffile.TiffWriter(stream := io.BytesIO()) as pages:
+        pages.write(SHALLOW)
+        pages.write(second)
+    assert verdicts(tmp_path, stream.getvalue()) == expected
 
 
 def test_shallow_pictures_and_other_files_are_not(tmp_path):

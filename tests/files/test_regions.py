@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from gamutcli.files import read_photo, scale_metadata
+from gamutcli.files import Metadata, read_photo, scale_metadata
 from gamutcli.files.containers.ifd import RATIONAL, Tag
-from gamutcli.files.metadata.exif_tags import FOCAL_PLANE_X, FOCAL_PLANE_Y, SUBJECT_AREA
+from gamutcli.files.metadata.exif_tags import DESCRIPTION, FOCAL_PLANE_X, FOCAL_PLANE_Y, SUBJECT_AREA
+from gamutcli.files.metadata.geometry import turn_metadata
 from tests.files.exif_blocks import exif_block
 from tests.files.pictures import pillow_file, png_file, srgb_file, srgb_writer
 from tests.support.tools import exiftool_tags, run_tool
@@ -88,3 +89,17 @@ def test_a_region_that_makes_no_sense_is_named(tagged):
     metadata = read_photo(data).metadata
     (warning,) = srgb_writer("png", MARKED, metadata).warnings
     assert "SubjectArea" in warning and "mwg-rs:Regions" in warning and SUBJECT_AREA not in metadata.exif_tags
+
+
+@pytest.mark.parametrize(
+    ("description", "kept", "warned"),
+    [(b'{"shape": [64, 96, 3]}', False, False), (b"ImageJ=1.54\nimages=1", False, True), (b"A shape", True, False)],
+)
+def test_a_description_of_the_old_dimensions_is_left_out(description, kept, warned):
+    metadata = Metadata(image_tags={DESCRIPTION: Tag.text(description)})
+    scaled = scale_metadata(metadata, (96, 64), (48, 32))
+    assert (DESCRIPTION in scaled.image_tags, bool(scaled.warnings)) == (kept, warned)
+
+
+def test_iptcs_orientation_follows_a_turn():
+    assert turn_metadata(Metadata(iptc=b"\x1c\2\x83\0\1L"), 6, (64, 96)).iptc == b"\x1c\2\x83\0\1P"

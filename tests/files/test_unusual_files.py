@@ -61,6 +61,15 @@ def test_a_jpeg_without_its_end_marker(kind):
                 read_photo(data[:cut] + trailer)
 
 
+@pytest.mark.parametrize("progressive", [False, True])
+def test_an_end_marker_does_not_hide_that_a_jpeg_was_cut_short(progressive):
+    noise = np.random.default_rng(0).integers(0, 256, (33, 64, 3), np.uint8)  # its last row borrows chroma from above
+    data = pillow_file(noise, "JPEG", quality=90, subsampling=2, progressive=progressive)
+    for scan in (segment for segment in jpeg.segments(data) if segment.marker == jpeg.SOS):
+        with pytest.raises(InputError, match="truncated"):
+            read_photo(data[: scan.end - (scan.end - scan.start) // 4] + jpeg.END_OF_IMAGE)
+
+
 def test_a_png_without_its_ending():
     photo = read_photo(png_file(PIXELS)[: -len(png.END)])
     assert np.array_equal(photo.pixels(), PIXELS) and "ends early" in photo.warnings[0]

@@ -12,7 +12,7 @@ from gamutcli.files.containers.ifd import Tag
 from gamutcli.files.metadata import iptc, photoshop
 from gamutcli.files.metadata.exif_tags import ARTIST, COPYRIGHT, DESCRIPTION, EXIF_VERSION, USER_COMMENT
 from gamutcli.files.metadata.xmp_tree import Packet, text_of
-from tests.files.exif_blocks import exif_block, jpeg_with, xmp_packet
+from tests.files.exif_blocks import directory, exif_block, jpeg_with, xmp_packet
 from tests.files.pictures import (
     picture,
     pillow_file,
@@ -37,6 +37,17 @@ def read(data):
 
 def resources(values):
     return jpeg.APP13, photoshop.JPEG_PREFIX + photoshop.encode(values)
+
+
+def with_thumbnail(image, thumbnail):
+    """The image's values must be short enough to lie in their entries."""
+    block = exif_block(image)
+    return block[:-4] + struct.pack("<I", len(block)) + directory(thumbnail, len(block))
+
+
+def licensed(licence):
+    element = f'><dc:rights rdf:resource="https://example.org/{licence}"/></rdf:Description>'
+    return xmp_packet().replace(b"/>", element.encode())
 
 
 def test_tags_in_unusual_types_and_places_reach_every_container(tmp_path):
@@ -82,6 +93,50 @@ def test_credits_that_save_for_web_and_imagemagick_leave():
         assert read(data).metadata.image_tags[COPYRIGHT] == Tag.text("Zoë".encode())
 
 
+NOTICE = (COPYRIGHT, 2, b"Zoe's own\0")
+RIGHTS = xmp_packet(dc_rights="Zoe's own")
+IIM = b"\x1c\2\x74\0\x09Zoe's own"
+HIDING_PLACES = {
+    "thumbnail": lambda: jpeg_with(exif=[with_thumbnail([(0x110, 2, b"X1\0")], [(0x110, 2, b"X0\0"), NOTICE])]),
+    "interop": lambda: jpeg_with(exif=[exif_block(camera=[(0xA005, 4, lambda at: directory([NOTICE], at))])]),
+    "xmp among camera tags": lambda: jpeg_with(exif=[exif_block(camera=[(700, 1, RIGHTS)])]),
+    "iptc among camera tags": lambda: jpeg_with(exif=[exif_block(camera=[(33723, 7, IIM)])]),
+    "exif after padding": lambda: jpeg_with((jpeg.APP1, b"\0\0Exif\0\0" + exif_block([NOTICE]))),
+    "exif in capitals": lambda: jpeg_with((jpeg.APP1, b"EXIF\0\0" + exif_block([NOTICE]))),
+    "xmp with no header": lambda: jpeg_with((jpeg.APP1, RIGHTS)),
+    "xmp with another header": lambda: jpeg_with((jpeg.APP1, b"XMP\0://ns.adobe.com/xap/1.0/\0" + RIGHTS)),
+    "xmp after a blank": lambda: jpeg_with(xmp=[xmp_packet(dc_rights=""), RIGHTS]),
+    "photoshop 2.5": lambda: jpeg_with((jpeg.APP13, b"Adobe_Photoshop2.5:" + bytes(8) + photoshop.encode({}, IIM))),
+    "text beside exif": lambda: png_file(
+        PIXELS, (b"eXIf", exif_block([(ARTIST, 2, b"Ann\0")])), (b"tEXt", b"exif:Copyright\0Zoe's own")
+    ),
+    "text beside xmp": lambda: png_file(
+        PIXELS,
+        (b"iTXt", b"XML:com.adobe.xmp" + bytes(5) + xmp_packet(xmp_Rating=4)),
+        (b"tEXt", b"dc:rights\0Zoe's own"),
+    ),
+}
+
+
+@pytest.mark.parametrize("place", HIDING_PLACES)
+def test_a_copyright_is_found_wherever_it_stands(place):
+    photo = read(HIDING_PLACES[place]())
+    written = srgb_file("jpg", PIXELS, metadata=photo.metadata)
+    assert written.count(b"Zoe's own") == 1 and b'rights=""' not in written and not photo.warnings
+
+
+def test_a_translation_keeps_its_language_and_displaces_nothing():
+    german = (b"iTXt", b"Copyright\0\0\0de\0Rechte\0Alle Rechte")
+    metadata = read(png_file(PIXELS, german, (b"tEXt", b"Copyright\0All rights"))).metadata
+    assert metadata.image_tags[COPYRIGHT] == Tag.text(b"All rights")
+    assert b"".join(german) in srgb_file("png", PIXELS, metadata=metadata)
+
+
+def test_one_value_in_latin_1_does_not_garble_the_others():
+    packet = xmp_packet(dc_rights="© Zoë", xmp_Label="caf@").replace(b"@", b"\xe9")
+    assert list(map(text_of, Packet(read(jpeg_with(xmp=[packet])).metadata.xmp).properties())) == ["© Zoë", "café"]
+
+
 def test_line_breaks_in_an_xmp_attribute():
     metadata = read(jpeg_with(xmp=[xmp_packet(xmp_Label="one&#xA;two")])).metadata
     assert text_of(Packet(metadata.xmp).properties()[0]) == "one\ntwo"
@@ -111,6 +166,14 @@ def test_a_resolution_in_another_type():
         ),
         (lambda: jpeg_with(resources({0x7D0: b"a clipping path"})), "paths"),
         (lambda: jpeg_with((jpeg.APP0 + 11, b"JP\0\1")), "Content Credentials"),
+        (lambda: jpeg_with((jpeg.APP0 + 9, b"Somebody's\0Copyright=Zoe")), "APP9"),
+        (lambda: jpeg_with(resources({photoshop.URL: b"here"}), resources({photoshop.URL: b"there"})), "URL"),
+        (lambda: jpeg_with(xmp=[licensed("by"), licensed("by-nc")]), "dc:rights"),
+        (lambda: jpeg_with(exif=[with_thumbnail([(ARTIST, 2, b"Zoe\0")], [(ARTIST, 2, b"Ann\0")])]), "Artist"),
+        (lambda: jpeg_with(exif=[exif_block([(0x112, 2, b"6\0")])]), "Orientation"),
+        (lambda: jpeg_with(exif=[exif_block(camera=[(0x112, 3, b"\6\0")])]), "Orientation"),
+        (lambda: png_file(PIXELS, (b"zxIf", b"\0")), "zxIf"),
+        (lambda: jpeg_with() + b"SEFH\x18\0\0\0SEFT", "Samsung"),
         (lambda: jpeg_with() + b"\0\0\0\0cbipcbbl", "Photo Mechanic"),
         (lambda: png_file(PIXELS, (b"tEXt", b"exif:LensModel\0a lens")), "exif:LensModel"),
         (lambda: png_file(PIXELS, (b"zTXt", b"Title\0\0not deflated")), "Title"),

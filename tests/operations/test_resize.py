@@ -1,17 +1,20 @@
 import tempfile
 import tracemalloc
+import weakref
 
 import numpy as np
 import pytest
 from PIL import Image
 
+import gamutcli
 from gamutcli.colour.profiles import LINEAR_SRGB, profile_of
 from gamutcli.colour.spaces import PROPHOTO, SRGB, out_of_gamut
+from gamutcli.operations import reduce
 from gamutcli.operations.pictures import resize
 from gamutcli.operations.pictures.picture import Picture
 from gamutcli.operations.pictures.resize import scale_down, size_within
 from gamutcli.operations.pictures.spill import SpilledRows
-from tests.support.pictures import vivid
+from tests.support.pictures import vivid, write_master
 
 
 def scaled(pixels, max_size, space=PROPHOTO, alpha=None, threads=1):
@@ -111,3 +114,22 @@ def test_a_large_result_is_not_held_in_memory(monkeypatch):
     finally:
         tracemalloc.stop()
     assert peak < pixels.nbytes
+
+
+def test_the_master_is_freed_before_the_fit(monkeypatch, tmp_path):
+    photos, held = [], []
+
+    def open_and_watch(*arguments, real=reduce.open_as_written):
+        opened = real(*arguments)
+        photos.append(weakref.ref(opened[0]))
+        return opened
+
+    def look_and_fit(*arguments, real=reduce.fit_contents):
+        held.append(photos[-1]() is not None)
+        return real(*arguments)
+
+    monkeypatch.setattr(reduce, "open_as_written", open_and_watch)
+    monkeypatch.setattr(reduce, "fit_contents", look_and_fit)
+    for max_size in (None, 40):
+        gamutcli.reduce(write_master(tmp_path / "a.tif", vivid(48, 64)), max_size=max_size, steps=8)
+    assert held == [True, False]

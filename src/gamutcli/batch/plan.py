@@ -8,7 +8,7 @@ from pathlib import Path
 
 from gamutcli.batch.clashes import is_own_output, one_for_each_output, protect_inputs
 from gamutcli.batch.job import Job
-from gamutcli.batch.resuming import FOREIGN, is_empty, staleness
+from gamutcli.batch.resuming import FOREIGN, OLDER, is_empty, staleness, was_edited
 from gamutcli.batch.search import Search
 from gamutcli.errors import InputError
 from gamutcli.operations.options import Options
@@ -69,6 +69,8 @@ def _add(plan: Plan, job: Job, operation: str, update: bool) -> None:
         plan.jobs.append(job)
         return
     warning = staleness(job, operation)
+    if update and warning == OLDER and operation == "reduce" and was_edited(job.output):
+        warning = FOREIGN
     if update and warning not in (None, FOREIGN):
         plan.jobs.append(replace(job, overwrite=True))
     else:

@@ -3,7 +3,9 @@
 from pathlib import Path
 
 from gamutcli.batch.job import Job
+from gamutcli.errors import GamutError
 from gamutcli.files import is_export, is_restored
+from gamutcli.operations.inspect import inspect
 
 EMPTY = "skipped, but the output is empty; --update redoes it"
 OLDER = "skipped, but the output is older than the photo; --update redoes it"
@@ -28,6 +30,14 @@ def staleness(job: Job, operation: str) -> str | None:
         return FOREIGN
     # A restored picture is newer than the export that it came from, and no better.
     return None if is_restored(job.source) else OLDER
+
+
+def was_edited(export: Path) -> bool:
+    """Whether it may hold someone's work. This decodes it, so it is asked only of a file about to be replaced."""
+    try:
+        return inspect(export).status in ("altered", "cropped", "edited", "foreign", "newer")
+    except GamutError:
+        return False
 
 
 def is_empty(path: Path) -> bool:

@@ -11,7 +11,7 @@ from gamutcli.errors import InputError
 from gamutcli.files import IMAGE_SUFFIXES
 from gamutcli.files.identity import Identity, identity
 
-SUFFIXES = {"reduce": IMAGE_SUFFIXES, "expand": frozenset({".jpg", ".jpeg", ".png"})}
+SUFFIXES = {"reduce": IMAGE_SUFFIXES, "expand": frozenset({".jpg", ".jpeg", ".jpe", ".jfif", ".png"})}
 RAW = "raw"
 KINDS = {
     RAW: "3fr ari arw cr2 cr3 crw dcr dng erf fff gpr iiq k25 kdc mef mos mrw nef nrw orf ori pef raf raw rw2 rwl "
@@ -25,6 +25,7 @@ KINDS = {
     "JPEG 2000": "j2k jp2 jpf jpx",
     "JPEG XL": "jxl",
     "JPEG XR": "jxr wdp",
+    "MPO": "mpo",
     "Netpbm": "pam pfm pgm pnm ppm",
     "PSD": "psb psd",
     "Radiance HDR": "hdr",
@@ -85,7 +86,7 @@ class Search:
             return f"{nothing}; develop raw files in a raw converter first, and export them as 16-bit TIFF"
         if self.operation == "reduce" and self.passed_over:
             return f"{nothing}; export them as 16-bit TIFF or PNG first"
-        if self.left_subfolders:
+        if self.left_subfolders and RAW not in self.passed_over:
             return f"{nothing}; add --recursive to look in subfolders"
         if self.passed_over:
             return f"{nothing}; name the folder with the JPEG or PNG files that 'gamut reduce' wrote"

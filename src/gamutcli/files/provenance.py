@@ -10,6 +10,8 @@ from gamutcli.files.metadata import in_jpeg, in_png
 from gamutcli.files.metadata.collector import Collector
 from gamutcli.files.reading.formats import SNIFF_BYTES, format_of, is_picture
 
+MOST_PAGES = 1000  # a TIFF with more, or with a loop, is kept unread
+
 
 def is_master(path: Path) -> bool:
     """Whether this is a picture of more than 8 bits, or one whose depth cannot be told, that gamut did not write."""
@@ -58,5 +60,11 @@ def _may_be_deep(source: Source) -> bool:
     if name == "tiff":
         from gamutcli.files.reading.tiff import main_page  # brings the codecs with it
 
-        return max(main_page(source)[1].numbers(tiff_tags.BITS), default=1) > 8
+        page = main_page(source)[1]
+        for _ in range(MOST_PAGES):
+            if max(page.numbers(tiff_tags.BITS), default=1) > 8:
+                break
+            if not page.next_offset:
+                return False
+            page = page.at(page.next_offset)
     return True

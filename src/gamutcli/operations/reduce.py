@@ -105,6 +105,7 @@ def run_reduce(
         decision = decide(photo, _writer(photo, container, size, None, options), options, threads)
         if isinstance(decision, CarryOver | Refit) and decision.found.lost_all_colour:
             warnings.append(f"{ALL_COLOUR_LOST}, so none is kept; reduce the master, or the exported file")
+        carried_over = isinstance(decision, CarryOver)
         if isinstance(decision, CarryOver):
             writer = _writer(photo, container, size, photo.alpha, options)
             contents, second_generation = (
@@ -119,6 +120,7 @@ def run_reduce(
                 warnings.append("JPEG has no transparency, so the picture is flattened on white; a PNG keeps it")
                 colours = colours.on_white(alpha)
             writer = _writer(photo, container, size, alpha, options)
+            del photo, decision  # a master that was scaled down need not stay in memory
             contents = fit_contents(colours, writer, options, progress, warnings, second_generation)
         pieces = writer.assemble(contents.compressed, contents.text)
         warnings += writer.warnings
@@ -141,7 +143,7 @@ def run_reduce(
         seconds=time.perf_counter() - started,
         warnings=tuple(warnings),
         data=None if destination else b"".join(pieces),
-        carried_over=isinstance(decision, CarryOver),
+        carried_over=carried_over,
         second_generation=second_generation,
         backup=destination.backup if destination else None,
     )

@@ -1,5 +1,6 @@
 """Gather a file's metadata from wherever its container keeps it. A bad field is skipped, never the photo."""
 
+import re
 import struct
 from collections.abc import Callable
 from typing import TYPE_CHECKING
@@ -11,7 +12,7 @@ from gamutcli.files.framing import Field, Part, take_parts
 from gamutcli.files.limits import MAX_FIELD_BYTES, MAX_METADATA_BYTES
 from gamutcli.files.metadata import exif, exif_tags, iptc, photoshop
 from gamutcli.files.metadata.in_exif import ExifReader
-from gamutcli.files.metadata.record import Metadata, left_out
+from gamutcli.files.metadata.record import Metadata, Text, left_out
 
 if TYPE_CHECKING:
     from gamutcli.files.metadata.xmp import Merger
@@ -32,7 +33,7 @@ class Collector:
         self._resources: dict[int, bytes] = {}
         self._dpi: tuple[float, float] | None = None
         self._comments: list[bytes] = []
-        self._texts: list[tuple[str, str]] = []
+        self._texts: list[Text] = []
         self._blocks = self._block_bytes = 0
 
     @property
@@ -43,12 +44,15 @@ class Collector:
     def has_xmp(self) -> bool:
         return self._xmp is not None
 
+    def has_xmp_property(self, name: str) -> bool:
+        return self._xmp is not None and self._xmp.has_value(name)
+
     def metadata(self) -> Metadata:
         """Of the picture as it is stored."""
         tags = {
-            exif.KEYWORD_TAGS[keyword.lower()]: Tag.text(text.encode())
-            for keyword, text in reversed(self._texts)
-            if keyword.lower() in exif.KEYWORD_TAGS
+            exif.KEYWORD_TAGS[text.keyword.lower()]: Tag.text(text.value.encode())
+            for text in sorted(self._texts, key=lambda text: bool(text.language))[::-1]
+            if text.keyword.lower() in exif.KEYWORD_TAGS
         }
         return Metadata(
             image_tags=tags | self._image_tags(),
@@ -90,9 +94,9 @@ class Collector:
         if (rest := self.without_payloads(value)).strip(b"\0\n "):
             self._comments.append(rest)
 
-    def add_text(self, keyword: str, text: str) -> None:
-        if rest := self.without_payloads(text.encode()):
-            self._texts.append((keyword, rest.decode()))
+    def add_text(self, text: Text) -> None:
+        if rest := self.without_payloads(text.value.encode()):
+            self._texts.append(text._replace(value=rest.decode()))
 
     def add_resolution(self, x: float, y: float) -> None:
         """In dots per inch. The first plausible one stands."""
@@ -138,28 +142,42 @@ class Collector:
             return
         before = len(self.parts)
         try:
-            self.add_directory(Directory.first(Source(block)))
+            first = Directory.first(Source(block))
+            self.add_directory(first, _linked(first, lambda: first.next_offset))
         except InputError:
             self.warn_dropped("the EXIF")
         if len(self.parts) == before:
             self.without_payloads(block, "exif")  # a payload may outlive the directory that led to it
 
-    def add_directory(self, first: Directory) -> None:
+    def add_directory(self, first: Directory, thumbnail: Directory | None = None) -> None:
         """The first directory of a TIFF file or of a block of EXIF."""
-        self.warn(*self.exif.add(first))
-        if 1 <= (orientation := first.number(exif_tags.ORIENTATION)) <= 8:
-            self.stated_orientation = self.stated_orientation or orientation
+        self.warn(*self.exif.add(first, thumbnail))
+        camera = _linked(first, lambda: first.pointer(exif_tags.EXIF_DIRECTORY))
+        self._add_orientation(first, camera)
         x, y = first.real(exif_tags.X_RESOLUTION), first.real(exif_tags.Y_RESOLUTION)
         if inches := INCHES_PER_UNIT.get(first.number(exif_tags.RESOLUTION_UNIT, 2)):
             self.add_resolution((x or y) / inches, (y or x) / inches)
+        for directory in filter(None, (first, camera)):
+            self._add_blocks(directory)
+
+    def _add_orientation(self, first: Directory, camera: Directory | None) -> None:
+        """One in another type or place is not obeyed, as viewers show such a picture unturned."""
+        if 1 <= (orientation := first.number(exif_tags.ORIENTATION)) <= 8:
+            self.stated_orientation = self.stated_orientation or orientation
+            return
+        values = (directory.raw(exif_tags.ORIENTATION) or b"" for directory in filter(None, (first, camera)))
+        if any(re.fullmatch(rb"\0*[\2-\x082-8]\0*", value) for value in values):
+            self.warn("an Orientation tag of the wrong type or in the wrong place is left out, and nothing is turned")
+
+    def _add_blocks(self, directory: Directory) -> None:
         for code, what, add in (
             (exif_tags.TIFF_XMP, "the XMP", self.add_xmp),
             (exif_tags.TIFF_IPTC, "the IPTC", self.add_iptc),
             (exif_tags.TIFF_PHOTOSHOP, "Photoshop's metadata", self.add_iptc),
         ):
-            if value := first.raw(code):
+            if value := directory.raw(code):
                 add(value)
-            elif code in first.codes():
+            elif code in directory.codes():
                 self.warn_dropped(what)
 
     def _add_resources(self, data: bytes) -> None:
@@ -175,7 +193,8 @@ class Collector:
             if number in readers:
                 readers[number](value)
             elif number in photoshop.DESCRIPTIVE and (rest := self.without_payloads(value)):
-                self._resources.setdefault(number, rest)
+                if self._resources.setdefault(number, rest) != rest:
+                    self.warn(*left_out("second values of Photoshop's fields", [photoshop.DESCRIPTIVE[number]]))
             elif number == photoshop.RESOLUTION and len(value) == 16:
                 self.add_resolution(*(fixed / 65536 for fixed in struct.unpack(">I4xI4x", value)))
             elif number in photoshop.PATHS:
@@ -191,3 +210,10 @@ class Collector:
             self.warn_dropped(what)
             return False
         return True
+
+
+def _linked(first: Directory, find_offset: Callable[[], int]) -> Directory | None:
+    try:
+        return first.at(offset) if (offset := find_offset()) not in (0, first.offset) else None
+    except InputError:
+        return None

@@ -74,7 +74,7 @@ def homeless_text_warnings(metadata: Metadata) -> list[str]:
         tag = metadata.image_tags.get(KEYWORD_TAGS.get(keyword.lower(), 0))
         return tag is not None and tag.data.rstrip(b"\0 ") == text.encode().rstrip(b"\0 ")
 
-    lost = sorted(keyword for keyword, text in metadata.texts if not is_kept(keyword, text))
+    lost = sorted(text.keyword for text in metadata.texts if not is_kept(text.keyword, text.value))
     return left_out("text fields that only a PNG can hold", lost)
 
 

@@ -20,6 +20,7 @@ IMAGE_TAGS = frozenset(
         *(0xB, SOFTWARE, 0x132, ARTIST, 0x13C, COPYRIGHT, 0x800D),  # processing software, date, computer, image ID
         *(0x4746, 0x4749, *WINDOWS_TEXTS),  # Windows' ratings
         *(0xC614, 0xC615, 0xC62F, 0xC630, 0xC6D2, 0xC6D3),  # DNG's camera, serial number and lens; Panasonic's titles
+        *(0xC68B, 0xC789, 0xC7A1),  # DNG's original file name, reel name and camera label
     )
 )
 EXIF_TAGS = frozenset(

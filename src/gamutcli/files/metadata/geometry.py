@@ -1,11 +1,18 @@
 """Keep the metadata that points into a picture true of it, when the picture is turned upright or scaled."""
 
+import re
 from dataclasses import replace
 
 from gamutcli.files.containers.ifd import RATIONAL, SHORT, Tag
-from gamutcli.files.metadata.exif_tags import FOCAL_PLANE_X, FOCAL_PLANE_Y, SUBJECT_AREA, SUBJECT_LOCATION
+from gamutcli.files.metadata import iptc
+from gamutcli.files.metadata.exif_tags import DESCRIPTION, FOCAL_PLANE_X, FOCAL_PLANE_Y, SUBJECT_AREA, SUBJECT_LOCATION
 from gamutcli.files.metadata.record import Metadata, left_out
 from gamutcli.files.metadata.transform import Size, Transform
+
+IPTC_ORIENTATION = (2, 131)
+# Scientific programs keep the picture's dimensions in its description, and read the pixels by them.
+_DIMENSIONS = re.compile(rb'\{.*"shape": ?\[|ImageJ=|<\?xml.*<OME\b', re.DOTALL)
+_ONLY_DIMENSIONS = re.compile(rb'\{"shape": \[[\d, ]*]}\0*')
 
 
 def turn_metadata(metadata: Metadata, orientation: int, upright: Size) -> Metadata:
@@ -39,13 +46,31 @@ def _transformed(metadata: Metadata, transform: Transform) -> Metadata:
         from gamutcli.files.metadata import xmp_regions, xmp_tree  # the XML parser is slow to import
 
         packet = xmp_tree.edited(packet, lambda tree: lost.extend(xmp_regions.move(tree, transform)))
+    metadata = _without_dimensions(metadata)
     return replace(
         metadata,
         exif_tags=tags,
+        iptc=_with_orientation(metadata.iptc, *transform.after),
         xmp=packet,
         dpi=metadata.dpi and transform.axes(*metadata.dpi),
         warnings=(*metadata.warnings, *left_out("regions that do not fit the picture", lost)),
     )
+
+
+def _without_dimensions(metadata: Metadata) -> Metadata:
+    tags = dict(metadata.image_tags)
+    description = tags.pop(DESCRIPTION, None)
+    if description is None or not _DIMENSIONS.match(description.data):
+        return metadata
+    warning = "the ImageDescription states the picture's old dimensions, and is left out"
+    warnings = () if _ONLY_DIMENSIONS.fullmatch(description.data) else (warning,)
+    return replace(metadata, image_tags=tags, warnings=metadata.warnings + warnings)
+
+
+def _with_orientation(data: bytes, width: int, height: int) -> bytes:
+    shape = b"L" if width > height else b"P" if width < height else b"S"  # landscape, portrait, square
+    datasets, _ = iptc.parse(data)
+    return iptc.encode(each._replace(value=shape) if each.name == IPTC_ORIENTATION else each for each in datasets)
 
 
 def _scaled(fraction: Tag, scale: float) -> Tag:

@@ -1,5 +1,7 @@
 """The descriptive tags of a TIFF file or a block of EXIF, each put in the directory where it belongs."""
 
+from collections.abc import Container
+
 from gamutcli.errors import InputError
 from gamutcli.files.containers.ifd import ASCII, BYTE, IFD, LONG, UNDEFINED, UTF8, Directory, Tag
 from gamutcli.files.framing import Field, PayloadRemover
@@ -24,14 +26,17 @@ class ExifReader:
         self._unknown: list[str] = []
         self._overruled: list[str] = []
 
-    def add(self, first: Directory) -> list[str]:
+    def add(self, first: Directory, thumbnail: Directory | None = None) -> list[str]:
         """Returns warnings."""
         self._damaged, self._unknown, self._overruled = [], [], []
         camera = self._child(first, codes.EXIF_DIRECTORY)
+        interop = camera and self._child(camera, codes.INTEROP_DIRECTORY)
         self._add_tags(first, "comment")
         if camera:
             self._add_tags(camera, "exif")
-            self._add_space(camera)
+            self._add_space(camera, interop)
+        for directory in filter(None, (interop, thumbnail)):
+            self._add_strays(directory)
         warnings = []
         for directory in filter(None, (camera, first)):  # some writers put these in the wrong one
             if gps := self._child(directory, codes.GPS_DIRECTORY):
@@ -45,8 +50,15 @@ class ExifReader:
             *warnings,
         ]
 
-    def _add_tags(self, directory: Directory, field: Field, gps: bool = False) -> None:
-        for stored in directory.codes():
+    def _add_strays(self, directory: Directory) -> None:
+        """From a directory that is not about the photo. Its repeats of other tags than credits are often stale."""
+        known = {*self.image_tags, *self.exif_tags} - {codes.ARTIST, codes.COPYRIGHT}
+        self._add_tags(directory, "exif", only=(codes.IMAGE_TAGS | codes.EXIF_TAGS) - known)
+
+    def _add_tags(
+        self, directory: Directory, field: Field, gps: bool = False, only: Container[int] = range(1 << 16)
+    ) -> None:
+        for stored in filter(only.__contains__, directory.codes()):
             code = stored if gps else codes.RENUMBERED.get(stored, stored)
             home = self._home_of(code, gps)
             if home is None:
@@ -112,9 +124,8 @@ class ExifReader:
             return ["the camera's MakerNote is damaged or of a kind that gamut cannot move, and is left out"]
         return left_out("MakerNote tags whose values are missing", (f"0x{code:04X}" for code in lost))
 
-    def _add_space(self, camera: Directory) -> None:
+    def _add_space(self, camera: Directory, interop: Directory | None) -> None:
         """DCF: 1 is sRGB, and Adobe RGB is "uncalibrated" with the index R03. Some cameras write 2 for it."""
-        interop = self._child(camera, codes.INTEROP_DIRECTORY)
         index = (interop and interop.raw(codes.INTEROP_INDEX)) or b""
         colour_space = camera.number(codes.COLOUR_SPACE)
         if colour_space == 1:

@@ -1,5 +1,6 @@
 """Where a JPEG keeps its metadata and its profile."""
 
+import re
 import struct
 
 from gamutcli.colour.icc import icc_bytes
@@ -26,11 +27,26 @@ FOREIGN_SEGMENTS = {
     (APP0 + 3, b"Meta\0"): "Kodak Meta",
     (APP0 + 6, b"GoPro\0"): "GoPro settings",
     (APP0 + 11, b"JP"): CONTENT_CREDENTIALS,
+    (APP0 + 10, b"UNICODE\0"): "a PhotoStudio comment",
+    (APP0 + 12, b"Agfa"): "Picture Info",
     (APP0 + 12, b"OLYMPUS"): "Picture Info",
     (APP0 + 12, b"Type="): "Picture Info",
 }
-FOREIGN_TRAILERS = {b"AXS!": "AFCP", b"AXS*": "AFCP", b"\xa1\xb2\xc3\xd4": "FotoStation", b"cbipcbbl": "Photo Mechanic"}
+FOREIGN_TRAILERS = {
+    **dict.fromkeys((b"AXS!", b"AXS*"), "AFCP"),
+    b"\xa1\xb2\xc3\xd4": "FotoStation",
+    b"cbipcbbl": "Photo Mechanic",
+    b"\0\0SEFT": "Samsung's trailer",
+}
 TRAILER_BYTES = 12
+
+# Each matches what stands before the data, in the forms that writers have given it.
+_EXIF = re.compile(rb".{0,4}?Exif\0.", re.DOTALL | re.IGNORECASE)  # the last byte is padding, and not always zero
+_XMP = re.compile(
+    re.escape(XMP) + rb"|(?!http://ns\.adobe\.com/xmp/ext)[^<]{0,40}(?=<(?:\?xpacket|x:x[am]pmeta|rdf:RDF))"
+)
+_PHOTOSHOP = re.compile(rb"Photoshop 3\.0\0|Adobe_Photoshop2\.5:.{8}", re.DOTALL)
+_CREDIT = re.compile(rb"copyright|artist|author|creator", re.IGNORECASE)
 
 
 def bodies(segments: list[Segment], marker: int, prefix: bytes) -> list[bytes]:
@@ -47,17 +63,17 @@ def collect(segments: list[Segment], found: Collector) -> None:
     for comment in bodies(segments, COM, b""):
         found.add_comment(comment)
     blocks: list[list[bytes]] = []
-    for body in bodies(segments, APP1, exif.JPEG_PREFIX[:-1]):  # the last byte is padding, and not always zero
-        if not blocks or body.startswith(SIGNATURES, 1):
+    for body in _matching(segments, APP1, _EXIF):
+        if not blocks or body.startswith(SIGNATURES):
             blocks.append([])
-        blocks[-1].append(body[1:])  # some writers let a block run on into further segments
+        blocks[-1].append(body)  # some writers let a block run on into further segments
     for pieces in blocks:
         found.add_exif(b"".join(pieces))
     _collect_xmp(segments, found)
-    found.add_iptc(b"".join(bodies(segments, APP13, photoshop.JPEG_PREFIX)))
+    found.add_iptc(b"".join(_matching(segments, APP13, _PHOTOSHOP)))
     for body in bodies(segments, APP0 + 12, SAVE_FOR_WEB):
         _collect_save_for_web(body, found)
-    found.warn_foreign([name for (marker, start), name in FOREIGN_SEGMENTS.items() if bodies(segments, marker, start)])
+    found.warn_foreign([name for segment in segments if (name := _foreign_name(segment))])
     for body in bodies(segments, APP0, JFIF):
         if len(body) >= 7 and body[2] in (1, 2):
             per_inch = 1 if body[2] == 1 else 2.54
@@ -68,8 +84,25 @@ def check_trailer(data: bytes, found: Collector) -> None:
     found.warn_foreign([name for mark, name in FOREIGN_TRAILERS.items() if mark in data[-TRAILER_BYTES:]])
 
 
+def _matching(segments: list[Segment], marker: int, header: re.Pattern[bytes]) -> list[bytes]:
+    return [body[found.end() :] for body in bodies(segments, marker, b"") if (found := header.match(body))]
+
+
+def _foreign_name(segment: Segment) -> str | None:
+    """Of a segment that is not read, if it is of a known descriptive kind or speaks of a credit."""
+    marker, body = segment.marker, segment.body
+    for (known_marker, start), name in FOREIGN_SEGMENTS.items():
+        if marker == known_marker and body.startswith(start):
+            return name
+    headers = {APP1: (_EXIF, _XMP), APP13: (_PHOTOSHOP,)}.get(marker, ())
+    is_read = body.startswith((EXTENDED_XMP, ICC, SAVE_FOR_WEB)) or any(header.match(body) for header in headers)
+    if is_read or marker == COM or not segment.is_metadata or not _CREDIT.search(body):
+        return None
+    return f"an APP{marker - APP0} segment that may hold a credit"
+
+
 def _collect_xmp(segments: list[Segment], found: Collector) -> None:
-    packets = bodies(segments, APP1, XMP)
+    packets = _matching(segments, APP1, _XMP)
     for packet in packets:
         found.add_xmp(packet)
     # Each piece of an extension starts with the digest that a packet names, the full length, and its own offset.

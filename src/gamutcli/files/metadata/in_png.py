@@ -7,10 +7,10 @@ import zlib
 from gamutcli.files.containers.png import Chunk, encode_chunk, inflate
 from gamutcli.files.framing import Field, Part
 from gamutcli.files.limits import MAX_FIELD_BYTES, MAX_METADATA_BYTES
-from gamutcli.files.metadata import photoshop
+from gamutcli.files.metadata import exif, photoshop
 from gamutcli.files.metadata.collector import CONTENT_CREDENTIALS, Collector
 from gamutcli.files.metadata.in_jpeg import XMP as JPEG_XMP_PREFIX
-from gamutcli.files.metadata.record import Metadata, left_out
+from gamutcli.files.metadata.record import Metadata, Text, left_out
 
 PAYLOAD_KEYWORD = "gamutcli"  # not "Comment", which a user's own comment would replace
 XMP_KEYWORD = "XML:com.adobe.xmp"
@@ -34,6 +34,7 @@ MIRRORED_KEYWORDS = {
     **dict.fromkeys(("exif:software", "tiff:software"), "Software"),
     **dict.fromkeys(("exif:imagedescription", "dc:description"), "Description"),
 }
+FOREIGN_CHUNKS = {b"caBX": CONTENT_CREDENTIALS, b"zxIf": "compressed EXIF (zxIf)", b"zXIf": "compressed EXIF (zXIf)"}
 INCHES_PER_METRE = 1 / 0.0254
 
 _KEYWORD = re.compile(r"[ -~\xa1-\xff]{1,79}")
@@ -47,12 +48,13 @@ def collect(chunks: list[Chunk], found: Collector) -> bytes | None:
     for chunk in chunks:
         if chunk.kind in (b"eXIf", b"exIf"):
             found.add_exif(bytes(chunk.body[: MAX_FIELD_BYTES + 1]))
-        elif chunk.kind == b"caBX":
-            found.warn_foreign([CONTENT_CREDENTIALS])
+        elif chunk.kind in FOREIGN_CHUNKS:
+            found.warn_foreign([FOREIGN_CHUNKS[chunk.kind]])
         elif chunk.kind == b"pHYs" and len(chunk.body) == 9 and chunk.body[8] == 1:
             found.add_resolution(*map(_dots_per_inch, struct.unpack_from(">II", chunk.body)))
         elif chunk.kind in (b"tEXt", b"zTXt", b"iTXt"):
-            keyword, text, whole = _parse_text(chunk, min(MAX_FIELD_BYTES, allowance))
+            parsed, whole = _parse_text(chunk, min(MAX_FIELD_BYTES, allowance))
+            keyword, text = parsed.keyword, parsed.value
             allowance -= len(text) if whole else MAX_FIELD_BYTES // 8  # a failed attempt costs time too
             if not whole or not chunk.intact:
                 _salvage_payload(keyword, text, found)
@@ -60,7 +62,7 @@ def collect(chunks: list[Chunk], found: Collector) -> bytes | None:
                 field: Field = "exif" if keyword.lower().startswith("exif:") else "comment"
                 mirrored[keyword] = found.without_payloads(text.encode(), field).decode()
             else:
-                profile = _add_text(keyword, text, found) or profile
+                profile = _add_text(parsed, found) or profile
     _add_mirrored(mirrored, found)
     return profile
 
@@ -71,12 +73,19 @@ def _add_mirrored(texts: dict[str, str], found: Collector) -> None:
     orphans = (() if has_exif else ("exif:", "tiff:")) + (() if found.has_xmp else ("dc:", "xmp:", "photoshop:"))
     lost = []
     for keyword, text in texts.items():
-        if text and keyword.lower().startswith(orphans):
-            if keyword.lower() in MIRRORED_KEYWORDS:
-                found.add_text(MIRRORED_KEYWORDS[keyword.lower()], text)
-            elif not keyword.lower().startswith(MIRRORED_LAYOUT) and _KEYWORD.fullmatch(keyword):
-                lost.append(keyword)
+        name = keyword.lower()
+        if name in MIRRORED_KEYWORDS:
+            if not _has_original(name, found):
+                found.add_text(Text(MIRRORED_KEYWORDS[name], text))
+        elif text and name.startswith(orphans) and not name.startswith(MIRRORED_LAYOUT) and _KEYWORD.fullmatch(keyword):
+            lost.append(keyword)
     found.warn(*left_out("ImageMagick's text copies of tags", lost))
+
+
+def _has_original(name: str, found: Collector) -> bool:
+    if name.startswith("dc:"):
+        return found.has_xmp_property(name.removeprefix("dc:"))
+    return exif.KEYWORD_TAGS[MIRRORED_KEYWORDS[name].lower()] in found.exif.image_tags
 
 
 def _dots_per_inch(per_metre: int) -> float:
@@ -84,15 +93,16 @@ def _dots_per_inch(per_metre: int) -> float:
     return whole if round(whole * INCHES_PER_METRE) == per_metre else per_metre / INCHES_PER_METRE
 
 
-def _parse_text(chunk: Chunk, limit: int) -> tuple[str, str, bool]:
+def _parse_text(chunk: Chunk, limit: int) -> tuple[Text, bool]:
     keyword, _, value = bytes(chunk.body[: MAX_FIELD_BYTES + 1024]).partition(b"\0")
     compressed = chunk.kind == b"zTXt" or (chunk.kind == b"iTXt" and value[:1] == b"\1")
+    names: list[bytes] = []  # the language, and the keyword in it
     if chunk.kind == b"zTXt":
         value = value[1:]
     elif chunk.kind == b"iTXt":
-        value = value[2:].split(b"\0", 2)[-1]  # after the language and the translated keyword
+        *names, value = value[2:].split(b"\0", 2)
     value, whole = inflate(value, limit) if compressed else (value[: max(limit, 0)], len(value) <= limit)
-    return keyword[:80].decode("latin-1"), _as_text(value), whole
+    return Text(keyword[:80].decode("latin-1"), _as_text(value), *(name[:256] for name in names)), whole
 
 
 def _as_text(value: bytes) -> str:
@@ -113,8 +123,8 @@ def _salvage_payload(keyword: str, text: str, found: Collector) -> None:
             found.warn_dropped(f"the text field {keyword}" if _KEYWORD.fullmatch(keyword) else "a text field")
 
 
-def _add_text(keyword: str, text: str, found: Collector) -> bytes | None:
-    name = keyword.lower()
+def _add_text(field: Text, found: Collector) -> bytes | None:
+    keyword, text, name = field.keyword, field.value, field.keyword.lower()
     if name.startswith(RAW_PROFILE):
         return _add_raw_profile(name.removeprefix(RAW_PROFILE), text, found)
     if name == XMP_KEYWORD.lower():
@@ -126,7 +136,7 @@ def _add_text(keyword: str, text: str, found: Collector) -> bytes | None:
     elif not _KEYWORD.fullmatch(keyword):
         _salvage_payload(keyword, text, found)
     else:
-        found.add_text(keyword, text)
+        found.add_text(field)
     return None
 
 
@@ -159,16 +169,19 @@ def encode(metadata: Metadata, exif_block: bytes) -> list[bytes]:
     if metadata.xmp:
         chunks.append(_international_text(XMP_KEYWORD, metadata.xmp))
     if resources := photoshop.encode(metadata.resources, metadata.iptc):
-        text = f"\nIPTC profile\n{len(resources):8}\n" + resources.hex("\n", -36) + "\n"
-        chunks.append(encode_chunk(b"zTXt", b"Raw profile type iptc\0\0" + zlib.compress(text.encode())))
-    for keyword, text in (*metadata.texts, *(("Comment", _as_text(comment)) for comment in metadata.comments)):
-        value = text.replace("\0", "").encode()
-        if value.isascii():
-            chunks.append(encode_chunk(b"tEXt", keyword.encode("latin-1") + b"\0" + value))
+        digits = f"\nIPTC profile\n{len(resources):8}\n" + resources.hex("\n", -36) + "\n"
+        chunks.append(encode_chunk(b"zTXt", b"Raw profile type iptc\0\0" + zlib.compress(digits.encode())))
+    for text in (*metadata.texts, *(Text("Comment", _as_text(comment)) for comment in metadata.comments)):
+        value = text.value.replace("\0", "").encode()
+        if value.isascii() and not text.language:
+            chunks.append(encode_chunk(b"tEXt", text.keyword.encode("latin-1") + b"\0" + value))
         else:
-            chunks.append(_international_text(keyword, value))
+            chunks.append(_international_text(text.keyword, value, text.language, text.translated_keyword))
     return chunks
 
 
-def _international_text(keyword: str, value: bytes) -> bytes:
-    return encode_chunk(b"iTXt", keyword.encode("latin-1") + bytes(5) + value)
+def _international_text(keyword: str, value: bytes, language: bytes = b"", translated_keyword: bytes = b"") -> bytes:
+    uncompressed = bytes(3)
+    return encode_chunk(
+        b"iTXt", keyword.encode("latin-1") + uncompressed + b"\0".join([language, translated_keyword, value])
+    )

@@ -18,14 +18,19 @@ IPTC_PLACES = {(2, number) for number in (26, 27, 90, 92, 95, 100, 101)}
 PLACE_WORDS = {
     *("gps", "latitude", "longitude", "longtitude", "lat", "lon", "lng", "altitude", "coordinates", "geotag"),
     *("location", "locations", "sublocation", "locality", "place", "places", "landmark", "city", "province", "country"),
+    *("geo", "geography", "georeference", "wkt", "county", "municipality", "continent", "island"),
 }
-PLACE_NAMES = {"state", "coverage", "spatial"}
+PLACE_STEMS = ("gps", "latitude", "longitude")  # these count within a word too
+PLACE_NAMES = {"state", "coverage", "spatial", "waterbody"}
 # A point in the picture, a film's latitude, and the addresses in a credit.
 NOT_PLACES = ("SubjectLocation", "ISOSpeedLatitude", "CiAdr", "Licensor")
-PLACE_NAMESPACES = ("http://www.dji.com/drone-dji/", "http://developer.sonyericsson.com/cell/")
+PLACE_NAMESPACES = (
+    *("http://www.dji.com/drone-dji/", "http://developer.sonyericsson.com/cell/"),
+    *("http://www.w3.org/2003/01/geo/", "http://www.georss.org/", "http://www.opengis.net/"),
+)
 
 IPTC_CREDITS = {(2, 80), (2, 110), (2, 116)}  # by-line, credit line, copyright notice
-TEXT_CREDITS = {"author", "artist", "copyright", "license", "licence"}
+TEXT_CREDITS = {"author", "artist", "creator", "copyright", "rights", "license", "licence"}
 # By namespace, the beginnings of the names to keep. An empty one keeps the whole namespace.
 XMP_CREDITS = {
     "http://purl.org/dc/elements/1.1": ("creator", "rights"),
@@ -64,7 +69,7 @@ def _without_location(metadata: Metadata) -> Metadata:
         gps_tags={},
         xmp=_xmp_without(metadata.xmp, _is_place, nested=True),
         iptc=iptc.encode(dataset for dataset in iptc.parse(metadata.iptc)[0] if dataset.name not in IPTC_PLACES),
-        texts=tuple((keyword, text) for keyword, text in metadata.texts if not _is_place("", keyword)),
+        texts=tuple(text for text in metadata.texts if not _is_place("", text.keyword)),
         warnings=warnings,
     )
 
@@ -73,7 +78,10 @@ def _is_place(namespace: str, name: str) -> bool:
     if name.startswith(NOT_PLACES):
         return False
     words = {word.lower() for word in _WORD.findall(name)}
-    return bool(words & PLACE_WORDS) or name.lower() in PLACE_NAMES or namespace.startswith(PLACE_NAMESPACES)
+    named = (
+        bool(words & PLACE_WORDS) or name.lower() in PLACE_NAMES or any(stem in name.lower() for stem in PLACE_STEMS)
+    )
+    return named or namespace.startswith(PLACE_NAMESPACES)
 
 
 def _credit_only(metadata: Metadata) -> Metadata:
@@ -89,7 +97,7 @@ def _credit_only(metadata: Metadata) -> Metadata:
         ),
         iptc=iptc.encode(datasets) if IPTC_CREDITS & dict(datasets).keys() else b"",
         resources={number: value for number, value in metadata.resources.items() if number != photoshop.CAPTION},
-        texts=tuple((keyword, text) for keyword, text in metadata.texts if keyword.lower() in TEXT_CREDITS),
+        texts=tuple(text for text in metadata.texts if text.keyword.lower() in TEXT_CREDITS),
     )
 
 

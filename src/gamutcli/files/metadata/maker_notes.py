@@ -24,14 +24,15 @@ class NoteLayout:
     start: int  # of the first directory
     base: int | None = None  # where in the note its offsets count from; None for the start of the EXIF
     directories: Collection[int] = ()  # tags that lead to further directories
-    offsets: Mapping[tuple[int, int], int] = field(default_factory=dict)  # (parent, tag): the tag of its length
-    attachments: Collection[int] = ()  # tags for previews and data that are stored after the picture
+    previews: Mapping[tuple[int, int], int] = field(default_factory=dict)  # (parent, tag): the tag of its length
+    attachments: Collection[int] = ()  # tags that hold a preview, or data that is stored after the picture
     places: Collection[int] = ()  # tags that name a place, or a time zone's city
     skew: int = 0  # how far its offsets fall short
 
 
 OLYMPUS = (*range(0x2010, 0x2060, 0x10), 0x2031, 0x3000)
 OLYMPUS_PREVIEWS = {(0x2020, 0x101): 0x102, (TOP, 0x88): 0x89, (TOP, 0x1036): 0x1037}
+OLYMPUS_THUMBNAILS = (0x81, 0x100, 0x280)
 PANASONIC_PLACES = (0x67, 0x69, 0x6B, 0x6D, 0x6F, 0x80)
 PENTAX_PREVIEW, PENTAX_PLACES = {(TOP, 4): 3}, (0x23, 0x24, 0x6B)
 SONY_PREVIEW, SONY_ATTACHMENTS = {(0xB028, 0x88): 0x89}, (0x2001, 0x2044)
@@ -41,22 +42,23 @@ HEADERS = {
     b"FUJIFILM": NoteLayout(12, 0),
     b"Nikon\0\x02": NoteLayout(18, 10, (0x11, 0xE10), {(0x11, 0x201): 0x202}, places=(0x39,)),
     b"Nikon\0\x01": NoteLayout(8),
-    b"OLYMPUS\0": NoteLayout(12, 0, OLYMPUS, OLYMPUS_PREVIEWS),
-    b"OM SYSTEM\0": NoteLayout(16, 0, OLYMPUS, OLYMPUS_PREVIEWS),
-    b"OLYMP\0": NoteLayout(8, None, OLYMPUS, OLYMPUS_PREVIEWS),
-    b"PENTAX \0": NoteLayout(10, 0, offsets=PENTAX_PREVIEW, places=PENTAX_PLACES),
-    b"RICOH\0II": NoteLayout(8, 0, offsets=PENTAX_PREVIEW, places=PENTAX_PLACES),
-    b"AOC\0": NoteLayout(6, offsets=PENTAX_PREVIEW, places=PENTAX_PLACES),
-    b"QVC\0": NoteLayout(6, offsets=PENTAX_PREVIEW, places=(0x3006,)),
+    b"OLYMPUS\0": NoteLayout(12, 0, OLYMPUS, OLYMPUS_PREVIEWS, OLYMPUS_THUMBNAILS),
+    b"OM SYSTEM\0": NoteLayout(16, 0, OLYMPUS, OLYMPUS_PREVIEWS, OLYMPUS_THUMBNAILS),
+    b"OLYMP\0": NoteLayout(8, None, OLYMPUS, OLYMPUS_PREVIEWS, OLYMPUS_THUMBNAILS),
+    b"PENTAX \0": NoteLayout(10, 0, previews=PENTAX_PREVIEW, places=PENTAX_PLACES),
+    b"RICOH\0II": NoteLayout(8, 0, previews=PENTAX_PREVIEW, places=PENTAX_PLACES),
+    b"AOC\0": NoteLayout(6, previews=PENTAX_PREVIEW, places=PENTAX_PLACES),
+    b"QVC\0": NoteLayout(6, previews=PENTAX_PREVIEW, attachments=(0x2000,), places=(0x3006,)),
     b"Panasonic\0": NoteLayout(12, places=PANASONIC_PLACES),
     b"LEICA CAMERA AG\0": NoteLayout(18, places=PANASONIC_PLACES),
     **dict.fromkeys((b"SONY DSC", b"SONY CAM", b"SONY MOBILE"), NoteLayout(12, attachments=SONY_ATTACHMENTS)),
 }
-# Those that start with their directory, by the camera's make.
+# Those that their first bytes do not tell, by the camera's make.
 MAKES = {
+    b"LEICA\0": NoteLayout(8, places=PANASONIC_PLACES),  # Panasonic's, after a header that Leica's own have too
     b"CANON": NoteLayout(0, attachments=(0x83, 0xB6, 0xD0), places=(0x35,)),
     b"SONY": NoteLayout(0, None, (0xB028,), SONY_PREVIEW, SONY_ATTACHMENTS),
-    **dict.fromkeys((b"MINOLTA", b"KONICA MINOLTA"), NoteLayout(0, offsets={(TOP, 0x88): 0x89})),
+    **dict.fromkeys((b"MINOLTA", b"KONICA MINOLTA"), NoteLayout(0, previews={(TOP, 0x88): 0x89})),
     b"NIKON": NoteLayout(0, None, (0x11, 0xE10), {(0x11, 0x201): 0x202}),
 }
 MODELS = {b"DC-FT7": NoteLayout(12, places=PANASONIC_PLACES, skew=12)}
@@ -145,7 +147,7 @@ class _Note:
             raise ValueError("its offsets lead nowhere")
 
     def bring_in(self, source: Source, offset: int) -> list[int]:
-        """Append the values that lie past the note's stated end, and remove the tags that lead out of the EXIF."""
+        """Append the values that lie past the note's stated end. Remove previews, and tags that lead nowhere."""
         size, lost, unwanted = len(self.data), [], set()
         for entry in self._entries():
             start = entry.value - self.origin
@@ -159,8 +161,11 @@ class _Note:
                 else:
                     lost.append(entry.code)
                     unwanted.add((entry.parent, entry.code))
-            elif entry.size <= 4 and self._points(entry) and not self._leads_inside(entry, size):
-                unwanted |= {(entry.parent, entry.code), (entry.parent, self._length_code(entry))}
+            elif entry.size <= 4 and self._points(entry) and (entry.parent, entry.code) in self.layout.previews:
+                unwanted |= {(entry.parent, entry.code), (entry.parent, self.layout.previews[entry.parent, entry.code])}
+                self._erase_preview(entry, size)
+            elif entry.size <= 4 and self._points(entry) and not self._directory(entry.code, start):
+                unwanted.add((entry.parent, entry.code))
                 lost += [entry.code] if entry.code in OLYMPUS else []  # the others lead to previews
         self.remove(lambda entry: (entry.parent, entry.code) in unwanted)
         return lost
@@ -177,6 +182,9 @@ class _Note:
             for entry in filter(self._points, entries):
                 if entry.value - self.origin > gone.position:
                     self._write(entry.position + 8, entry.value - ENTRY_BYTES)
+                elif entry.code == gone.parent and entry.size > ENTRY_BYTES:  # the directory is this entry's value
+                    (values,) = struct.unpack_from(self.order + "I", self.data, entry.position + 4)
+                    self._write(entry.position + 4, values * (entry.size - ENTRY_BYTES) // entry.size)
             count = sum(entry.directory == gone.directory for entry in entries)
             struct.pack_into(self.order + "H", self.data, gone.directory, count - 1)
             del self.data[gone.position : gone.position + ENTRY_BYTES]
@@ -217,18 +225,15 @@ class _Note:
 
     def _points(self, entry: Entry) -> bool:
         leads_on = entry.parent == TOP and entry.code in self.layout.directories
-        return entry.size > 4 or (entry.value > 0 and (leads_on or (entry.parent, entry.code) in self.layout.offsets))
+        return entry.size > 4 or (entry.value > 0 and (leads_on or (entry.parent, entry.code) in self.layout.previews))
 
-    def _length_code(self, entry: Entry) -> int:
-        return self.layout.offsets.get((entry.parent, entry.code)) or entry.code
-
-    def _leads_inside(self, entry: Entry, size: int) -> bool:
-        start = entry.value - self.origin
-        if (entry.parent, entry.code) not in self.layout.offsets:
-            return bool(self._directory(entry.code, start))
-        code = self._length_code(entry)
+    def _erase_preview(self, entry: Entry, size: int) -> None:
+        """If it lies in the note. It shows the picture as it was shot, and may have a position of its own."""
+        start, code = entry.value - self.origin, self.layout.previews[entry.parent, entry.code]
         lengths = [other.value for other in self._directory(entry.parent, entry.directory) if other.code == code]
-        return 0 <= start <= size - max(lengths, default=0)
+        end = min(start + max(lengths, default=0), size)
+        if 0 <= start < end and self.data.startswith(b"\xd8\xff", start + 1):  # some makers change a JPEG's first byte
+            self.data[start:end] = bytes(end - start)
 
     def _write(self, position: int, offset: int) -> None:
         struct.pack_into(self.order + "I", self.data, position, offset % 2**32)

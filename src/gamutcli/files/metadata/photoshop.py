@@ -7,7 +7,7 @@ JPEG_PREFIX = b"Photoshop 3.0\0"
 SIGNATURE = b"8BIM"
 SIGNATURES = (SIGNATURE, b"PHUT", b"DCSR", b"AgHg", b"MeSa")  # the others number their resources differently
 RESOLUTION, CAPTION, IPTC, COPYRIGHT_FLAG, URL, EXIF, XMP = 0x3ED, 0x3F0, 0x404, 0x40A, 0x40B, 0x422, 0x424
-DESCRIPTIVE = (CAPTION, COPYRIGHT_FLAG, URL)
+DESCRIPTIVE = {CAPTION: "caption", COPYRIGHT_FLAG: "copyright flag", URL: "URL"}
 PATHS = range(0x7D0, 0xBB7)
 
 

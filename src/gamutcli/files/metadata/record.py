@@ -2,11 +2,21 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from gamutcli.files.containers.ifd import Tag
 from gamutcli.files.metadata.user_comment import UserComment
 
 MOST_NAMES = 12  # in one warning
+
+
+class Text(NamedTuple):
+    """A PNG's text field."""
+
+    keyword: str
+    value: str
+    language: bytes = b""
+    translated_keyword: bytes = b""
 
 
 @dataclass(frozen=True)
@@ -22,7 +32,7 @@ class Metadata:
     resources: Mapping[int, bytes] = field(default_factory=dict)  # Photoshop's, by number
     dpi: tuple[float, float] | None = None
     comments: tuple[bytes, ...] = ()
-    texts: tuple[tuple[str, str], ...] = ()  # PNG's other keywords
+    texts: tuple[Text, ...] = ()  # PNG's other keywords
     warnings: tuple[str, ...] = ()  # of what was lost in turning, scaling or filtering, for the writer to pass on
 
     @property

@@ -5,7 +5,7 @@ import re
 from xml.dom.minidom import Attr
 
 from gamutcli.files.framing import Field, PayloadRemover
-from gamutcli.files.metadata.xmp_tree import XMLNS, Packet, Property, name_of, remove, text_nodes, text_of
+from gamutcli.files.metadata.xmp_tree import XMLNS, Packet, Property, name_of, remove, text_nodes, text_of, value_of
 
 NOTE = "http://ns.adobe.com/xmp/note/"
 TIFF = "http://ns.adobe.com/tiff/1.0"
@@ -51,7 +51,7 @@ class Merger:
         self.overruled: list[str] = []
         self._without_payloads = without_payloads
         self._merged: Packet | None = None
-        self._values: dict[tuple[str, str], str] = {}
+        self._values: dict[tuple[str, str], str] = {}  # those that are not blank
 
     def add(self, data: bytes) -> None:
         """Raises ValueError if it is damaged."""
@@ -64,15 +64,21 @@ class Merger:
             if stale or self._held_only_payloads(item):
                 remove(item)
             elif key in earlier:
-                if text_of(item) not in ("", earlier[key]):
+                if value_of(item) not in ("", earlier[key]):
                     self.overruled.append(item.nodeName or name)
                 remove(item)
-            else:
-                self._values[key] = text_of(item)
+            elif value := value_of(item):
+                self._values[key] = value
         if self._merged is None:
             self._merged = packet
-        else:
-            self._merged.absorb(packet)
+            return
+        later = set(map(name_of, packet.properties()))
+        for blank in (item for item in self._merged.properties() if name_of(item) in later):
+            remove(blank)
+        self._merged.absorb(packet)
+
+    def has_value(self, name: str) -> bool:
+        return any(name == known for _, known in self._values)
 
     def encode(self) -> bytes:
         return self._merged.encode() if self._merged else b""

@@ -15,6 +15,7 @@ MAX_DEPTH = 64
 Property = Element | Attr
 
 _TAG = re.compile(r"<!\[CDATA\[.*?]]>|<!--.*?-->|<\?.*?\?>|(<[^>]*>)", re.DOTALL)
+_LATIN_1 = {0xDC00 + byte: byte for byte in range(0x80, 0x100)}
 _ESCAPES = {ord(character): f"&#x{ord(character):X};" for character in "\t\n\r"}
 
 
@@ -23,8 +24,8 @@ class Packet:
         """Raises ValueError if it is damaged."""
         try:
             text = data.decode("utf-16" if data[:2] in (b"<\0", b"\xff\xfe", b"\xfe\xff") else "utf-8")
-        except UnicodeDecodeError:
-            text = data.decode("latin-1")
+        except UnicodeDecodeError:  # Latin-1, but perhaps only in the one value that some program wrote
+            text = data.decode("utf-8", "surrogateescape").translate(_LATIN_1)
         text = text.replace("\0", "")
         if "<!DOCTYPE" in text:  # XMP has none, and entities can expand without bound
             raise ValueError("a document type in XMP")
@@ -106,6 +107,12 @@ def text_nodes(item: Property) -> list[Attr | minidom.Text]:
 
 def text_of(item: Property) -> str:
     return "".join((node.nodeValue or "").strip() for node in text_nodes(item))
+
+
+def value_of(item: Property) -> str:
+    """Its text, and the addresses that it gives in place of text."""
+    elements = [] if isinstance(item, Attr) else [item, *item.getElementsByTagName("*")]
+    return text_of(item) + "".join(element.getAttributeNS(RDF, "resource") for element in elements)
 
 
 def set_text(item: Property, text: str) -> None:

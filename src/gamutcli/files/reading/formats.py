@@ -7,7 +7,9 @@ from gamutcli.files.containers import ifd, png
 from gamutcli.files.containers.source import damaged
 from gamutcli.files.reading.decoded import refuse_raw, unsupported
 
-IMAGE_SUFFIXES = frozenset({".tif", ".tiff", ".png", ".jpg", ".jpeg", ".avif", ".jxl", ".heic", ".heif", ".hif"})
+IMAGE_SUFFIXES = frozenset(
+    {".tif", ".tiff", ".png", ".jpg", ".jpeg", ".jpe", ".jfif", ".avif", ".jxl", ".heic", ".heif", ".hif"}
+)
 SNIFF_BYTES = 256
 
 SIGNATURES = {

@@ -49,10 +49,10 @@ def decode(source: Source, found: Collector, threads: int) -> Decoded:
             pixels = _decode_strips(data, coding, frame, conversion, threads, ended)
             if pixels is None:
                 pixels = _decode(pieces, conversion)
-                if (not ended or _ends_in_grey(pixels, frame.bits)) and jpeg_scans.restarts_are_missing(coding, frame):
+                if _in_doubt(pixels, frame, ended) and jpeg_scans.restarts_are_missing(coding, frame):
                     raise truncated()
                 if not frame.is_arithmetic:  # that coder may stop early by design
-                    _check_whole(pixels, pieces, conversion, frame.bits, ended)
+                    _check_whole(pixels, pieces, conversion, frame, ended)
             if conversion[1] != wanted:
                 ycbcr_to_rgb(pixels, frame.bits)
             return full_range(np.atleast_3d(pixels), frame.bits)
@@ -106,19 +106,21 @@ def _decode(pieces: list[memoryview], conversion: Conversion, out: Pixels | None
     return imagecodecs.jpeg8_decode(stream, colorspace=conversion[0], outcolorspace=conversion[1], out=out)
 
 
-def _ends_in_grey(pixels: Pixels, bits: int) -> bool:
-    return bool(np.all(pixels[-1, -1] == 1 << (bits - 1)))
+def _in_doubt(pixels: Pixels, frame: Frame, ended: bool) -> bool:
+    """Whether it may have been cut short. With an end marker added, only a sequential file shows that, by its grey."""
+    last = np.atleast_1d(pixels[-1, -1]) / (1 << (frame.bits - 1))
+    # Subsampled chroma is blended with that of the blocks before, so then only the luma is grey.
+    luma = last @ (0.299, 0.587, 0.114) if len(last) == 3 and len(set(frame.sampling)) > 1 else 0
+    return not ended or frame.is_progressive or bool(np.all(last == 1) or abs(luma - 1) < 0.02)
 
 
-def _check_whole(pixels: Pixels, pieces: list[memoryview], conversion: Conversion, bits: int, ended: bool) -> None:
+def _check_whole(pixels: Pixels, pieces: list[memoryview], conversion: Conversion, frame: Frame, ended: bool) -> None:
     """Where the data ends early, libjpeg paints mid grey, or leaves out detail, and carries on.
 
     A whole picture ignores any further data. One that was cut short decodes it.
     """
     further = memoryview(bytes(range(254, 0, -1)) * 4)
-    if (not ended or _ends_in_grey(pixels, bits)) and not np.array_equal(
-        pixels, _decode([*pieces, further], conversion)
-    ):
+    if _in_doubt(pixels, frame, ended) and not np.array_equal(pixels, _decode([*pieces, further], conversion)):
         raise truncated()
 
 
@@ -146,7 +148,7 @@ def _decode_strips(
         strip = pixels[tops[index] : tops[index] + tops.step]
         header = jpeg.encode_tables([*tables, scan], len(strip))
         pieces = [memoryview(header), memoryview(data)[starts[index] : ends[index]]]
-        _check_whole(_decode(pieces, conversion, strip), pieces, conversion, 8, ended or index < len(tops) - 1)
+        _check_whole(_decode(pieces, conversion, strip), pieces, conversion, frame, ended or index < len(tops) - 1)
 
     list(ordered_map(decode_strip, range(len(tops)), threads))
     return pixels
