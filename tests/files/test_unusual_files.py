@@ -66,8 +66,11 @@ def test_an_end_marker_does_not_hide_that_a_jpeg_was_cut_short(progressive):
     noise = np.random.default_rng(0).integers(0, 256, (33, 64, 3), np.uint8)  # its last row borrows chroma from above
     data = pillow_file(noise, "JPEG", quality=90, subsampling=2, progressive=progressive)
     for scan in (segment for segment in jpeg.segments(data) if segment.marker == jpeg.SOS):
-        with pytest.raises(InputError, match="truncated"):
-            read_photo(data[: scan.end - (scan.end - scan.start) // 4] + jpeg.END_OF_IMAGE)
+        for share in (2, 8):
+            with pytest.raises(InputError, match="truncated"):
+                read_photo(data[: scan.end - (scan.end - scan.start) // share] + jpeg.END_OF_IMAGE)
+        warnings = read_photo(data[: scan.end] + jpeg.END_OF_IMAGE, input_profile="srgb").warnings
+        assert ["cut short" in warning for warning in warnings] == [True] * (scan.end < len(data) - 2)
 
 
 def test_a_png_without_its_ending():

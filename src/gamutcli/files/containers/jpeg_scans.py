@@ -15,6 +15,7 @@ class CodedPicture(NamedTuple):
     segments: list[Segment]
     frame: Frame
     ended: bool  # by its end marker
+    lacks_scans: bool = False  # which the standard allows, though encoders do not do it
 
 
 def first_picture(data: bytes) -> CodedPicture:
@@ -23,16 +24,17 @@ def first_picture(data: bytes) -> CodedPicture:
         data = data.rstrip(b"\0")
     frame = jpeg.first_frame(jpeg.segments(data))
     missing = {(component, index) for component in frame.component_ids for index in range(64)}
+    has_distinct_ids = len(set(frame.component_ids)) == len(frame.component_ids)
     segments: list[Segment] = []
     try:
         for segment in jpeg.segments(data):
             if not missing and not segment.is_metadata:
                 break
             segments.append(segment)
-            if segment.marker == jpeg.SOS and len(set(frame.component_ids)) == len(frame.component_ids):
+            if segment.marker == jpeg.SOS and has_distinct_ids:
                 missing.difference_update(_finished_by(segment, frame))
         else:
-            return CodedPicture(segments, frame, ended=True)
+            return CodedPicture(segments, frame, ended=True, lacks_scans=bool(missing) and has_distinct_ids)
     except InputError:
         if missing:
             raise

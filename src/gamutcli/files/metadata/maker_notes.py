@@ -177,17 +177,14 @@ class _Note:
             gone = next(filter(unwanted, entries), None)
             if gone is None:
                 return
-            if gone.size > 4 and 0 <= (start := gone.value - self.origin) <= len(self.data) - gone.size:
+            start, count = gone.value - self.origin, sum(entry.directory == gone.directory for entry in entries)
+            has_value = gone.size > 4 and 0 <= start <= len(self.data) - gone.size
+            if has_value:
                 self.data[start : start + gone.size] = bytes(gone.size)
-            for entry in filter(self._points, entries):
-                if entry.value - self.origin > gone.position:
-                    self._write(entry.position + 8, entry.value - ENTRY_BYTES)
-                elif entry.code == gone.parent and entry.size > ENTRY_BYTES:  # the directory is this entry's value
-                    (values,) = struct.unpack_from(self.order + "I", self.data, entry.position + 4)
-                    self._write(entry.position + 4, values * (entry.size - ENTRY_BYTES) // entry.size)
-            count = sum(entry.directory == gone.directory for entry in entries)
             struct.pack_into(self.order + "H", self.data, gone.directory, count - 1)
-            del self.data[gone.position : gone.position + ENTRY_BYTES]
+            self._cut(entries, gone.position, ENTRY_BYTES)
+            if has_value and start > gone.position and not self._is_shared(gone, entries):
+                self._cut(list(self._entries()), start - ENTRY_BYTES, gone.size // 2 * 2)
         raise ValueError("too many bad entries")
 
     def as_tag(self) -> Tag:
@@ -200,6 +197,21 @@ class _Note:
                 self.data += self.footer[:4] + bytes(4)
                 pointers.append(len(self.data) - 4)
         return Tag(UNDEFINED, bytes(self.data), tuple(pointers), self.order)
+
+    def _cut(self, entries: list[Entry], start: int, length: int) -> None:
+        for entry in filter(self._points, entries):
+            where = entry.value - self.origin
+            if where >= start + length:
+                self._write(entry.position + 8, entry.value - length)
+            elif self._is_directory(entry) and where < start < where + entry.size:  # the directory is its value
+                (values,) = struct.unpack_from(self.order + "I", self.data, entry.position + 4)
+                self._write(entry.position + 4, values * (entry.size - length) // entry.size)
+        del self.data[start : start + length]
+
+    def _is_shared(self, gone: Entry, entries: list[Entry]) -> bool:
+        """Whether another tag leads into its value."""
+        others = (entry for entry in entries if entry != gone and self._points(entry))
+        return any(gone.value <= entry.value < gone.value + gone.size for entry in others)
 
     def _entries(self) -> Iterator[Entry]:
         seen = {self.layout.start}
@@ -223,8 +235,11 @@ class _Note:
             entries.append(Entry(parent, start, position, code, values * word * words, value))
         return entries
 
+    def _is_directory(self, entry: Entry) -> bool:
+        return entry.parent == TOP and entry.code in self.layout.directories
+
     def _points(self, entry: Entry) -> bool:
-        leads_on = entry.parent == TOP and entry.code in self.layout.directories
+        leads_on = self._is_directory(entry)
         return entry.size > 4 or (entry.value > 0 and (leads_on or (entry.parent, entry.code) in self.layout.previews))
 
     def _erase_preview(self, entry: Entry, size: int) -> None:

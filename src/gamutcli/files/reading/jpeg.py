@@ -20,6 +20,7 @@ from gamutcli.threads import ordered_map
 
 Conversion = tuple[str, str]  # libjpeg's names for the stored colour model and the wanted one
 
+FURTHER_DATA = bytes(index * 157 % 255 for index in range(1, 1024))  # mixed bits, and no marker
 MAX_SCANS = 500  # each is a pass over the whole picture; real progressive files have about ten
 
 
@@ -32,8 +33,10 @@ def size(source: Source) -> tuple[int, int]:
 
 def decode(source: Source, found: Collector, threads: int) -> Decoded:
     data = source.read_all()
-    segments, frame, ended = jpeg_scans.first_picture(data)
+    segments, frame, ended, lacks_scans = jpeg_scans.first_picture(data)
     _check_kind(segments, frame)
+    if lacks_scans:
+        found.warn("it lacks the last passes of its JPEG data, and so some detail; it may have been cut short")
     in_jpeg.collect(segments, found)
     in_jpeg.check_trailer(data, found)
     model = _colour_model(segments, frame)
@@ -119,7 +122,7 @@ def _check_whole(pixels: Pixels, pieces: list[memoryview], conversion: Conversio
 
     A whole picture ignores any further data. One that was cut short decodes it.
     """
-    further = memoryview(bytes(range(254, 0, -1)) * 4)
+    further = memoryview(b"\0" * (pieces[-1][-1:] == b"\xff") + FURTHER_DATA)  # or the two would make a marker
     if _in_doubt(pixels, frame, ended) and not np.array_equal(pixels, _decode([*pieces, further], conversion)):
         raise truncated()
 
