@@ -122,7 +122,9 @@ def _check_whole(pixels: Pixels, pieces: list[memoryview], conversion: Conversio
 
     A whole picture ignores any further data. One that was cut short decodes it.
     """
-    further = memoryview(b"\0" * (pieces[-1][-1:] == b"\xff") + FURTHER_DATA)  # or the two would make a marker
+    further = memoryview(
+        b"\0" * (pieces[-1][-1:].tobytes() == b"\xff") + FURTHER_DATA
+    )  # or the two would make a marker
     if _in_doubt(pixels, frame, ended) and not np.array_equal(pixels, _decode([*pieces, further], conversion)):
         raise truncated()
 
