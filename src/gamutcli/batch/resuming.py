@@ -5,7 +5,6 @@ from pathlib import Path
 from gamutcli.batch.job import Job
 from gamutcli.errors import GamutError
 from gamutcli.files import is_export, is_restored
-from gamutcli.operations.inspect import inspect
 
 EMPTY = "skipped, but the output is empty; --update redoes it"
 OLDER = "skipped, but the output is older than the photo; --update redoes it"
@@ -34,6 +33,8 @@ def staleness(job: Job, operation: str) -> str | None:
 
 def was_edited(export: Path) -> bool:
     """Whether it may hold someone's work. This decodes it, so it is asked only of a file about to be replaced."""
+    from gamutcli.operations.inspect import inspect  # planning has no other use for the model and the kernel
+
     try:
         return inspect(export).status in ("altered", "cropped", "edited", "foreign", "newer")
     except GamutError:

@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from gamutcli.errors import InputError
-from gamutcli.files import IMAGE_SUFFIXES
+from gamutcli.files import EXPORT_SUFFIXES, IMAGE_SUFFIXES
 from gamutcli.files.identity import Identity, identity
 
-SUFFIXES = {"reduce": IMAGE_SUFFIXES, "expand": frozenset({".jpg", ".jpeg", ".jpe", ".jfif", ".png"})}
+SUFFIXES = {"reduce": IMAGE_SUFFIXES, "expand": EXPORT_SUFFIXES}
 RAW = "raw"
 KINDS = {
     RAW: "3fr ari arw cr2 cr3 crw dcr dng erf fff gpr iiq k25 kdc mef mos mrw nef nrw orf ori pef raf raw rw2 rwl "

@@ -16,13 +16,14 @@ from gamutcli.files.output import atomic_output, check_output
 from gamutcli.files.photo import Photo
 from gamutcli.files.provenance import is_export, is_master, is_restored
 from gamutcli.files.reading.colour import PROFILE_ASSUMED, resolve_profile
-from gamutcli.files.reading.formats import IMAGE_SUFFIXES
+from gamutcli.files.reading.formats import EXPORT_SUFFIXES, IMAGE_SUFFIXES
 from gamutcli.files.reading.read import peek_pixels, read_photo
 from gamutcli.files.writing.srgb import SrgbWriter
 from gamutcli.files.writing.strip import EncodedStrip
 from gamutcli.files.writing.wide import write_wide
 
 __all__ = [
+    "EXPORT_SUFFIXES",
     "IMAGE_SUFFIXES",
     "MAX_PAYLOAD_TEXT",
     "MAX_PIXELS",

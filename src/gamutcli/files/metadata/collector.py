@@ -143,7 +143,7 @@ class Collector:
         before = len(self.parts)
         try:
             first = Directory.first(Source(block))
-            self.add_directory(first, _linked(first, lambda: first.next_offset))
+            self.add_directory(first, _thumbnail_directory(first))
         except InputError:
             self.warn_dropped("the EXIF")
         if len(self.parts) == before:
@@ -151,21 +151,22 @@ class Collector:
 
     def add_directory(self, first: Directory, thumbnail: Directory | None = None) -> None:
         """The first directory of a TIFF file or of a block of EXIF."""
-        self.warn(*self.exif.add(first, thumbnail))
-        camera = _linked(first, lambda: first.pointer(exif_tags.EXIF_DIRECTORY))
-        self._add_orientation(first, camera)
+        camera, warnings = self.exif.add(first, thumbnail)
+        self.warn(*warnings)
+        directories = [first, camera] if camera and camera.offset != first.offset else [first]
+        self._add_orientation(directories)
         x, y = first.real(exif_tags.X_RESOLUTION), first.real(exif_tags.Y_RESOLUTION)
         if inches := INCHES_PER_UNIT.get(first.number(exif_tags.RESOLUTION_UNIT, 2)):
             self.add_resolution((x or y) / inches, (y or x) / inches)
-        for directory in filter(None, (first, camera)):
+        for directory in directories:
             self._add_blocks(directory)
 
-    def _add_orientation(self, first: Directory, camera: Directory | None) -> None:
+    def _add_orientation(self, directories: list[Directory]) -> None:
         """One in another type or place is not obeyed, as viewers show such a picture unturned."""
-        if 1 <= (orientation := first.number(exif_tags.ORIENTATION)) <= 8:
+        if 1 <= (orientation := directories[0].number(exif_tags.ORIENTATION)) <= 8:
             self.stated_orientation = self.stated_orientation or orientation
             return
-        values = (directory.raw(exif_tags.ORIENTATION) or b"" for directory in filter(None, (first, camera)))
+        values = (directory.raw(exif_tags.ORIENTATION) or b"" for directory in directories)
         if any(re.fullmatch(rb"\0*[\2-\x082-8]\0*", value) for value in values):
             self.warn("an Orientation tag of the wrong type or in the wrong place is left out, and nothing is turned")
 
@@ -212,8 +213,8 @@ class Collector:
         return True
 
 
-def _linked(first: Directory, find_offset: Callable[[], int]) -> Directory | None:
+def _thumbnail_directory(first: Directory) -> Directory | None:
     try:
-        return first.at(offset) if (offset := find_offset()) not in (0, first.offset) else None
+        return first.at(first.next_offset) if first.next_offset not in (0, first.offset) else None
     except InputError:
         return None

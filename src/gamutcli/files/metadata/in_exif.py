@@ -26,8 +26,8 @@ class ExifReader:
         self._unknown: list[str] = []
         self._overruled: list[str] = []
 
-    def add(self, first: Directory, thumbnail: Directory | None = None) -> list[str]:
-        """Returns warnings."""
+    def add(self, first: Directory, thumbnail: Directory | None = None) -> tuple[Directory | None, list[str]]:
+        """Returns the camera's directory, if there is one, and warnings."""
         self._damaged, self._unknown, self._overruled = [], [], []
         camera = self._child(first, codes.EXIF_DIRECTORY)
         interop = camera and self._child(camera, codes.INTEROP_DIRECTORY)
@@ -43,7 +43,7 @@ class ExifReader:
                 self._add_tags(gps, "exif", gps=True)
             self._add_user_comment(directory)
             warnings += self._add_maker_note(directory)
-        return [
+        return camera, [
             *left_out("EXIF tags that are damaged or too large", self._damaged),
             *left_out("EXIF tags that gamut does not know", self._unknown),
             *left_out("second values of EXIF tags", self._overruled),

@@ -45,7 +45,7 @@ _EXIF = re.compile(rb".{0,4}?Exif\0.", re.DOTALL | re.IGNORECASE)  # the last by
 _XMP = re.compile(
     re.escape(XMP) + rb"|(?!http://ns\.adobe\.com/xmp/ext)[^<]{0,40}(?=<(?:\?xpacket|x:x[am]pmeta|rdf:RDF))"
 )
-_PHOTOSHOP = re.compile(rb"Photoshop 3\.0\0|Adobe_Photoshop2\.5:.{8}", re.DOTALL)
+_PHOTOSHOP = re.compile(re.escape(photoshop.JPEG_PREFIX) + rb"|Adobe_Photoshop2\.5:.{8}", re.DOTALL)
 _CREDIT = re.compile(rb"copyright|artist|author|creator", re.IGNORECASE)
 
 

@@ -16,11 +16,11 @@ METADATA_LEVELS: tuple[MetadataLevel, ...] = get_args(MetadataLevel)
 IPTC_PLACES = {(2, number) for number in (26, 27, 90, 92, 95, 100, 101)}
 # Anyone can add to XMP and PNG text, so a place is told by the words of its name.
 PLACE_WORDS = {
-    *("gps", "latitude", "longitude", "longtitude", "lat", "lon", "lng", "altitude", "coordinates", "geotag"),
+    *("longtitude", "lat", "lon", "lng", "altitude", "coordinates", "geotag"),
     *("location", "locations", "sublocation", "locality", "place", "places", "landmark", "city", "province", "country"),
     *("geo", "geography", "georeference", "wkt", "county", "municipality", "continent", "island"),
 }
-PLACE_STEMS = ("gps", "latitude", "longitude")  # these count within a word too
+PLACE_STEMS = ("gps", "latitude", "longitude")  # these count anywhere in a name
 PLACE_NAMES = {"state", "coverage", "spatial", "waterbody"}
 # A point in the picture, a film's latitude, and the addresses in a credit.
 NOT_PLACES = ("SubjectLocation", "ISOSpeedLatitude", "CiAdr", "Licensor")

@@ -7,9 +7,8 @@ from gamutcli.files.containers import ifd, png
 from gamutcli.files.containers.source import damaged
 from gamutcli.files.reading.decoded import refuse_raw, unsupported
 
-IMAGE_SUFFIXES = frozenset(
-    {".tif", ".tiff", ".png", ".jpg", ".jpeg", ".jpe", ".jfif", ".avif", ".jxl", ".heic", ".heif", ".hif"}
-)
+EXPORT_SUFFIXES = frozenset({".jpg", ".jpeg", ".jpe", ".jfif", ".png"})
+IMAGE_SUFFIXES = EXPORT_SUFFIXES | {".tif", ".tiff", ".avif", ".jxl", ".heic", ".heif", ".hif"}
 SNIFF_BYTES = 256
 
 SIGNATURES = {

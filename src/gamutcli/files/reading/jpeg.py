@@ -15,7 +15,7 @@ from gamutcli.files.photo import Undecoded
 from gamutcli.files.reading.colour import embedded_profile
 from gamutcli.files.reading.decoded import Decoded, refuse_cmyk, unsupported
 from gamutcli.files.reading.guard import codec_errors, guarded
-from gamutcli.files.samples import Pixels, full_range, ycbcr_to_rgb
+from gamutcli.files.samples import LUMA_WEIGHTS, Pixels, full_range, ycbcr_to_rgb
 from gamutcli.threads import ordered_map
 
 Conversion = tuple[str, str]  # libjpeg's names for the stored colour model and the wanted one
@@ -52,10 +52,11 @@ def decode(source: Source, found: Collector, threads: int) -> Decoded:
             pixels = _decode_strips(data, coding, frame, conversion, threads, ended)
             if pixels is None:
                 pixels = _decode(pieces, conversion)
-                if _in_doubt(pixels, frame, ended) and jpeg_scans.restarts_are_missing(coding, frame):
-                    raise truncated()
-                if not frame.is_arithmetic:  # that coder may stop early by design
-                    _check_whole(pixels, pieces, conversion, frame, ended)
+                if _in_doubt(pixels, frame, ended):
+                    if jpeg_scans.restarts_are_missing(coding, frame):
+                        raise truncated()
+                    if not frame.is_arithmetic:  # that coder may stop early by design
+                        _check_whole(pixels, pieces, conversion)
             if conversion[1] != wanted:
                 ycbcr_to_rgb(pixels, frame.bits)
             return full_range(np.atleast_3d(pixels), frame.bits)
@@ -113,19 +114,17 @@ def _in_doubt(pixels: Pixels, frame: Frame, ended: bool) -> bool:
     """Whether it may have been cut short. With an end marker added, only a sequential file shows that, by its grey."""
     last = np.atleast_1d(pixels[-1, -1]) / (1 << (frame.bits - 1))
     # Subsampled chroma is blended with that of the blocks before, so then only the luma is grey.
-    luma = last @ (0.299, 0.587, 0.114) if len(last) == 3 and len(set(frame.sampling)) > 1 else 0
+    luma = last @ LUMA_WEIGHTS if len(last) == 3 and len(set(frame.sampling)) > 1 else 0
     return not ended or frame.is_progressive or bool(np.all(last == 1) or abs(luma - 1) < 0.02)
 
 
-def _check_whole(pixels: Pixels, pieces: list[memoryview], conversion: Conversion, frame: Frame, ended: bool) -> None:
+def _check_whole(pixels: Pixels, pieces: list[memoryview], conversion: Conversion) -> None:
     """Where the data ends early, libjpeg paints mid grey, or leaves out detail, and carries on.
 
     A whole picture ignores any further data. One that was cut short decodes it.
     """
-    further = memoryview(
-        b"\0" * (pieces[-1][-1:].tobytes() == b"\xff") + FURTHER_DATA
-    )  # or the two would make a marker
-    if _in_doubt(pixels, frame, ended) and not np.array_equal(pixels, _decode([*pieces, further], conversion)):
+    stuffing = b"\0" if pieces[-1][-1:].tobytes() == b"\xff" else b""  # or that byte would start a marker
+    if not np.array_equal(pixels, _decode([*pieces, memoryview(stuffing + FURTHER_DATA)], conversion)):
         raise truncated()
 
 
@@ -153,7 +152,9 @@ def _decode_strips(
         strip = pixels[tops[index] : tops[index] + tops.step]
         header = jpeg.encode_tables([*tables, scan], len(strip))
         pieces = [memoryview(header), memoryview(data)[starts[index] : ends[index]]]
-        _check_whole(_decode(pieces, conversion, strip), pieces, conversion, frame, ended or index < len(tops) - 1)
+        decoded = _decode(pieces, conversion, strip)
+        if _in_doubt(decoded, frame, ended or index < len(tops) - 1):
+            _check_whole(decoded, pieces, conversion)
 
     list(ordered_map(decode_strip, range(len(tops)), threads))
     return pixels
