@@ -1,3 +1,4 @@
+import inspect
 import io
 import pickle
 
@@ -21,10 +22,20 @@ def nothing_is_printed(capfd):
 
 def test_the_public_surface_is_what_was_promised():
     operations = {"reduce", "expand", "inspect", "compare"}
-    results = {f"{name.title()}Result" for name in operations} | {"Quality", "Difference"}
+    results = {f"{name.title()}Result" for name in operations} | {"Quality", "Difference", "Part"}
     errors = {f"{name}Error" for name in ("Gamut", "Input", "Output", "Device", "Usage", "NoModel")}
     assert {getattr(gamutcli, name).__name__ for name in gamutcli.__all__} == operations | results | errors
     assert not hasattr(gamutcli, "Photo")
+
+
+def test_signatures_spell_out_the_options():
+    reduce, expand = (inspect.signature(function).parameters for function in (gamutcli.reduce, gamutcli.expand))
+    defaults = {"output": None, "metadata": None, "strip": False, "sycc": True, "embed": "comment", "progress": None}
+    assert {name: reduce[name].default for name in defaults} == defaults
+    assert (expand["space"].default, expand["threads"].annotation) == ("prophoto", int | None)
+    assert "options" not in reduce
+    with pytest.raises(TypeError, match="qualty"):
+        gamutcli.reduce(PIXELS, qualty=3)
 
 
 def test_paths_bytes_and_arrays_give_the_same_round_trip(tmp_path):

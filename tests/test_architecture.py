@@ -4,7 +4,10 @@ import ast
 import re
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
+
+import pytest
 
 from tests.cli.running import export
 
@@ -24,7 +27,7 @@ def layer_of(path):
     return path.relative_to(PACKAGE).parts[0].removesuffix(".py")
 
 
-def imported_layers(path):
+def imported_names(path):
     """Imports inside functions count too."""
     names = []
     for node in ast.walk(ast.parse(path.read_bytes())):
@@ -33,7 +36,11 @@ def imported_layers(path):
         elif isinstance(node, ast.ImportFrom):
             assert node.level == 0, f"{path} has a relative import"
             names += [f"{node.module}.{alias.name}" for alias in node.names]
-    return {name.split(".")[1] for name in names if name.startswith("gamutcli.")}
+    return [name.split(".")[1:] for name in names if name.startswith("gamutcli.")]
+
+
+def imported_layers(path):
+    return {name[0] for name in imported_names(path)}
 
 
 def test_the_table_names_every_part():
@@ -49,6 +56,21 @@ def test_imports_run_down_the_table():
         for name in imported_layers(path) & set(order[: order.index(layer_of(path))])
     ]
     assert upwards == []
+
+
+@pytest.mark.parametrize("room", ["exporting", "restoring", "saving"])
+def test_a_room_is_entered_by_its_door(room):
+    door = import_module(f"gamutcli.{room}").__all__
+    outsiders = [path for path in PACKAGE.rglob("*.py") if layer_of(path) != room]
+    used = {".".join(name[1:]) for path in outsiders for name in imported_names(path) if name[0] == room}
+    assert used and used <= set(door)
+
+
+def test_few_lines_outside_the_model_name_a_kind():
+    named = re.compile(r"kinds\.[A-Z]|\b(NO_MODEL|SYCC_ALONE)\b")
+    sources = [path.read_text(encoding="utf-8") for path in PACKAGE.rglob("*.py") if layer_of(path) != "model"]
+    lines = [line for source in sources for line in source.splitlines() if named.search(line) and "import" not in line]
+    assert len(lines) <= 8, lines
 
 
 def test_one_file_is_converted_without_batch(tmp_path, monkeypatch):

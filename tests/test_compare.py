@@ -14,7 +14,7 @@ import gamutcli
 from gamutcli import threads
 from gamutcli.cli import compare_table
 from gamutcli.colour.difference import ciede2000
-from gamutcli.operations import scoring
+from gamutcli.operations.comparing import scoring
 from gamutcli.plot import survey
 from tests.support.pictures import psnr, vivid, write_master
 from tests.support.shared import shared_path

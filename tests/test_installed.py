@@ -32,6 +32,7 @@ def records(*arguments):
     return [json.loads(line) for line in gamut(*arguments, "--json").splitlines()]
 
 
+@pytest.mark.same_kernel
 def test_the_version_names_the_kernel():
     assert extension.kernel is not None
     assert f"{extension.kernel.variants()[0]} kernel" in gamut("--version")

@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 from gamutcli.fitting.backends.choice import train_on
 from gamutcli.fitting.backends.trainer import Trainer
 from gamutcli.fitting.fit import make_setup
+from gamutcli.fitting.problem import FitProblem
 from gamutcli.fitting.schedule import run_annealed, run_constant
-from gamutcli.fitting.start import Leaning, Start
-from gamutcli.fitting.task import Task
+from gamutcli.fitting.start import Conditioning, Start
 from gamutcli.fitting.traits import traits_of
 from gamutcli.model.network import Floats
 
-PULLS, LEANING_PULLS = (0.5, 0.05), (0.55, 0.02)  # how far the start moves after the first task, and after the last
+PULLS, CONDITIONAL_PULLS = (0.5, 0.05), (0.55, 0.02)  # how far the start moves after the first task, and after the last
 SHIFT_PULL = 0.14  # of that, for the shift of each trait
 SHIFT_DECAY = 0.02
 RIDGE = 0.3  # slows the learning of what the traits of these few photos can barely tell apart
@@ -23,14 +23,18 @@ LEAST_SPREAD = 0.01
 
 
 def reptile(
-    start: list[Floats], tasks: Sequence[Task], device: str, threads: int, centring: NDArray[np.float16] | None = None
+    start: list[Floats],
+    problems: Sequence[FitProblem],
+    device: str,
+    threads: int,
+    centring: NDArray[np.float16] | None = None,
 ) -> Start:
     """Under Adam, `centring` holds the features of some typical pixels."""
     guess = start
     if centring is not None:
         _centre_units(start[0], centring)
-    for task, pull in zip(tasks, np.linspace(*PULLS, len(tasks), dtype=np.float32), strict=True):
-        fitted = _fit_task(start, task, device, threads)
+    for problem, pull in zip(problems, np.linspace(*PULLS, len(problems), dtype=np.float32), strict=True):
+        fitted = _fitted_layers(start, problem, device, threads)
         start = [old + pull * (new - old) for old, new in zip(start, fitted, strict=True)]
         if centring is None:
             start = _sized_as(guess, start)
@@ -39,25 +43,25 @@ def reptile(
     return Start(start)
 
 
-def leaning_reptile(
-    guess: list[Floats], survey: Floats, tasks: Iterable[Task | None], count: int, device: str, threads: int
+def conditional_reptile(
+    guess: list[Floats], survey: Floats, problems: Iterable[FitProblem | None], count: int, device: str, threads: int
 ) -> Start:
     """Also learns how the start should lean for each trait. `survey` has a row of them for some typical tasks."""
     shifts = [np.zeros((survey.shape[1], *layer.shape), np.float32) for layer in guess]
-    leaning, layers = Leaning(survey.mean(0), np.maximum(survey.std(0), LEAST_SPREAD), shifts), guess
-    standard = leaning.standardised(survey)
+    conditioning, layers = Conditioning(survey.mean(0), np.maximum(survey.std(0), LEAST_SPREAD), shifts), guess
+    standard = conditioning.standardised(survey)
     decorrelating = np.linalg.inv(standard.T @ standard / len(survey) + RIDGE * np.eye(survey.shape[1]))
-    for task, pull in zip(tasks, np.linspace(*LEANING_PULLS, count, dtype=np.float32), strict=True):
-        if task is None:
+    for problem, pull in zip(problems, np.linspace(*CONDITIONAL_PULLS, count, dtype=np.float32), strict=True):
+        if problem is None:
             continue
-        start = Start(layers, leaning).layers_for(task)
-        fitted = _sized_as(guess, _fit_task(start, task, device, threads))
+        start = Start(layers, conditioning).layers_for(problem)
+        fitted = _sized_as(guess, _fitted_layers(start, problem, device, threads))
         moves = [new - old for old, new in zip(start, fitted, strict=True)]
         layers = _sized_as(guess, [layer + pull * move for layer, move in zip(layers, moves, strict=True)])
-        shares = decorrelating @ leaning.standardised(traits_of(task))
+        shares = decorrelating @ conditioning.standardised(traits_of(problem))
         for shift, move in zip(shifts, moves, strict=True):
             shift += pull * SHIFT_PULL * (shares[:, None, None] * move - SHIFT_DECAY * shift)
-    return Start(layers, leaning)
+    return Start(layers, conditioning)
 
 
 def _sized_as(models: list[Floats], layers: list[Floats]) -> list[Floats]:
@@ -71,15 +75,15 @@ def _centre_units(first: Floats, features: NDArray[np.float16]) -> None:
     first[:, -1] -= np.median(features.astype(np.float32) @ first.T, axis=0)
 
 
-def _fit_task(start: list[Floats], task: Task, device: str, threads: int) -> list[Floats]:
-    recipe, pool = task.recipe, replace(task.pool, rows=task.pool.rows.copy())  # a back end may reorder it
-    setup = make_setup(recipe, pool, start, task.grids, recipe.steps, threads)
+def _fitted_layers(start: list[Floats], problem: FitProblem, device: str, threads: int) -> list[Floats]:
+    recipe, pool = problem.recipe, replace(problem.pool, rows=problem.pool.rows.copy())  # a back end may reorder it
+    setup = make_setup(recipe, pool, start, problem.grids, recipe.steps, threads)
 
     def drive(trainer: Trainer) -> list[Floats]:
         if recipe.paper:
             run_constant(trainer, setup, recipe.steps, recipe.rate, lambda _: None)
         else:
-            run_annealed(trainer, setup, recipe, task.latent_bytes, lambda _: None)
+            run_annealed(trainer, setup, recipe, problem.latent_bytes, lambda _: None)
         return trainer.layers()
 
     return train_on(device, setup, drive, [])[0]

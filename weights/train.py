@@ -9,30 +9,31 @@ from typing import Literal
 import numpy as np
 
 from gamutcli.defaults import DEFAULT_QUALITY
-from gamutcli.files import IMAGE_SUFFIXES, Metadata, Photo, SrgbWriter, read_photo
+from gamutcli.exporting import SrgbWriter
+from gamutcli.exporting.encoding import encode
+from gamutcli.files import IMAGE_SUFFIXES, ImageFile, Metadata, read_image
 from gamutcli.fitting.layout import GRIDS
-from gamutcli.fitting.recipe import PRESETS, SYCC_PRESETS, Recipe
-from gamutcli.fitting.start import META_WIDTH, Start, random_layers, weights_path
-from gamutcli.fitting.task import Task, make_task
+from gamutcli.fitting.problem import FitProblem, make_problem
+from gamutcli.fitting.recipe import META_WIDTH, PRESETS, SHORT, Recipe
+from gamutcli.fitting.start import Start, random_layers, weights_path
 from gamutcli.fitting.traits import traits_of
+from gamutcli.model import kinds
 from gamutcli.model.features import FREQUENCIES
 from gamutcli.model.model import Kind
 from gamutcli.model.network import Floats
 from gamutcli.native.pixels import FEATURES
-from gamutcli.operations.pictures.picture import Picture
-from gamutcli.operations.reducing.export import export
 from gamutcli.threads import ordered_map, usable_cores
 
-from .reptile import leaning_reptile, reptile
+from .reptile import conditional_reptile, reptile
 from .variations import is_large, variation
 
 # A task is a small copy of the real problem: fewer samples, fewer latents, fewer steps.
-# The sYCC kind's fit is short enough to take almost whole, at a gentler rate.
+# The sYCC kind takes its short fit almost whole, at a gentler rate.
 INNER = {
-    Kind.LOSSLESS: Recipe(steps=256, pool=150_000, batch=2048, rate=0.005),
-    Kind.LOSSY: Recipe(steps=256, pool=150_000, batch=2048, rate=0.005),
-    Kind.SYCC: replace(SYCC_PRESETS["default"], batch=8192, rate=0.01),
-    Kind.PAPER: replace(PRESETS["paper"], steps=256, batch=2048, rate=0.001),
+    kinds.PNG: Recipe(steps=256, pool=150_000, batch=2048, rate=0.005),
+    kinds.JPEG: Recipe(steps=256, pool=150_000, batch=2048, rate=0.005),
+    kinds.SYCC: replace(SHORT, batch=8192, rate=0.01),
+    kinds.PAPER: replace(PRESETS["paper"], steps=256, batch=2048, rate=0.001),
 }
 LATENT_BYTES, MOST_ROWS, EPOCHS = 4000, 250_000, 6
 # The sYCC kind learns from variations of the photos, each once, with the latents of the default budget.
@@ -42,59 +43,65 @@ LEAST_CLIPPED = 3000
 OTHER_QUALITIES, QUALITIES = 0.15, (80, 99)  # the share that is not at the default
 
 
-def task_for(photo: Photo, kind: Kind, threads: int, quality: int = DEFAULT_QUALITY) -> Task | None:
+def problem_for(photo: ImageFile, kind: Kind, threads: int, quality: int = DEFAULT_QUALITY) -> FitProblem | None:
     """None if the photo has next to no colours outside sRGB."""
-    container: Literal["jpg", "png"] = "jpg" if kind in (Kind.LOSSY, Kind.SYCC) else "png"
+    container: Literal["jpg", "png"] = "jpg" if kind in (kinds.JPEG, kinds.SYCC) else "png"
     size, recipe = (photo.width, photo.height), INNER[kind]
     writer = SrgbWriter(container, *size, quality=quality, metadata=Metadata(), embed="comment", alpha=None)
-    _, subject = export(Picture(photo.rows, photo.profile), writer, kind, threads, lambda _: None)
-    if subject.outside < LEAST_CLIPPED:
+    _, image = encode(photo.picture, writer, kind, threads, lambda _: None)
+    if image.outside < LEAST_CLIPPED:
         return None
-    if kind is Kind.SYCC:
-        task = make_task(subject, recipe, SYCC_LATENT_BYTES, threads)
-        return replace(task, recipe=replace(task.recipe, batch=recipe.batch))
-    task = make_task(subject, recipe, LATENT_BYTES, threads)
-    return replace(task, pool=replace(task.pool, rows=task.pool.rows[:: len(task.pool.rows) // MOST_ROWS + 1].copy()))
+    if kind is kinds.SYCC:
+        problem = make_problem(image, recipe, SYCC_LATENT_BYTES, threads)
+        return replace(problem, recipe=replace(problem.recipe, batch=recipe.batch))
+    problem = make_problem(image, recipe, LATENT_BYTES, threads)
+    return replace(
+        problem, pool=replace(problem.pool, rows=problem.pool.rows[:: len(problem.pool.rows) // MOST_ROWS + 1].copy())
+    )
 
 
 def train(kind: Kind, paths: list[Path], device: str, threads: int) -> Start | None:
     """None if no photo has colours outside sRGB."""
-    photos = (read_photo(path, threads=threads) for path in paths)
-    if kind is Kind.SYCC:
+    photos = (read_image(path, threads=threads) for path in paths)
+    if kind is kinds.SYCC:
         return _train_on_variations(photos, device, threads)
-    tasks = [task for photo in photos if (task := task_for(photo, kind, threads))]
-    if not tasks:
+    problems = [problem for photo in photos if (problem := problem_for(photo, kind, threads))]
+    if not problems:
         return None
     random = np.random.default_rng(0)
-    order = [tasks[index] for _ in range(EPOCHS) for index in random.permutation(len(tasks))]
-    typical = np.concatenate([task.pool.rows[:: len(task.pool.rows) // 64 + 1, FEATURES] for task in tasks])
-    return reptile(first_guess(kind), order, device, threads, typical if kind is Kind.PAPER else None)
+    order = [problems[index] for _ in range(EPOCHS) for index in random.permutation(len(problems))]
+    typical = np.concatenate([problem.pool.rows[:: len(problem.pool.rows) // 64 + 1, FEATURES] for problem in problems])
+    return reptile(first_guess(kind), order, device, threads, typical if kind is kinds.PAPER else None)
 
 
-def _train_on_variations(photos: Iterable[Photo], device: str, threads: int) -> Start | None:
-    decoded = (Photo(photo.rows(0, photo.height), photo.profile) for photo in photos)
+def _train_on_variations(photos: Iterable[ImageFile], device: str, threads: int) -> Start | None:
+    decoded = (ImageFile(photo.rows(0, photo.height), photo.profile) for photo in photos)
     turns = [photo for photo in decoded for _ in range(LARGE_TURNS if is_large(photo) else 1)]
 
-    def varied(index: int) -> Task | None:
+    def varied(index: int) -> FitProblem | None:
         epoch, turn = divmod(index, len(turns))
         photo = turns[np.random.default_rng([0, epoch]).permutation(len(turns))[turn]]
         random = np.random.default_rng([1, index])
         quality = int(random.integers(*QUALITIES)) if random.random() < OTHER_QUALITIES else DEFAULT_QUALITY
-        return task_for(variation(photo, random), Kind.SYCC, 1, quality)
+        return problem_for(variation(photo, random), kinds.SYCC, 1, quality)
 
-    survey = [traits_of(task) for task in ordered_map(varied, range(SURVEYED if turns else 0), threads) if task]
+    survey = [
+        traits_of(problem) for problem in ordered_map(varied, range(SURVEYED if turns else 0), threads) if problem
+    ]
     if not survey:
         return None
-    tasks = ordered_map(varied, range(VARIATIONS), threads)  # making them is most of the work, so it gets the threads
-    return leaning_reptile(first_guess(Kind.SYCC), np.array(survey), tasks, VARIATIONS, device, 1)
+    problems = ordered_map(
+        varied, range(VARIATIONS), threads
+    )  # making them is most of the work, so it gets the threads
+    return conditional_reptile(first_guess(kinds.SYCC), np.array(survey), problems, VARIATIONS, device, 1)
 
 
 def first_guess(kind: Kind) -> list[Floats]:
     """But for the paper's model, Reptile holds the layers at these sizes."""
-    first, second, last = random_layers(kind, 0 if kind is Kind.PAPER else GRIDS, META_WIDTH)
-    if kind is Kind.SYCC:  # a short fit has no time to grow its last layer
+    first, second, last = random_layers(kind, GRIDS if kind.has_latents else 0, META_WIDTH)
+    if kind is kinds.SYCC:  # a short fit has no time to grow its last layer
         return [first * 1.4, second * 0.75, last * 10]
-    if kind is not Kind.PAPER:
+    if kind.has_latents:
         return [first * 1.5, second, last * 3]
     # Weights on high frequencies start as noise, which a short training would spend itself on removing.
     fading = np.tile(np.repeat(0.6 ** np.arange(FREQUENCIES), 2), 5)
@@ -105,13 +112,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("photos", type=Path, nargs="+", help="folders")
     parser.add_argument("--device", default="auto")
-    parser.add_argument("--only", choices=[kind.name.lower() for kind in INNER], help="train just this model")
+    parser.add_argument("--only", choices=[kind.name for kind in INNER], help="train just this model")
     arguments, threads = parser.parse_args(), usable_cores()
     paths = sorted(
         path for folder in arguments.photos for path in folder.glob("*") if path.suffix.lower() in IMAGE_SUFFIXES
     )
     for kind in INNER:
-        if arguments.only not in (None, kind.name.lower()):
+        if arguments.only not in (None, kind.name):
             continue
         start = train(kind, paths, arguments.device, threads)
         if start is None:

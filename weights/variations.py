@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from gamutcli.files import Photo
+from gamutcli.files import ImageFile
 from gamutcli.model.network import Floats
 
 LARGE = 3e6  # pixels
@@ -19,11 +19,11 @@ ENLARGED, ENLARGING = 0.6, (1.5, 3)  # the share of those that, if small, stands
 NOISY, NOISE = 0.3, (0.001, 0.012)
 
 
-def is_large(photo: Photo) -> bool:
+def is_large(photo: ImageFile) -> bool:
     return photo.height * photo.width > LARGE
 
 
-def variation(photo: Photo, random: np.random.Generator) -> Photo:
+def variation(photo: ImageFile, random: np.random.Generator) -> ImageFile:
     """`photo` is a 16-bit master."""
     pixels = _crop(photo, int(random.choice(SHRINKING)) if is_large(photo) else 1, random)
     if random.random() >= BOLD:
@@ -36,10 +36,10 @@ def variation(photo: Photo, random: np.random.Generator) -> Photo:
         if enlarged or random.random() < NOISY:
             pixels += _grain(pixels, random) * np.float32(np.exp(random.uniform(*np.log(NOISE))))
     codes: NDArray[np.uint16] = (pixels.clip(0, 1) * 65535 + 0.5).astype(np.uint16)
-    return Photo(codes[::-1].copy() if random.random() < 0.5 else codes, photo.profile)
+    return ImageFile(codes[::-1].copy() if random.random() < 0.5 else codes, photo.profile)
 
 
-def _crop(photo: Photo, shrinking: int, random: np.random.Generator) -> Floats:
+def _crop(photo: ImageFile, shrinking: int, random: np.random.Generator) -> Floats:
     height, width = (int(side * random.uniform(LEAST_CROP, 1)) // shrinking for side in (photo.height, photo.width))
     top = int(random.integers(photo.height - height * shrinking + 1))
     left = int(random.integers(photo.width - width * shrinking + 1))

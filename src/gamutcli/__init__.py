@@ -13,9 +13,9 @@ if TYPE_CHECKING:
     from gamutcli.operations.expand import expand
     from gamutcli.operations.inspect import inspect
     from gamutcli.operations.reduce import reduce
-    from gamutcli.results import CompareResult, Difference, ExpandResult, InspectResult, Quality, ReduceResult
+    from gamutcli.results import CompareResult, Difference, ExpandResult, InspectResult, Part, Quality, ReduceResult
 
-__version__ = "2.0.0"
+__version__ = "2.1.0"
 __all__ = [
     "CompareResult",
     "DeviceError",
@@ -26,6 +26,7 @@ __all__ = [
     "InspectResult",
     "NoModelError",
     "OutputError",
+    "Part",
     "Quality",
     "ReduceResult",
     "UsageError",

@@ -9,7 +9,7 @@ import sys
 def main() -> None:
     # Our threads already fill the cores, and starting OpenBLAS's own would only slow NumPy's import.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.set_threshold(50_000)  # imports make many objects and no garbage, and collecting them takes a tenth of a second
+    gc.set_threshold(150_000)  # imports make tens of thousands of objects and no garbage, so a collection is wasted
     atexit.register(gc.freeze)
     from gamutcli.cli import signals
 

@@ -9,9 +9,15 @@ import sys
 from pathlib import Path
 from typing import Literal
 
-Extra = Literal["cluster", "gpu", "heic", "plot"]
+Extra = Literal["cluster", "exr", "gpu", "heic", "plot"]
 
-LIBRARIES: dict[Extra, str] = {"cluster": "distributed", "gpu": "torch", "heic": "pillow-heif", "plot": "matplotlib"}
+LIBRARIES: dict[Extra, str] = {
+    "cluster": "distributed",
+    "exr": "OpenEXR",
+    "gpu": "torch",
+    "heic": "pillow-heif",
+    "plot": "matplotlib",
+}
 
 
 def install_command(extra: Extra) -> str:

@@ -2,10 +2,9 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 if TYPE_CHECKING:
-    import numpy as np
     from numpy.typing import NDArray
 
 ModelName = Literal["plain", "lossless", "lossy", "paper"]
@@ -20,6 +19,30 @@ class Quality:
     psnr: float
     plain_psnr_og: float
     psnr_og: float
+
+
+@dataclass(frozen=True)
+class GainMapReport:
+    status: str  # usable, or else missing (though the file announces one), damaged, stale or unsupported
+    problem: str | None  # one line, when not usable
+    headroom: float | None = None  # in stops above SDR white
+    kind: str | None = None  # gamut, iso, adobe (which is also Ultra HDR) or apple
+    width: int | None = None
+    height: int | None = None
+
+
+@dataclass(frozen=True)
+class Part:
+    """The part of the exported frame that a file shows: in that frame's pixels, and its way up."""
+
+    left: int
+    top: int
+    width: int
+    height: int
+    frame_width: int
+    frame_height: int
+    scale: float  # the file's pixels to each of the frame's, along its width
+    border: tuple[int, int, int, int]  # what was added at the file's top, bottom, left and right, in its own pixels
 
 
 @dataclass(frozen=True)
@@ -41,6 +64,10 @@ class ReduceResult:
     carried_over: bool = False  # the input's own model and pixels were kept, so `quality` is what it recorded
     second_generation: bool = False  # `quality` was measured against restored colours, not against a master
     backup: Path | None = None  # the new name of a master that the output replaced
+    jpeg_quality: float | None = None  # after any lowering by `max_bytes`; None for a PNG, or data carried over
+
+    headroom: float | None = None  # of its gain map, in stops above SDR white; None if it has none
+    gain_map_bytes: int = 0
 
 
 @dataclass(frozen=True)
@@ -51,12 +78,14 @@ class ExpandResult:
     height: int
     space: str
     model: ModelName | None  # None: the file had no usable model, and `fallback` did without
-    match: MatchName | None
+    match: MatchName | None  # None: it needed `fallback`
     seconds: float
     warnings: tuple[str, ...]
-    pixels: "NDArray[np.uint16] | None" = field(default=None, repr=False, compare=False)  # when no output was named
+    pixels: "NDArray[Any] | None" = field(default=None, repr=False, compare=False)  # when no output was named
     backup: Path | None = None  # the new name of a master that the output replaced
     sycc: bool = False  # colour came from the JPEG data itself, with the model or by `fallback`
+
+    headroom: float | None = None  # in stops above SDR white, if the output is HDR; `pixels` are then linear floats
 
 
 @dataclass(frozen=True)
@@ -77,6 +106,11 @@ class InspectResult:
     warnings: tuple[str, ...]
     sycc: bool = False  # the JPEG data itself holds most of the colour, whether or not the model is usable
     second_generation: bool = False  # the model was fitted to restored colours, so no `quality` was recorded
+    intact: bool | None = None  # the picture data is byte for byte what gamut wrote; None if the file cannot tell
+    change: str | None = None  # in words, what happened to a picture that could be placed, beyond a turn
+    part: Part | None = None  # None if its place in the frame is not certain
+
+    gain_map: GainMapReport | None = None
 
 
 @dataclass(frozen=True)
@@ -95,6 +129,17 @@ class Difference:
 
 
 @dataclass(frozen=True)
+class HdrComparison:
+    """From an HDR original: PSNR in PQ-coded BT.2020, and mean Delta E ITP, of the SDR picture and of the HDR one."""
+
+    sdr_psnr: float
+    sdr_delta_e: float
+    psnr: float
+    delta_e: float
+    sampled: bool  # the figures are from a random sample of the pixels
+
+
+@dataclass(frozen=True)
 class CompareResult:
     original: Path | None
     input: Path | None
@@ -109,3 +154,4 @@ class CompareResult:
     warnings: tuple[str, ...]
     scaled: bool = False  # the input is smaller, so the original was scaled down to its width and height
     delta_e_sampled: bool = False  # CIEDE2000 is the mean over a random sample; RMSE and PSNR cover every pixel
+    hdr: HdrComparison | None = None  # if both files are HDR; the other figures are then of their SDR pictures

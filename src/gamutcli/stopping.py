@@ -12,7 +12,7 @@ REPEAT_SECONDS = 0.05
 
 
 class Stopped(BaseException):
-    """Not a KeyboardInterrupt, which click would turn into an Abort of its own."""
+    """Not a KeyboardInterrupt, which Typer would turn into an exit of its own."""
 
     def __init__(self, received: signal.Signals) -> None:
         self.received = received

@@ -6,7 +6,7 @@ import torch
 from gamutcli.colour.spaces import PROPHOTO
 from gamutcli.fitting.backends.trainer import STEP, Setup
 from gamutcli.fitting.pool import Pool
-from gamutcli.model.model import Kind
+from gamutcli.model import kinds
 from gamutcli.model.network import layer_shapes
 from gamutcli.native.pixels import ACROSS, DOWN, FEATURES, FORM, GAINS, POOL_TAIL, TARGET, WEIGHT
 
@@ -16,7 +16,7 @@ GRIDS = [(19, 23), (9, 12), (5, 6), (2, 3)]
 def problem(kind, width=32, batch=1024, period=1000, soap=None):
     """A pool of exactly one batch, so that every back end sees the same samples, in whatever order."""
     # Under some seeds a unit's sum is within rounding of zero, where ReLU has two gradients.
-    random, paper = np.random.default_rng(width + 1), kind is Kind.PAPER
+    random, paper = np.random.default_rng(width + 1), kind is kinds.PAPER
     rows = random.uniform(-1, 1, (batch, kind.features + POOL_TAIL)).astype(np.float16)
     rows[:, kind.features - 1] = 1
     rows[:, WEIGHT] = random.uniform(0.1, 1, batch)

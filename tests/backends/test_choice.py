@@ -11,7 +11,8 @@ import gamutcli
 from gamutcli.fitting.backends import devices
 from gamutcli.fitting.backends.choice import check_device, train_on
 from gamutcli.fitting.backends.torch_network import PlainNetwork
-from gamutcli.model.model import Kind
+from gamutcli.fitting.recipe import PRESETS
+from gamutcli.model import kinds
 from gamutcli.native import extension
 from tests.backends.problems import plan, problem
 from tests.support.pictures import vivid
@@ -28,7 +29,7 @@ def ask_afresh():
 
 
 def train(device, width=32):
-    setup, warnings = problem(Kind.LOSSY, width), []
+    setup, warnings = problem(kinds.JPEG, width), []
     loss, backend = train_on(device, setup, lambda trainer: trainer.run(plan(setup)), warnings)
     assert 0 < loss < 10
     return backend, warnings
@@ -111,6 +112,17 @@ print(gamutcli.reduce(pixels, input_profile="prophoto", steps=8, threads=1).back
     assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == ["native", "False"]
 
 
+@pytest.mark.skipif(extension.kernel is None, reason="needs the native kernel")
+@pytest.mark.parametrize(
+    ("options", "backend"),
+    [({}, "native"), ({"device": "cuda"}, "torch-cuda"), ({"preset": "paper"}, "torch-cuda")],
+)
+def test_auto_takes_the_gpu_only_for_a_long_fit(options, backend, pretend_gpu, monkeypatch):
+    assert devices.device_for("auto", PRESETS["best"]) == "cpu" != devices.device_for("auto", PRESETS["paper"])
+    monkeypatch.setattr(devices, "LONG_FIT", 2 * PRESETS["paper"].batch)
+    assert gamutcli.reduce(vivid(16, 16), input_profile="prophoto", steps=2, **options).backend == backend
+
+
 def test_each_device_gets_its_back_end(pretend_gpu, tinycudann):
     assert train("auto") == train("cuda") == ("tinycudann", [])
     assert train("cuda", width=48) == ("torch-cuda", [])
@@ -132,6 +144,7 @@ def test_a_failing_gpu_gives_way_only_under_auto(fault, cause, pretend_gpu, monk
 @pytest.mark.skipif(extension.kernel is None, reason="needs the native kernel")
 def test_a_failure_in_mid_fit_leaves_no_trace_in_the_file(pretend_gpu, monkeypatch):
     calls = iter([FORWARD] * 5)
+    monkeypatch.setattr(devices, "LONG_FIT", 0)
     monkeypatch.setattr(PlainNetwork, "forward", lambda *given: next(calls, out_of_memory)(*given))
     fallen, direct = (
         gamutcli.reduce(vivid(32, 48), input_profile="prophoto", steps=40, device=device, threads=1)
@@ -144,7 +157,7 @@ def test_a_failure_in_mid_fit_leaves_no_trace_in_the_file(pretend_gpu, monkeypat
 def test_the_callers_own_errors_are_not_taken_for_the_gpus(pretend_gpu):
     warnings = []
     with pytest.raises(torch.OutOfMemoryError):
-        train_on("auto", problem(Kind.LOSSY), out_of_memory, warnings)
+        train_on("auto", problem(kinds.JPEG), out_of_memory, warnings)
     assert warnings == []
 
 

@@ -53,12 +53,12 @@ def native_psnr(case):
 
 @each_case
 def test_torch_comes_close_to_the_kernel(case, pretend_gpu):
-    assert round_trip(case, "auto", "torch-cuda") == pytest.approx(native_psnr(case), abs=CLOSE)
+    assert round_trip(case, "cuda", "torch-cuda") == pytest.approx(native_psnr(case), abs=CLOSE)
 
 
 @each_case
 def test_float16_comes_close_to_the_kernel(case, pretend_gpu, tinycudann):
-    assert round_trip(case, "auto", "tinycudann") == pytest.approx(native_psnr(case), abs=CLOSE)
+    assert round_trip(case, "cuda", "tinycudann") == pytest.approx(native_psnr(case), abs=CLOSE)
 
 
 @each_case

@@ -8,7 +8,7 @@ from gamutcli.errors import DeviceError
 from gamutcli.fitting.backends.fused_network import WIDTHS, FusedNetwork
 from gamutcli.fitting.backends.torch_network import PlainNetwork, Weights
 from gamutcli.fitting.backends.torch_trainer import TorchTrainer
-from gamutcli.model.model import Kind
+from gamutcli.model import kinds
 from tests.backends.problems import distance, plan, problem
 
 pytestmark = pytest.mark.usefixtures("tinycudann")
@@ -32,18 +32,18 @@ def assert_as_plain(setup, inputs, output_gradients):
 
 
 @pytest.mark.parametrize("width", WIDTHS)
-@pytest.mark.parametrize("kind", [Kind.LOSSY, Kind.PAPER], ids=["ours", "paper"])
+@pytest.mark.parametrize("kind", [kinds.JPEG, kinds.PAPER], ids=["ours", "paper"])
 def test_it_computes_what_plain_torch_does(kind, width):
     setup = problem(kind, width)
     assert_as_plain(setup, uniform(1000, setup.layers[0].shape[1]), uniform(1000, kind.outputs) / 1000)
 
 
 def test_the_papers_network_has_the_published_size():
-    assert FusedNetwork(Weights(problem(Kind.PAPER).layers, torch.device("cpu")))._module.params.numel() == 5632
+    assert FusedNetwork(Weights(problem(kinds.PAPER).layers, torch.device("cpu")))._module.params.numel() == 5632
 
 
 def test_the_padding_never_becomes_a_bias():
-    setup = problem(Kind.LOSSY)
+    setup = problem(kinds.JPEG)
     trainer = TorchTrainer(setup, "cpu", FusedNetwork)
     trainer.run(plan(setup, 5, weight_rate=0.01))
     module = trainer._network._module
@@ -54,7 +54,7 @@ def test_the_padding_never_becomes_a_bias():
 
 
 def test_small_errors_need_the_loss_scaling():
-    setup, inputs = problem(Kind.PAPER), uniform(4096, 121)
+    setup, inputs = problem(kinds.PAPER), uniform(4096, 121)
     gradients = uniform(4096, 3) * 0.002 * 2 / (65_536 * 3)  # of a mean over the paper's batch
     module = FusedNetwork(Weights(setup.layers, torch.device("cpu")))._module
     module(inputs).float().backward(gradients)
@@ -63,7 +63,7 @@ def test_small_errors_need_the_loss_scaling():
 
 
 def test_large_errors_do_not_overflow():
-    setup, inputs, gradients = problem(Kind.LOSSY), uniform(4096, 31), torch.full((4096, 6), 2 / 4096)
+    setup, inputs, gradients = problem(kinds.JPEG), uniform(4096, 31), torch.full((4096, 6), 2 / 4096)
     module = FusedNetwork(Weights(setup.layers, torch.device("cpu")))._module
     module(inputs).float().backward(gradients * 1024)  # a fixed scale that would cure the small errors
     assert not module.params.grad.isfinite().all()
@@ -71,7 +71,7 @@ def test_large_errors_do_not_overflow():
 
 
 def test_no_error_gives_no_gradient():
-    found = passes(FusedNetwork, problem(Kind.LOSSY), uniform(256, 31), torch.zeros(256, 6))
+    found = passes(FusedNetwork, problem(kinds.JPEG), uniform(256, 31), torch.zeros(256, 6))
     assert not any(np.any(gradient) for gradient in found[1:])
 
 
@@ -81,4 +81,4 @@ def test_another_layout_is_noticed(tinycudann, monkeypatch):
         tinycudann.Network, "matrices", lambda *given: [m.reshape(m.shape[::-1]).T for m in row_major(*given)]
     )
     with pytest.raises(DeviceError, match="does not compute what ours does"):
-        TorchTrainer(problem(Kind.LOSSY), "cpu", FusedNetwork)
+        TorchTrainer(problem(kinds.JPEG), "cpu", FusedNetwork)

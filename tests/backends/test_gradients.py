@@ -5,7 +5,7 @@ import pytest
 
 from gamutcli.fitting.backends.native import NativeTrainer
 from gamutcli.fitting.backends.torch_trainer import TorchTrainer
-from gamutcli.model.model import Kind
+from gamutcli.model import kinds
 from gamutcli.model.network import WIDTHS
 from gamutcli.native.pixels import REFERENCE, from_kernel_layout, variants
 from tests.backends.problems import autograd, distance, plan, problem, some_latents
@@ -26,7 +26,7 @@ def gradients(backend, setup, latents, steps):
 
 @pytest.mark.parametrize("backend", BACKENDS)
 @pytest.mark.parametrize("width", WIDTHS)
-@pytest.mark.parametrize("kind", [Kind.LOSSY, Kind.PAPER], ids=["ours", "paper"])
+@pytest.mark.parametrize("kind", [kinds.JPEG, kinds.PAPER], ids=["ours", "paper"])
 def test_loss_and_gradients_match_autograd(kind, width, backend):
     setup = problem(kind, width)
     latents = some_latents(setup)
@@ -39,7 +39,7 @@ def test_loss_and_gradients_match_autograd(kind, width, backend):
 
 @pytest.mark.parametrize("backend", BACKENDS)
 def test_only_live_grids_get_gradients(backend):
-    setup = problem(Kind.LOSSY)
+    setup = problem(kinds.JPEG)
     latents, live = some_latents(setup), np.prod(setup.grids[:2], 1).sum()
     expected = autograd(setup, latents)[2]
     expected[live:] = 0

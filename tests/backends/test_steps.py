@@ -15,7 +15,7 @@ from gamutcli.fitting.backends.native import NativeTrainer
 from gamutcli.fitting.backends.torch_network import PlainNetwork
 from gamutcli.fitting.backends.torch_samples import DeviceSamples
 from gamutcli.fitting.backends.torch_trainer import TorchTrainer
-from gamutcli.model.model import Kind
+from gamutcli.model import kinds
 from gamutcli.native.pixels import REFERENCE, variants
 from tests.backends.problems import autograd, distance, plan, problem, some_latents
 
@@ -42,13 +42,13 @@ def warmed_up_move(trainer, setup):
 
 @cache
 def torch_move(width, soap, basis_period=16):
-    setup = replace(problem(Kind.LOSSY, width, soap=soap), basis_period=basis_period)
+    setup = replace(problem(kinds.JPEG, width, soap=soap), basis_period=basis_period)
     return warmed_up_move(TorchTrainer(setup, "cpu"), setup)
 
 
 @native_variants
 def test_adam_is_torch_optim_adam(variant):
-    setup = problem(Kind.PAPER)
+    setup = problem(kinds.PAPER)
     layers = [torch.tensor(layer) for layer in setup.layers]
     adam = torch.optim.Adam(layers, 0.002, setup.betas, eps=1e-12)
     for _ in range(6):
@@ -65,7 +65,7 @@ def test_adam_is_torch_optim_adam(variant):
 @native_variants
 @pytest.mark.parametrize("width", [16, 32, 48])
 def test_soap_steps_agree(variant, width):
-    setup = problem(Kind.LOSSY, width)
+    setup = problem(kinds.JPEG, width)
     found = warmed_up_move(NativeTrainer(setup, variant), setup)
     assert max(map(distance, found, torch_move(width, soap=True))) < 0.02
     assert min(map(distance, found, torch_move(width, soap=False))) > 0.3
@@ -73,7 +73,7 @@ def test_soap_steps_agree(variant, width):
 
 @native_variants
 def test_the_bases_are_refined_as_often_as_is_asked(variant):
-    setup = replace(problem(Kind.LOSSY), basis_period=2)
+    setup = replace(problem(kinds.JPEG), basis_period=2)
     found = warmed_up_move(NativeTrainer(setup, variant), setup)
     assert max(map(distance, found, torch_move(32, True, basis_period=2))) < 0.02
     assert min(map(distance, found, torch_move(32, True))) > 0.1
@@ -82,7 +82,7 @@ def test_the_bases_are_refined_as_often_as_is_asked(variant):
 @native_variants
 @pytest.mark.parametrize("live_grids", [4, 2])
 def test_latent_steps_agree(variant, live_grids):
-    setup = problem(Kind.LOSSY, batch=4096, period=2)
+    setup = problem(kinds.JPEG, batch=4096, period=2)
     steps = plan(setup, 9, latent_rate=0.2, penalty=2e-5, hardness=0.4, live_grids=live_grids)
     expected = moves(TorchTrainer(setup, "cpu"), setup, steps)[-1]
     assert np.count_nonzero(expected) == np.prod(setup.grids[:live_grids], 1).sum()
@@ -91,7 +91,7 @@ def test_latent_steps_agree(variant, live_grids):
 
 @native_variants
 def test_latent_noise_is_equally_strong(variant):
-    setup = replace(problem(Kind.LOSSY, batch=8192, period=1), grids=[(60, 60), *problem(Kind.LOSSY).grids[1:]])
+    setup = replace(problem(kinds.JPEG, batch=8192, period=1), grids=[(60, 60), *problem(kinds.JPEG).grids[1:]])
     in_torch, native = TorchTrainer(setup, "cpu"), NativeTrainer(setup, variant)
     for trainer in (in_torch, native):
         moves(trainer, setup, plan(setup, 3, noise=0.8))
@@ -101,7 +101,7 @@ def test_latent_noise_is_equally_strong(variant):
 
 
 def test_an_epoch_visits_every_sample_once():
-    setup = replace(problem(Kind.PAPER, batch=5120), batch=512)
+    setup = replace(problem(kinds.PAPER, batch=5120), batch=512)
     samples = DeviceSamples(setup, torch.device("cpu"))
     drawn = torch.cat([batch.features for count in (3, 7) for batch in samples.batches(count)]).numpy()
     assert len(np.unique(drawn, axis=0)) == len(drawn) == 5120
@@ -109,7 +109,7 @@ def test_an_epoch_visits_every_sample_once():
 
 @native_variants
 def test_the_back_ends_draw_the_same_batches(variant):
-    setup = replace(problem(Kind.PAPER, batch=1237), batch=512)
+    setup = replace(problem(kinds.PAPER, batch=1237), batch=512)
 
     def losses(trainer):
         return [trainer.run(plan(setup)) for _ in range(5)]
@@ -130,7 +130,7 @@ class Operations(TorchDispatchMode):
         return result
 
 
-@pytest.mark.parametrize("kind", [Kind.LOSSY, Kind.PAPER], ids=["ours", "paper"])
+@pytest.mark.parametrize("kind", [kinds.JPEG, kinds.PAPER], ids=["ours", "paper"])
 def test_a_run_reads_from_the_device_once(kind, monkeypatch):
     """The meta device holds no values, so any step that depended on one would raise."""
     downloads = []
@@ -146,7 +146,7 @@ def test_a_run_reads_from_the_device_once(kind, monkeypatch):
 
 @pytest.mark.parametrize("network", [PlainNetwork, FusedNetwork])
 def test_a_run_has_no_operation_that_waits(network, tinycudann):
-    setup = problem(Kind.LOSSY, period=2)
+    setup = problem(kinds.JPEG, period=2)
     trainer = TorchTrainer(setup, "cpu", network)
     with Operations() as seen:
         trainer.run(plan(setup, 2, weight_rate=0.01, latent_rate=0.1, noise=1))

@@ -3,13 +3,13 @@
 import pytest
 
 import gamutcli
-from gamutcli.fitting.backends import torch_trainer
+from gamutcli.fitting.backends import devices, torch_trainer
 from gamutcli.fitting.backends.fused_network import FusedNetwork
 from gamutcli.fitting.backends.torch_latents import Latents
 from gamutcli.fitting.backends.torch_network import PlainNetwork
 from gamutcli.fitting.backends.torch_optimisers import Soap
 from gamutcli.fitting.backends.trial import agrees_with_cpu
-from gamutcli.model.model import Kind
+from gamutcli.model import kinds
 from gamutcli.native import extension
 from tests.backends.problems import problem
 from tests.support.pictures import vivid
@@ -47,7 +47,7 @@ def reduce(device):
 
 
 @pytest.mark.parametrize("network", [PlainNetwork, FusedNetwork])
-@pytest.mark.parametrize("kind", [Kind.LOSSY, Kind.PAPER], ids=["ours", "paper"])
+@pytest.mark.parametrize("kind", [kinds.JPEG, kinds.PAPER], ids=["ours", "paper"])
 def test_a_sound_device_agrees(kind, network, tinycudann):
     assert agrees_with_cpu(problem(kind), "cuda", network)
 
@@ -55,7 +55,7 @@ def test_a_sound_device_agrees(kind, network, tinycudann):
 @pytest.mark.parametrize("fault", FAULTS)
 def test_each_part_of_a_step_is_compared(fault, monkeypatch):
     spoil(monkeypatch, *FAULTS[fault])
-    assert not agrees_with_cpu(problem(Kind.LOSSY), "cuda", PlainNetwork)
+    assert not agrees_with_cpu(problem(kinds.JPEG), "cuda", PlainNetwork)
 
 
 def test_without_the_kernel_torch_on_the_cpu_is_the_reference(monkeypatch):
@@ -63,13 +63,14 @@ def test_without_the_kernel_torch_on_the_cpu_is_the_reference(monkeypatch):
         backward = dropping_half_the_batch(PlainNetwork.backward)
 
     monkeypatch.setattr(extension, "kernel", None)
-    assert agrees_with_cpu(problem(Kind.LOSSY), "mps", PlainNetwork)
-    assert not agrees_with_cpu(problem(Kind.LOSSY), "mps", Faulty)
+    assert agrees_with_cpu(problem(kinds.JPEG), "mps", PlainNetwork)
+    assert not agrees_with_cpu(problem(kinds.JPEG), "mps", Faulty)
 
 
 @pytest.mark.parametrize(("device", "gpu"), [("auto", "cuda"), ("cuda", "cuda"), ("mps", "mps")])
 def test_a_wrong_gpu_gives_way_even_if_it_was_asked_for(device, gpu, monkeypatch):
     spoil(monkeypatch, *FAULTS["weight gradients"])
+    monkeypatch.setattr(devices, "LONG_FIT", 0)  # or auto would not try the GPU
     fallen = reduce(device)
     assert fallen.warnings[0].startswith(f"a trial step on {gpu} gave wrong results")
     assert (fallen.backend, fallen.data) == ("native", reduce("cpu").data)

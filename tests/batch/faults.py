@@ -5,7 +5,7 @@ import time
 from pathlib import Path
 
 from gamutcli.batch.job import Job, make_folder
-from gamutcli.files import atomic_output
+from gamutcli.saving.atomic import atomic_output
 
 
 class Fatal(Job):

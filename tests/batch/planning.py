@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from gamutcli.batch.plan import plan_batch
+from gamutcli.operations.folder_options import FolderOptions
 from gamutcli.operations.options import ExpandOptions, ReduceOptions
 
 
@@ -12,9 +13,12 @@ def touch(*names):
         path.write_text("something")
 
 
-def plan_of(*inputs, out_dir="out", recursive=True, update=False, operation="reduce", **options):
+def plan_of(*inputs, out_dir="out", recursive=True, operation="reduce", **options):
+    many = {name: options.pop(name) for name in ("update", "suffix", "exclude") if name in options}
     chosen = (ReduceOptions if operation == "reduce" else ExpandOptions)(**options)
-    return plan_batch(chosen, [Path(name) for name in inputs], Path(out_dir), recursive=recursive, update=update)
+    return plan_batch(
+        chosen, list(map(Path, inputs)), FolderOptions(out_dir=Path(out_dir), recursive=recursive, **many)
+    )
 
 
 def planned(*inputs, **options):

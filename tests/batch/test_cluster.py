@@ -44,6 +44,7 @@ def address():
         yield local.scheduler_address
 
 
+@pytest.mark.same_kernel
 def test_workers_in_another_folder_find_relative_paths(address):
     master("in/a.tif"), Path("in/bad.tif").touch(), Path("wide.icc").write_bytes(icc_bytes(PROPHOTO))
     options = ("--input-profile", "wide.icc", "--json", *QUICK)

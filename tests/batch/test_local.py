@@ -13,6 +13,7 @@ from tests.batch.faults import Endless, Fatal
 from tests.cli.running import QUICK, export, files_in, gamut, master, wait_until
 
 
+@pytest.mark.same_kernel
 def test_a_bad_photo_is_listed_and_the_run_resumes():
     master("in/a.tif"), master("in/deep/[b] 写真.tif", seed=1), Path("in/bad.tif").write_text("not a photo")
     command = ("reduce", "in", "--out-dir", "out", "--recursive", "--jobs", "2", *QUICK)
@@ -34,7 +35,7 @@ def test_a_bad_photo_is_listed_and_the_run_resumes():
 def test_a_folder_is_expanded_over_old_outputs():
     export("in/a.jpg"), export("out/a.png")
     ran = gamut("expand", "in", "--out-dir", "out", "--format", "png", "--overwrite", "--quiet")
-    assert (ran.code, ran.out, ran.err) == (0, "", "")
+    assert (ran.code, ran.out) == (0, "") and "a.png_original, as it is an export" in ran.err
     assert Path("out/a.png").read_bytes()[24] == 16  # the depth in its header
 
 

@@ -2,6 +2,8 @@ import os
 from pathlib import Path
 from types import SimpleNamespace
 
+import imagecodecs
+import numpy as np
 import pytest
 
 from gamutcli.errors import InputError, OutputError, UsageError
@@ -74,7 +76,7 @@ def test_a_folder_that_cannot_be_listed_is_a_failure_of_its_own(monkeypatch):
         (["in/deeper/a.tif"], "reduce", "add --recursive", "only"),
         (["in/a.CR3", "in/b.nef", "in/deeper/c.nef"], "reduce", "only 2 raw files; develop", "--recursive"),
         (["in/a.CR3", "in/deeper/c.nef"], "expand", "only 1 raw file; name the folder", "--recursive"),
-        (["in/a.exr"], "reduce", "only 1 EXR file; export", "--recursive"),
+        (["in/a.dpx"], "reduce", "only 1 DPX file; export", "--recursive"),
         (["in/a.tif"], "expand", "only 1 TIFF file; name the folder", "--recursive"),
         (["in/notes.txt", "in/@eaDir/a.jpg"], "reduce", "check the folder", "--recursive"),
     ],
@@ -87,8 +89,23 @@ def test_finding_nothing_gets_the_advice_that_fits(names, operation, words, not_
 
 
 def test_pictures_that_are_passed_over_are_counted_by_kind():
-    touch("in/a.tif", "in/a.xmp", "in/a.ARW", "in/x/b.dng", "in/._b.dng", "in/c.webp", "in/d.psb", "in/e.exr")
-    assert plan_of("in").passed_over == {"raw": 2, "WebP": 1, "PSD": 1, "EXR": 1}
+    touch("in/a.tif", "in/a.xmp", "in/a.ARW", "in/x/b.dng", "in/._b.dng", "in/c.gif", "in/d.xcf", "in/e.dpx")
+    assert plan_of("in").passed_over == {"raw": 2, "GIF": 1, "XCF": 1, "DPX": 1}
+
+
+def test_expand_takes_a_packed_jpeg_and_no_other_jpeg_xl():
+    pixels = np.zeros((8, 8, 3), np.uint8)
+    packed = imagecodecs.jpegxl_encode_jpeg(bytes(imagecodecs.jpeg_encode(pixels)), usecontainer=True)
+    touch("in/both.jpg", "in/junk.jxl")
+    for name, data in {"a": packed, "both": packed, "master": imagecodecs.jpegxl_encode(pixels)}.items():
+        Path(f"in/{name}.jxl").write_bytes(data)
+    assert planned("in", operation="expand") == {"in/a.jxl": "out/a.tif", "in/both.jpg": "out/both.tif"}
+    assert plan_of("in", operation="expand").passed_over == {"JPEG XL": 2}
+
+
+def test_a_working_file_or_a_web_copy_gives_way_to_its_namesake():
+    touch("in/a.tif", "in/a.psd", "in/a.webp", "in/b.PSB", "in/b.webp", "in/c.webp")
+    assert planned("in") == {"in/a.tif": "out/a.jpg", "in/b.PSB": "out/b.jpg", "in/c.webp": "out/c.jpg"}
 
 
 def test_bins_previews_and_libraries_are_searched_only_when_named():

@@ -75,7 +75,7 @@ def test_an_export_is_not_redone_from_what_was_restored_from_it():
 def test_expand_resumes_in_place_and_prefers_an_export_to_a_deep_png():
     restored(export("d/a.jpg"), "d/a.png"), export("d/b.jpg")
     Path("d/b.png").write_bytes(imagecodecs.png_encode(vivid(8, 8)))
-    assert skipped("d", out_dir="d", operation="expand", format="png") == {"d/a.jpg": (), "d/b.jpg": ()}
+    assert skipped("d", out_dir="d", operation="expand", format="png") == {"d/a.jpg": (), "d/b.jpg": (FOREIGN,)}
     assert list(planned("d", out_dir="d", operation="expand")) == ["d/a.jpg", "d/b.jpg"]
 
 
@@ -86,7 +86,7 @@ def test_update_redoes_just_the_empty_and_the_older(out_dir):
     Path(out_dir, "empty.jpg").write_bytes(b""), aged(Path(out_dir, "older.jpg"))
     assert skipped("d", out_dir=out_dir) == {"d/empty.tif": (EMPTY,), "d/fresh.tif": (), "d/older.tif": (OLDER,)}
     jobs = plan_of("d", out_dir=out_dir, update=True).jobs
-    assert [(job.source.stem, job.overwrite) for job in jobs] == [("empty", True), ("older", True)]
+    assert [(job.source.stem, job.update) for job in jobs] == [("empty", True), ("older", True)]
 
 
 def test_update_replaces_only_what_gamut_wrote():

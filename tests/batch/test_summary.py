@@ -24,13 +24,13 @@ def test_a_shared_warning_is_printed_once_and_stays_in_each_photos_json():
 def test_stale_exports_are_warned_of_and_updated():
     for name in "abc":
         master(f"d/{name}.tif"), export(f"d/{name}.jpg")
-    touch("d/a.NEF", "d/b.NEF", "d/c.psd", "d/d.webp")
+    touch("d/a.NEF", "d/b.NEF", "d/c.bmp", "d/d.gif")
     os.utime("d/a.jpg", (1e9, 1e9)), Path("d/b.jpg").write_bytes(b"")
     fresh, command = Path("d/c.jpg").stat().st_mtime_ns, ("reduce", "d", "--out-dir", "d", "--jobs", "1", *QUICK)
 
     ran = gamut(*command)
     assert (ran.code, ran.err.count("\n"), ran.err.count("--update")) == (0, 2, 2)
-    assert ran.out.startswith("0 done, 3 skipped, 0 failed") and "4 pictures (2 raw, 1 PSD, 1 WebP)" in ran.out
+    assert ran.out.startswith("0 done, 3 skipped, 0 failed") and "4 pictures (2 raw, 1 BMP, 1 GIF)" in ran.out
     assert [len(record.get("warnings", ())) for record in gamut(*command, "--json").records] == [1, 1, 0]
 
     assert gamut(*command, "--update").out.splitlines()[-1].startswith("2 done, 1 skipped, 0 failed")
@@ -45,7 +45,7 @@ def test_update_leaves_an_export_that_was_edited():
     Path("d/a.jpg").write_bytes(edited.getvalue())
     os.utime("d/a.jpg", (1e9, 1e9))
     ran = gamut("reduce", "d", "--out-dir", "d", "--update", *QUICK)
-    assert ran.code == 0 and "edited since" in ran.err and Path("d/a.jpg").read_bytes() == edited.getvalue()
+    assert ran.code == 0 and "edited" in ran.err and Path("d/a.jpg").read_bytes() == edited.getvalue()
 
 
 def test_a_jpeg_is_found_under_any_of_its_usual_names():

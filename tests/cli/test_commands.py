@@ -8,7 +8,7 @@ from PIL import Image
 
 import gamutcli
 from gamutcli.cli import convert
-from gamutcli.cli.amounts import parse_budget, parse_max_pixels
+from gamutcli.cli.amounts import parse_amount
 from gamutcli.native.extension import kernel_name
 from tests.cli.running import QUICK, export, files_in, gamut, master
 from tests.support.pictures import write_master
@@ -18,14 +18,11 @@ def test_a_round_trip_prints_one_line_each_way():
     master("photo.tif")
     reduced, expanded = gamut("reduce", "photo.tif", "photo.JPEG", *QUICK), gamut("expand", "photo.JPEG", "back.tif")
     assert (reduced.code, reduced.err, expanded.code, expanded.err) == (0, "", 0, "")
-    line = (
-        r"photo.JPEG: [\d.]+% of the pixels out of gamut; the file, with its [\d.]+ KB model, keeps about (\d+)% of "
-        r"the colour that they would lose \(PSNR ([\d.]+) dB restored, ([\d.]+) dB clipped\)\n"
-    )
-    kept, with_model, without = map(float, re.fullmatch(line, reduced.out).groups())
-    assert 1 - kept / 100 == pytest.approx(10 ** (-with_model / 20) / 10 ** (-without / 20), abs=0.012)
-    assert with_model > without + 3
-    assert expanded.out == "back.tif: colour restored; 64 x 48, 16-bit ProPhoto RGB\n"
+    kept = re.fullmatch(r"photo.JPEG: 64 x 48, [\d.]+ KB, (\d+)% of the wide colour kept\n", reduced.out)[1]
+    quality = gamutcli.inspect("photo.JPEG").quality
+    assert 1 - int(kept) / 100 == pytest.approx(10 ** ((quality.plain_psnr_og - quality.psnr_og) / 20), abs=0.012)
+    assert quality.psnr_og > quality.plain_psnr_og + 3
+    assert re.fullmatch(r"back.tif: 64 x 48, [\d.]+ KB, ProPhoto RGB, colour restored\n", expanded.out)
     assert tifffile.imread("back.tif").dtype == np.uint16
 
 
@@ -56,7 +53,7 @@ def test_a_photo_within_srgb_is_said_to_need_no_model():
         (
             "reduce",
             "--strip --steps 9 --width 64 --threads 3 --max-pixels 2MP --overwrite",
-            {"metadata": "none", "steps": 9, "width": 64, "threads": 3, "max_pixels": 2_000_000, "overwrite": True},
+            {"strip": True, "steps": 9, "width": 64, "threads": 3, "max_pixels": 2_000_000, "overwrite": True},
         ),
         (
             "expand",
@@ -101,8 +98,9 @@ def test_expand_takes_the_profile_that_its_warning_asks_for():
 
 def test_amounts_take_units():
     sizes = {"23KB": 23_000, "23kb": 23_000, "23000": 23_000, "1MB": 10**6, "22.5KB": 22_500, "2 KiB": 2048}
-    assert {text: parse_budget(text) for text in sizes} == sizes
-    assert [parse_max_pixels(text) for text in ("500MP", "1.5mp", "1200")] == [500_000_000, 1_500_000, 1200]
+    assert {text: parse_amount("--budget", "23KB", text) for text in sizes} == sizes
+    pixels = {"500MP": 500_000_000, "1.5mp": 1_500_000, "1200": 1200}
+    assert {text: parse_amount("--max-pixels", "500MP", text) for text in pixels} == pixels
 
 
 @pytest.mark.parametrize(
@@ -126,7 +124,7 @@ def test_amounts_take_units():
         ("reduce photo.tif out.jpg --budget 23", 2, ["budget", "1KB"]),
         ("reduce photo.tif out.jpg --preset quick", 2, ["quick", "fast"]),
         ("reduce photo.tif out.jpg --quality 101", 2, ["--quality", "100"]),
-        ("reduce photo.tif out.jpg --steps many", 2, ["--steps", "integer"]),
+        ("reduce photo.tif out.jpg --steps many", 2, ["--steps", "many"]),
         ("reduce photo.tif --out-dir out --jobs 0", 2, ["--jobs", "1"]),
         ("compare photo.tif", 2, ["missing", "OTHER"]),
         ("reduce photo.tif out.jpg --qualty 3", 2, ["--quality"]),
@@ -135,9 +133,12 @@ def test_amounts_take_units():
         ("reduce absent.tif out.jpg", 1, ["absent.tif", "no such file"]),
         ("reduce photo.tif photo.jpg", 1, ["photo.jpg", "--overwrite"]),
         ("reduce photo.jpg photo.jpg --overwrite", 1, ["never replaced"]),
-        ("expand photo.jpg photo.tif", 1, ["photo.tif", "--overwrite"]),
+        ("expand photo.jpg photo.tif", 1, ["photo.tif", "gamut did not write it"]),
         ("expand photo.tif out.tif", 3, ["photo.tif", "no model", "--fallback"]),
-        ("inspect .", 1, ["folder"]),
+        ("inspect . --exclude *", 1, ["no photos", "--exclude"]),
+        ("reduce photo.tif out.jpg --suffix=-web", 2, ["--suffix", "--out-dir"]),
+        ("reduce photo.tif --out-dir out --suffix /../x", 2, ["--suffix"]),
+        ("reduce photo.tif - --keep-dates", 2, ["--keep-dates"]),
         ("compare photo.tif photo.jpg --plot sheet.pdf", 2, ["sheet.pdf", ".png"]),
     ],
 )

@@ -40,19 +40,27 @@ def test_an_unknown_shell_is_named(shell):
     gamut("--install-completion").failed_with(2, "tcsh", "bash")
 
 
+def test_typers_scripts_are_answered(monkeypatch):
+    monkeypatch.setenv("_GAMUT_COMPLETE", "complete_zsh")
+    monkeypatch.setenv("_TYPER_COMPLETE_ARGS", "gamut reduce --preset f")
+    assert '"fast"' in gamut().out
+    monkeypatch.setenv("_TYPER_COMPLETE_ARGS", "gamut reduce ")
+    assert gamut().out == "_files\n"
+
+
 @pytest.mark.parametrize(
-    ("name", "line", "code", "answer"),
+    ("name", "line", "word", "answer"),
     [
-        ("zsh", "gamut reduce --preset f", 0, "compadd -- fast"),
-        ("zsh", "gamut reduce ", 0, "_files"),
-        ("fish", "gamut reduce ", 1, ""),
-        ("fish", "gamut red", 0, ""),
-        ("powershell", "gamut red", 0, "reduce:::"),
+        ("bash", "gamut reduce --preset f", "3", "plain,fast"),
+        ("bash", "gamut reduce ", "2", "file,"),
+        ("zsh", "gamut red", "1", "plain\nreduce\n_"),
+        ("fish", "gamut reduce --preset f", "f", "plain,fast"),
+        ("fish", "gamut reduce it's", "it's", "file,it's"),
+        ("powershell", "gamut reduce ph", "2", "file\nph\n_"),
     ],
 )
-def test_scripts_that_the_first_release_installed_are_answered(monkeypatch, name, line, code, answer):
-    monkeypatch.setenv("_GAMUT_COMPLETE", f"complete_{name}")
-    monkeypatch.setenv("_TYPER_COMPLETE_ARGS", line)
-    monkeypatch.setenv("_TYPER_COMPLETE_FISH_ACTION", "is-args")
+def test_scripts_that_the_second_release_installed_are_answered(monkeypatch, name, line, word, answer):
+    for variable, value in {"_GAMUT_COMPLETE": f"{name}_complete", "COMP_WORDS": line, "COMP_CWORD": word}.items():
+        monkeypatch.setenv(variable, value)
     ran = gamut()
-    assert (ran.code, ran.out.strip()) == (code, answer)
+    assert (ran.code, ran.out) == (0, f"{answer}\n")

@@ -18,18 +18,19 @@ DIFFERENCE = "rmse psnr delta_e rmse_og psnr_og delta_e_og"
         (
             ["reduce", "photo.tif", "out.png", *QUICK],
             "out_of_gamut model model_bytes file_bytes quality held_out backend seconds "
-            "carried_over second_generation backup",
+            "carried_over second_generation backup jpeg_quality headroom gain_map_bytes",
             {"quality": QUALITY},
         ),
-        (["expand", "photo.jpg", "out.png"], "space model match seconds backup sycc", {}),
+        (["expand", "photo.jpg", "out.png"], "space model match seconds backup sycc headroom", {}),
         (
             ["inspect", "photo.jpg"],
-            "usable status problem fields model model_bytes version out_of_gamut quality sycc second_generation",
+            "usable status problem fields model model_bytes version out_of_gamut quality sycc second_generation "
+            "intact gain_map change part",
             {"quality": QUALITY},
         ),
         (
             ["compare", "photo.tif", "photo.tif"],  # whose PSNR would be infinite
-            "original out_of_gamut kind plain restored problem scaled delta_e_sampled",
+            "original out_of_gamut kind plain restored problem scaled delta_e_sampled hdr",
             {"plain": DIFFERENCE, "restored": DIFFERENCE},
         ),
     ],

@@ -22,6 +22,7 @@ def piped(*arguments, **streams):
     return subprocess.run([*PROGRAM, *arguments], timeout=120, **streams)
 
 
+@pytest.mark.same_kernel
 def test_a_round_trip_through_pipes_gives_the_bytes_that_files_get():
     photo = master("photo.tif")
     reduced = piped("reduce", "-", "-", "--format", "png", *QUICK, input=photo.read_bytes())

@@ -20,7 +20,7 @@ HOSTILE = "[red]写真 \x1b[2J\n\u202e"
     ("arguments", "unwanted"),
     [
         (["--help"], {"numpy", "rich"}),
-        (["expand", "photo.jpg", "out.tif"], {"rich", "multiprocessing", "torch", "matplotlib"}),
+        (["expand", "photo.jpg", "out.tif"], {"rich", "multiprocessing", "torch", "matplotlib", "gamutcli.fitting"}),
         (["reduce", "photo.tif", "out.jpg", "--device", "cpu", *QUICK], {"rich", "multiprocessing", "torch"}),
     ],
 )
@@ -28,8 +28,8 @@ def test_nothing_slow_is_imported_needlessly(arguments, unwanted):
     master("photo.tif"), export("photo.jpg")
     ran = gamut_process(*arguments, env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"})
     imported = {line.split("|")[-1].strip() for line in ran.err.splitlines()}
-    assert ran.code == 0 and "click" in imported
-    assert not imported & {"pydantic", "psutil", "gamutcli.batch", *unwanted}
+    assert ran.code == 0 and "typer" in imported
+    assert not imported & {"click", "pydantic", "psutil", "gamutcli.batch", *unwanted}
 
 
 @POSIX_ONLY
@@ -43,7 +43,7 @@ def test_a_terminal_gets_a_bar_with_the_name_as_text_and_keeps_its_cursor():
         with suppress(OSError):
             while more := os.read(ours, 4096):
                 drawn += more
-        assert process.stdout.read().startswith(b"out.tif: colour restored")
+        assert process.stdout.read().startswith(b"out.tif: 64 x 48")
     os.close(ours)
     assert r"[red]写真 \x1b[2J\n\u202e.jpg" in drawn.decode() and b"100%" in drawn
     assert b"\x1b[2J" not in drawn

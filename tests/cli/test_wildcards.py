@@ -27,6 +27,11 @@ def test_patterns_become_names(typed, meant):
     assert found == [typed] or not any(name.startswith("-") for name in found)
 
 
+def test_a_pattern_to_exclude_is_left_to_the_program():
+    Path("a.jpg").touch(), Path("b.jpg").touch()
+    assert expand_wildcards(["--exclude", "*.jpg", "*.jpg"]) == ["--exclude", "*.jpg", "a.jpg", "b.jpg"]
+
+
 def test_only_on_windows_does_the_program_expand_them(monkeypatch):
     export("a.jpg"), export("b.jpg")
     monkeypatch.setattr(app, "WINDOWS", True)

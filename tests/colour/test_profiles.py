@@ -20,11 +20,16 @@ COLOURS = np.random.default_rng(0).integers(0, 65536, (40, 50, 3)).astype(np.uin
 COLOURS[0, :8] = 65535 * np.indices((2, 2, 2)).reshape(3, 8).T
 
 
-def little_cms(floats, profile):
-    """To linear sRGB, through a target profile that Little CMS builds itself."""
+def little_cms(floats, profile, space=SRGB):
+    """To linear sRGB, through a target profile that Little CMS builds itself, with black taken to 0 in `space`."""
     primaries = [value for point in SRGB.primaries for value in (*point, 1)]
     target = imagecodecs.cms_profile("rgb", whitepoint=[*SRGB.white, 1], primaries=primaries, gamma=1.0)
-    return imagecodecs.cms_transform(floats, profile, target, colorspace="rgb", outcolorspace="rgb", intent=1)
+    linear, black = (
+        imagecodecs.cms_transform(each, profile, target, colorspace="rgb", outcolorspace="rgb", intent=1)
+        @ SRGB.matrix_to(space).T
+        for each in (floats, np.zeros((1, 1, 3), np.float32))
+    )
+    return (linear - black) / (1 - black) @ space.matrix_to(SRGB).T
 
 
 def with_tags(profile, **changes):
@@ -91,7 +96,7 @@ def test_every_form_of_parametric_curve_and_a_curve_for_each_channel(numbers):
     data = with_tags(icc_bytes(P3), gTRC=curve)
     floats = COLOURS / np.float32(65535) * np.float32(1.3) - np.float32(0.1)
     floats[..., 1] = floats[..., 1].clip(0)
-    np.testing.assert_allclose(parse_profile(data).to_linear_srgb(floats), little_cms(floats, data), atol=5e-4)
+    np.testing.assert_allclose(parse_profile(data).to_linear_srgb(floats), little_cms(floats, data, P3), atol=5e-4)
 
 
 def test_tables_are_cached_and_give_the_same_colours():
@@ -128,11 +133,24 @@ def test_a_grey_profile_gives_neutral_colours():
         (b"", "damaged"),
         (icc_bytes(P3)[:300], "damaged"),
         (icc_bytes(P3).replace(b"RGB XYZ", b"CMYKXYZ"), "CMYK"),
-        (with_tags(icc_bytes(P3), cicp=b"cicp\0\0\0\0\x09\x10\0\1"), "PQ"),
         (with_tags(icc_bytes(P3), A2B0=b"mft2" + bytes(20)), "damaged"),
     ],
-    ids=["empty", "cut", "cmyk", "pq", "bad table"],
+    ids=["empty", "cut", "cmyk", "bad table"],
 )
 def test_unusable_profiles_are_refused_by_their_cause(data, cause):
     with pytest.raises(InputError, match=cause):
         parse_profile(data)
+
+
+@pytest.mark.parametrize("model", ["RGB", "grey"])
+def test_a_lifted_black_is_compensated(model):
+    def lifted(black):
+        curve = struct.pack(">4s4xH2x", b"para", 2) + icc._fixed([1, 1 - black, 0, black])
+        if model == "grey":
+            return parse_profile(with_tags(imagecodecs.cms_profile("gray", gamma=2.2), kTRC=curve))
+        return parse_profile(with_tags(icc_bytes(PROPHOTO), rTRC=curve, gTRC=curve, bTRC=curve))
+
+    greys = np.repeat(np.uint8([[0], [51], [255]]), 3, 1)
+    for pixels in (greys, greys / np.float32(255)):
+        np.testing.assert_allclose(lifted(0.0035).to_linear_srgb(pixels), greys / 255, atol=1e-4)
+    assert lifted(0.5).to_linear_srgb(greys).min() > 0.49  # that is no black

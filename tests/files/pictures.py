@@ -11,8 +11,10 @@ from PIL import Image
 from gamutcli.colour.icc import icc_bytes
 from gamutcli.colour.profiles import LINEAR_SRGB, profile_of
 from gamutcli.colour.spaces import PROPHOTO
-from gamutcli.files import Metadata, SrgbWriter, read_photo, write_wide
+from gamutcli.exporting import SrgbWriter
+from gamutcli.files import Metadata, read_image, write_wide
 from gamutcli.files.containers import png
+from gamutcli.pixels.picture import Picture
 from gamutcli.threads import strips
 
 NO_METADATA = Metadata()
@@ -47,9 +49,8 @@ def srgb_file(container, pixels, text=None, **options):
 def wide_file(container, pixels, stream=None, **options):
     stream = stream or io.BytesIO()
     defaults = {"space": PROPHOTO, "metadata": NO_METADATA, "alpha": None, "compression": "zip", "threads": 2}
-    height, width = pixels.shape[:2]
     options = defaults | {"progress": lambda share: None} | options
-    write_wide(stream, container, width, height, lambda top, bottom: pixels[top:bottom], **options)
+    write_wide(stream, container, Picture.of(pixels, profile_of(options["space"]), options.pop("alpha")), **options)
     return stream.getvalue()
 
 
@@ -59,7 +60,7 @@ def write_all(metadata, folder, prefix=""):
         f"small.{kind}": srgb_file(kind, picture(), "abc", metadata=metadata, embed="both") for kind in ("jpg", "png")
     }
     for small, kind in (("small.jpg", "png"), ("small.png", "tif")):
-        kept = read_photo(files[small]).metadata
+        kept = read_image(files[small]).metadata
         # Not zip: exiftool validates against TIFF 6.0, which predates it.
         files[f"wide.{kind}"] = wide_file(kind, picture().astype(np.uint16), metadata=kept, compression="none")
     for name, data in files.items():
@@ -95,6 +96,7 @@ def is_profile_of(profile, space):
 
 def little_cms(pixels, profile):
     """Linear sRGB."""
+    options = {"intent": 1, "flags": imagecodecs.CMS.FLAGS.BLACKPOINTCOMPENSATION}
     return imagecodecs.cms_transform(
-        unit_range(pixels), profile, icc_bytes(LINEAR_SRGB), colorspace="rgb", outcolorspace="rgb", intent=1
+        unit_range(pixels), profile, icc_bytes(LINEAR_SRGB), colorspace="rgb", outcolorspace="rgb", **options
     )

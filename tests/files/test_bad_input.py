@@ -11,9 +11,10 @@ import numpy as np
 import pytest
 
 from gamutcli.errors import InputError
-from gamutcli.files import peek_pixels, read_photo
+from gamutcli.files import peek_pixels, read_image
 from gamutcli.files.containers import ifd, png, seal
 from gamutcli.files.containers.ifd import LONG, Tag
+from tests.files.documents import psd_file
 from tests.files.pictures import picture, pillow_file, png_file, srgb_file, tiff_file, wide_file
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -29,6 +30,11 @@ MAKERS = {
     "our tiff": lambda: wide_file("tif", PIXELS.astype(np.uint16)).partition(seal.LABEL)[0],
     "avif": lambda: imagecodecs.avif_encode(PIXELS, speed=10),
     "jxl": lambda: imagecodecs.jpegxl_encode(PIXELS, effort=1),
+    "packed jpeg": lambda: imagecodecs.jpegxl_encode_jpeg(pillow_file(PIXELS, "JPEG"), usecontainer=True),
+    "webp": lambda: pillow_file(PIXELS, "WEBP"),
+    "lossless webp": lambda: pillow_file(PIXELS, "WEBP", lossless=True, xmp=b" "),
+    "psd": lambda: psd_file(PIXELS, compression=1, layers=1),
+    "psb": lambda: psd_file(PIXELS, compression=3, version=2),
 }
 
 
@@ -43,11 +49,11 @@ def bare_tiff(tags):
 @pytest.mark.parametrize("kind", MAKERS)
 def test_truncated_anywhere(kind, caplog, capfd):
     data = MAKERS[kind]()
-    read_photo(data)
+    read_image(data)
     last = len(data) - (14 if kind == "png" else 4)  # the end marker alone is no loss
     for length in [*range(0, last, len(data) // 40), last]:
         with pytest.raises(InputError) as caught:
-            read_photo(data[:length])
+            read_image(data[:length])
         assert "\n" not in str(caught.value) and "; " in str(caught.value)
     assert not caplog.records and capfd.readouterr() == ("", "")
 
@@ -57,14 +63,14 @@ def test_a_cut_jpeg_with_its_end_marker_put_back(options):
     data = pillow_file(PIXELS, "JPEG", quality=95, **options)
     for cut in (100, 600):
         with pytest.raises(InputError, match=r"truncated|missing"):
-            read_photo(data[:-cut] + b"\xff\xd9")
-    assert (read_photo(pillow_file(np.full_like(PIXELS, 128), "JPEG", **options)).pixels() == 128).all()
+            read_image(data[:-cut] + b"\xff\xd9")
+    assert (read_image(pillow_file(np.full_like(PIXELS, 128), "JPEG", **options)).pixels() == 128).all()
 
 
 def test_damaged_compressed_data(caplog):
     for data in (png_file(PIXELS), tiff_file(PIXELS, compression="zlib")):
         with pytest.raises(InputError, match="damaged"):
-            read_photo(data[:2000] + bytes(50) + data[2050:])
+            read_image(data[:2000] + bytes(50) + data[2050:])
     assert not caplog.records
     logging.getLogger("tifffile").warning("someone else's business")
     assert caplog.records
@@ -72,7 +78,7 @@ def test_damaged_compressed_data(caplog):
 
 def test_a_png_with_too_few_rows():
     with pytest.raises(InputError, match="damaged"):
-        read_photo(png.Header(64, 65, 8, png.RGB).encode() + srgb_file("png", PIXELS)[33:])
+        read_image(png.Header(64, 65, 8, png.RGB).encode() + srgb_file("png", PIXELS)[33:])
 
 
 def test_what_is_not_an_image_file(tmp_path):
@@ -84,7 +90,7 @@ def test_what_is_not_an_image_file(tmp_path):
         causes["pipe"] = "regular"
     for name, cause in causes.items():
         with pytest.raises(InputError, match=cause) as caught:
-            read_photo(tmp_path / name)
+            read_image(tmp_path / name)
         assert caught.value.path == str(tmp_path / name)
         assert peek_pixels(tmp_path / name) is None
 
@@ -103,38 +109,32 @@ def test_what_is_not_an_image_file(tmp_path):
 )
 def test_camera_raw_is_refused_by_name(data):
     with pytest.raises(InputError, match="camera raw"):
-        read_photo(data)
-
-
-@pytest.mark.parametrize(("transfer", "name"), [(16, "PQ"), (18, "HLG")])
-def test_hdr_png_is_refused_by_name(transfer, name):
-    with pytest.raises(InputError, match=name):
-        read_photo(png_file(PIXELS, (b"cICP", bytes([9, transfer, 0, 1])), (b"sRGB", b"\0")))
+        read_image(data)
 
 
 @pytest.mark.parametrize("kind", MAKERS)
 def test_the_pixel_limit_is_exact(kind, tmp_path):
     path = tmp_path / "a"
     path.write_bytes(MAKERS[kind]())
-    assert peek_pixels(path) == 64 * 64 and read_photo(path, max_pixels=64 * 64).width == 64
+    assert peek_pixels(path) == 64 * 64 and read_image(path, max_pixels=64 * 64).width == 64
     with pytest.raises(InputError, match="--max-pixels"):
-        read_photo(path, max_pixels=64 * 64 - 1)
+        read_image(path, max_pixels=64 * 64 - 1)
 
 
 def test_huge_sizes_are_refused_from_the_header_alone():
     frame = b"\xff\xd8\xff\xc0\0\x11" + struct.pack(">BHHB", 8, 60000, 60000, 3) + bytes(9)
     for data in (png.Header(60000, 60000, 16, png.RGB).encode(), bare_tiff({256: 60000, 257: 60000}), frame):
         with pytest.raises(InputError, match="60000 x 60000"):
-            read_photo(data)
+            read_image(data)
 
 
 def test_zip_bombs_are_not_inflated():
     deflater = zlib.compressobj(1)
     bomb = b"".join(deflater.compress(b"a" * 1_000_000) for _ in range(100)) + deflater.flush()
     tracemalloc.start()
-    photo = read_photo(png_file(PIXELS, *[(b"zTXt", b"Comment\0\0" + bomb)] * 8))
+    photo = read_image(png_file(PIXELS, *[(b"zTXt", b"Comment\0\0" + bomb)] * 8))
     with pytest.raises(InputError, match="over the limit"):
-        read_photo(png_file(PIXELS, (b"iCCP", b"name\0\0" + bomb)))
+        read_image(png_file(PIXELS, (b"iCCP", b"name\0\0" + bomb)))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 60_000_000
@@ -144,7 +144,7 @@ def test_zip_bombs_are_not_inflated():
 def test_a_bad_tag_costs_the_tag_and_not_the_photo():
     data = tiff_file(PIXELS, description="a description", software="an editor")
     at = data.index(struct.pack("<HH", 270, 2)) + 8
-    photo = read_photo(data[:at] + b"\xff\xff\xff\x7f" + data[at + 4 :], input_profile="srgb")
+    photo = read_image(data[:at] + b"\xff\xff\xff\x7f" + data[at + 4 :], input_profile="srgb")
     assert list(photo.metadata.image_tags) == [305] and "left out" in photo.warnings[0]
-    photo = read_photo(pillow_file(PIXELS, "JPEG", exif=b"Exif\0\0II*\0\xff\xff\0\0", xmp=b"<!DOCTYPE x><a/>"))
+    photo = read_image(pillow_file(PIXELS, "JPEG", exif=b"Exif\0\0II*\0\xff\xff\0\0", xmp=b"<!DOCTYPE x><a/>"))
     assert [warning[:8] for warning in photo.warnings[:2]] == ["the EXIF", "the XMP "]

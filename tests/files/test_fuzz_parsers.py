@@ -1,5 +1,6 @@
 """Whatever the bytes, a parser gives a usable result or an InputError."""
 
+import struct
 import zlib
 from contextlib import suppress
 from functools import cache
@@ -14,13 +15,14 @@ from gamutcli.colour.icc import icc_bytes
 from gamutcli.colour.profiles import parse_profile
 from gamutcli.colour.spaces import P3, SRGB
 from gamutcli.errors import InputError
-from gamutcli.files import Embedded, Metadata, framing, read_photo
-from gamutcli.files.containers import ifd, png
+from gamutcli.files import Embedded, Metadata, framing, read_image
+from gamutcli.files.containers import av1, hevc, ifd, png
 from gamutcli.files.containers.ifd import RATIONAL, Directory, Tag
 from gamutcli.files.containers.source import Source
 from gamutcli.files.metadata import exif, exif_tags, photoshop
 from gamutcli.files.metadata.collector import Collector
 from gamutcli.files.metadata.user_comment import UNICODE, UserComment
+from tests.files.documents import psd_file
 from tests.files.pictures import picture, pillow_file, png_file, srgb_file, tiff_file, wide_file
 from tests.support.fuzzing import FUZZ, mutations
 
@@ -39,6 +41,11 @@ METADATA = Metadata(
     comments=(b"a comment",),
 )
 CHROMATICITIES = np.rint(np.array([P3.white, *P3.primaries]) * 1e5).astype(">u4").tobytes()
+RESOURCES = {
+    photoshop.CHANNEL_NAMES: b"\1a",
+    photoshop.IPTC_DIGEST: bytes(16),
+    photoshop.PIXEL_ASPECT: struct.pack(">Id", 2, 1.5),
+}
 SEEDS = {
     "jpeg": lambda: srgb_file("jpg", PIXELS, "abc", metadata=METADATA, embed="both"),
     "jpeg in strips": lambda: pillow_file(PIXELS, "JPEG", subsampling=0, restart_marker_rows=1, optimize=True),
@@ -54,6 +61,12 @@ SEEDS = {
         PIXELS, "AVIF", speed=10, xmp=METADATA.xmp, exif=exif.encode_exif(METADATA, "png", (8, 9), True)
     ),
     "jxl": lambda: imagecodecs.jpegxl_encode_jpeg(pillow_file(PIXELS, "JPEG", xmp=METADATA.xmp), usecontainer=True),
+    "webp": lambda: pillow_file(
+        picture(3, 2, channels=4), "WEBP", exif=exif.encode_exif(METADATA, "png", (2, 3), True)
+    ),
+    "lossless webp": lambda: pillow_file(PIXELS[:2, :2], "WEBP", lossless=True),
+    "psd": lambda: psd_file(picture(2, 2, channels=4), compression=1, layers=-1, resources=RESOURCES),
+    "psb": lambda: psd_file(picture(2, 2, np.float32, 4), compression=3, version=2, layers=-1),
 }
 BASE85 = st.text("09AZaz!#$%&()*+-;<=>?@^_`{|}~", max_size=200)
 USERS_WORDS = st.binary(max_size=30).filter(lambda words: framing.MAGIC not in words.replace(b"\0", b""))
@@ -74,9 +87,9 @@ def with_good_checksums(data):
 
 def assert_can_be_written(metadata):
     for container in ("jpg", "png"):
-        written = read_photo(srgb_file(container, PIXELS, "new", metadata=metadata, embed="both"))
+        written = read_image(srgb_file(container, PIXELS, "new", metadata=metadata, embed="both"))
         assert {payload.text for payload in written.payloads} == {"new"}
-    assert not read_photo(wide_file("tif", PIXELS.astype(np.uint16), metadata=metadata, threads=1)).payloads
+    assert not read_image(wide_file("tif", PIXELS.astype(np.uint16), metadata=metadata, threads=1)).payloads
 
 
 @pytest.mark.parametrize("kind", SEEDS)
@@ -85,7 +98,7 @@ def assert_can_be_written(metadata):
 def test_damaged_files(kind, data):
     damaged = data.draw(mutations(seed(kind)))
     try:
-        photo = read_photo(with_good_checksums(damaged) if "png" in kind else damaged, max_pixels=100_000)
+        photo = read_image(with_good_checksums(damaged) if "png" in kind else damaged, max_pixels=100_000)
         pixels = photo.pixels()
     except InputError as error:
         assert str(error).isprintable()
@@ -109,7 +122,7 @@ def test_damaged_profiles(data):
 @given(
     mutations(exif.encode_exif(METADATA, "jpg", (8, 9), True)),
     mutations(METADATA.xmp),
-    mutations(photoshop.encode({photoshop.URL: b"a"}, METADATA.iptc)),
+    mutations(photoshop.encode({photoshop.URL: b"a", **RESOURCES}, METADATA.iptc)),
 )
 def test_damaged_metadata_is_never_an_error(exif_block, xmp, resources):
     found = Collector()
@@ -118,6 +131,14 @@ def test_damaged_metadata_is_never_an_error(exif_block, xmp, resources):
     found.add_xmp(xmp)
     found.add_iptc(resources)
     assert_can_be_written(found.metadata())
+
+
+@FUZZ
+@given(st.binary(max_size=200))
+def test_damaged_codec_headers(data):
+    codes = hevc.colour_codes(bytes(22) + struct.pack(">BBHH", 1, hevc.SEQUENCE_PARAMETERS, 1, len(data)) + data)
+    header = av1.sequence_header(b"\x08" + data)
+    assert all(0 <= code < 256 for code in (*codes, *(header.colour if header else ())))
 
 
 @FUZZ

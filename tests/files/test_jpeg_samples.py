@@ -8,7 +8,7 @@ import pytest
 from PIL import Image, ImageOps
 
 from gamutcli.errors import InputError
-from gamutcli.files import read_photo
+from gamutcli.files import read_image
 from tests.files.pictures import picture, pillow_file, png_file
 
 PIXELS = picture()
@@ -21,7 +21,7 @@ def test_ycbcr_and_rgb_are_upright(orientation, restarts):
     exif = Image.Exif()
     exif[274] = orientation
     data = pillow_file(PIXELS, "JPEG", subsampling=0, restart_marker_rows=restarts, exif=exif, comment=PAYLOAD)
-    photo, witness = read_photo(data, threads=2), Image.open(io.BytesIO(data))
+    photo, witness = read_image(data, threads=2), Image.open(io.BytesIO(data))
     witness.draft("YCbCr", None)
     assert photo.ycbcr().flags.c_contiguous and np.array_equal(photo.ycbcr(), ImageOps.exif_transpose(witness))
     assert np.array_equal(photo.pixels(), ImageOps.exif_transpose(Image.open(io.BytesIO(data))))
@@ -30,7 +30,7 @@ def test_ycbcr_and_rgb_are_upright(orientation, restarts):
 
 def test_only_full_chroma_jpegs_offer_ycbcr():
     for data in (pillow_file(PIXELS, "JPEG", subsampling=2), pillow_file(PIXELS[..., 0], "JPEG"), png_file(PIXELS)):
-        assert read_photo(data).ycbcr is None
+        assert read_image(data).ycbcr is None
 
 
 def test_ycbcr_costs_one_decoding(monkeypatch):
@@ -38,14 +38,14 @@ def test_ycbcr_costs_one_decoding(monkeypatch):
     monkeypatch.setattr(
         imagecodecs, "jpeg8_decode", lambda *a, **k: wanted.append(k["outcolorspace"]) or decode(*a, **k)
     )
-    read_photo(pillow_file(PIXELS, "JPEG", subsampling=0, comment=PAYLOAD)).ycbcr()
+    read_image(pillow_file(PIXELS, "JPEG", subsampling=0, comment=PAYLOAD)).ycbcr()
     assert wanted == ["YCBCR"]
 
 
 def test_a_late_error_names_the_file(tmp_path):
     path = tmp_path / "cut.jpg"
     path.write_bytes(pillow_file(PIXELS, "JPEG", quality=95, subsampling=0, comment=PAYLOAD)[:-200] + b"\xff\xd9")
-    photo = read_photo(path)
+    photo = read_image(path)
     for decode in (photo.ycbcr, photo.pixels):
         with pytest.raises(InputError, match=r"cut\.jpg: the file is truncated"):
             decode()
@@ -53,5 +53,5 @@ def test_a_late_error_names_the_file(tmp_path):
 
 def test_quantisation_tables_are_in_natural_order():
     luma, chroma = tuple(range(1, 65)), tuple(range(300, 364))
-    assert read_photo(pillow_file(PIXELS, "JPEG", qtables=[luma, chroma])).jpeg_tables == (luma, chroma, chroma)
-    assert read_photo(png_file(PIXELS)).jpeg_tables is None
+    assert read_image(pillow_file(PIXELS, "JPEG", qtables=[luma, chroma])).jpeg_tables == (luma, chroma, chroma)
+    assert read_image(png_file(PIXELS)).jpeg_tables is None

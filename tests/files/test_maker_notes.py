@@ -2,12 +2,13 @@
 
 import struct
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gamutcli.files import filter_metadata, read_photo
+from gamutcli.files import filter_metadata, read_image
 from gamutcli.files.containers.source import Source
 from gamutcli.files.metadata import maker_notes
 from gamutcli.files.metadata.exif_tags import MAKER_NOTE
@@ -95,7 +96,7 @@ def assert_outputs_hold(metadata, expected, folder):
 
 
 def test_notes_survive_every_container(tmp_path):
-    photos = {name: read_photo(photo_with(make, note), input_profile="srgb") for name, (make, note, _) in NOTES.items()}
+    photos = {name: read_image(photo_with(make, note), input_profile="srgb") for name, (make, note, _) in NOTES.items()}
     assert not any(photo.warnings for photo in photos.values())
     metadata = {name: photo.metadata for name, photo in photos.items()}
     assert_outputs_hold(metadata, {name: tags for name, (*_, tags) in NOTES.items()}, tmp_path)
@@ -107,23 +108,30 @@ def test_values_past_a_notes_stated_end(tmp_path):
         make, note, _ = NOTES[name]
         entry = struct.pack("<HH", MAKER_NOTE, 7)
         whole, short = (entry + struct.pack("<I", len(note(0)) - cut) for cut in (0, 6))
-        metadata[name] = read_photo(photo_with(make, note).replace(whole, short)).metadata
+        metadata[name] = read_image(photo_with(make, note).replace(whole, short)).metadata
     assert_outputs_hold(metadata, {name: NOTES[name][2] for name in metadata}, tmp_path)
 
 
 def test_no_location_takes_places_out_of_a_note_and_keeps_the_rest(tmp_path):
-    kept = {name: read_photo(photo_with(*NOTES[name][:2])).metadata for name in ("nikon", "panasonic")}
+    kept = {name: read_image(photo_with(*NOTES[name][:2])).metadata for name in ("nikon", "panasonic")}
     assert all(b"Kyoto" in metadata.exif_tags[MAKER_NOTE].data for metadata in kept.values())
     filtered = {name: filter_metadata(metadata, "no-location") for name, metadata in kept.items()}
     for path in assert_outputs_hold(filtered, {name: NOTES[name][2] for name in kept}, tmp_path):
         assert b"Kyoto" not in path.read_bytes() and b"Ginkaku" not in path.read_bytes()
 
 
+def test_no_location_drops_a_note_that_it_cannot_look_into():
+    metadata = read_image(photo_with(*NOTES["nikon"][:2])).metadata
+    unreadable = metadata.exif_tags[MAKER_NOTE]._replace(data=b"\xff\xff taken in Kyoto")
+    filtered = filter_metadata(replace(metadata, exif_tags={MAKER_NOTE: unreadable}), "no-location")
+    assert MAKER_NOTE not in filtered.exif_tags and "MakerNote may name a place" in filtered.warnings[0]
+
+
 def test_previews_in_a_note_are_left_out(tmp_path):
     """They show the picture uncropped, and can have a position of their own."""
     (source := tmp_path / "source.jpg").write_bytes(photo_with(b"OLYMPUS", olympus_with_previews))
     assert {"Olympus:PreviewImage", "Olympus:ThumbnailImage"} <= exiftool_tags(source)[0].keys()
-    metadata = read_photo(source).metadata
+    metadata = read_image(source).metadata
     assert b"Kyoto" not in metadata.exif_tags[MAKER_NOTE].data
     kept = {"Olympus:CameraSettingsVersion": "0100", "Olympus:FocusInfoVersion": "0100"}
     gone = dict.fromkeys(("Olympus:PreviewImage", "Olympus:ThumbnailImage"), "None")
@@ -132,23 +140,23 @@ def test_previews_in_a_note_are_left_out(tmp_path):
 
 def test_a_real_sony_note(tmp_path):
     source = shared_path("formats/png/dt-a2d1un_nkitzmiller_2020_g1.png")
-    before, *outputs = exiftool_tags(source, *write_all(read_photo(source).metadata, tmp_path))
+    before, *outputs = exiftool_tags(source, *write_all(read_image(source).metadata, tmp_path))
     expected = {name: value for name, value in before.items() if name.startswith("Sony:")}
     assert len(expected) > 100 and all({name: tags.get(name) for name in expected} == expected for tags in outputs)
 
 
 def test_what_cannot_be_kept_is_named():
-    photo = read_photo(photo_with(b"Acme", canon))
+    photo = read_image(photo_with(b"Acme", canon))
     assert MAKER_NOTE not in photo.metadata.exif_tags and "MakerNote" in photo.warnings[0]
-    photo = read_photo(photo_with(b"NIKON", nikon(0)[:-8]))
+    photo = read_image(photo_with(b"NIKON", nikon(0)[:-8]))
     assert "0x00AB" in photo.warnings[0] and b"0210" in photo.metadata.exif_tags[MAKER_NOTE].data
 
 
 def test_a_bigtiff_cannot_hold_32_bit_offsets(monkeypatch):
     monkeypatch.setattr(tiff, "CLASSIC_LIMIT", 0)
-    metadata = read_photo(photo_with(b"Canon", canon)).metadata
+    metadata = read_image(photo_with(b"Canon", canon)).metadata
     assert (
-        MAKER_NOTE not in read_photo(wide_file("tif", picture(dtype=np.uint16), metadata=metadata)).metadata.exif_tags
+        MAKER_NOTE not in read_image(wide_file("tif", picture(dtype=np.uint16), metadata=metadata)).metadata.exif_tags
     )
 
 

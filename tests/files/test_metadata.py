@@ -2,7 +2,7 @@
 
 import pytest
 
-from gamutcli.files import Metadata, read_photo
+from gamutcli.files import Metadata, read_image
 from gamutcli.files.containers.ifd import Tag
 from gamutcli.files.metadata import exif_tags
 from gamutcli.files.metadata.user_comment import UserComment
@@ -38,7 +38,7 @@ def test_tags_travel_and_colour_tags_are_corrected(kind, order, tmp_path):
     settings = [f"-{name}={value}" for name, value in TAGS.items()]
     fixed = ["-IFD0:Orientation=3", "-IFD0:ResolutionUnit=2", "-ExifIFD:ColorSpace=2", f"-ExifByteOrder={order}"]
     run_tool("exiftool", "-n", *settings, *STALE, *fixed, source)
-    outputs = write_all(read_photo(source).metadata, tmp_path)
+    outputs = write_all(read_image(source).metadata, tmp_path)
     for path, tags in zip(outputs, exiftool_tags(*outputs), strict=True):
         tags["ExifIFD:UserComment"] = tags["ExifIFD:UserComment"].removesuffix("\ngamutcli:1/1:abc:")
         assert {name: tags.get(name) for name in TAGS} == TAGS, path.name
@@ -52,7 +52,7 @@ def test_real_files_keep_their_tags_and_gain_no_faults(tmp_path):
     names = [*shared_files("formats/jpeg/[COap]*"), *shared_files("formats/png/*_at_end.png")]
     names += ["formats/jpeg/Landscape_9.jpg", "formats/tiff/tifftag-photoshop.tiff", "formats/tiff/extra-channels.tif"]
     sources = [shared_path(name) for name in names]
-    outputs = [path for source in sources for path in write_all(read_photo(source).metadata, tmp_path, source.stem)]
+    outputs = [path for source in sources for path in write_all(read_image(source).metadata, tmp_path, source.stem)]
     tags, faults = exiftool_tags(*sources, *outputs), exiftool_complaints(*sources, *outputs)
     travelling = (
         "GPS:",
@@ -78,7 +78,7 @@ def test_large_xmp_becomes_extended_xmp(tmp_path):
     source.write_bytes(png_file(PIXELS))
     (tmp_path / "long.txt").write_text("é" * 80_000, encoding="utf-8")
     run_tool("exiftool", f"-XMP-dc:Description<={tmp_path}/long.txt", "-XMP-xmp:Rating=4", source)
-    outputs = write_all(read_photo(source).metadata, tmp_path)
+    outputs = write_all(read_image(source).metadata, tmp_path)
     for tags in exiftool_tags(*outputs):
         assert tags["XMP-dc:Description"] == "é" * 80_000 and tags["XMP-xmp:Rating"] == 4
         assert ("XMP-xmpNote:HasExtendedXMP" in tags) == (tags["File:FileType"] == "JPEG")
@@ -86,7 +86,7 @@ def test_large_xmp_becomes_extended_xmp(tmp_path):
 
 def test_comments_and_png_text_reach_every_container(tmp_path):
     source = png_file(PIXELS, (b"tEXt", b"Comment\0caf\xe9"), (b"tEXt", b"Author\0Zo\xeb"), (b"tEXt", b"Title\0Dusk"))
-    metadata = read_photo(source).metadata
+    metadata = read_image(source).metadata
     jpeg, png, wide_png, tiff = exiftool_tags(*write_all(metadata, tmp_path))
     assert jpeg["File:Comment"] in ("café", "gamutcli:1/1:abc:")
     assert png["PNG:Comment"] == wide_png["PNG:Comment"] == tiff["IFD0:ImageDescription"] == "café"
@@ -97,8 +97,8 @@ def test_comments_and_png_text_reach_every_container(tmp_path):
 def test_imagemagicks_raw_profiles_are_read(tmp_path):
     run_tool("convert", shared_path("formats/jpeg/Canon_EOS_7D.jpg"), "-resize", "32", tmp_path / "a.png")
     before, after = (
-        read_photo(shared_path("formats/jpeg/Canon_EOS_7D.jpg")).metadata,
-        read_photo(tmp_path / "a.png").metadata,
+        read_image(shared_path("formats/jpeg/Canon_EOS_7D.jpg")).metadata,
+        read_image(tmp_path / "a.png").metadata,
     )
     assert before.iptc and (after.exif_tags, after.iptc, after.xmp) == (before.exif_tags, before.iptc, before.xmp)
 
@@ -106,7 +106,7 @@ def test_imagemagicks_raw_profiles_are_read(tmp_path):
 def test_exif_too_large_for_a_jpeg_loses_only_its_largest_tag():
     tags = {exif_tags.DESCRIPTION: Tag.text(b"x" * 70_000), exif_tags.ARTIST: Tag.text(b"me")}
     writer = srgb_writer("jpg", PIXELS, Metadata(image_tags=tags))
-    assert list(read_photo(finish(writer, PIXELS)).metadata.image_tags) == [exif_tags.ARTIST] and writer.warnings
+    assert list(read_image(finish(writer, PIXELS)).metadata.image_tags) == [exif_tags.ARTIST] and writer.warnings
 
 
 @pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be", "utf-16"])
@@ -117,4 +117,4 @@ def test_a_user_comment_in_either_byte_order_whatever_the_files(encoding):
 
 @pytest.mark.parametrize("container", ["jpg", "png"])
 def test_empty_metadata_writes_none(container):
-    assert read_photo(srgb_file(container, PIXELS, "abc")).metadata == Metadata()
+    assert read_image(srgb_file(container, PIXELS, "abc")).metadata == Metadata()

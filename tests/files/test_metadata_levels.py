@@ -2,7 +2,7 @@
 
 import pytest
 
-from gamutcli.files import Metadata, filter_metadata, read_photo
+from gamutcli.files import Metadata, filter_metadata, read_image
 from tests.files.exif_blocks import jpeg_with, xmp_packet
 from tests.files.pictures import picture, png_file, write_all
 from tests.support.tools import exiftool_tags, run_tool
@@ -28,7 +28,7 @@ def metadata(tmp_path_factory):
     path.write_bytes(png_file(picture(), (b"tEXt", b"Location\0Kyoto")))
     values = dict.fromkeys(CREDITS + OTHERS, "Zoe") | dict.fromkeys(PLACES, "Kyoto") | dict.fromkeys(POSITIONS, 35.01)
     run_tool("exiftool", "-m", *(f"-{name}={value}" for name, value in values.items()), path)
-    return read_photo(path).metadata
+    return read_image(path).metadata
 
 
 @pytest.mark.parametrize(
@@ -54,7 +54,7 @@ def test_levels(level, kept, metadata, tmp_path):
 )
 def test_places_in_other_vocabularies(namespace, name):
     packet = xmp_packet(xmp_Label="Red", xmlns_other=namespace, **{f"other_{name}": "Kyoto"})
-    metadata = read_photo(jpeg_with(xmp=[packet])).metadata
+    metadata = read_image(jpeg_with(xmp=[packet])).metadata
     kept = filter_metadata(metadata, "no-location").xmp
     assert b"Kyoto" in metadata.xmp and b"Kyoto" not in kept and b"Red" in kept
 

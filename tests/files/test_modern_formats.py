@@ -11,7 +11,7 @@ from gamutcli.colour.icc import icc_bytes
 from gamutcli.colour.profiles import profile_of
 from gamutcli.colour.spaces import P3, REC2020
 from gamutcli.errors import InputError
-from gamutcli.files import peek_pixels, read_photo
+from gamutcli.files import peek_pixels, read_image
 from tests.files.pictures import is_profile_of, picture, pillow_file
 from tests.files.tagged import XMP, assert_has_metadata, exif_with, turned
 
@@ -25,7 +25,7 @@ def test_deep_avif_with_code_points(bits, tmp_path):
     path.write_bytes(
         imagecodecs.avif_encode(rgba >> (16 - bits), 100, speed=10, bitspersample=bits, primaries=9, transfer=1)
     )
-    photo = read_photo(path)
+    photo = read_image(path)
     np.testing.assert_allclose(np.dstack([photo.pixels(), photo.alpha]), rgba, atol=2 ** (17 - bits))
     assert photo.profile is profile_of(REC2020) and photo.format == "avif" and peek_pixels(path) == 64 * 96
 
@@ -33,16 +33,10 @@ def test_deep_avif_with_code_points(bits, tmp_path):
 @pytest.mark.parametrize("orientation", range(1, 9))
 def test_avif_orientation_profile_and_metadata(orientation):
     options = {"quality": 100, "subsampling": "4:4:4", "speed": 10, "icc_profile": icc_bytes(P3), "xmp": XMP}
-    photo = read_photo(pillow_file(picture(), "AVIF", exif=exif_with(orientation), **options))
+    photo = read_image(pillow_file(picture(), "AVIF", exif=exif_with(orientation), **options))
     np.testing.assert_allclose(photo.pixels(), turned(picture(), orientation), atol=4)
     assert is_profile_of(photo.profile, P3)
     assert_has_metadata(photo)
-
-
-@pytest.mark.parametrize(("transfer", "name"), [(16, "PQ"), (18, "HLG")])
-def test_hdr_avif_is_refused(transfer, name):
-    with pytest.raises(InputError, match=name):
-        read_photo(imagecodecs.avif_encode(DEEP >> 6, speed=10, bitspersample=10, primaries=9, transfer=transfer))
 
 
 def heic_file(pixels, mode, **options):
@@ -55,7 +49,7 @@ def heic_file(pixels, mode, **options):
 def test_ten_bit_heic_with_code_points():
     pixels = picture(65, 97, np.uint16)
     pixels[:8, :8] = 65535
-    photo = read_photo(
+    photo = read_image(
         heic_file(pixels, "RGB;16", color_primaries=12, transfer_characteristics=13, matrix_coefficients=0)
     )
     np.testing.assert_allclose(photo.pixels(), pixels, atol=130)
@@ -63,7 +57,7 @@ def test_ten_bit_heic_with_code_points():
 
 
 def test_heic_orientation_and_metadata():
-    photo = read_photo(heic_file(picture(64, 96), "RGB", exif=exif_with(6).tobytes(), xmp=XMP))
+    photo = read_image(heic_file(picture(64, 96), "RGB", exif=exif_with(6).tobytes(), xmp=XMP))
     np.testing.assert_allclose(photo.pixels(), turned(picture(64, 96), 6), atol=3)
     assert_has_metadata(photo)
 
@@ -72,7 +66,7 @@ def test_heic_without_the_extra_says_how_to_get_it(monkeypatch):
     data = heic_file(picture(64, 64), "RGB")
     monkeypatch.setitem(sys.modules, "pillow_heif", None)
     with pytest.raises(InputError, match=r"needs pillow-heif; run: .* pillow-heif"):
-        read_photo(data)
+        read_image(data)
 
 
 def test_heic_pixels_outlive_the_decoders_memory(monkeypatch):
@@ -86,6 +80,6 @@ def test_heic_pixels_outlive_the_decoders_memory(monkeypatch):
             return 1
 
     monkeypatch.setattr("pillow_heif.open_heif", lambda *_, **__: Lender())
-    photo = read_photo(data)
+    photo = read_image(data)
     lent[:] = 0
     np.testing.assert_array_equal(photo.pixels(), picture(64, 96))

@@ -4,7 +4,7 @@ import pytest
 from PIL import Image
 
 from gamutcli.errors import OutputError
-from gamutcli.files import MAX_PAYLOAD_TEXT, Embedded, Metadata, read_photo
+from gamutcli.files import MAX_PAYLOAD_TEXT, Embedded, Metadata, read_image
 from gamutcli.files.containers import jpeg
 from gamutcli.files.containers.ifd import UNDEFINED, Tag
 from gamutcli.files.metadata import exif_tags, user_comment
@@ -21,10 +21,10 @@ FIELDS = {"comment": {"comment"}, "exif": {"exif"}, "both": {"comment", "exif"}}
 @pytest.mark.parametrize("container", ["jpg", "png"])
 def test_the_text_comes_back_and_leaves_no_trace_in_the_metadata(container, embed):
     mine = Metadata(comments=("mine: été".encode(),), user_comment=UserComment(user_comment.UNICODE, "東京".encode()))
-    photo = read_photo(srgb_file(container, PIXELS, TEXT, embed=embed, metadata=mine))
+    photo = read_image(srgb_file(container, PIXELS, TEXT, embed=embed, metadata=mine))
     assert set(photo.payloads) == {Embedded(field, TEXT, True) for field in FIELDS[embed]}
     assert (photo.metadata.comments, photo.metadata.user_comment) == (mine.comments, mine.user_comment)
-    assert read_photo(srgb_file(container, PIXELS, "new", metadata=photo.metadata)).payloads == [
+    assert read_image(srgb_file(container, PIXELS, "new", metadata=photo.metadata)).payloads == [
         Embedded("comment", "new", True)
     ]
 
@@ -37,7 +37,7 @@ def test_the_frame_is_as_specified():
 @pytest.mark.parametrize("container", ["jpg", "png"])
 def test_the_longest_text(container):
     text = random_text(MAX_PAYLOAD_TEXT)
-    assert read_photo(srgb_file(container, PIXELS, text)).payloads == [Embedded("comment", text, True)]
+    assert read_image(srgb_file(container, PIXELS, text)).payloads == [Embedded("comment", text, True)]
     assert srgb_writer(container, PIXELS).capacity(10**9) == MAX_PAYLOAD_TEXT
     with pytest.raises(OutputError, match="--budget"):
         srgb_file(container, PIXELS, text + "0")
@@ -83,7 +83,7 @@ def test_a_full_exif_is_known_before_the_fit():
     assert writer.capacity(23_000) > 22_900 and "MakerNote" in writer.warnings[0]
     room = writer.capacity(100_000)
     assert 65_000 < room < 65_533 and "room for only" in writer.warnings[1]
-    assert read_photo(finish(writer, PIXELS, random_text(room))).payloads[0].complete
+    assert read_image(finish(writer, PIXELS, random_text(room))).payloads[0].complete
     with pytest.raises(OutputError, match="--embed comment"):
         srgb_writer("jpg", PIXELS, Metadata(user_comment=UserComment(text=b"x" * 64_000)), "both").capacity(23_000)
 
@@ -92,15 +92,15 @@ def test_cut_and_missing_parts_are_reported():
     data = srgb_file("jpg", PIXELS, random_text(150_000))
     for part in (segment for segment in jpeg.segments(data) if segment.marker == jpeg.COM):
         for replacement in (b"", part.body[:500], part.body[:500] + b"\xe9" + part.body[501:]):
-            photo = read_photo(data[: part.start] + jpeg.encode_segment(jpeg.COM, replacement) + data[part.end :])
+            photo = read_image(data[: part.start] + jpeg.encode_segment(jpeg.COM, replacement) + data[part.end :])
             assert [payload.complete for payload in photo.payloads] == [False] and not photo.metadata.comments
     data = bytearray(srgb_file("png", PIXELS, TEXT))
     data[data.index(b"zTXt") + 20] ^= 0xFF
-    assert [payload.complete for payload in read_photo(bytes(data)).payloads] == [False]
+    assert [payload.complete for payload in read_image(bytes(data)).payloads] == [False]
 
 
 def test_it_is_found_in_a_tiff_description_and_in_xmp():
-    photo = read_photo(tiff_file(picture(dtype="u2"), description="mine\ngamutcli:1/1:abc:"))
+    photo = read_image(tiff_file(picture(dtype="u2"), description="mine\ngamutcli:1/1:abc:"))
     assert photo.payloads == [Embedded("comment", "abc", True)] and photo.profile.is_srgb
     assert photo.metadata.image_tags[exif_tags.DESCRIPTION].data == b"mine\0"
 
@@ -130,7 +130,7 @@ def test_what_survives_other_tools(container, command, suffix, kept, tmp_path):
     paths = {"IN": tmp_path / f"in.{container}", "OUT": tmp_path / f"out.{suffix}"}
     paths["IN"].write_bytes(srgb_file(container, PIXELS, TEXT, embed="both"))
     run_tool(*(paths.get(word, word) for word in command.split()))
-    photo = read_photo(paths["OUT"])
+    photo = read_image(paths["OUT"])
     found = {payload.field for payload in photo.payloads if payload.complete and payload.text == TEXT}
     assert found >= FIELDS[kept] if kept else not photo.payloads
     assert photo.profile.is_srgb
@@ -140,4 +140,4 @@ def test_what_survives_other_tools(container, command, suffix, kept, tmp_path):
 def test_pillow_keeps_our_comment_because_it_is_the_last(tmp_path):
     (tmp_path / "a.jpg").write_bytes(srgb_file("jpg", PIXELS, TEXT, metadata=Metadata(comments=(b"mine",))))
     Image.open(tmp_path / "a.jpg").save(tmp_path / "b.jpg")
-    assert read_photo(tmp_path / "b.jpg").payloads == [Embedded("comment", TEXT, True)]
+    assert read_image(tmp_path / "b.jpg").payloads == [Embedded("comment", TEXT, True)]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from gamutcli.files import Metadata, read_photo, scale_metadata
+from gamutcli.files import Metadata, read_image, scale_metadata
 from gamutcli.files.containers.ifd import RATIONAL, Tag
 from gamutcli.files.metadata.exif_tags import DESCRIPTION, FOCAL_PLANE_X, FOCAL_PLANE_Y, SUBJECT_AREA
 from gamutcli.files.metadata.geometry import turn_metadata
@@ -29,7 +29,7 @@ def tagged(tmp_path_factory):
     path = tmp_path_factory.mktemp("regions") / "source.png"
     path.write_bytes(png_file(MARKED))
     run_tool("exiftool", "-n", *SETTINGS, path)
-    return read_photo(path).metadata
+    return read_image(path).metadata
 
 
 def stored(metadata, orientation, kind="PNG"):
@@ -65,7 +65,7 @@ def test_every_orientation_and_container_at_full_and_half_size(tagged, tmp_path)
     expected = {}
     for kind in ("PNG", "JPEG", "AVIF"):
         for orientation in range(1, 9):
-            photo = read_photo(stored(tagged, orientation, kind))
+            photo = read_image(stored(tagged, orientation, kind))
             for step in (1, 2):
                 pixels, path = photo.pixels()[::step, ::step], tmp_path / f"{kind}-{orientation}-{step}.png"
                 metadata = scale_metadata(photo.metadata, (photo.width, photo.height), pixels.shape[1::-1])
@@ -79,14 +79,14 @@ def test_pixels_per_unit_of_the_sensor_follow_the_picture():
     densities = [
         (code, RATIONAL, Tag.of(RATIONAL, n, 1).data) for code, n in ((FOCAL_PLANE_X, 400), (FOCAL_PLANE_Y, 600))
     ]
-    photo = read_photo(png_file(MARKED, (b"eXIf", exif_block([(274, 3, b"\6\0")], densities))))
+    photo = read_image(png_file(MARKED, (b"eXIf", exif_block([(274, 3, b"\6\0")], densities))))
     tags = scale_metadata(photo.metadata, (64, 96), (32, 48)).exif_tags
     assert [np.divide(*tags[code].numbers) for code in (FOCAL_PLANE_X, FOCAL_PLANE_Y)] == [300, 200]
 
 
 def test_a_region_that_makes_no_sense_is_named(tagged):
     data = stored(tagged, 6, "JPEG").replace(b">0.25<", b">wide<").replace(b"\0\x18\0\x10\0\x18", b"\x18\0\0\x10\0\x18")
-    metadata = read_photo(data).metadata
+    metadata = read_image(data).metadata
     (warning,) = srgb_writer("png", MARKED, metadata).warnings
     assert "SubjectArea" in warning and "mwg-rs:Regions" in warning and SUBJECT_AREA not in metadata.exif_tags
 

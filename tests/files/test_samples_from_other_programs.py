@@ -11,7 +11,7 @@ from PIL import Image, ImageOps
 
 from gamutcli.colour.spaces import ADOBE_RGB, P3, REC2020, Curve
 from gamutcli.errors import InputError
-from gamutcli.files import peek_pixels, read_photo
+from gamutcli.files import peek_pixels, read_image
 from tests.files.pictures import is_profile_of, little_cms, unit_range
 from tests.support.shared import shared_files, shared_path
 from tests.support.tools import run_tool
@@ -31,7 +31,7 @@ def assert_colours_follow(photo, profile):
 @pytest.mark.parametrize("name", [name for name in shared_files("formats/tiff/*") if name not in CMYK + LAB])
 def test_tiff(name):
     path = shared_path(name)
-    photo = read_photo(path, threads=2)
+    photo = read_image(path, threads=2)
     with tifffile.TiffFile(path) as tiff:
         page = tiff.pages[0]
         assert_colours_follow(photo, page.iccprofile)
@@ -49,7 +49,7 @@ def test_tiff(name):
 
 @pytest.mark.parametrize("name", LAB)
 def test_lab_tiff(name):
-    photo = read_photo(shared_path(name))
+    photo = read_image(shared_path(name))
     stored = tifffile.imread(shared_path(name))
     signed = stored[..., 1:3].view(f"i{stored.itemsize}") / 256 ** (stored.itemsize - 1)
     lab = np.dstack([100 * unit_range(stored[..., 0]), signed]).astype(np.float32)
@@ -66,7 +66,7 @@ def test_lab_tiff(name):
     "name", [name for name in shared_files("formats/jpeg/*") + shared_files("formats/png/*") if name not in CMYK]
 )
 def test_jpeg_and_png(name):
-    photo = read_photo(shared_path(name), threads=2)
+    photo = read_image(shared_path(name), threads=2)
     with Image.open(shared_path(name)) as image:
         expected = np.asarray(ImageOps.exif_transpose(image).convert("RGB"))
         assert_colours_follow(photo, image.info.get("icc_profile"))
@@ -76,7 +76,7 @@ def test_jpeg_and_png(name):
 def test_png_suite():
     for name in shared_files("formats/pngsuite/*.png"):
         data = shared_path(name).read_bytes()
-        photo = read_photo(data)
+        photo = read_image(data)
         with Image.open(io.BytesIO(data)) as image:
             if image.mode == "I;16":
                 assert np.array_equal(photo.pixels()[..., 1], np.asarray(image)), name
@@ -89,7 +89,7 @@ def test_png_suite():
 
 def test_one_picture_stored_in_five_ways():
     def read(kind):
-        return unit_range(read_photo(shared_path(f"formats/tiff/flower-rgb-{kind}.tif")).pixels())
+        return unit_range(read_image(shared_path(f"formats/tiff/flower-rgb-{kind}.tif")).pixels())
 
     for kind, tolerance in {"planar-16": 0, "contig-32": 2e-5, "contig-12": 3e-4, "contig-08": 4e-3}.items():
         np.testing.assert_allclose(read(kind), read("contig-16"), atol=tolerance)
@@ -104,7 +104,7 @@ def test_one_picture_stored_in_five_ways():
     ],
 )
 def test_colour_stated_in_unusual_ways(name, space):
-    photo = read_photo(shared_path("formats", name))
+    photo = read_image(shared_path("formats", name))
     assert is_profile_of(photo.profile, space) and "assuming" not in str(photo.warnings)
 
 
@@ -113,18 +113,16 @@ def test_colour_stated_in_unusual_ways(name, space):
     [
         *((name, "CMYK") for name in CMYK),
         ("photos/originals/camera-box-print.crw", "camera raw"),
-        ("photos/originals/flag-and-lawn.avif", "PQ"),
-        ("photos/originals/oak-tree.exr", "OpenEXR"),
     ],
 )
 def test_refusals_name_the_cause(name, cause):
     with pytest.raises(InputError, match=cause) as caught:
-        read_photo(shared_path(name))
+        read_image(shared_path(name))
     assert caught.value.path == str(shared_path(name))
 
 
 def test_a_turned_iphone_photo():
     pytest.importorskip("pillow_heif")
-    photo = read_photo(shared_path("photos/originals/restaurant-greyhounds.heic"))
+    photo = read_image(shared_path("photos/originals/restaurant-greyhounds.heic"))
     assert (photo.width, photo.height) == (3024, 4032) and is_profile_of(photo.profile, P3)
     assert photo.metadata.gps_tags

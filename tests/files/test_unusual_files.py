@@ -11,9 +11,10 @@ import pytest
 from PIL import Image
 
 from gamutcli.errors import InputError
-from gamutcli.files import read_photo
+from gamutcli.files import read_image
 from gamutcli.files.containers import ifd, jpeg, png
 from gamutcli.files.containers.ifd import BYTE, LONG, SHORT, Tag
+from tests.files.documents import psd_file
 from tests.files.pictures import picture, pillow_file, png_file, srgb_file, tiff_file, unit_range
 from tests.files.tagged import turned
 from tests.support.tools import run_tool
@@ -29,7 +30,7 @@ JPEGS = {
 
 
 def pixels_of(data):
-    return read_photo(bytes(data)).pixels()
+    return read_image(bytes(data)).pixels()
 
 
 def tiff_of(strips, tags, size=(70, 45)):
@@ -58,7 +59,7 @@ def test_a_jpeg_without_its_end_marker(kind):
     for cut in cuts:
         for trailer in (b"", bytes(5000)):
             with pytest.raises(InputError, match="truncated"):
-                read_photo(data[:cut] + trailer)
+                read_image(data[:cut] + trailer)
 
 
 @pytest.mark.parametrize("progressive", [False, True])
@@ -68,24 +69,24 @@ def test_an_end_marker_does_not_hide_that_a_jpeg_was_cut_short(progressive):
     for scan in (segment for segment in jpeg.segments(data) if segment.marker == jpeg.SOS):
         for share in (2, 8):
             with pytest.raises(InputError, match="truncated"):
-                read_photo(data[: scan.end - (scan.end - scan.start) // share] + jpeg.END_OF_IMAGE)
-        warnings = read_photo(data[: scan.end] + jpeg.END_OF_IMAGE, input_profile="srgb").warnings
+                read_image(data[: scan.end - (scan.end - scan.start) // share] + jpeg.END_OF_IMAGE)
+        warnings = read_image(data[: scan.end] + jpeg.END_OF_IMAGE, input_profile="srgb").warnings
         assert ["cut short" in warning for warning in warnings] == [True] * (scan.end < len(data) - 2)
 
 
 def test_a_png_without_its_ending():
-    photo = read_photo(png_file(PIXELS)[: -len(png.END)])
+    photo = read_image(png_file(PIXELS)[: -len(png.END)])
     assert np.array_equal(photo.pixels(), PIXELS) and "ends early" in photo.warnings[0]
     with pytest.raises(InputError, match="truncated"):
-        read_photo(srgb_file("png", PIXELS)[:-30])
+        read_image(srgb_file("png", PIXELS)[:-30])
 
 
 def test_arithmetic_coding_needs_its_end_marker(tmp_path):
     (tmp_path / "a.jpg").write_bytes(pillow_file(PIXELS, "JPEG"))
     data = run_tool("jpegtran", "-arithmetic", tmp_path / "a.jpg")
-    assert np.array_equal(pixels_of(data), read_photo(tmp_path / "a.jpg").pixels())
+    assert np.array_equal(pixels_of(data), read_image(tmp_path / "a.jpg").pixels())
     with pytest.raises(InputError, match="truncated"):
-        read_photo(data[:-100])
+        read_image(data[:-100])
 
 
 @pytest.mark.parametrize("bits", [8, 12, 16])
@@ -99,7 +100,7 @@ def test_lossless_jpeg(bits):
         if model == "YCBCR":  # the same samples under another label
             data = data.replace(b"R\x11\0G\x11\0B", b"\1\x11\0\2\x11\0\3").replace(b"\3R\0G\0B", b"\3\1\0\2\0\3")
             data = data.replace(b"Adobe\0d\0\0\0\0\0", b"Adobe\0d\0\0\0\0\1")
-        photo = read_photo(bytes(data))
+        photo = read_image(bytes(data))
         assert np.abs(unit_range(photo.pixels()) - rgb).max() < 3 / 2**bits and photo.jpeg_data is None
 
 
@@ -107,7 +108,7 @@ def test_lossless_jpeg(bits):
 def test_rare_kinds_of_jpeg_are_not_called_damaged(marker, height):
     data = pillow_file(PIXELS, "JPEG").replace(b"\xff\xc0\0\x11\x08\0\x2d", bytes([255, marker, 0, 17, 8, 0, height]))
     with pytest.raises(InputError, match="not supported"):
-        read_photo(data)
+        read_image(data)
 
 
 @pytest.mark.parametrize(("across", "down"), [(2, 2), (2, 1), (4, 2), (1, 2)])
@@ -123,7 +124,7 @@ def test_subsampled_ycbcr_tiff(across, down, compression):
     expected = np.asarray(Image.frombytes("YCbCr", (70, 45), ycbcr.tobytes()).convert("RGB"))
     assert np.abs(pixels_of(tiff_of(list(map(pack, strips)), tags)) - expected.astype(int)).max() <= 1
     with pytest.raises(InputError, match="truncated"):
-        read_photo(tiff_of([pack(strip[:-9]) for strip in strips], tags))
+        read_image(tiff_of([pack(strip[:-9]) for strip in strips], tags))
 
 
 @pytest.mark.parametrize("orientation", [1, 3, 6])
@@ -135,7 +136,7 @@ def test_old_style_jpeg_tiff(orientation):
     read = pixels_of(tiff_of([data], tags | {274: [orientation]}))
     assert np.abs(read - turned(pixels_of(data), orientation).astype(int)).max() <= 2
     with pytest.raises(InputError):
-        read_photo(tiff_of([bytes(start) + data[start:]], tags))
+        read_image(tiff_of([bytes(start) + data[start:]], tags))
 
 
 def test_tiff_strips_that_are_longer_than_needed():
@@ -150,8 +151,8 @@ def test_tiff_strips_that_are_longer_than_needed():
 def test_an_extra_channel_with_no_mark_is_alpha(channels, photometric):
     samples = picture(45, 70, channels=channels)
     tags = {258: [8] * channels, 262: [photometric], 277: [channels]}
-    assert np.array_equal(read_photo(tiff_of([samples.tobytes()], tags)).alpha, samples[..., -1])
-    assert read_photo(tiff_of([samples.tobytes()], tags | {338: [0]})).alpha is None
+    assert np.array_equal(read_image(tiff_of([samples.tobytes()], tags)).alpha, samples[..., -1])
+    assert read_image(tiff_of([samples.tobytes()], tags | {338: [0]})).alpha is None
 
 
 def test_tiffs_that_only_look_like_raw_files():
@@ -161,7 +162,7 @@ def test_tiffs_that_only_look_like_raw_files():
     sensor = {256: [6000], 257: [4000], 262: [32803]}
     assert np.array_equal(pixels_of(tiff_of([PIXELS.tobytes()], {330: sensor})), PIXELS)
     with pytest.raises(InputError, match="camera raw"):
-        read_photo(tiff_of([PIXELS.tobytes()], {330: sensor | {273: [8]}}))
+        read_image(tiff_of([PIXELS.tobytes()], {330: sensor | {273: [8]}}))
 
 
 def test_a_picture_below_its_preview():
@@ -181,7 +182,7 @@ def test_the_first_picture_of_an_animation(kind, channels):
         if kind == "HEIF":
             pytest.importorskip("pillow_heif").register_heif_opener()
         data = pillow_file(frames[0], kind, save_all=True, append_images=list(map(Image.fromarray, frames[1:])))
-    photo = read_photo(bytes(data))
+    photo = read_image(bytes(data))
     assert np.abs(photo.pixels() - frames[0, ..., :3].astype(int)).max() <= 3 and "only" in photo.warnings[0]
 
 
@@ -194,18 +195,25 @@ def claiming(kind, side):
     if kind == "avif":
         data = bytes(imagecodecs.avif_encode(PIXELS, speed=10))
         return data.replace(struct.pack(">II", 70, 45), struct.pack(">II", side, side))
+    if str(kind).startswith("psd"):
+        data = psd_file(PIXELS, compression=int(kind[-1]))
+        return data.replace(struct.pack(">II", 45, 70), struct.pack(">II", side, side))
+    if kind == "webp":
+        return pillow_file(PIXELS, "WEBP").replace(struct.pack("<HH", 70, 45), struct.pack("<HH", side, side))
     if kind == "repeated strips":
         return tiff_of([bytes(3 * side)], {273: [8] * side, 278: [1], 279: [3 * side] * side}, (side, side))
     return tiff_of([zlib.compress(PIXELS.tobytes())], {259: [kind]}, (side, side))
 
 
-@pytest.mark.parametrize("kind", [*JPEGS, "png", "avif", "repeated strips", 1, 5, 7, 8, 32773])
+@pytest.mark.parametrize(
+    "kind", [*JPEGS, "png", "avif", "psd 0", "psd 1", "psd 2", "repeated strips", 1, 5, 7, 8, 32773]
+)
 @pytest.mark.parametrize("side", [9000, 16000])
 def test_a_small_file_that_claims_a_huge_picture(kind, side):
     data = claiming(kind, side)
     tracemalloc.start()
     with pytest.raises(InputError, match=f"{side} x {side}"):
-        read_photo(data)
+        read_image(data)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 20_000_000
@@ -214,13 +222,13 @@ def test_a_small_file_that_claims_a_huge_picture(kind, side):
 def test_an_avif_that_holds_far_more_than_it_claims(monkeypatch):
     monkeypatch.setattr("gamutcli.files.reading.avif.SMALL_PICTURE", 1000)
     with pytest.raises(InputError, match="holds 70 x 45"):
-        read_photo(claiming("avif", 8))
+        read_image(claiming("avif", 8))
 
 
-@pytest.mark.parametrize("kind", ["avif", 50000], ids=["avif", "zstd tiff"])
+@pytest.mark.parametrize("kind", ["avif", "webp", 50000], ids=["avif", "webp", "zstd tiff"])
 def test_a_huge_claim_in_a_codec_with_no_bound(kind):
     with pytest.raises(InputError, match="too few"):
-        read_photo(claiming(kind, 16000))
+        read_image(claiming(kind, 16000))
 
 
 def test_blank_pictures_are_not_taken_for_such_claims():

@@ -6,7 +6,7 @@ import numpy as np
 import piexif
 import pytest
 
-from gamutcli.files import Embedded, Metadata, read_photo
+from gamutcli.files import Embedded, Metadata, read_image
 from gamutcli.files.containers import jpeg
 from gamutcli.files.containers.ifd import Tag
 from gamutcli.files.metadata import iptc, photoshop
@@ -32,7 +32,7 @@ FRAME = b"gamutcli:1/1:abc:"
 
 
 def read(data):
-    return read_photo(data, input_profile="srgb")
+    return read_image(data, input_profile="srgb")
 
 
 def resources(values):
@@ -228,4 +228,4 @@ def test_piexif_reads_the_model_and_transplants_it(tmp_path):
     comment = piexif.load(str(export))["Exif"][piexif.ExifIFD.UserComment]
     assert comment == b"ASCII\0\0\0gamutcli:1/1:" + text.encode() + b":"
     piexif.transplant(str(export), str(stripped))
-    assert read_photo(stripped).payloads == [Embedded("exif", text, True)]
+    assert read_image(stripped).payloads == [Embedded("exif", text, True)]

@@ -8,65 +8,66 @@ import gamutcli
 from gamutcli import UsageError
 from gamutcli.colour.profiles import profile_of
 from gamutcli.colour.spaces import PROPHOTO
-from gamutcli.files import Metadata, SrgbWriter
-from gamutcli.fitting import fit, sampling, task
+from gamutcli.exporting import SrgbWriter
+from gamutcli.exporting.encoding import encode
+from gamutcli.files import Metadata
+from gamutcli.fitting import fit, problem, sampling, selection
 from gamutcli.fitting.layout import plan_grids, plan_layout
+from gamutcli.fitting.objectives import OBJECTIVES
 from gamutcli.fitting.price import DampedPrice, Price
 from gamutcli.fitting.quantise import quantise
-from gamutcli.fitting.recipe import PRESETS, Pace, choose_recipe
+from gamutcli.fitting.recipe import PRESETS, OptimiserSettings, RecipeChoice
 from gamutcli.fitting.sampling import draw_samples
 from gamutcli.fitting.schedule import round_to_fit
-from gamutcli.model.model import Kind
+from gamutcli.model import kinds
 from gamutcli.model.network import forward, layer_shapes
 from gamutcli.native.entropy import coded_size
-from gamutcli.operations.pictures.picture import Picture
-from gamutcli.operations.reducing import contents
-from gamutcli.operations.reducing.export import export
+from gamutcli.pixels.picture import Picture
 from tests.support.models import FITTED_KINDS
 from tests.support.pictures import vivid
 
 
-def subject_of(kind):
+def image_of(kind):
     pixels = vivid(900, 500, boost=0.3)  # two strips
     writer = SrgbWriter("jpg", 500, 900, quality=95, metadata=Metadata(), embed="comment", alpha=None)
-    return export(Picture(lambda top, bottom: pixels[top:bottom], profile_of(PROPHOTO)), writer, kind, 1, float)[1]
+    return encode(Picture.of(pixels, profile_of(PROPHOTO)), writer, kind, 1, float)[1]
 
 
 @pytest.mark.parametrize("kind", FITTED_KINDS)
 def test_held_out_pixels_are_never_fitted(kind):
-    draw = draw_samples(subject_of(kind), PRESETS["default"], hold_out=True, threads=1)
-    fitted, checked = (np.concatenate([part.positions for part in parts]) for parts in (draw.fit, draw.check))
+    split = draw_samples(image_of(kind), PRESETS["default"], hold_out=True, threads=1)
+    fitted, checked = (np.concatenate([part.positions for part in parts]) for parts in (split.fit, split.check))
     assert len(checked) > 10_000
     assert not np.isin(checked, fitted).any()
 
 
 def test_the_pool_is_bounded_and_in_raster_order():
-    draw = draw_samples(subject_of(Kind.LOSSY), replace(PRESETS["default"], pool=70_000), False, 1)
-    assert sum(part.outside.sum() for part in draw.fit) == 70_000
-    assert (np.diff(np.concatenate([part.positions for part in draw.fit])) >= 0).all()
+    split = draw_samples(image_of(kinds.JPEG), replace(PRESETS["default"], pool=70_000), False, 1)
+    assert sum(part.outside.sum() for part in split.fit) == 70_000
+    assert (np.diff(np.concatenate([part.positions for part in split.fit])) >= 0).all()
 
 
 def test_the_paper_draws_a_fifth_and_a_fiftieth(monkeypatch):
-    monkeypatch.setattr(sampling, "PAPER_PIXELS", 1)
-    subject = subject_of(Kind.PAPER)
-    outside = np.concatenate([part.outside for part in draw_samples(subject, PRESETS["paper"], False, 1).fit])
-    assert outside.sum() == round(0.2 * subject.outside)
-    assert (~outside).sum() == round(0.02 * (450_000 - subject.outside))
+    monkeypatch.setattr(OBJECTIVES[kinds.PAPER], "least_pixels", 1)
+    image = image_of(kinds.PAPER)
+    outside = np.concatenate([part.outside for part in draw_samples(image, PRESETS["paper"], False, 1).fit])
+    assert outside.sum() == round(0.2 * image.outside)
+    assert (~outside).sum() == round(0.02 * (450_000 - image.outside))
 
 
 def test_a_larger_budget_gets_a_longer_fit_unless_the_steps_are_given():
-    recipes = [choose_recipe("default", budget=budget) for budget in (2000, 23_000, 92_000, 1_000_000)]
+    recipes = [RecipeChoice("default", budget=budget).recipe() for budget in (2000, 23_000, 92_000, 1_000_000)]
     assert [recipe.steps for recipe in recipes] == [1200, 1200, 2400, 4800]
     assert [recipe.pool for recipe in recipes] == [700_000, 700_000, 1_400_000, 2_800_000]
-    assert choose_recipe("default", steps=50, budget=92_000).steps == 50
-    assert choose_recipe("paper", budget=92_000) == PRESETS["paper"]
+    assert RecipeChoice("default", steps=50, budget=92_000).recipe().steps == 50
+    assert RecipeChoice("paper", budget=92_000).recipe() == PRESETS["paper"]
 
 
 def test_the_papers_recipes():
-    fast, standard = choose_recipe("paper"), choose_recipe("paper", init="random")
+    fast, standard = RecipeChoice("paper").recipe(), RecipeChoice("paper", init="random").recipe()
     assert (fast.steps, fast.batch, fast.rate, fast.meta) == (1200, 65_536, 0.005, True)
     assert (standard.steps, standard.batch, standard.rate, standard.meta) == (9000, 65_536, 0.001, False)
-    assert choose_recipe("paper", width=64, steps=5) == replace(standard, width=64, steps=5)
+    assert RecipeChoice("paper", width=64, steps=5).recipe() == replace(standard, width=64, steps=5, steps_given=True)
 
 
 @pytest.mark.parametrize(
@@ -79,14 +80,14 @@ def test_the_papers_recipes():
     ],
 )
 def test_only_a_small_photo_that_is_fitted_whole_gets_a_node_per_pixel(size, clipped, all_fitted, per_pixel):
-    assert (plan_grids(Kind.LOSSY, *size, clipped, 15_000, all_fitted)[0] == size) == per_pixel
+    assert (plan_grids(kinds.JPEG, *size, clipped, 15_000, all_fitted)[0] == size) == per_pixel
 
 
 def test_a_model_too_large_for_the_budget_names_one_that_is_enough():
-    recipe = choose_recipe("paper", width=128)
+    recipe = RecipeChoice("paper", width=128).recipe()
     with pytest.raises(UsageError, match="--budget 43KB"):
-        plan_layout(Kind.PAPER, recipe, 18_000)
-    assert plan_layout(Kind.PAPER, recipe, 42_980 * 4 // 5).bits == 8
+        plan_layout(kinds.PAPER, recipe, 18_000)
+    assert plan_layout(kinds.PAPER, recipe, 42_980 * 4 // 5).bits == 8
 
 
 @pytest.mark.parametrize("allowance", [100, 900, 4000])
@@ -97,7 +98,7 @@ def test_latents_are_rounded_into_any_allowance(allowance):
 
 @pytest.mark.parametrize(("steepness", "lag"), [(2.0, 0.0), (0.5, 0.7)])
 def test_the_price_settles_whether_the_size_leaps_or_lags(steepness, lag):
-    price, size = Price(10_000, Pace()), 10_000.0
+    price, size = Price(10_000, OptimiserSettings()), 10_000.0
     for _ in range(30):
         size = size**lag * (10_000 * (0.3 / price.value) ** steepness) ** (1 - lag)
         price.adjust(round(size))
@@ -113,13 +114,13 @@ def test_a_damped_price_keeps_a_lagging_size_from_falling_far_too_low():
             sizes.append(size)
         return sizes
 
-    plain, damped = (sizes_under(kind(10_000, Pace())) for kind in (Price, DampedPrice))
+    plain, damped = (sizes_under(kind(10_000, OptimiserSettings())) for kind in (Price, DampedPrice))
     assert min(plain) < 8000
     assert 10_000 < min(damped) == damped[-1] < 11_500
 
 
 def test_a_damped_price_does_not_swing_when_the_size_follows_at_once():
-    price, sizes = DampedPrice(10_000, Pace()), []
+    price, sizes = DampedPrice(10_000, OptimiserSettings()), []
     for _ in range(12):
         sizes.append(round(10_000 * 2 / price.value))
         price.adjust(sizes[-1])
@@ -127,7 +128,7 @@ def test_a_damped_price_does_not_swing_when_the_size_follows_at_once():
 
 
 def test_only_a_brisk_fit_draws_more_for_a_latent_per_pixel_and_never_more_than_the_pool():
-    brisk, long = choose_recipe("default", sycc=True), choose_recipe("default")
+    brisk, long = RecipeChoice("fast").recipe(sycc=True), RecipeChoice("default").recipe()
     assert [brisk.for_latent_per_pixel(rows).batch for rows in (400_000, 1000)] == [2 * brisk.batch, 1024]
     assert long.for_latent_per_pixel(400_000) == long
 
@@ -137,19 +138,25 @@ def test_only_a_brisk_fit_draws_more_for_a_latent_per_pixel_and_never_more_than_
     [({}, True), ({"init": "random"}, True), ({"width": 48}, False), ({"budget": 4000}, False)],
 )
 def test_a_width_with_no_bundled_weights_gets_a_long_fit(options, brisk):
-    with patch.object(contents, "fit", wraps=contents.fit) as spy:
+    with patch.object(selection, "fit", wraps=selection.fit) as spy:
         gamutcli.reduce(vivid(32, 48), input_profile="prophoto", **options)
-    assert spy.call_args.args[1].steps == (48 if brisk else 384)
+    assert spy.call_args.args[1].steps == (192 if brisk else 384)
+
+
+def test_a_jpegs_fit_that_is_cut_short_takes_large_steps():
+    short, usual, long = (RecipeChoice(steps=steps).recipe(sycc=True) for steps in (40, None, 400))
+    assert (short.steps, long.steps) == (40, 400)
+    assert short.batch > 2 * usual.batch == 2 * long.batch
 
 
 @pytest.mark.parametrize(("share", "per_pixel"), [(0.7, True), (0.6, False)])
 def test_a_jpegs_pool_stretches_to_give_every_pixel_a_latent(share, per_pixel):
-    subject = subject_of(Kind.SYCC)
-    recipe = replace(choose_recipe("default", steps=1, sycc=True), pool=int(share * subject.outside))
-    with patch.object(task, "build_pool", wraps=task.build_pool) as pool:
-        model = fit.fit(subject, recipe, plan_layout(Kind.SYCC, recipe, 18_000), "cpu", 1, float, []).model
+    image = image_of(kinds.SYCC)
+    recipe = replace(RecipeChoice("default", steps=1).recipe(sycc=True), pool=int(share * image.outside))
+    with patch.object(problem, "build_pool", wraps=problem.build_pool) as pool:
+        model = fit.fit(image, recipe, plan_layout(kinds.SYCC, recipe, 18_000), "cpu", 1, float, []).model
     drawn = sum(part.outside.sum() for part in pool.call_args.args[1].fit)
-    assert (model.grids[0].shape == (900, 500), drawn) == (per_pixel, subject.outside if per_pixel else recipe.pool)
+    assert (model.grids[0].shape == (900, 500), drawn) == (per_pixel, image.outside if per_pixel else recipe.pool)
 
 
 def test_quantising_beats_plain_rounding_on_correlated_inputs():
@@ -166,19 +173,19 @@ def test_quantising_beats_plain_rounding_on_correlated_inputs():
 
 
 def test_a_jpegs_in_gamut_pixels_keep_a_say_however_much_is_clipped():
-    subject = subject_of(Kind.LOSSY)
-    draw = draw_samples(subject, PRESETS["default"], False, 1)
-    outside = np.concatenate([part.outside for part in draw.fit])
-    assert subject.share_outside > 0.39  # where their usual worth would come to less
-    assert draw.inside_weight * (~outside).sum() / outside.sum() == pytest.approx(0.08, rel=0.01)
+    image = image_of(kinds.JPEG)
+    split = draw_samples(image, PRESETS["default"], False, 1)
+    outside = np.concatenate([part.outside for part in split.fit])
+    assert image.share_outside > 0.39  # where their usual worth would come to less
+    assert split.inside_weight * (~outside).sum() / outside.sum() == pytest.approx(0.08, rel=0.01)
 
 
 def test_the_few_in_gamut_pixels_of_a_mostly_clipped_png_keep_a_say():
     classes = np.arange(400 * 500).reshape(400, 500) % 20  # 90% outside, 5% at a limit, and 5% left alone
     masks = sampling.StripMasks(0, classes >= 2, classes == 1)
-    subject = sampling.Subject(
-        Kind.LOSSLESS, np.zeros((400, 500, 3), np.uint8), [masks], lambda *at: np.zeros((len(at[2]), 3), np.float32)
+    image = sampling.TrainingImage(
+        kinds.PNG, np.zeros((400, 500, 3), np.uint8), [masks], lambda *at: np.zeros((len(at[2]), 3), np.float32)
     )
-    draw = draw_samples(subject, PRESETS["default"], False, 1)
-    outside = draw.fit[0].outside
-    assert draw.inside_weight * (~outside).sum() / outside.sum() == pytest.approx(0.9**2 / 2, rel=0.01)
+    split = draw_samples(image, PRESETS["default"], False, 1)
+    outside = split.fit[0].outside
+    assert split.inside_weight * (~outside).sum() / outside.sum() == pytest.approx(0.9**2 / 2, rel=0.01)

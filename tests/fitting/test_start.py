@@ -10,13 +10,13 @@ from gamutcli.weights.variations import variation
 
 from gamutcli.colour.profiles import profile_of
 from gamutcli.colour.spaces import PROPHOTO, SRGB
-from gamutcli.files import Photo
+from gamutcli.files import ImageFile
 from gamutcli.fitting.backends.choice import train_on
 from gamutcli.fitting.backends.trainer import STEP
 from gamutcli.fitting.fit import make_setup
-from gamutcli.fitting.start import FURTHEST, Leaning, Start, meta_layers, random_layers, weights_path
+from gamutcli.fitting.start import FURTHEST, Conditioning, Start, meta_layers, random_layers, weights_path
 from gamutcli.fitting.traits import traits_of
-from gamutcli.model.model import Kind
+from gamutcli.model import kinds
 from gamutcli.model.network import layer_shapes
 from tests.support.models import FITTED_KINDS
 from tests.support.pictures import vivid, write_master
@@ -24,8 +24,8 @@ from tests.support.pictures import vivid, write_master
 HIGH, LOW, SCALE, CONTRAST, CROWDING, PER_PIXEL = slice(0, 3), slice(3, 6), 6, 9, 10, 11
 
 
-def task_of(pixels, kind=Kind.SYCC):
-    return train.task_for(Photo(pixels, profile_of(PROPHOTO)), kind, 1)
+def problem_of(pixels, kind=kinds.SYCC):
+    return train.problem_for(ImageFile(pixels, profile_of(PROPHOTO)), kind, 1)
 
 
 def one_colour(srgb, noise=0.0):
@@ -37,14 +37,14 @@ def one_colour(srgb, noise=0.0):
     ("srgb", "high", "low"), [((1.2, 0.4, -0.02), [1, 0, 0], [0, 0, 1]), ((-0.03, 0.4, 0.5), [0, 0, 0], [1, 0, 0])]
 )
 def test_traits_say_which_faces_are_crossed(srgb, high, low):
-    traits = traits_of(task_of(one_colour(srgb)))
+    traits = traits_of(problem_of(one_colour(srgb)))
     assert (traits[HIGH].tolist(), traits[LOW].tolist()) == (high, low)
     assert np.isfinite(traits).all()  # though the picture has no contrast at all
 
 
 def test_traits_say_how_far_how_noisily_and_how_densely():
     near, far, noisy = (
-        task_of(one_colour((red, 0.4, 0.5), noise)) for red, noise in ((-0.03, 0), (-0.09, 0), (-0.09, 0.01))
+        problem_of(one_colour((red, 0.4, 0.5), noise)) for red, noise in ((-0.03, 0), (-0.09, 0), (-0.09, 0.01))
     )
     assert traits_of(far)[SCALE] - traits_of(near)[SCALE] == pytest.approx(np.log(3), abs=0.2)
     assert traits_of(noisy)[CONTRAST] > traits_of(far)[CONTRAST] + 3
@@ -54,29 +54,31 @@ def test_traits_say_how_far_how_noisily_and_how_densely():
 
 @pytest.mark.parametrize("kind", FITTED_KINDS)
 def test_the_bundled_weights_fit_the_default_network(kind):
-    task = task_of(vivid(100, 100, boost=0.3), kind)
-    shapes = layer_shapes(len(task.grids) + kind.features, 32, kind.outputs)
-    assert [(layer.shape, layer.dtype) for layer in meta_layers(task)] == [(shape, np.float32) for shape in shapes]
+    problem = problem_of(vivid(100, 100, boost=0.3), kind)
+    shapes = layer_shapes(len(problem.grids) + kind.features, 32, kind.outputs)
+    assert [(layer.shape, layer.dtype) for layer in meta_layers(problem)] == [(shape, np.float32) for shape in shapes]
 
 
 def test_the_bundled_start_depends_on_the_photo_and_begins_nearer_than_a_random_one():
-    def first_loss(task, layers):
-        setup = make_setup(task.recipe, task.pool, layers, task.grids, 1, 1)
+    def first_loss(problem, layers):
+        setup = make_setup(problem.recipe, problem.pool, layers, problem.grids, 1, 1)
         return train_on("cpu", setup, lambda trainer: trainer.run(np.zeros(1, STEP)), [])[0]
 
-    orange, cyan = (task_of(one_colour(srgb, 0.02)) for srgb in ((0.7, 0.3, -0.03), (-0.03, 0.3, 0.7)))
+    orange, cyan = (problem_of(one_colour(srgb, 0.02)) for srgb in ((0.7, 0.3, -0.03), (-0.03, 0.3, 0.7)))
     assert np.abs(meta_layers(orange)[0] - meta_layers(cyan)[0]).max() > 0.05
-    for task in (orange, cyan):
-        assert first_loss(task, meta_layers(task)) < first_loss(task, random_layers(Kind.SYCC, len(task.grids), 32))
+    for problem in (orange, cyan):
+        assert first_loss(problem, meta_layers(problem)) < first_loss(
+            problem, random_layers(kinds.SYCC, len(problem.grids), 32)
+        )
 
 
 def test_a_start_leans_no_further_than_it_has_learnt(tmp_path):
-    task = task_of(one_colour((-0.03, 0.4, 0.5)))
-    traits, layers = traits_of(task), [np.ones((2, size), np.float32) for size in (1, 2, 3)]
+    problem = problem_of(one_colour((-0.03, 0.4, 0.5)))
+    traits, layers = traits_of(problem), [np.ones((2, size), np.float32) for size in (1, 2, 3)]
     usual = traits - np.float32([1, 1000, *[0] * (len(traits) - 2)])
-    leaning = Leaning(usual, np.full_like(usual, 2), [np.stack([layer] * len(traits)) for layer in layers])
-    Start(layers, leaning).save(tmp_path / "start.npz")
-    leant = Start.load(tmp_path / "start.npz").layers_for(task)
+    conditioning = Conditioning(usual, np.full_like(usual, 2), [np.stack([layer] * len(traits)) for layer in layers])
+    Start(layers, conditioning).save(tmp_path / "start.npz")
+    leant = Start.load(tmp_path / "start.npz").layers_for(problem)
     assert [layer.shape for layer in leant] == [layer.shape for layer in layers]
     assert np.hstack(leant) == pytest.approx(np.full((2, 6), 1 + 0.5 + FURTHEST))
 
@@ -86,16 +88,16 @@ def test_reptile_learns_what_follows_from_a_trait(monkeypatch):
         return [np.float32([[np.cos(0.3 * traits[0]), np.sin(0.3 * traits[0])]])]
 
     for module in ("gamutcli.weights.reptile", "gamutcli.fitting.start"):
-        monkeypatch.setattr(f"{module}.traits_of", lambda task: task.traits)
-    monkeypatch.setattr(reptile, "_fit_task", lambda _, task, *rest: best(task.traits))
+        monkeypatch.setattr(f"{module}.traits_of", lambda problem: problem.traits)
+    monkeypatch.setattr(reptile, "_fitted_layers", lambda _, problem, *rest: best(problem.traits))
     survey = np.random.default_rng(0).uniform(-1, 1, (600, 3)).astype(np.float32)
     survey[:, 2] = 0  # as when every photo is small
-    tasks = [None, *(SimpleNamespace(traits=traits) for traits in survey)]
-    start = reptile.leaning_reptile([np.float32([[0, 1]])], survey, tasks, len(tasks), "cpu", 1)
-    assert max(np.abs(start.layers_for(task)[0] - best(task.traits)[0]).max() for task in tasks[1:]) < 0.05
+    problems = [None, *(SimpleNamespace(traits=traits) for traits in survey)]
+    start = reptile.conditional_reptile([np.float32([[0, 1]])], survey, problems, len(problems), "cpu", 1)
+    assert max(np.abs(start.layers_for(problem)[0] - best(problem.traits)[0]).max() for problem in problems[1:]) < 0.05
 
 
-@pytest.mark.parametrize("kind", [Kind.SYCC, Kind.LOSSLESS])
+@pytest.mark.parametrize("kind", [kinds.SYCC, kinds.PNG])
 def test_training_gives_a_start_like_the_bundled_one_or_none_for_dull_photos(kind, tmp_path, monkeypatch):
     for name, value in {"VARIATIONS": 3, "SURVEYED": 3, "EPOCHS": 1}.items():
         monkeypatch.setattr(train, name, value)
@@ -104,7 +106,7 @@ def test_training_gives_a_start_like_the_bundled_one_or_none_for_dull_photos(kin
     assert train.train(kind, [grey], "cpu", 2) is None
     photo = write_master(tmp_path / "vivid.tif", vivid(150, 150, boost=0.3))
     start, bundled = train.train(kind, [photo], "cpu", 2), Start.load(weights_path(kind))
-    assert (start.leaning is None) == (bundled.leaning is None)
+    assert (start.conditioning is None) == (bundled.conditioning is None)
     for layer, guess, shipped in zip(start.layers, train.first_guess(kind), bundled.layers, strict=True):
         assert np.linalg.norm(layer) == pytest.approx(np.linalg.norm(shipped), rel=1e-3)
         assert np.abs(layer - guess).max() > 1e-4
@@ -112,6 +114,6 @@ def test_training_gives_a_start_like_the_bundled_one_or_none_for_dull_photos(kin
 
 def test_variations_are_smaller_and_larger_and_leave_the_photo_alone():
     pixels = vivid(40, 60)
-    varied = [variation(Photo(pixels, profile_of(PROPHOTO)), np.random.default_rng(seed)) for seed in range(30)]
+    varied = [variation(ImageFile(pixels, profile_of(PROPHOTO)), np.random.default_rng(seed)) for seed in range(30)]
     assert min(photo.width for photo in varied) < 50 and max(photo.width for photo in varied) > 90
     assert (pixels == vivid(40, 60)).all()

@@ -11,10 +11,11 @@ from hypothesis import strategies as st
 
 from gamutcli import NoModelError
 from gamutcli.colour.spaces import PROPHOTO
-from gamutcli.edits.match import match
-from gamutcli.model.model import Kind
+from gamutcli.model import kinds
 from gamutcli.model.payload import from_text, to_text
 from gamutcli.native.pixels import restorer
+from gamutcli.restoring.match import exact_match
+from gamutcli.restoring.placing import place
 from tests.support.fuzzing import FUZZ, mutations
 from tests.support.models import random_codes, random_payload
 
@@ -22,7 +23,7 @@ PIXELS = random_codes(20, 30)
 HEADER = 130  # every field that gives a size or a count lies before this
 
 
-@pytest.mark.parametrize("kind", Kind)
+@pytest.mark.parametrize("kind", kinds.ALL)
 @FUZZ
 @given(data=st.data())
 def test_a_damaged_payload_is_refused_or_decodes_safely(kind, data):
@@ -32,7 +33,7 @@ def test_a_damaged_payload_is_refused_or_decodes_safely(kind, data):
     with suppress(NoModelError):
         payload = from_text(base64.b85encode(body + struct.pack("<I", zlib.crc32(body))).decode())
         assert restorer(payload.model, PIXELS, PROPHOTO)(0, 20).shape == PIXELS.shape
-        match(payload.fingerprint, PIXELS)
+        assert exact_match(payload.fingerprint, PIXELS) or place(payload.fingerprint, PIXELS)
 
 
 @FUZZ

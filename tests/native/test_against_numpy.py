@@ -7,7 +7,10 @@ import pytest
 
 from gamutcli.colour.profiles import profile_of
 from gamutcli.colour.spaces import PROPHOTO, SPACES, SRGB
-from gamutcli.model.model import SYCC_ALONE, Kind, Model
+from gamutcli.model import kinds
+from gamutcli.model.features import Ruler
+from gamutcli.model.kinds import SYCC_ALONE
+from gamutcli.model.model import Model
 from gamutcli.native import extension
 from gamutcli.native.pixels import ACROSS, OUTSIDE, POOL_TAIL, REFERENCE, clip, describe, restorer, variants
 from tests.support.models import FITTED_KINDS, random_codes, random_model
@@ -53,14 +56,14 @@ def test_clip_leaves_srgb_alone(variant):
 def test_describe(variant, kind, size):
     pixels, positions = random_codes(*size), np.arange(size[0] * size[1])
     rows, expected = np.zeros((2, len(positions), kind.features + POOL_TAIL), np.float16)
-    model, clamped = Model(kind, 0.03, margin=20), (positions % 3 == 0) & (kind is Kind.SYCC)
+    model, clamped = Model(kind, 0.03, margin=20), (positions % 3 == 0) & (kind is kinds.SYCC)
     wanted = np.random.default_rng(0).uniform(0, 0.2, (len(positions), 3)).astype(np.float32)
     describe(model, pixels, positions, clamped, wanted, rows, variant)
     describe(model, pixels, positions, clamped, wanted, expected, REFERENCE)
     np.testing.assert_allclose(*(each.view(np.uint16)[:, ACROSS:].astype(int) for each in (rows, expected)), atol=1)
     # The paper's highest frequency magnifies the last bit of a colour 13,000 times.
     np.testing.assert_allclose(
-        rows[:, :ACROSS], expected[:, :ACROSS], rtol=2e-3, atol=0.02 if kind is Kind.PAPER else 1e-3
+        rows[:, :ACROSS], expected[:, :ACROSS], rtol=2e-3, atol=0.02 if kind is kinds.PAPER else 1e-3
     )
 
 
@@ -69,11 +72,11 @@ def assert_restores_alike(variant, model, pixels, space=PROPHOTO, ycbcr=False):
         restorer(model, pixels, space, name, ycbcr=ycbcr)(0, len(pixels)) for name in (variant, REFERENCE)
     )
     errors = np.abs(space.curve.decode(found / 65535) - space.curve.decode(expected / 65535))
-    assert errors.max() < (5e-4 if model.kind is Kind.PAPER else 6e-5)
+    assert errors.max() < (5e-4 if model.kind is kinds.PAPER else 6e-5)
 
 
 @each_variant
-@pytest.mark.parametrize("kind", Kind)
+@pytest.mark.parametrize("kind", kinds.ALL)
 @pytest.mark.parametrize("size", SIZES)
 def test_restore(variant, kind, size):
     assert_restores_alike(variant, random_model(kind), random_codes(*size))
@@ -82,7 +85,7 @@ def test_restore(variant, kind, size):
 @each_variant
 @pytest.mark.parametrize(
     "model",
-    [SYCC_ALONE, random_model(Kind.SYCC), replace(random_model(Kind.SYCC), rounded=True)],
+    [SYCC_ALONE, random_model(kinds.SYCC), replace(random_model(kinds.SYCC), rounded=True)],
     ids=["alone", "network", "rounded"],
 )
 @pytest.mark.parametrize("size", SIZES)
@@ -91,7 +94,7 @@ def test_restore_from_ycbcr(variant, model, size):
 
 
 @each_variant
-@pytest.mark.parametrize("kind", [Kind.LOSSY, Kind.PAPER])
+@pytest.mark.parametrize("kind", [kinds.JPEG, kinds.PAPER])
 @pytest.mark.parametrize("width", [16, 48, 64, 128])
 def test_restore_at_other_widths(variant, kind, width):
     assert_restores_alike(variant, random_model(kind, width), random_codes(20, 70))
@@ -100,11 +103,11 @@ def test_restore_at_other_widths(variant, kind, width):
 @each_variant
 @pytest.mark.parametrize("space", SPACES)
 def test_restore_to_other_spaces(variant, space):
-    assert_restores_alike(variant, random_model(Kind.LOSSY), random_codes(20, 70), SPACES[space])
+    assert_restores_alike(variant, random_model(kinds.JPEG), random_codes(20, 70), SPACES[space])
 
 
 @pytest.mark.parametrize("variant", variants())
-@pytest.mark.parametrize("kind", [Kind.LOSSLESS, Kind.LOSSY, Kind.SYCC])
+@pytest.mark.parametrize("kind", [kinds.PNG, kinds.JPEG, kinds.SYCC])
 def test_strips_leave_no_seams(variant, kind):
     rows = restorer(random_model(kind), random_codes(37, 80), PROPHOTO, variant)
     pieces = np.concatenate([rows(0, 1), rows(1, 16), rows(16, 37)])
@@ -112,9 +115,26 @@ def test_strips_leave_no_seams(variant, kind):
 
 
 @pytest.mark.parametrize("variant", variants())
-@pytest.mark.parametrize("kind", [Kind.LOSSLESS, Kind.LOSSY, Kind.SYCC])
+@pytest.mark.parametrize("kind", [kinds.PNG, kinds.JPEG, kinds.SYCC])
 def test_pure_black_and_white_never_change(variant, kind):
     pixels = random_codes(8, 40)
     pixels[2], pixels[5] = 0, 255
     wide = restorer(random_model(kind), pixels, PROPHOTO, variant)(0, 8)
     assert (wide[2] == 0).all() and (wide[5] == 65535).all()
+
+
+@each_variant
+@pytest.mark.parametrize("kind", FITTED_KINDS[:2] + FITTED_KINDS[3:])
+def test_restore_a_scaled_part_that_overhangs_its_frame(variant, kind):
+    model = replace(random_model(kind), rulers=(Ruler(-3.25, 2.5, 70), Ruler(40.5, 0.75, 400)))
+    assert_restores_alike(variant, model, random_codes(40, 530))
+
+
+@pytest.mark.parametrize("variant", variants())
+@pytest.mark.parametrize("kind", FITTED_KINDS)
+def test_a_part_is_restored_as_it_is_in_the_whole(variant, kind):
+    model, pixels = random_model(kind), random_codes(50, 90)
+    placed = replace(model, rulers=(Ruler(10, 1, 49), Ruler(20, 1, 89)))
+    whole = restorer(model, pixels, PROPHOTO, variant)(10, 40)[:, 20:70]
+    part = restorer(placed, pixels[10:40, 20:70].copy(), PROPHOTO, variant)(0, 30)
+    assert np.abs(whole.astype(int) - part)[4:-4, 4:-4].max() <= 2

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from gamutcli.model.model import Kind
+from gamutcli.model import kinds
 from gamutcli.native.extension import kernel
 
 pytestmark = pytest.mark.skipif(kernel is None, reason="needs the C extension")
@@ -13,10 +13,11 @@ SOUND = {
     "variant": "portable",
     "pixels": np.zeros((4, 5, 3), np.uint8),
     "height": 4,
-    "kind": Kind.LOSSY,
+    "kind": kinds.JPEG.code,
     "ycbcr": False,
     "scale": 0.1,
     "margin": 1,
+    "rows": (0, 1, 3),
     "inputs": 28,
     "width": 16,
     "outputs": 6,
@@ -33,7 +34,8 @@ def restore(**changes):
     a = SOUND | changes
     picture = a["pixels"], a["height"], 5, a["ycbcr"], a["kind"], a["scale"], a["margin"], False, EYE
     network = a["inputs"], a["width"], a["outputs"], a["weights"], a["shapes"]
-    kernel.restore(a["variant"], picture, network, a["latents"], EYE, (2, 0, 1, 0), a["top"], a["bottom"], a["wide"])
+    rulers, output = (a["rows"], (0, 1, 4)), (EYE, (2, 0, 1, 0), a["top"], a["bottom"], a["wide"])
+    kernel.restore(a["variant"], picture, rulers, network, a["latents"], *output)
     return a["wide"]
 
 
@@ -49,9 +51,12 @@ def test_the_sound_call_runs():
         {"height": -4},
         {"kind": 9},
         {"ycbcr": True},
-        {"kind": Kind.SYCC, "margin": 0},
-        {"kind": Kind.PAPER},
+        {"kind": kinds.SYCC.code, "margin": 0},
+        {"kind": kinds.PAPER.code},
         {"scale": float("nan")},
+        {"rows": (float("nan"), 1, 3)},
+        {"rows": (0, float("inf"), 3)},
+        {"rows": (0, 1, 0)},
         {"width": 24},
         {"width": 256},
         {"outputs": 9},
@@ -76,7 +81,7 @@ def test_restore_refuses(changes):
 
 @pytest.mark.parametrize("position", [-1, 20, 1 << 40])
 def test_describe_refuses_a_pixel_outside_the_picture(position):
-    picture = SOUND["pixels"], 4, 5, False, Kind.LOSSY, 0.1, 1, False, EYE
+    picture = SOUND["pixels"], 4, 5, False, kinds.JPEG.code, 0.1, 1, False, EYE
     with pytest.raises(ValueError, match="no such pixel"):
         kernel.describe("portable", picture, np.array([position]), np.zeros(1, bool), EYE[0], np.zeros(39, np.float16))
 

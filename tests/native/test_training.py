@@ -11,13 +11,13 @@ from gamutcli.fitting.pool import Pool
 from gamutcli.fitting.recipe import Recipe
 from gamutcli.fitting.schedule import run_annealed
 from gamutcli.fitting.start import random_layers
-from gamutcli.model.model import Kind
+from gamutcli.model import kinds
 from gamutcli.native.pixels import ACROSS, DOWN, FORM, GAINS, POOL_TAIL, TARGET, WEIGHT, variants
 
 each_variant = pytest.mark.parametrize("variant", variants()[:-1])
 
 
-def problem(rows, grids, threads, width=32, kind=Kind.LOSSY, in_order=True):
+def problem(rows, grids, threads, width=32, kind=kinds.JPEG, in_order=True):
     """The target depends on a feature, and on the position, which only the latents know."""
     random = np.random.default_rng(0)
     pool = random.uniform(-1, 1, (rows, kind.features + POOL_TAIL)).astype(np.float16)
@@ -92,10 +92,10 @@ def test_any_thread_count_gives_the_same_bits(variant):
 @pytest.mark.parametrize(
     ("rows", "grids", "width", "kind"),
     [
-        (8, [(2, 2)], 16, Kind.LOSSY),
-        (9, [(2, 301), (301, 2)], 48, Kind.LOSSY),
-        (65, [(3, 3)] * 8, 64, Kind.LOSSY),
-        (127, [(2, 2)], 128, Kind.PAPER),
+        (8, [(2, 2)], 16, kinds.JPEG),
+        (9, [(2, 301), (301, 2)], 48, kinds.JPEG),
+        (65, [(3, 3)] * 8, 64, kinds.JPEG),
+        (127, [(2, 2)], 128, kinds.PAPER),
     ],
 )
 def test_odd_sizes_train(variant, rows, grids, width, kind):

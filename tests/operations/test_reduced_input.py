@@ -10,7 +10,8 @@ import pytest
 from PIL import Image
 
 import gamutcli
-from gamutcli.files import Metadata, SrgbWriter, read_photo
+from gamutcli.exporting import SrgbWriter
+from gamutcli.files import Metadata, read_image
 from tests.support.pictures import psnr, vivid
 
 PIXELS = vivid(48, 64)
@@ -117,7 +118,7 @@ def test_another_profile_is_refused_by_reduce_and_set_aside_by_expand():
 
 
 def with_payload(change):
-    photo = read_photo(reduced("png").data)
+    photo = read_image(reduced("png").data)
     writer = SrgbWriter("png", 64, 48, quality=95, metadata=Metadata(), embed="comment", alpha=None)
     text = base64.b85encode(change(base64.b85decode(photo.payloads[0].text))).decode()
     return b"".join(writer.assemble([writer.encode_strip(0, photo.pixels())[0]], text))

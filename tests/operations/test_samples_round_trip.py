@@ -5,7 +5,7 @@ import pytest
 
 import gamutcli
 from gamutcli.colour.spaces import PROPHOTO, SRGB
-from gamutcli.files import read_photo
+from gamutcli.files import read_image
 from tests.support.pictures import linear
 from tests.support.shared import shared_files, shared_path
 
@@ -16,7 +16,7 @@ NAMES = [name for folder in ("tiff", "png", "jpeg") for name in shared_files(f"f
 
 @pytest.mark.parametrize("name", [name for name in NAMES if not name.endswith(CMYK + TWINS)])
 def test_colours_come_back(name):
-    photo = read_photo(shared_path(name))
+    photo = read_image(shared_path(name))
     original = (photo.profile.to_linear_srgb(photo.pixels()[::2, ::2]) @ SRGB.matrix_to(PROPHOTO).T).clip(0, 1)
     reduced = gamutcli.reduce(shared_path(name), format="png", steps=100, threads=1)
     restored = linear(gamutcli.expand(reduced.data, threads=1).pixels[::2, ::2, :3])

@@ -4,21 +4,22 @@ from dataclasses import replace
 
 import numpy as np
 
+from gamutcli.model import kinds
 from gamutcli.model.fingerprint import take_fingerprint
-from gamutcli.model.model import Kind, Model
+from gamutcli.model.model import Model
 from gamutcli.model.network import Layer, layer_shapes, top_level
 from gamutcli.model.payload import Payload, witness_count
 from gamutcli.model.witnesses import choose_witnesses
 from gamutcli.results import Quality
 
-FITTED_KINDS = [Kind.LOSSLESS, Kind.LOSSY, Kind.PAPER, Kind.SYCC]
+FITTED_KINDS = [kinds.PNG, kinds.JPEG, kinds.PAPER, kinds.SYCC]
 
 
 def random_model(kind, width=32, bits=8, shapes=((19, 29), (9, 5), (2, 2)), seed=0):
-    if kind is Kind.PLAIN:
+    if kind is kinds.PLAIN:
         return Model(kind)
     random = np.random.default_rng(seed)
-    grids = () if kind is Kind.PAPER else tuple(random.integers(-3, 4, shape, np.int8) for shape in shapes)
+    grids = () if kind is kinds.PAPER else tuple(random.integers(-3, 4, shape, np.int8) for shape in shapes)
     layers = tuple(
         Layer(
             random.integers(-top_level(bits), top_level(bits) + 1, shape, np.int16),
@@ -27,7 +28,7 @@ def random_model(kind, width=32, bits=8, shapes=((19, 29), (9, 5), (2, 2)), seed
         )
         for shape in layer_shapes(len(grids) + kind.features, width, kind.outputs)
     )
-    return Model(kind, 0.0625, layers, grids, margin=24 if kind is Kind.SYCC else 1)
+    return Model(kind, 0.0625, layers, grids, margin=24 if kind is kinds.SYCC else 1)
 
 
 def random_codes(height, width, seed=0):
@@ -39,7 +40,7 @@ def random_codes(height, width, seed=0):
 
 
 def random_payload(kind, **model_options):
-    mark = take_fingerprint(random_codes(20, 30), side=4, probes=9, exact=True)
-    payload = Payload(random_model(kind, **model_options), mark, 0.25, Quality(40.0, 55.5, 33.25, 51.0))
+    fingerprint = take_fingerprint(random_codes(20, 30), side=4, probes=9, exact=True)
+    payload = Payload(random_model(kind, **model_options), fingerprint, 0.25, Quality(40.0, 55.5, 33.25, 51.0))
     witnesses = choose_witnesses(random_codes(20, 30), np.arange(600), witness_count(9))
-    return replace(payload, witnesses=witnesses) if kind is Kind.SYCC else payload
+    return replace(payload, witnesses=witnesses) if kind is kinds.SYCC else payload

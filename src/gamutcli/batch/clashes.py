@@ -2,13 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable
+from dataclasses import replace
 from pathlib import Path
 
 from gamutcli.batch.job import Job
 from gamutcli.batch.resuming import is_empty
 from gamutcli.errors import OutputError, UsageError
-from gamutcli.files import is_export, is_master, is_restored
-from gamutcli.files.identity import Identity, folded, identity
+from gamutcli.saving import Identity, folded, identity, is_deep_png, is_export, is_packed_jpeg, is_restored
+
+# These usually lie beside a finished picture of the same name: as its working file, or as its copy for the web.
+RANKS = {".psd": 1, ".psb": 1, ".webp": 2}
 
 
 def one_for_each_output(jobs: Iterable[Job], operation: str) -> tuple[list[Job], list[Job]]:
@@ -31,9 +34,18 @@ def one_for_each_output(jobs: Iterable[Job], operation: str) -> tuple[list[Job],
         more = f" (and {len(clashes) - 1} more like them)" if len(clashes) > 1 else ""
         raise UsageError(
             f"{first.source} and {second.source} would both become {first.output}{more}; "
-            "rename one, or convert them into separate folders"
+            "leave one out with --exclude, or convert them separately with --suffix"
         )
     return chosen, versions
+
+
+def as_own_output(job: Job, suffix: str, operation: str) -> Job:
+    """Beside its photo, an earlier run's a-web.jpg is that photo's output, and must not become a-web-web.jpg."""
+    if suffix and folded(job.source.stem).endswith(folded(suffix)):
+        in_place = replace(job, output=job.output.with_stem(job.source.stem))
+        if is_own_output(in_place, operation):
+            return in_place
+    return job
 
 
 def is_own_output(job: Job, operation: str) -> bool:
@@ -62,10 +74,10 @@ def _lesser_versions(jobs: Collection[Job], operation: str) -> list[Job]:
 def _rank(job: Job, operation: str) -> int:
     """Among versions of one photo, the lowest is the one to convert."""
     if is_empty(job.source) and _is_in_place(job):
-        return 3
+        return 5
     if operation == "reduce":  # the closest to the camera
-        return 1 if is_export(job.source) else 2 if is_restored(job.source) else 0
-    return 1 if is_restored(job.source) or is_master(job.source) else 0  # a deep picture holds no model
+        return 3 if is_export(job.source) else 4 if is_restored(job.source) else RANKS.get(job.source.suffix.lower(), 0)
+    return 2 if is_deep_png(job.source) else int(is_packed_jpeg(job.source))  # a deep PNG holds no model
 
 
 def _is_in_place(job: Job) -> bool:

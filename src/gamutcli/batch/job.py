@@ -2,11 +2,13 @@
 
 import os
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from gamutcli.errors import OutputError
-from gamutcli.operations.options import Options
-from gamutcli.operations.outcome import Outcome, Result, attempt
+from gamutcli.files.stamp import read_settings
+from gamutcli.operations.options import Options, ReduceOptions
+from gamutcli.operations.outcome import Outcome, Result, attempt, left_alone
 from gamutcli.operations.run import run
 
 
@@ -14,27 +16,45 @@ from gamutcli.operations.run import run
 class Job:
     source: Path
     output: Path
-    overwrite: bool = False  # --update sets it for some photos only
+    overwrite: bool = False
+    update: bool = False  # the output is out of date, and is replaced unless it is someone's work or another photo's
 
     def run(self, options: Options, threads: int) -> Outcome:
         """It is safe to run again after a worker was lost, however far that had got."""
-
-        def work() -> Result:
-            make_folder(self.output.parent)
-            return run(replace(options, overwrite=self.overwrite, threads=threads), self.source, self.output)
-
-        outcome = attempt(self.source, self.output, work)
+        options = replace(options, overwrite=self.overwrite or self.update, threads=threads)
+        warnings: list[str] = []
+        outcome = attempt(self.source, self.output, partial(self._work, options, warnings))
         if isinstance(outcome.error, OutputError) and self.is_done():
             return Outcome(self.source, self.output)
-        return outcome
+        if outcome.result:
+            return replace(outcome, result=replace(outcome.result, warnings=(*outcome.result.warnings, *warnings)))
+        return outcome if outcome.error else replace(outcome, warnings=tuple(warnings))
+
+    def _work(self, options: Options, warnings: list[str]) -> Result | None:
+        if self.update:
+            from gamutcli.operations.replacing.loss import loss_in_replacing  # only workers need the kernel
+
+            if (loss := loss_in_replacing(self.output, self.source, options)) and loss.certain:
+                warnings.append(left_alone(loss.reason))
+                return None
+            level = read_settings(self.output).get("metadata", "all")
+            if isinstance(options, ReduceOptions) and level not in ("all", options.metadata_level):
+                warnings.append(f"its last export was made with --metadata {level}, and this one is not")
+        make_folder(self.output.parent, options.dry_run)
+        return run(options, self.source, self.output if self.output.parent.is_dir() else None)
 
     def is_done(self) -> bool:
         """Outputs appear whole or not at all, so one that exists is finished."""
-        return not self.overwrite and os.path.isfile(self.output)  # noqa: PTH113 - it never raises
+        return not (self.overwrite or self.update) and os.path.isfile(self.output)  # noqa: PTH113 - it never raises
 
 
-def make_folder(folder: Path) -> None:
+def make_folder(folder: Path, dry_run: bool = False) -> None:
     try:
-        folder.mkdir(parents=True, exist_ok=True)
+        if not dry_run:
+            folder.mkdir(parents=True, exist_ok=True)
+        elif not folder.is_dir():
+            nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+            if not nearest.is_dir() or not os.access(nearest, os.W_OK | os.X_OK):
+                raise OSError(None, f"{nearest} is not a folder that can be written to")
     except OSError as error:
         raise OutputError(f"the folder cannot be made ({error.strerror}); choose another --out-dir", folder) from None

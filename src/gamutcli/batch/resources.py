@@ -10,6 +10,7 @@ from gamutcli.fitting.backends import devices
 from gamutcli.operations.options import Options, ReduceOptions
 
 MEMORY = {"reduce": (200_000_000, 10), "expand": (80_000_000, 4)}  # bytes for a worker, and for each pixel
+HDR_BYTES = 3  # more for each pixel, for a gain map
 MEMORY_SHARE = 0.8
 # Beside its pixels, each photo takes about as long as this many more: the fit does not depend on the size.
 FIXED_PIXELS = {"reduce": 20_000_000, "expand": 500_000}
@@ -22,10 +23,13 @@ def effort(options: Options, pixels: int) -> int:
 
 def jobs_at_once(options: Options, sizes: Sequence[int], cores: int, memory: int) -> int:
     """As many as keep the cores busy, and fit in memory even when the largest photos meet."""
-    if isinstance(options, ReduceOptions) and devices.resolve(options.device) != "cpu":
-        return 1  # they would only compete for the GPU's memory
+    if isinstance(options, ReduceOptions):
+        device = devices.device_for(options.device, options.fitting().recipe())
+        if devices.resolve(device) != "cpu":
+            return 1  # they would only compete for the GPU's memory
     largest = sorted(sizes, reverse=True)[: max(1, cores // (options.threads or 1))]
     base, per_pixel = MEMORY[options.operation]
+    per_pixel += HDR_BYTES if options.hdr is not False else 0
     while len(largest) > 1 and base * len(largest) + per_pixel * sum(largest) > memory * MEMORY_SHARE:
         largest.pop()
     return len(largest)

@@ -3,16 +3,17 @@
 import os
 import stat
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
 from pathlib import Path
 
 from gamutcli.errors import InputError
 from gamutcli.files import EXPORT_SUFFIXES, IMAGE_SUFFIXES
-from gamutcli.files.identity import Identity, identity
+from gamutcli.saving import Identity, folded, identity, is_packed_jpeg
 
-SUFFIXES = {"reduce": IMAGE_SUFFIXES, "expand": EXPORT_SUFFIXES}
-RAW = "raw"
+SUFFIXES = {"reduce": IMAGE_SUFFIXES, "expand": EXPORT_SUFFIXES, "inspect": EXPORT_SUFFIXES}
+RAW, EXCLUDED = "raw", "excluded"
 KINDS = {
     RAW: "3fr ari arw cr2 cr3 crw dcr dng erf fff gpr iiq k25 kdc mef mos mrw nef nrw orf ori pef raf raw rw2 rwl "
     "sr2 srf srw x3f",
@@ -59,29 +60,67 @@ JUNCTION = 0xA0000003  # IO_REPARSE_TAG_MOUNT_POINT
 class Search:
     operation: str
     recursive: bool
-    out_dir: Path
+    exclude: Sequence[str] = ()
+    out_dir: Path | None = None
     passed_over: Counter[str] = field(default_factory=Counter)  # by kind
     failures: list[InputError] = field(default_factory=list)  # folders that cannot be listed
+    links: list[Path] = field(default_factory=list)  # to folders, which are not followed
     left_subfolders: bool = False  # for want of `recursive`
 
-    def photos_in(self, top: Path) -> Iterator[Path]:
-        out_dir = identity(self.out_dir)
+    def photos(self, inputs: Sequence[Path]) -> list[tuple[Path, Path]]:
+        """Each with the subfolder that it is in. Finding none is an error."""
+        found = []
+        for given in inputs:
+            if os.path.isdir(given):  # noqa: PTH112 - it never raises
+                found += [(photo, photo.parent.relative_to(given)) for photo in self._photos_in(given)]
+            elif self._is_excluded(given, Path()):
+                self.passed_over[EXCLUDED] += 1
+            else:
+                found.append((given, Path()))
+        if not found and not self.failures:
+            raise InputError(self._why_nothing(), inputs[0] if len(inputs) == 1 else None)
+        return found
+
+    def _photos_in(self, top: Path) -> Iterator[Path]:
+        out_dir = identity(self.out_dir) if self.out_dir else None
         for folder, subfolders, names in os.walk(top, onerror=self._note_failure):
-            subfolders[:] = [name for name in sorted(subfolders) if _is_searched(Path(folder, name), out_dir)]
-            if subfolders and not self.recursive:
-                self.left_subfolders, subfolders[:] = True, []
+            subfolders[:] = [name for name in sorted(subfolders) if self._enters(Path(folder, name), top, out_dir)]
             # Hidden names include "._photo.tif", in which macOS keeps a file's attributes on foreign disks.
             for path in (Path(folder, name) for name in sorted(names) if not name.startswith(".")):
-                if path.suffix.lower() in SUFFIXES[self.operation]:
+                if path.suffix.lower() not in SUFFIXES[self.operation] and not is_packed_jpeg(path):
+                    if kind := KIND_OF_SUFFIX.get(path.suffix.lower()):
+                        self.passed_over[kind] += 1
+                elif self._is_excluded(path, top):
+                    self.passed_over[EXCLUDED] += 1
+                else:
                     yield path
-                elif kind := KIND_OF_SUFFIX.get(path.suffix.lower()):
-                    self.passed_over[kind] += 1
 
-    def why_nothing(self) -> str:
-        """For a search that found no photo: what there was, and what to do."""
+    def _enters(self, folder: Path, top: Path, out_dir: Identity | None) -> bool:
+        if _is_housekeeping(folder) or self._is_excluded(folder, top) or (out_dir and identity(folder) == out_dir):
+            return False
+        if not self.recursive:
+            self.left_subfolders = True
+        elif _is_link(folder):
+            self.links.append(folder)
+        else:
+            return True
+        return False
+
+    def _is_excluded(self, path: Path, top: Path) -> bool:
+        """By its name, its path below `top` or its whole path, in any letter case."""
+        below = path.relative_to(top) if path.is_relative_to(top) else path
+        names = [folded(name) for name in (path.name, below.as_posix(), path.as_posix())]
+        return any(fnmatchcase(name, folded(Path(pattern).as_posix())) for pattern in self.exclude for name in names)
+
+    def _why_nothing(self) -> str:
+        """What there was, and what to do."""
         nothing = f"no photos to {self.operation} were found"
         if self.passed_over:
             nothing += f", only {by_kind(self.passed_over)}"
+        if EXCLUDED in self.passed_over:
+            return f"{nothing}; check --exclude"
+        if self.links:
+            return f"{nothing}; links to folders are not followed, so name {self.links[0]} itself"
         if self.operation == "reduce" and RAW in self.passed_over:
             return f"{nothing}; develop raw files in a raw converter first, and export them as 16-bit TIFF"
         if self.operation == "reduce" and self.passed_over:
@@ -98,18 +137,16 @@ class Search:
 
 
 def by_kind(counts: Counter[str]) -> str:
-    """Such as "12 raw files", or "15 pictures (12 raw, 2 PSD, 1 WebP)"."""
+    """Such as "12 raw files", or "15 pictures (12 raw, 2 GIF, 1 BMP)"."""
     kinds = ", ".join(f"{count} {kind}" for kind, count in counts.most_common())
     if len(counts) > 1:
         return f"{counts.total()} pictures ({kinds})"
     return f"{kinds} file" if counts.total() == 1 else f"{kinds} files"
 
 
-def _is_searched(folder: Path, out_dir: Identity | None) -> bool:
+def _is_housekeeping(folder: Path) -> bool:
     name = folder.name.lower()
-    if name.startswith(".") or name in SYSTEM_FOLDERS or name.endswith(LIBRARY_SUFFIXES):
-        return False
-    return not _is_link(folder) and (out_dir is None or identity(folder) != out_dir)
+    return name.startswith(".") or name in SYSTEM_FOLDERS or name.endswith(LIBRARY_SUFFIXES)
 
 
 def _is_link(folder: Path) -> bool:

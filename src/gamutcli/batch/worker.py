@@ -14,9 +14,9 @@ from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection, wait
 
 from gamutcli.batch.job import Job
-from gamutcli.files.parts import clear_abandoned_parts
 from gamutcli.operations.options import Options
 from gamutcli.operations.outcome import Outcome
+from gamutcli.saving import clear_abandoned_parts
 from gamutcli.stopping import stopped_by
 
 GRACE_SECONDS = 3
@@ -32,6 +32,7 @@ class Worker:
         watched, self._keep_going = context.Pipe(duplex=False)
         self._process = context.Process(target=_serve, args=(options, theirs, watched), daemon=True)
         self._job: Job | None = None
+        self._writes = not options.dry_run
         with _ctrl_c_ignored():
             self._process.start()
         theirs.close()
@@ -61,7 +62,7 @@ class Worker:
         self._process.kill()
         self._process.join()
         self._process.close()
-        if self._job:
+        if self._job and self._writes:
             clear_abandoned_parts(self._job.output.parent)
 
 

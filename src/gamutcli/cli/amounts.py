@@ -8,19 +8,13 @@ BYTE_UNITS = {"": 1, "b": 1, "k": 1000, "kb": 1000, "kib": 1024, "m": 1000**2, "
 PIXEL_UNITS = {"": 1, "m": 1000**2, "mp": 1000**2, "g": 1000**3, "gp": 1000**3}
 
 
-def parse_budget(text: str) -> int:
-    return _parse(text, BYTE_UNITS, "a size; write it like --budget 23KB")
-
-
-def parse_max_pixels(text: str) -> int:
-    return _parse(text, PIXEL_UNITS, "a number of pixels; write it like --max-pixels 500MP")
-
-
-def _parse(text: str, units: dict[str, int], expected: str) -> int:
-    found = re.fullmatch(r"(\d{1,15}(?:\.\d*)?|\.\d+) *([a-z]*)", text.strip().lower())
+def parse_amount(flag: str, example: str, text: str | int) -> int:
+    """Pixels if the example is in MP, and otherwise bytes. A default is a number already."""
+    units, what = (PIXEL_UNITS, "a number of pixels") if example.endswith("MP") else (BYTE_UNITS, "a size")
+    found = re.fullmatch(r"(\d{1,15}(?:\.\d*)?|\.\d+) *([a-z]*)", str(text).strip().lower())
     amount = round(float(found[1]) * units.get(found[2], 0)) if found else 0
     if amount < 1:
-        raise UsageError(f"{text!r} is not {expected}")
+        raise UsageError(f"{text!r} is not {what}; write it like {flag} {example}")
     return amount
 
 

@@ -3,19 +3,16 @@
 import os
 import sys
 from collections.abc import Sequence
-from functools import partial
+from typing import Annotated
 
-import click
+import typer
 
 from gamutcli import __version__
-from gamutcli.cli import terminal
-from gamutcli.cli.compare import compare
-from gamutcli.cli.expand import expand
-from gamutcli.cli.inspect import inspect
-from gamutcli.cli.reduce import reduce
-from gamutcli.cli.view import view
+from gamutcli.cli import compare, expand, inspect, reduce, terminal, view
+from gamutcli.cli.help import Command
 
 WINDOWS = sys.platform == "win32"
+COMPLETION_FLAGS = ("--install-completion", "--show-completion")
 EXAMPLES = """\b
 Examples:
   gamut reduce photo.tif photo.jpg
@@ -28,73 +25,56 @@ Examples:
 'gamut COMMAND --help' explains a command. Exit codes: 0 done, 1 failed, 2 wrong usage, 3 no usable model.
 """
 
+app = typer.Typer(
+    rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110}
+)
+for function, summary, epilog in (
+    (reduce.reduce, "Export a photo to sRGB, keeping its wider colours inside the file.", reduce.EPILOG),
+    (expand.expand, "Bring the colours back, into a 16-bit wide-gamut file.", expand.EXAMPLES),
+    (inspect.inspect, "Say whether a file's colours can still be brought back.", inspect.EXAMPLES),
+    (compare.compare, "Measure how much of a master's colour comes back.", compare.EXAMPLES),
+    (view.view, "See a file's restored colours in your browser.", view.EXAMPLES),
+):
+    app.command(cls=Command, short_help=summary, epilog=epilog)(function)
 
-class Commands(click.Group):
-    def list_commands(self, ctx: click.Context) -> list[str]:
-        """In the order of use, not of the alphabet."""
-        return list(self.commands)
 
-
-def _show_version(context: click.Context, _option: click.Parameter, asked: bool) -> None:
+def _show_version(context: typer.Context, asked: bool) -> None:
     if asked and not context.resilient_parsing:
         from gamutcli.native.extension import kernel_name
 
         terminal.result(f"gamut {__version__} ({kernel_name()})")
-        context.exit()
+        raise typer.Exit
 
 
-def _complete(context: click.Context, option: click.Parameter, asked: bool) -> None:
-    """A callback, so that a shell's name after the flag is ignored and not taken for a command."""
-    if asked and not context.resilient_parsing:
-        from gamutcli.cli import completion
-
-        if option.name == "install_completion":
-            terminal.result(f"completion is installed in {completion.install(gamut)}; open a new terminal to use it")
-        else:
-            click.echo(completion.script(gamut))
-        context.exit()
-
-
-_action = partial(click.option, is_flag=True, is_eager=True, expose_value=False)
-
-
-@click.group(
-    cls=Commands,
-    commands=[reduce, expand, inspect, compare, view],
-    epilog=EXAMPLES,
-    invoke_without_command=True,
-    subcommand_metavar="COMMAND [ARGS]...",
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+VERSION = typer.Option(
+    "--version", callback=_show_version, help="Show the version, and which processor instructions it uses."
 )
-@_action("--version", callback=_show_version, help="Show the version, and which processor instructions it uses.")
-@_action("--install-completion", callback=_complete, help="Set up tab completion for this shell.")
-@_action("--show-completion", callback=_complete, help="Print the script for tab completion in this shell.")
-@click.pass_context
-def gamut(context: click.Context) -> None:
+
+
+@app.callback(epilog=EXAMPLES, invoke_without_command=True)
+def gamut(context: typer.Context, version: Annotated[bool, VERSION] = False) -> None:
     """Export wide-gamut photos to ordinary sRGB files, and get the colour back later."""
     if context.invoked_subcommand is None:
-        click.echo(context.get_help(), err=True)
-        context.exit(2)
+        typer.echo(context.get_help(), err=True)
+        raise typer.Exit(2)
 
 
 def run(arguments: Sequence[str]) -> int:
     """Returns the exit code."""
-    if (asked := os.environ.get("_GAMUT_COMPLETE", "")).startswith("complete_"):
-        from gamutcli.cli.completion import answer_version_1
-
-        lines, code = answer_version_1(gamut, asked.removeprefix("complete_"))
-        click.echo("\n".join(lines))
-        return code
     if WINDOWS:
         from gamutcli.cli.wildcards import expand_wildcards
 
         arguments = expand_wildcards(arguments)
     try:
-        return int(gamut.main(list(arguments), "gamut", standalone_mode=False) or 0)
-    except click.UsageError as wrong:
+        if os.environ.get("_GAMUT_COMPLETE") or (arguments and arguments[0] in COMPLETION_FLAGS):
+            from gamutcli.cli import completion
+
+            return completion.run(app, arguments)
+        return int(typer.main.get_command(app).main(list(arguments), "gamut", standalone_mode=False) or 0)
+    except typer.TyperException as wrong:
         cause = wrong.format_message().rstrip(".")
         see = " See" if cause.endswith(("?", "?)")) else "; see"
-        command = wrong.ctx.command_path if wrong.ctx else "gamut"
+        command = context.command_path if (context := getattr(wrong, "ctx", None)) else "gamut"
         terminal.error(f"{cause[:1].lower()}{cause[1:]}{see} '{command} --help'")
         return wrong.exit_code
     except Exception as raised:

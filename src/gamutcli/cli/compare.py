@@ -2,11 +2,13 @@
 
 from functools import partial
 from pathlib import Path
+from typing import Annotated
 
-import click
+import typer
 
 import gamutcli
 from gamutcli.cli import options, terminal
+from gamutcli.defaults import MAX_PIXELS
 from gamutcli.errors import NoModelError
 
 EXAMPLES = """\b
@@ -16,25 +18,22 @@ Examples:
   gamut compare photo.tif photo.jpg --plot sheet.png
 """
 
+PLOT = typer.Option(
+    metavar="FILE.png", help="Also draw where colour was lost and restored.", readable=False, rich_help_panel="Export"
+)
+WHITE = typer.Option(metavar="NITS", help="SDR white in PQ and HLG files; the export's, or 203.", rich_help_panel="HDR")
 
-@click.command(epilog=EXAMPLES, short_help="Measure how much of a master's colour comes back.")
-@click.argument("original", type=options.PATH)
-@click.argument("other", type=options.PATH)
-@click.option("--plot", type=options.PATH, metavar="FILE.png", help="Also draw where colour was lost and restored.")
-@options.input_profile
-@options.max_pixels
-@options.overwrite
-@options.json
-@options.quiet
+
 def compare(
-    original: Path,
-    other: Path,
-    plot: Path | None,
-    input_profile: str | None,
-    max_pixels: int,
-    overwrite: bool,
-    json: bool,
-    quiet: bool,
+    original: Annotated[Path, options.argument("ORIGINAL")],
+    other: Annotated[Path, options.argument("OTHER")],
+    plot: Annotated[Path | None, PLOT] = None,
+    input_profile: options.InputProfile = None,
+    white: Annotated[float | None, WHITE] = None,
+    max_pixels: options.MaxPixels = MAX_PIXELS,
+    overwrite: options.Overwrite = False,
+    json: options.Json = False,
+    quiet: options.Quiet = False,
 ) -> int:
     """Measure how much of the original's colour comes back.
 
@@ -58,6 +57,7 @@ def compare(
         other,
         plot=plot,
         input_profile=input_profile,
+        white=white,
         overwrite=overwrite,
         max_pixels=max_pixels,
     )

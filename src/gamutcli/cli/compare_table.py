@@ -27,10 +27,17 @@ def lines(result: CompareResult) -> list[str]:
         table = []
         for index, title in enumerate(titles):
             table += [title, _row("", [HEADINGS]), *(_row(name, [groups[index]]) for name, groups in figures.items())]
+    if hdr := result.hdr:
+        table += [
+            f"{'in HDR':{NAME_WIDTH}}{'PSNR in PQ':>19}{'ITP':>11}",
+            f"{'SDR':{NAME_WIDTH}}{hdr.sdr_psnr:16.2f} dB{hdr.sdr_delta_e:11.3f}",
+            f"{'HDR':{NAME_WIDTH}}{hdr.psnr:16.2f} dB{hdr.delta_e:11.3f}",
+        ]
 
     share = f"{percent(result.out_of_gamut)} out of gamut" if result.out_of_gamut else "nothing out of gamut"
     heading = f"{result.input} against {result.original}: {result.width} x {result.height}, {share}"
     notes = [
+        *["the first table is of the SDR pictures; ITP is Delta E ITP"] * bool(result.hdr),
         *["the original was scaled down to match"] * result.scaled,
         *["CIEDE2000 is from a sample of the pixels; RMSE and PSNR are from all"] * result.delta_e_sampled,
         *[f"the plot is in {result.output}"] * bool(result.output),

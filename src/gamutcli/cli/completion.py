@@ -1,16 +1,23 @@
-"""Tab completion: click's script for each shell, and putting it where the shell finds it."""
+"""Tab completion. Typer writes the scripts and answers them; putting them where the shell finds them is done here.
 
+Typer's own installer rewrites start-up files whole, and lifts PowerShell's execution policy without asking.
+"""
+
+import io
 import os
 import subprocess
+from collections.abc import Sequence
+from contextlib import redirect_stdout
 from pathlib import Path
 
-import click
 import shellingham
-from click.shell_completion import ShellComplete, get_completion_class, split_arg_string
+import typer
+from typer.completion import shell_complete
 
+from gamutcli.cli import terminal
 from gamutcli.errors import OutputError, UsageError
 
-PROGRAM, VARIABLE = "gamut", "_GAMUT_COMPLETE"
+VARIABLE = "_GAMUT_COMPLETE"
 # In the home folder: the script, and the start-up file with the line that loads it. Fish needs no such line.
 PLACES = {
     "bash": (".bash_completions/gamut.sh", ".bashrc", "source '{script}'"),
@@ -20,18 +27,28 @@ PLACES = {
 }
 
 
-def script(app: click.Command) -> str:
-    return _source(app, _shell())
+def run(app: typer.Typer, arguments: Sequence[str]) -> int:
+    """A word after either flag is ignored."""
+    asked = os.environ.get(VARIABLE, "")
+    if asked.endswith("_complete"):
+        typer.echo(_answer_in_clicks_form(app, asked.removesuffix("_complete")))
+    elif asked:
+        return shell_complete(typer.main.get_command(app), {}, "gamut", VARIABLE, asked)
+    elif arguments[0] == "--show-completion":
+        typer.echo(_ask_typer(app, f"source_{_shell()}"))
+    else:
+        terminal.result(f"completion is installed in {_install(app)}; open a new terminal to use it")
+    return 0
 
 
-def install(app: click.Command) -> Path:
+def _install(app: typer.Typer) -> Path:
     """Returns where the script is."""
     shell = _shell()
     name, start_up_name, line = PLACES[_family(shell)]
     path = Path.home() / name
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(_source(app, shell).encode())
+        path.write_bytes(f"{_ask_typer(app, f'source_{shell}')}\n".encode())
         if line:
             _add_line(Path.home() / start_up_name if start_up_name else _profile(shell), line.format(script=path))
     except (OSError, subprocess.CalledProcessError) as error:
@@ -39,21 +56,20 @@ def install(app: click.Command) -> Path:
     return path
 
 
-def answer_version_1(app: click.Command, shell: str) -> tuple[list[str], int]:
-    """The lines and the exit code that a script installed by gamut 1.0 expects."""
-    if shell == "bash":
-        typed = [*split_arg_string(os.environ["COMP_WORDS"]), ""][: int(os.environ["COMP_CWORD"]) + 1]
-    else:
-        line = os.environ.get("_TYPER_COMPLETE_ARGS", "")
-        begun = os.environ.get("_TYPER_COMPLETE_WORD_TO_COMPLETE", not line.endswith(" "))
-        typed = [*split_arg_string(line), *([] if begun else [""])]
-    items = ShellComplete(app, {}, PROGRAM, VARIABLE).get_completions(typed[1:-1], typed[-1])
-    words = [item.value for item in items if item.type == "plain"]
-    if shell == "zsh":
-        return [f"compadd -- {' '.join(words)}" if words else "_files"], 0
-    if shell == "fish" and os.environ.get("_TYPER_COMPLETE_FISH_ACTION") == "is-args":
-        return [], 0 if words else 1
-    return [f"{word}::: " if _family(shell) == "powershell" else word for word in words], 0
+def _answer_in_clicks_form(app: typer.Typer, shell: str) -> str:
+    """What the scripts that gamut 2.0 installed expect."""
+    typed = os.environ["COMP_WORDS"].split()
+    if shell == "fish":  # it gives the word that is being typed, and not its number
+        os.environ["COMP_CWORD"] = str(len(typed) - bool(os.environ["COMP_CWORD"]))
+    begun = " ".join(typed[int(os.environ["COMP_CWORD"]) :])
+    items = [("plain", word) for word in _ask_typer(app, "complete_bash").split()] or [("file", begun)]
+    return "\n".join(f"{kind},{word}" if shell in ("bash", "fish") else f"{kind}\n{word}\n_" for kind, word in items)
+
+
+def _ask_typer(app: typer.Typer, instruction: str) -> str:
+    with redirect_stdout(io.StringIO()) as answer:
+        shell_complete(typer.main.get_command(app), {}, "gamut", VARIABLE, instruction)
+    return answer.getvalue().strip()
 
 
 def _shell() -> str:
@@ -68,10 +84,6 @@ def _shell() -> str:
 
 def _family(shell: str) -> str:
     return "powershell" if shell == "pwsh" else shell
-
-
-def _source(app: click.Command, shell: str) -> str:
-    return (get_completion_class(_family(shell)) or ShellComplete)(app, {}, PROGRAM, VARIABLE).source()
 
 
 def _profile(powershell: str) -> Path:

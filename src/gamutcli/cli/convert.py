@@ -4,63 +4,51 @@ import os
 import sys
 from contextlib import nullcontext, redirect_stdout
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from gamutcli.cli import pipes
 from gamutcli.cli.report import Report
 from gamutcli.errors import GamutError, UsageError
+from gamutcli.operations.declaring import declared
+from gamutcli.operations.folder_options import FolderOptions
 from gamutcli.operations.options import Options
 from gamutcli.operations.outcome import Result, attempt
 from gamutcli.operations.run import run
 
 
-class Many(NamedTuple):
-    """The options for many photos."""
-
-    out_dir: Path | None
-    recursive: bool
-    update: bool
-    jobs: int | None
-    scheduler: str | None
-
-
-def convert(
-    options_type: type[Options],
-    paths: tuple[str, ...],
-    out_dir: Path | None,
-    recursive: bool,
-    update: bool,
-    jobs: int | None,
-    scheduler: str | None,
-    json: bool,
-    quiet: bool,
-    **settings: Any,
-) -> int:
-    """Takes a command's values, of which `settings` are the operation's own. Returns the exit code."""
-    options, many = options_type(**settings), Many(out_dir, recursive, update, jobs, scheduler)
-    if out_dir is None:
+def convert(options_type: type[Options], paths: list[str], values: dict[str, Any], json: bool, quiet: bool) -> int:
+    """`values` are those of a command's declared options. Returns the exit code."""
+    many = FolderOptions(**{field.name: values.pop(field.name) for field in declared(FolderOptions)})
+    options = options_type(**values)
+    report = Report(json, quiet, options.dry_run)
+    if many.out_dir is None:
         source, output = _in_and_out(options, paths, many)
-        return _convert_one(options, source, output, Report(json, quiet))
+        return _convert_one(options, source, output, report)
     if pipes.DASH in paths:
         raise UsageError("standard input has no name to give its output; name OUT in place of --out-dir")
+    if values.get("sdr") is not None:
+        raise UsageError("--sdr names one photo's SDR picture; name OUT in place of --out-dir")
     from gamutcli.cli.batch import convert_many
 
-    return convert_many(options, list(map(Path, paths)), many, Report(json, quiet))
+    return convert_many(options, list(map(Path, paths)), many, report)
 
 
-def _in_and_out(options: Options, paths: tuple[str, ...], many: Many) -> tuple[str, str]:
+def _in_and_out(options: Options, paths: list[str], many: FolderOptions) -> tuple[str, str]:
     if "" in paths:
         raise UsageError("a file's name is empty, as from a shell variable that is not set; name the file")
     for path in paths[:2]:
         if path != pipes.DASH and os.path.isdir(path):  # noqa: PTH112 - Path.is_dir raises on a long name
             raise UsageError(f"this is a folder; write it as 'gamut {options.operation} IN... --out-dir DIR'", path)
     if len(paths) == 1:
-        raise UsageError(f"no output is named; add a name that ends in {options.suffix}, or --out-dir DIR", paths[0])
+        remedy = f"add a name that ends in {options.extension}, or --out-dir DIR"
+        raise UsageError(f"no output is named; {remedy}", paths[0])
     if len(paths) > 2:
         raise UsageError(f"{len(paths)} files are named; give one IN and one OUT, or add --out-dir DIR to convert all")
-    for name, value in many._asdict().items():
-        if value:
-            raise UsageError(f"--{name} is for many photos; leave it out, or use --out-dir DIR in place of OUT")
+    for field in declared(many):
+        if getattr(many, field.name):
+            raise UsageError(f"{field.flag} is for many photos; leave it out, or use --out-dir DIR in place of OUT")
+    if options.keep_dates and pipes.DASH in paths:
+        raise UsageError("a pipe has no date; name both files, or leave --keep-dates out")
     pipes.check(paths[0], paths[1])
     return paths[0], paths[1]
 

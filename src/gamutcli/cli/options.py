@@ -1,101 +1,59 @@
-"""The arguments and options that several commands share, as decorators."""
+"""Typer's parameters, made from the options that the operations declare."""
 
 from collections.abc import Callable
-from pathlib import Path
-from typing import Any, TypeVar, get_args
+from functools import partial
+from typing import Annotated, Any
 
-import click
+import typer
 
-from gamutcli.cli.amounts import parse_max_pixels
-from gamutcli.defaults import MAX_PIXELS
-
-Command = TypeVar("Command", bound=Callable[..., Any])
-
-# readable=False turns click's own check off: an unreadable photo is that photo's failure, not wrong usage.
-PATH = click.Path(readable=False, path_type=Path)
-PATH_TEXT = click.Path(readable=False)  # as typed: a Path cannot tell "-" from "./-"
+from gamutcli.cli.amounts import parse_amount
+from gamutcli.operations.declaring import Declared, declared, keyword, with_keywords
+from gamutcli.operations.folder_options import FolderOptions
+from gamutcli.operations.options import CommonOptions
 
 
-class Count(click.ParamType[int]):
-    """An integer from 1 up. click.IntRange would put a formula into the help."""
-
-    name = "integer"
-
-    def __init__(self, most: int | None = None) -> None:
-        self.most = most
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
-        number: int = click.INT.convert(value, param, ctx)
-        if not 1 <= number <= (self.most or number):
-            self.fail(f"{number} is out of range; use 1 {f'to {self.most}' if self.most else 'or more'}", param, ctx)
-        return number
+def argument(metavar: str) -> Any:
+    # Without readable=False, Typer would call an unreadable photo wrong usage. It is that photo's failure.
+    return typer.Argument(metavar=metavar, readable=False)
 
 
-def one_of(literal: object) -> "click.Choice[str]":
-    return click.Choice(get_args(literal))
+def flags_of(*options_types: type) -> Callable[[Callable[..., int]], Callable[..., int]]:
+    """Spells out a command's `**values`."""
+    # A type's own fields come before those that it inherits, which fewer people need.
+    found = [field for each in options_types for field in sorted(declared(each), key=partial(_is_inherited, each))]
+    keywords = [keyword(field.name, Annotated[field.given_type, _flag(field)], field.default) for field in found]
+    return partial(with_keywords, keywords=keywords)
 
 
-def parsed_by(parse: Callable[[str], int]) -> Callable[[click.Context, click.Parameter, str | None], int | None]:
-    return lambda _context, _parameter, text: None if text is None else parse(text)
+def _is_inherited(options_type: type, field: Declared) -> bool:
+    return field.name not in options_type.__annotations__
 
 
-def input_profile_option(purpose: str) -> Callable[[Command], Command]:
-    names = "prophoto, rec2020, p3, adobergb, srgb or an ICC file"
-    return click.option("--input-profile", type=PATH_TEXT, metavar="NAME|FILE", help=f"{purpose}: {names}.")
+def _flag(field: Declared) -> Any:
+    names = field.flag
+    if field.given_type is bool and field.default is not False:  # None takes both flags, and True only the second
+        names = f"{field.flag if field.default is None else ' '}/--no-{field.flag[2:]}"
+    return typer.Option(
+        names,
+        *filter(None, [field.short]),
+        help=field.help,
+        metavar="|".join(field.choices) or field.metavar,
+        rich_help_panel=field.group,
+        parser=partial(parse_amount, field.flag, field.example) if field.example else None,
+        readable=False,
+    )
 
 
-paths = click.argument("paths", nargs=-1, required=True, type=PATH_TEXT, metavar="IN OUT | IN... --out-dir DIR")
-input_profile = input_profile_option("The master's colour space, if the file gives none or a wrong one")
-max_pixels = click.option(
-    "--max-pixels",
-    metavar="N",
-    default=f"{MAX_PIXELS / 1e6:g}MP",
-    show_default=True,
-    callback=parsed_by(parse_max_pixels),
-    help="Refuse a picture of more pixels than this.",
-)
-overwrite = click.option(
-    "--overwrite",
-    is_flag=True,
-    help="Replace an output that exists. If it may be a master, it is kept as NAME_original. "
-    "An input is never replaced.",
-)
-json = click.option("--json", is_flag=True, help="Print one line of JSON for each photo.")
-quiet = click.option("--quiet", "-q", is_flag=True, help="Print only warnings and errors.")
-
-_CONVERTING = (
-    click.option(
-        "--out-dir", type=PATH, metavar="DIR", help="Convert many photos into this folder, keeping their subfolders."
-    ),
-    click.option("--recursive", "-r", is_flag=True, help="With --out-dir, look in subfolders too."),
-    click.option(
-        "--update", is_flag=True, help="With --out-dir, also redo outputs that are empty or older than their photo."
-    ),
-    click.option(
-        "--jobs",
-        "-j",
-        type=Count(),
-        metavar="N",
-        help="With --out-dir, how many photos to convert at a time. By default one for each core, if memory allows.",
-    ),
-    click.option(
-        "--scheduler", metavar="ADDRESS", help="With --out-dir, convert on a dask cluster that sees the same files."
-    ),
-    click.option(
-        "--threads",
-        type=Count(most=1024),
-        metavar="N",
-        help="Threads for each photo. By default, enough to use every core.",
-    ),
-    max_pixels,
-    overwrite,
-    json,
-    quiet,
-)
+def shared(name: str) -> Any:
+    """One declared option, for a command that takes only a few."""
+    return next(_flag(field) for field in [*declared(CommonOptions), *declared(FolderOptions)] if field.name == name)
 
 
-def converting(command: Command) -> Command:
-    """The options that reduce and expand have in common."""
-    for option in reversed(_CONVERTING):
-        command = option(command)
-    return command
+Paths = Annotated[list[str], argument("IN OUT | IN... --out-dir DIR")]  # as typed: a Path cannot tell "-" from "./-"
+InputProfile = Annotated[str | None, shared("input_profile")]
+MaxPixels = Annotated[int, shared("max_pixels")]
+Overwrite = Annotated[bool, shared("overwrite")]
+Recursive = Annotated[bool, shared("recursive")]
+Exclude = Annotated[list[str] | None, shared("exclude")]
+Json = Annotated[bool, typer.Option("--json", help="Print one line of JSON for each photo.")]
+Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Print only warnings and errors.")]

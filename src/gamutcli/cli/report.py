@@ -13,12 +13,12 @@ from gamutcli.operations.outcome import Outcome
 class Report(NamedTuple):
     json: bool
     quiet: bool
+    dry_run: bool = False
 
     def outcome(self, outcome: Outcome, hold: bool = False) -> None:
         """`hold` leaves the warnings and the error for the caller to print."""
-        name = pipes.INPUT_NAME if str(outcome.source) == pipes.DASH else outcome.source
-        for warning in () if hold else outcome.result.warnings if outcome.result else outcome.warnings:
-            terminal.warning(f"{name}: {warning}")
+        for file, warning in () if hold else wording.warnings_of(outcome):
+            terminal.warning(f"{pipes.INPUT_NAME if str(file) == pipes.DASH else file}: {warning}")
         if outcome.error and not hold:
             terminal.error(str(outcome.error))
         if self.json:
@@ -27,6 +27,8 @@ class Report(NamedTuple):
             terminal.result(json_line(outcome))
         elif outcome.result:
             self.say(*wording.lines(outcome, outcome.result))
+        elif self.dry_run and not outcome.error:
+            self.say(f"{outcome.source}: would be skipped")
 
     def say(self, *lines: str) -> None:
         if not (self.json or self.quiet):
@@ -34,8 +36,8 @@ class Report(NamedTuple):
                 terminal.result(line)
 
     @contextmanager
-    def progress(self, label: str) -> Iterator[Bar]:
-        if self.quiet or sys.stderr is None or not sys.stderr.isatty():
+    def progress(self, label: str, shown: bool = True) -> Iterator[Bar]:
+        if not shown or self.quiet or sys.stderr is None or not sys.stderr.isatty():
             yield Bar()
         else:
             with drawn_bar(label) as bar:

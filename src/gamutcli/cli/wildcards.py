@@ -2,12 +2,17 @@
 
 import glob
 import os
-from collections.abc import Iterable
+from collections.abc import Sequence
+from itertools import pairwise
 
 
-def expand_wildcards(arguments: Iterable[str]) -> list[str]:
+def expand_wildcards(arguments: Sequence[str]) -> list[str]:
     """As in other shells, matches are sorted, hidden names are left out, and a pattern with no match stays."""
-    return [name for argument in arguments for name in _matches(argument) or [argument]]
+    expanded = []
+    for before, argument in pairwise(["", *arguments]):
+        is_our_own = before == "--exclude"  # cmd.exe takes quotation marks away, so they cannot protect a pattern
+        expanded += [argument] if is_our_own else _matches(argument) or [argument]
+    return expanded
 
 
 def _matches(argument: str) -> list[str]:

@@ -1,10 +1,40 @@
 """Colour spaces named by code points (ITU-T H.273), as in PNG's cICP chunk and the nclx box of AVIF and HEIC."""
 
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
 from gamutcli.colour.spaces import D65, P3, REC709_CURVE, REC2020, SRGB, SRGB_CURVE, Curve, Space
 from gamutcli.errors import InputError
+from gamutcli.hdr import curves
+from gamutcli.hdr.curves import HLG_PEAK, HLG_SYSTEM_GAMMA, PQ_PEAK, REFERENCE_WHITE, Transfer
 
 UNSPECIFIED = 2
-HDR_TRANSFERS = {16: "PQ", 18: "HLG"}
+
+
+@dataclass(frozen=True)
+class HdrCurve(Curve):
+    """PQ or HLG. It decodes a reference white of 203 nits to 1, and leaves HLG's system gamma to be applied."""
+
+    gamma: float = 1.0
+    transfer: Transfer = "PQ"
+
+    def decode(self, encoded: NDArray[Any]) -> NDArray[Any]:
+        if self.transfer == "PQ":
+            return np.asarray(curves.pq_decode(encoded) * (PQ_PEAK / REFERENCE_WHITE))
+        return np.asarray(curves.hlg_decode(encoded) * (HLG_PEAK / REFERENCE_WHITE) ** (1 / HLG_SYSTEM_GAMMA))
+
+
+PQ, HLG = HdrCurve(transfer="PQ"), HdrCurve(transfer="HLG")
+HDR_TRANSFERS = {16: PQ, 18: HLG}
+HDR_SPACES = {
+    "rec2020-pq": replace(REC2020, title="Rec. 2020 PQ", curve=PQ),
+    "rec2020-hlg": replace(REC2020, title="Rec. 2020 HLG", curve=HLG),
+    "p3-pq": replace(P3, title="Display P3 PQ", curve=PQ),
+}
 
 _SMPTE_170 = ("BT.601 NTSC", ((0.63, 0.34), (0.31, 0.595), (0.155, 0.07)), D65)
 PRIMARIES = {
@@ -25,22 +55,30 @@ TRANSFERS = {
     7: Curve(1 / 0.45, 0.1115, 1 / 4, 0.0912),
     8: Curve(1.0),
     13: SRGB_CURVE,
+    **HDR_TRANSFERS,
 }
 
 
-def refuse_hdr(transfer: int) -> None:
-    if transfer in HDR_TRANSFERS:
-        raise InputError(
-            f"HDR pictures ({HDR_TRANSFERS[transfer]} transfer curve) are not supported; export an SDR version"
-        )
+def hdr_curve_like(decode: Callable[[NDArray[Any]], NDArray[Any]]) -> HdrCurve | None:
+    """Older PQ and HLG profiles have no codes, only a table of the curve with its peak at 1."""
+    signals = np.linspace(0.4, 1, 13)
+    with np.errstate(all="ignore"):
+        found = decode(signals)
+    shapes = ((curve, curve.decode(signals)) for curve in (PQ, HLG))
+    return next((curve for curve, shape in shapes if np.allclose(found, shape / shape[-1], rtol=0.02)), None)
+
+
+def codes_of(space: Space) -> tuple[int, int]:
+    """The primaries and transfer of one of HDR_SPACES."""
+    primaries = next(code for code, (_, *gamut) in PRIMARIES.items() if gamut == [space.primaries, space.white])
+    return primaries, next(code for code, curve in HDR_TRANSFERS.items() if curve == space.curve)
 
 
 def space_of_codes(primaries: int, transfer: int) -> Space | None:
-    """None if the codes say nothing. Where only one is unspecified, it is sRGB's."""
-    refuse_hdr(transfer)
+    """None if the codes say nothing. Where only one is unspecified, it is sRGB's, but HDR has BT.2020's primaries."""
     if primaries == transfer == UNSPECIFIED:
         return None
-    gamut = PRIMARIES.get(1 if primaries == UNSPECIFIED else primaries)
+    gamut = PRIMARIES.get(primaries if primaries != UNSPECIFIED else 9 if transfer in HDR_TRANSFERS else 1)
     curve = TRANSFERS.get(13 if transfer == UNSPECIFIED else transfer)
     if gamut is None or curve is None:
         raise InputError(

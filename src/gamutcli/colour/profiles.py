@@ -1,18 +1,21 @@
-"""What a picture's numbers mean. Every profile leads to unclipped linear sRGB, relative colorimetric."""
+"""What a picture's numbers mean. Every profile leads to unclipped linear sRGB.
+
+The intent is relative colorimetric, with black point compensation: a profile's black becomes sRGB's.
+"""
 
 import struct
-from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gamutcli.colour.cicp import refuse_hdr
+from gamutcli.colour.cicp import HDR_TRANSFERS, HdrCurve, hdr_curve_like, space_of_codes
 from gamutcli.colour.icc import PCS_TO_D50, icc_bytes
 from gamutcli.colour.icc_tags import Decoder, read_curve, read_tags, read_xyz
-from gamutcli.colour.spaces import D50, SPACES, SRGB, SRGB_CURVE, Curve, Matrix, Space, xyz_of
+from gamutcli.colour.spaces import D50, LINEAR_SPACES, SPACES, SRGB, SRGB_CURVE, Matrix, Space, xyz_of
 from gamutcli.errors import InputError
+from gamutcli.hdr.curves import Transfer
 
 Linear = NDArray[np.float32]
 
@@ -20,14 +23,16 @@ BRIGHTEST = 65504.0  # far beyond any photo, and far from overflowing float32
 WHITE_TOLERANCE = 0.005  # colorants that add up to this near white are meant to be white
 COLORANT_TOLERANCE = 3e-4  # makers round, and disagree on D50 and D65, by this much in XYZ
 LUT_TAGS = {b"A2B0", b"A2B1", b"D2B0", b"D2B1"}  # Little CMS prefers these to a matrix beside them
-LINEAR_SRGB = replace(SRGB, title="Linear sRGB", curve=Curve(1.0))
+LINEAR_SRGB = LINEAR_SPACES["linear-srgb"]
+LIFTED_BLACK = (1e-6, 0.184)  # less is rounding, and more than L* 50 is no black, as in a negative
 
 
 class MatrixProfile:
     """A curve for each channel, then a matrix."""
 
-    def __init__(self, to_srgb: Matrix, curves: tuple[Decoder, ...]) -> None:
+    def __init__(self, to_srgb: Matrix, curves: tuple[Decoder, ...], transfer: Transfer | None = None) -> None:
         self.to_srgb = to_srgb
+        self.transfer = transfer  # of an HDR picture
         self._curves = curves
         self._tables: dict[int, Linear] = {}
 
@@ -64,12 +69,16 @@ class LutProfile:
     is_srgb = False
 
     def __init__(self, data: bytes) -> None:
+        """Raises ValueError for a bad table: now, and not halfway through a picture."""
         self._data = data
+        black = _little_cms(np.zeros((1, 1, 3), np.float32), data, "rgb")[0, 0]
+        self._black = black if _is_lifted(black) else None
 
     def to_linear_srgb(self, pixels: NDArray[Any]) -> Linear:
         if pixels.size == 0:
             return np.empty(pixels.shape, np.float32)
-        return _little_cms(_unit_range(pixels).reshape(1, -1, 3), self._data, "rgb").reshape(pixels.shape)
+        linear = _little_cms(_unit_range(pixels).reshape(1, -1, 3), self._data, "rgb").reshape(pixels.shape)
+        return linear if self._black is None else (linear - self._black) / (1 - self._black)
 
 
 class LabProfile:
@@ -92,7 +101,8 @@ Profile = MatrixProfile | LutProfile | LabProfile
 
 @lru_cache(maxsize=16)
 def profile_of(space: Space) -> MatrixProfile:
-    return MatrixProfile(_matrix_to_srgb(space.to_xyz), (space.curve.decode,) * 3)
+    transfer = space.curve.transfer if isinstance(space.curve, HdrCurve) else None
+    return MatrixProfile(_matrix_to_srgb(space.to_xyz), (space.curve.decode,) * 3, transfer)
 
 
 @lru_cache(maxsize=4)
@@ -107,8 +117,9 @@ def parse_profile(data: bytes) -> Profile:
 def _parse(data: bytes) -> Profile:
     tags = read_tags(data)
     model, connection = data[16:20], data[20:24]
-    if len(tags.get(b"cicp", b"")) >= 12:
-        refuse_hdr(tags[b"cicp"][9])
+    codes = tags.get(b"cicp", b"")[8:12]
+    if len(codes) == 4 and codes[1] in HDR_TRANSFERS and (space := space_of_codes(codes[0], codes[1])):
+        return profile_of(space)
     if model == b"GRAY":
         if connection == b"XYZ " and not tags.keys() & LUT_TAGS:
             return _matrix_profile(np.eye(3), (read_curve(tags[b"kTRC"]),) * 3)
@@ -119,21 +130,34 @@ def _parse(data: bytes) -> Profile:
         kind = "CMYK" if model == b"CMYK" else "another colour model"
         raise InputError(f"the ICC profile is for {kind}, not RGB; name an RGB space with --input-profile")
     if tags.keys() & LUT_TAGS or connection != b"XYZ ":
-        profile = LutProfile(data)
-        profile.to_linear_srgb(np.zeros((1, 3), np.uint8))  # so that a bad table fails now, not halfway through
-        return profile
+        return LutProfile(data)
     colorants = np.stack([read_xyz(tags[tag]) for tag in (b"rXYZ", b"gXYZ", b"bXYZ")], 1)
     if abs(np.linalg.det(colorants)) < 1e-6:
         raise ValueError("the colorants span no volume")
     curve_tags = [bytes(tags[tag]) for tag in (b"rTRC", b"gTRC", b"bTRC")]
     curves = {tag: read_curve(memoryview(tag)) for tag in curve_tags}
+    if hdr := hdr_curve_like(curves[curve_tags[1]]):
+        return MatrixProfile(_matrix_to_srgb(PCS_TO_D50 @ colorants), (hdr.decode,) * 3, hdr.transfer)
     return _matrix_profile(_matrix_to_srgb(PCS_TO_D50 @ colorants), tuple(curves[tag] for tag in curve_tags))
 
 
 def _matrix_profile(to_srgb: Matrix, curves: tuple[Decoder, ...]) -> MatrixProfile:
     profile = MatrixProfile(to_srgb, curves)
+    black = profile.tables(256)[:, 0]
+    if _is_lifted(black):
+        lowered = {curve: partial(_lowered, curve, float(lift)) for curve, lift in zip(curves, black, strict=True)}
+        profile = MatrixProfile(to_srgb, tuple(lowered[curve] for curve in curves))
     # A short table is only an approximation of the sRGB curve: use the curve itself.
     return MatrixProfile(to_srgb, (SRGB_CURVE.decode,) * 3) if profile.is_srgb else profile
+
+
+def _is_lifted(black: NDArray[Any]) -> bool:
+    """Of the linear colour of the code 0, 0, 0. In a coding such as XYB, that is no real colour."""
+    return bool(black.min() >= 0 and LIFTED_BLACK[0] < black.max() < LIFTED_BLACK[1])
+
+
+def _lowered(curve: Decoder, black: float, values: NDArray[Any]) -> Any:
+    return (curve(values) - black) / (1 - black)
 
 
 def _matrix_to_srgb(to_xyz: Matrix) -> Matrix:

@@ -1,6 +1,5 @@
 """Bring decoded samples to the three types that the rest of the package knows: uint8, uint16 and finite float32."""
 
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -46,42 +45,23 @@ def ycbcr_to_rgb(colour: Pixels, bits: int, weights: ArrayLike = LUMA_WEIGHTS, l
         band[...] = np.rint(np.dstack([r, (y - red * r - blue * b) / green, b])).clip(0, top)
 
 
-def make_finite(floats: Pixels) -> Pixels:
-    """The same array if it is finite already: a caller's array is never written to."""
-    if all(np.isfinite(band).all() for band in _bands(floats)):
-        return floats
-    return np.asarray(np.nan_to_num(floats, nan=0, posinf=1, neginf=0))
-
-
-def float_warnings(bands: Iterable[Pixels]) -> list[str]:
-    not_finite = outside = 0
-    for band in bands:
-        if not (band.min() >= 0 and band.max() <= 1):  # also true of NaN
-            finite = np.isfinite(band)
-            not_finite += int(np.count_nonzero(~finite))
-            outside += int(np.count_nonzero(finite & ((band < 0) | (band > 1))))
-    warnings = []
-    if not_finite:
-        warnings.append(f"{not_finite:,} values are NaN or infinite, and are read as 0 (+infinity as 1)")
-    if outside:
-        warnings.append(f"{outside:,} values lie outside 0..1; what the output space cannot hold will be clipped")
-    return warnings
-
-
-def checked_floats(floats: Pixels, unbounded: bool) -> tuple[Pixels, list[str]]:
-    return make_finite(floats), [] if unbounded else float_warnings(_bands(floats))
+def opaque_value(samples: Pixels) -> int:
+    """That of white too."""
+    return 1 if samples.dtype.kind == "f" else int(np.iinfo(samples.dtype).max)
 
 
 def integer_alpha(alpha: Pixels) -> Pixels | None:
     """None if every pixel is opaque."""
     if alpha.dtype.kind == "f":
-        alpha = np.rint(np.nan_to_num(alpha.clip(0, 1), nan=1) * 65535).astype(np.uint16)
+        peak = alpha.max(initial=0, where=np.isfinite(alpha))
+        opaque = 1 if peak < 2 else 255 if peak < 2 * 255 else 65535  # scaled as the colours may be
+        alpha = np.rint(np.nan_to_num((alpha / np.float32(opaque)).clip(0, 1), nan=1) * 65535).astype(np.uint16)
     return None if alpha.min() == np.iinfo(alpha.dtype).max else np.ascontiguousarray(alpha)
 
 
 def unpremultiply(colour: Pixels, alpha: Pixels) -> None:
     """In place. Both arrays have the same type."""
-    opaque = 1 if colour.dtype.kind == "f" else np.iinfo(colour.dtype).max
+    opaque = opaque_value(colour)
     for band, coverage in zip(_bands(colour), _bands(alpha), strict=True):
         straight = band * (opaque / np.where(coverage > 0, coverage, opaque))[..., None]
         band[...] = straight if colour.dtype.kind == "f" else np.minimum(np.rint(straight), opaque)
@@ -105,6 +85,8 @@ def with_alpha(rgb: Pixels, alpha: Pixels | None, top: int) -> Pixels:
     if alpha is None:
         return np.ascontiguousarray(rgb)
     rows = alpha[top : top + len(rgb)]
-    if rows.dtype != rgb.dtype:
+    if rgb.dtype.kind == "f":
+        rows = rows / np.float32(np.iinfo(rows.dtype).max)
+    elif rows.dtype != rgb.dtype:
         rows = rows * np.uint16(257) if rgb.dtype == np.uint16 else np.rint(rows / np.float32(257)).astype(np.uint8)
     return np.dstack([rgb, rows])

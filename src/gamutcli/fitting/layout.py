@@ -1,19 +1,16 @@
 """How the payload's bytes are shared between the fingerprint, the weights and the latents."""
 
-from dataclasses import dataclass
 from itertools import count
+from typing import NamedTuple
 
 from gamutcli.errors import UsageError
+from gamutcli.fitting.objectives import OBJECTIVES
 from gamutcli.fitting.recipe import Recipe
-from gamutcli.model.model import Kind, Shape
+from gamutcli.model.features import Shape
+from gamutcli.model.model import Kind
 from gamutcli.model.payload import MAX_LATENTS, overhead
 
 GRIDS = 4
-NODES_PER_BYTE = {
-    Kind.LOSSLESS: 5.0,
-    Kind.LOSSY: 3.0,
-    Kind.SYCC: 3.0,
-}  # in the finest grid, over the clipped part of the picture
 MOST_NODES_PER_BYTE = 64  # over the whole picture: empty nodes cost few bytes, but they do cost time
 MAX_GRID_SIDE = 16_384  # the pool holds positions in 16 bits
 # A node exactly on each pixel can mend single pixels, which is worth having many more nodes, up to these numbers.
@@ -24,8 +21,7 @@ LEAST_LATENT_BYTES = 24  # grids of nothing but zeros take less
 TIERS = ((40_000, 16, 128, 32, 10), (7000, 12, 64, 32, 8), (2500, 8, 48, 16, 7), (0, 4, 24, 16, 5))
 
 
-@dataclass(frozen=True)
-class Layout:
+class Layout(NamedTuple):
     side: int
     probes: int
     width: int
@@ -46,10 +42,10 @@ def plan_grids(kind: Kind, height: int, width: int, clipped: int, latent_bytes: 
 
     `all_fitted` says that the fit sees every clipped pixel. Without that, a node on each would leave gaps.
     """
-    if kind is Kind.PAPER:
+    if not kind.has_latents:
         return []
-    pixels = height * width
-    nodes = min(latent_bytes * min(NODES_PER_BYTE[kind] * pixels / clipped, MOST_NODES_PER_BYTE), MAX_LATENTS / 4)
+    pixels, density = height * width, OBJECTIVES[kind].nodes_per_byte
+    nodes = min(latent_bytes * min(density * pixels / clipped, MOST_NODES_PER_BYTE), MAX_LATENTS / 4)
     cell, growth = max((pixels / nodes) ** 0.5, 1), 2.0
     few = pixels < min(PIXELS_PER_BYTE * latent_bytes, MOST_PIXELS) and clipped < CLIPPED_PER_BYTE * latent_bytes
     if few and all_fitted:
@@ -65,7 +61,7 @@ def _layout(kind: Kind, recipe: Recipe, size: int) -> Layout | None:
     side, probes, width, usual_bits = next(tier[1:] for tier in TIERS if size >= tier[0])
     width = recipe.width or width
     # The paper's model has no latents, so its weights get as near to 16 bits as there is room for.
-    grids, choices = (0, range(16, 7, -1)) if kind is Kind.PAPER else (GRIDS, range(usual_bits, 3, -1))
+    grids, choices = (GRIDS, range(usual_bits, 3, -1)) if kind.has_latents else (0, range(16, 7, -1))
     for bits in choices:
         left = size - overhead(kind, width, bits, grids, side, probes)
         if left >= (LEAST_LATENT_BYTES if grids else 1):

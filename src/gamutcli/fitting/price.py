@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gamutcli.fitting.recipe import Pace
+from gamutcli.fitting.recipe import OptimiserSettings
 
 MOST_BOOST = 3  # of the learning rate of cheap latents
 LEAST, MOST = 0.01, 1e4
@@ -12,8 +12,8 @@ LEAP = 0.3  # in the logarithm of the size, from one round to the next
 class Price:
     """Steers the latents' coded size towards its allowance."""
 
-    def __init__(self, allowance: float, pace: Pace) -> None:
-        self.value, self._cheap = pace.price, pace.cheap
+    def __init__(self, allowance: float, optimiser: OptimiserSettings) -> None:
+        self.value, self._cheap = optimiser.price, optimiser.cheap
         self._allowance = allowance
         self._excesses: list[float] = []
         self._gain = 1.0

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from gamutcli.fitting.backends.trainer import STEP, Setup, Trainer
 from gamutcli.fitting.price import DampedPrice, Price
 from gamutcli.fitting.recipe import Recipe
-from gamutcli.model.model import Grid, Shape
+from gamutcli.model.features import Grid, Shape
 from gamutcli.model.network import Floats
 from gamutcli.native.entropy import coded_size
 
@@ -37,7 +37,7 @@ def run_annealed(
 ) -> Grid:
     """Our schedule. Returns the rounded latents, whose code takes at most `latent_bytes`."""
     starts = np.cumsum([0, *(rows * columns for rows, columns in setup.grids)])
-    price = (DampedPrice if recipe.pace.damped else Price)(latent_bytes * AIM, recipe.pace)
+    price = (DampedPrice if recipe.optimiser.damped else Price)(latent_bytes * AIM, recipe.optimiser)
     steps, live, loss = recipe.steps, len(setup.grids), 0.02
     for start, stop in _rounds(steps):
         while live and (stop == steps or start / steps >= LAST_ROUNDING - ROUNDING_GAP * (live - 1)):
@@ -95,11 +95,13 @@ def _rounds(steps: int) -> list[tuple[int, int]]:
 
 
 def _plan(index: NDArray[np.int64], recipe: Recipe) -> NDArray[np.void]:
-    done, pace = index / recipe.steps, recipe.pace
+    done, optimiser = index / recipe.steps, recipe.optimiser
     settled = np.minimum(done / LAST_ROUNDING, 1)
     plan = np.zeros(len(index), STEP)
-    plan["weight_rate"] = recipe.rate * np.minimum((index + 1) / (WARM_UP * recipe.steps), 1) * (1 - done) ** pace.decay
-    plan["latent_rate"] = pace.latent_rate * (1 - settled) ** pace.decay
+    plan["weight_rate"] = (
+        recipe.rate * np.minimum((index + 1) / (WARM_UP * recipe.steps), 1) * (1 - done) ** optimiser.decay
+    )
+    plan["latent_rate"] = optimiser.latent_rate * (1 - settled) ** optimiser.decay
     plan["noise"] = 1 - 0.5 * settled
     plan["hardness"] = 0.7 * settled
     return plan

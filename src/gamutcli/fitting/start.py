@@ -1,22 +1,20 @@
 """Where the weights start: the bundled meta-initialisation, or random values."""
 
-from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from gamutcli.fitting.task import Task
+from gamutcli.fitting.problem import FitProblem
 from gamutcli.fitting.traits import traits_of
 from gamutcli.model.model import Kind
 from gamutcli.model.network import Floats, layer_shapes
 
-META_WIDTH = 32
 FURTHEST = 2.5  # standard deviations; a photo unlike any that was learnt from starts as the nearest of them does
 
 
-@dataclass(frozen=True)
-class Leaning:
+class Conditioning(NamedTuple):
     """How a start depends on a photo's traits: linearly, as in Denevi et al., NeurIPS 2020."""
 
     usual: Floats
@@ -27,42 +25,44 @@ class Leaning:
         return np.asarray(((traits - self.usual) / self.spread).clip(-FURTHEST, FURTHEST), np.float32)
 
 
-@dataclass(frozen=True)
-class Start:
+class Start(NamedTuple):
     layers: list[Floats]
-    leaning: Leaning | None = None
+    conditioning: Conditioning | None = None
 
-    def layers_for(self, task: Task) -> list[Floats]:
-        if self.leaning is None:
+    def layers_for(self, problem: FitProblem) -> list[Floats]:
+        if self.conditioning is None:
             return self.layers
-        traits = self.leaning.standardised(traits_of(task))[:, None, None]
+        traits = self.conditioning.standardised(traits_of(problem))[:, None, None]
         return [
-            layer + (traits * shifts).sum(0) for layer, shifts in zip(self.layers, self.leaning.shifts, strict=True)
+            layer + (traits * shifts).sum(0)
+            for layer, shifts in zip(self.layers, self.conditioning.shifts, strict=True)
         ]
 
     def save(self, path: Path) -> None:
-        more = [self.leaning.usual, self.leaning.spread, *self.leaning.shifts] if self.leaning else []
+        more = (
+            [self.conditioning.usual, self.conditioning.spread, *self.conditioning.shifts] if self.conditioning else []
+        )
         np.savez(path, *self.layers, *more)
 
     @classmethod
     def load(cls, path: Path) -> "Start":
         with np.load(path, allow_pickle=False) as stored:
             first, second, last, *more = (stored[name].astype(np.float32) for name in stored.files)
-        return cls([first, second, last], Leaning(more[0], more[1], more[2:]) if more else None)
+        return cls([first, second, last], Conditioning(more[0], more[1], more[2:]) if more else None)
 
 
 def weights_path(kind: Kind) -> Path:
-    return Path(import_module("gamutcli.weights").__path__[0], f"{kind.name.lower()}.npz")
+    return Path(import_module("gamutcli.weights").__path__[0], f"{kind.name}.npz")
 
 
-def meta_layers(task: Task) -> list[Floats]:
-    return Start.load(weights_path(task.subject.kind)).layers_for(task)
+def meta_layers(problem: FitProblem) -> list[Floats]:
+    return Start.load(weights_path(problem.image.kind)).layers_for(problem)
 
 
 def random_layers(kind: Kind, grids: int, width: int) -> list[Floats]:
     random = np.random.default_rng(0)
     shapes = layer_shapes(grids + kind.features, width, kind.outputs)
-    if kind is Kind.PAPER:  # Glorot's uniform rule, which is tiny-cuda-nn's
+    if not kind.has_latents:  # as in the paper: Glorot's uniform rule, which is tiny-cuda-nn's
         return [(random.uniform(-1, 1, shape) * (6 / sum(shape)) ** 0.5).astype(np.float32) for shape in shapes]
     spreads = shapes[0][1] ** -0.5, (2 / width) ** 0.5, 0.02
     layers = [random.normal(0, spread, shape).astype(np.float32) for spread, shape in zip(spreads, shapes, strict=True)]

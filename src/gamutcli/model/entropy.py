@@ -5,7 +5,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from gamutcli.model.model import Grid, Shape
+from gamutcli.model.features import Grid, Shape
 
 SPAN = 16
 LARGEST = 127

@@ -1,4 +1,4 @@
-"""What the network is told about each pixel, and how far each output may move it."""
+"""What the network is told about each pixel."""
 
 from typing import Any, NamedTuple
 
@@ -6,25 +6,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gamutcli.colour.spaces import SRGB_CURVE
-from gamutcli.model.model import Codes, Grid, Kind
 from gamutcli.model.network import Floats
 
+Codes = NDArray[np.uint8]  # 8-bit sRGB, or its YCbCr
+Grid = NDArray[np.int8]  # (rows, columns), stretched so that its corner nodes lie on the corner pixels
+Shape = tuple[int, int]
 Positions = NDArray[np.int64]  # y * width + x
 
 RADIUS = 4
 FREQUENCIES = 12
 
-_CODES = np.arange(256)
-_LEVELS = _CODES / 255
+_LEVELS = np.arange(256) / 255
 LINEAR = SRGB_CURVE.decode(_LEVELS).astype(np.float32)
 # The distance in linear light from one code to the next: the curve's slope there.
 _SLOPES = np.where(
     SRGB_CURVE.knee > _LEVELS, SRGB_CURVE.slope, SRGB_CURVE.gamma * LINEAR / (_LEVELS + SRGB_CURVE.offset)
 )
 STEP = (_SLOPES / 255).astype(np.float32)
-# From -1 at code 0 to 1 at code 255. JPEG noise carries clipped values some way from the limits.
-_NEAR_LOSSY = ((np.maximum(_CODES - 239, 0) / 16) ** 2 - (np.maximum(32 - _CODES, 0) / 32) ** 2).astype(np.float32)
-_NEAR_LOSSLESS = np.trunc(_NEAR_LOSSY)
 
 
 class Description(NamedTuple):
@@ -35,27 +33,38 @@ class Description(NamedTuple):
     base: Floats  # (n, 3): what the correction is added to
 
 
-def describe(kind: Kind, scale: float, pixels: Codes, positions: Positions) -> Description:
-    """`positions` should lie in a narrow band of rows: the work grows with the band."""
+class Ruler(NamedTuple):
+    """Where a picture's rows, or its columns, lie in the frame that the model was fitted to. In that frame's pixels."""
+
+    first: float
+    step: float
+    last: float  # the frame's own last pixel, at least 1
+
+    def fractions(self, index: NDArray[Any]) -> Floats:
+        first, step, last = np.array(self, np.float32)
+        return np.asarray(((first + index.astype(np.float32) * step) / last).clip(0, 1))
+
+
+Rulers = tuple[Ruler, Ruler]  # for the rows, then the columns
+
+
+def whole_frame(pixels: Codes) -> Rulers:
     height, width, _ = pixels.shape
-    y, x = np.divmod(positions, width)
-    codes = pixels[y, x]
-    across, down = fraction(x, width)[:, None], fraction(y, height)[:, None]
-    linear = base_colours(kind, codes)
-    columns: list[NDArray[Any]]
-    if kind is Kind.PAPER:
-        columns = [frequencies(np.hstack([down, across, linear]) * 2 - 1)]
-    else:
-        columns = [codes / np.float32(127.5) - 1, linear * 2 - 1, across * 2 - 1, down * 2 - 1]
-        columns += _context(_NEAR_LOSSLESS if kind is Kind.LOSSLESS else _NEAR_LOSSY, pixels, y, x)
-    return Description(
-        np.hstack([*columns, np.ones_like(across)], dtype=np.float32), _gains(kind, scale, codes), linear
-    )
+    return Ruler(0, 1, max(height - 1, 1)), Ruler(0, 1, max(width - 1, 1))
 
 
-def base_colours(kind: Kind, codes: Codes) -> Floats:
-    """The clipped colours, in the kind's linear space."""
-    return LINEAR[codes] @ kind.from_srgb.T.astype(np.float32) if kind is Kind.PAPER else LINEAR[codes]
+def with_context(nearness: Floats, pixels: Codes, positions: Positions, rulers: Rulers | None) -> Floats:
+    """Colour, place and surroundings. `nearness` says how near each code is to a limit."""
+    y, x = np.divmod(positions, pixels.shape[1])
+    codes, (across, down) = pixels[y, x], places(pixels, positions, rulers)
+    columns: list[NDArray[Any]] = [codes / np.float32(127.5) - 1, LINEAR[codes] * 2 - 1, across * 2 - 1, down * 2 - 1]
+    return np.column_stack([*columns, *_context(nearness, pixels, y, x), np.ones_like(down)]).astype(np.float32)
+
+
+def places(pixels: Codes, positions: Positions, rulers: Rulers | None) -> tuple[Floats, Floats]:
+    """Across and down, as fractions of the frame."""
+    (rows, columns), (y, x) = rulers or whole_frame(pixels), np.divmod(positions, pixels.shape[1])
+    return columns.fractions(x), rows.fractions(y)
 
 
 def fraction(index: NDArray[Any], count: int) -> Floats:
@@ -69,7 +78,7 @@ def frequencies(values: Floats) -> Floats:
 
 
 def read_grid(grid: Grid, across: Floats, down: Floats) -> Floats:
-    """Bilinear, at fractions of the picture's width and height."""
+    """Bilinear, at fractions of the frame's width and height."""
     rows, columns = grid.shape
     u, v = across * (columns - 1), down * (rows - 1)
     left, top = np.minimum(np.floor(u), columns - 2), np.minimum(np.floor(v), rows - 2)
@@ -98,14 +107,3 @@ def _context(nearness: Floats, pixels: Codes, y: Positions, x: Positions) -> lis
     contrasts = [around - centre for around in (cross, mean(codes, 1, 1), mean(codes, 2, 2), mean(codes, 4, 4))]
     # Softened, so that noise of a code or two stays visible beside an edge of a hundred.
     return [mean(near, 0, 0), mean(near, 1, 1), *(2 * d / (16 + np.abs(d)) for d in contrasts)]
-
-
-def _gains(kind: Kind, scale: float, codes: Codes) -> Floats:
-    coarse, fine = np.full(codes.shape, scale, np.float32), 2 * STEP[codes]
-    if kind is Kind.PAPER:
-        return np.hstack([coarse, np.zeros_like(fine)])
-    if kind is Kind.LOSSLESS:
-        at_limit = (codes == 0) | (codes == 255)
-        coarse, fine = coarse * at_limit, fine * (~at_limit & at_limit.any(1, keepdims=True))
-    black_or_white = codes.sum(1, keepdims=True) % 765 == 0
-    return np.asarray(np.hstack([coarse, fine]) * ~black_or_white, np.float32)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gamutcli.model.model import Codes
+from gamutcli.model.features import Codes
 from gamutcli.threads import ordered_map
 
 PROBE_BITS = 4

@@ -1,47 +1,51 @@
 """A model is the network, the kind that fixes its inputs and output stage, and its latent grids."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from enum import IntEnum
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gamutcli.colour.spaces import PROPHOTO, SRGB, Matrix, Space
-from gamutcli.model.network import Layer
-
-Codes = NDArray[np.uint8]  # 8-bit sRGB, or its YCbCr
-Grid = NDArray[np.int8]  # (rows, columns), stretched so that its corner nodes lie on the corner pixels
-Shape = tuple[int, int]
-
-# Linear ProPhoto to linear sRGB by CAT02, from Le et al., "GamutMLP", CVPR 2023.
-PAPER_MATRIX = np.array([[2.0365, -0.7376, -0.2993], [-0.2257, 1.2232, 0.0027], [-0.0105, -0.1349, 1.1452]])
+from gamutcli.colour.spaces import SRGB, Matrix, Space
+from gamutcli.model.features import LINEAR, Codes, Description, Grid, Positions, Rulers, Shape
+from gamutcli.model.network import Floats, Layer
+from gamutcli.results import ModelName
 
 
-class Kind(IntEnum):
-    PLAIN = 0  # no network: convert and change nothing
-    LOSSLESS = 1  # our model for pixels that were only rounded
-    LOSSY = 2  # our model for pixels that went through JPEG
-    PAPER = 3  # GamutMLP as published
-    SYCC = 4  # our model for a JPEG that holds most of its colour itself; format version 2
+class Kind(ABC):
+    """What a network is told about a pixel, and what its outputs do. kinds.py has the five that there are."""
 
-    @property
-    def features(self) -> int:
-        """The network's inputs beside the latents. The last is a constant 1, which stands in for a bias."""
-        return 121 if self is Kind.PAPER else 27
+    code: int  # in the payload and in the kernel
+    name: str
+    public_name: ModelName  # in results and JSON
+    version = 1  # the oldest format that can hold it
+    features = 27  # the network's inputs beside the latents. The last is a constant 1, which stands in for a bias.
+    outputs = 6
+    has_latents = True
+    reads_ycbcr = False  # the file's own, unclamped, which holds most of the colour
+    mends_only_limits = False  # it changes no pixel unless a channel is at 0 or 255
+    contrasts = slice(0)  # the inputs that describe fine detail
+    space: Space = SRGB  # the linear RGB in which the correction is added
+    from_srgb: Matrix = np.eye(3)  # takes the file's linear sRGB to `space`
+    adaptation: Matrix = np.eye(3)  # is applied to the master's linear sRGB before that is clipped
 
-    @property
-    def outputs(self) -> int:
-        return 3 if self is Kind.PAPER else 6
+    def base_colours(self, codes: Codes, rounded: bool = False) -> Floats:
+        """What the correction is added to, in `space`. `rounded` is as in Model."""
+        return LINEAR[codes]
 
-    @property
-    def space(self) -> Space:
-        """The linear RGB in which the correction is added."""
-        return PROPHOTO if self is Kind.PAPER else SRGB
+    @abstractmethod
+    def describe(self, model: "Model", pixels: Codes, positions: Positions, clamped: bool, rgb: bool) -> Description:
+        """`positions` should lie in a narrow band of rows. The flags matter only to a kind that reads YCbCr."""
 
-    @property
-    def from_srgb(self) -> Matrix:
-        """Takes the file's linear sRGB to `space`."""
-        return np.asarray(np.linalg.inv(PAPER_MATRIX) if self is Kind.PAPER else np.eye(3), np.float64)
+    def bound(self, change: Floats, codes: Codes) -> Floats:
+        """As much of a correction as this kind allows."""
+        return change
+
+    def snap(self, pixels: Codes) -> Codes:
+        """Pixels that were altered after the fit, as the nearest ones that the network knows."""
+        return pixels
+
+    def __repr__(self) -> str:
+        return self.name
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,10 +56,11 @@ class Model:
     grids: tuple[Grid, ...] = ()
     margin: int = 1  # the sYCC kind leaves alone what is this many codes inside sRGB, or more
     rounded: bool = False  # the sYCC kind starts from the RGB that viewers show, wherever they clamp nothing
+    rulers: Rulers | None = None  # for pixels that are not the whole frame at its own size; never stored
 
-
-PLAIN = Model(Kind.PLAIN)
-SYCC_ALONE = Model(Kind.SYCC)
+    @property
+    def public_name(self) -> ModelName:
+        return self.kind.public_name if self.layers else "plain"
 
 
 def split_grids(values: Grid, shapes: list[Shape]) -> tuple[Grid, ...]:

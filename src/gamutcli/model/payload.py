@@ -1,36 +1,29 @@
 """A model, its fingerprint and its recorded quality as text, and back. docs/format.md gives the layout."""
 
 import base64
-import struct
 import zlib
 from collections.abc import Callable
 from dataclasses import astuple, dataclass, field, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gamutcli.errors import NoModelError
-from gamutcli.model import entropy
-from gamutcli.model.fingerprint import PROBE_BITS, Fingerprint
-from gamutcli.model.model import PLAIN, SYCC_ALONE, Grid, Kind, Model, Shape, join_grids, split_grids
-from gamutcli.model.network import WIDTHS, Layer, layer_shapes, top_level
+from gamutcli.model import entropy, fields
+from gamutcli.model.features import Grid, Shape
+from gamutcli.model.fields import CHECKSUM_BYTES, ENVELOPE, KINDS_BY_BYTE, ROUNDED_SYCC, Values
+from gamutcli.model.fingerprint import Fingerprint
+from gamutcli.model.kinds import NO_MODEL, PLAIN, SYCC
+from gamutcli.model.model import Kind, Model, join_grids, split_grids
+from gamutcli.model.network import WIDTHS, Layer, top_level
 from gamutcli.model.witnesses import WITNESS, Witnesses
 from gamutcli.results import Quality
 
 MAGIC = b"GMUT"
 NEWEST_VERSION = 2
-ROUNDED_SYCC = 5  # the kind byte of an sYCC model that is `rounded`
 MAX_GRIDS = 8
 MAX_LATENTS = 1 << 25
 MAX_RANGE = 1024  # with these limits no sum in the network can overflow float32
 SCALES = (2.0**-12, 2.0**12)
-
-ENVELOPE = struct.Struct("<4sB")  # magic, version. With the closing checksum, the same in every version.
-PICTURE = struct.Struct("<BIIf4HBBI")  # kind, width, height, share outside, 4 PSNRs, thumbnail side, probes, pixel CRC
-SYCC = struct.Struct("<BB")  # margin, witnesses; version 2 only
-NETWORK = struct.Struct("<fBBB")  # scale, width, bits per weight, grids
-GRID = struct.Struct("<HH")  # rows, columns
-CHECKSUM = struct.Struct("<I")
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +42,7 @@ class Payload:
     @property
     def version(self) -> int:
         """The oldest that can hold it."""
-        return 2 if self.model.kind is Kind.SYCC else 1
+        return self.model.kind.version
 
 
 def witness_count(probes: int) -> int:
@@ -62,46 +55,55 @@ def bytes_in_text(characters: int) -> int:
 
 def overhead(kind: Kind, width: int, bits: int, grids: int, side: int, probes: int) -> int:
     """The size in bytes of everything but the latents' code."""
-    fixed = ENVELOPE.size + PICTURE.size + NETWORK.size + CHECKSUM.size + grids * GRID.size
-    fixed += SYCC.size + witness_count(probes) * WITNESS.itemsize if kind is Kind.SYCC else 0
-    shapes = layer_shapes(grids + kind.features, width, kind.outputs)
-    weights = sum(2 * inputs + _packed_size(inputs * outputs, bits) for outputs, inputs in shapes)
-    return fixed + 3 * side * side + _packed_size(3 * probes, PROBE_BITS) + weights
+    values = {"version": kind.version, "kind": kind.code, "side": side, "probe_count": probes}
+    values |= {"witness_count": witness_count(probes), "neurons": width, "bits": bits, "grid_count": grids}
+    return sum(map(fields.size, [*ENVELOPE, *fields.layout(values)])) + CHECKSUM_BYTES
 
 
 def to_text(payload: Payload, encode_grids: Callable[[Grid, list[Shape]], bytes] = entropy.encode_grids) -> str:
-    model, mark = payload.model, payload.fingerprint
-    psnrs = (0,) * 4 if payload.quality is None else [max(1, round(db * 100)) for db in astuple(payload.quality)]
-    counts = len(mark.thumbnail), len(mark.probes)
-    kind = Kind.PLAIN if not model.layers else ROUNDED_SYCC if model.rounded else model.kind
-    data = ENVELOPE.pack(MAGIC, payload.version)
-    data += PICTURE.pack(kind, mark.width, mark.height, payload.out_of_gamut, *psnrs, *counts, mark.checksum)
-    data += mark.thumbnail.tobytes() + _pack(mark.probes, PROBE_BITS)
-    if payload.version == 2:
-        data += SYCC.pack(model.margin, len(payload.witnesses)) + payload.witnesses.tobytes()
-    if model.layers:
-        latents, shapes = join_grids(model.grids)
-        data += NETWORK.pack(model.scale, len(model.layers[0].levels), model.layers[0].bits, len(shapes))
-        data += b"".join(GRID.pack(*shape) for shape in shapes)
-        for layer in model.layers:
-            data += layer.ranges.astype("<f2").tobytes()
-            data += _pack(layer.levels.astype(np.int32) + top_level(layer.bits), layer.bits)
-        data += encode_grids(latents, shapes)
-    return base64.b85encode(data + CHECKSUM.pack(zlib.crc32(data))).decode()
+    model, fingerprint, quality = payload.model, payload.fingerprint, payload.quality
+    latents, shapes = join_grids(model.grids)
+    values: Values = {
+        "magic": MAGIC,
+        "version": payload.version,
+        "kind": PLAIN.code if not model.layers else ROUNDED_SYCC if model.rounded else model.kind.code,
+        "width": fingerprint.width,
+        "height": fingerprint.height,
+        "out_of_gamut": payload.out_of_gamut,
+        "psnrs": (0,) * 4 if quality is None else [max(1, round(db * 100)) for db in astuple(quality)],
+        "side": len(fingerprint.thumbnail),
+        "probe_count": len(fingerprint.probes),
+        "pixel_checksum": fingerprint.checksum,
+        "thumbnail": fingerprint.thumbnail,
+        "probes": fingerprint.probes,
+        "margin": model.margin,
+        "witness_count": len(payload.witnesses),
+        "witnesses": payload.witnesses,
+        "scale": model.scale,
+        "grid_count": len(shapes),
+        "grid_shapes": shapes,
+    }
+    for index, layer in enumerate(model.layers):
+        values |= {"neurons": len(model.layers[0].levels), "bits": layer.bits, f"ranges{index}": layer.ranges}
+        values[f"levels{index}"] = layer.levels.astype(np.int32) + top_level(layer.bits)
+    data = fields.write((*ENVELOPE, *fields.layout(values)), values)
+    data += encode_grids(latents, shapes) if model.layers else b""
+    return base64.b85encode(data + _checksum(data)).decode()
 
 
 def from_text(text: str, decode_grids: Callable[[bytes, list[Shape]], Grid] = entropy.decode_grids) -> Payload:
+    values: Values = {}
     try:
         data = base64.b85decode(text)
-        _require(data[-CHECKSUM.size :] == CHECKSUM.pack(zlib.crc32(data[: -CHECKSUM.size])))
-        reader = _Reader(data[: -CHECKSUM.size])
-        magic, version = ENVELOPE.unpack(reader.take(ENVELOPE.size))
-        _require(magic == MAGIC and version >= 1)
-        if version > NEWEST_VERSION:
-            cause = f"its model has format version {version}, and this release reads up to {NEWEST_VERSION}"
+        _require(data[-CHECKSUM_BYTES:] == _checksum(data[:-CHECKSUM_BYTES]))
+        rest = fields.read(ENVELOPE, values, data[:-CHECKSUM_BYTES])
+        _require(values["magic"] == MAGIC and values["version"] >= 1)
+        if values["version"] > NEWEST_VERSION:
+            cause = f"its model has format version {values['version']}, and this release reads up to {NEWEST_VERSION}"
             raise NoModelError(f"{cause}; upgrade gamutcli", reason="newer")
-        return _read_payload(reader, version, decode_grids)
-    except ValueError:
+        code = fields.read(fields.layout(values), values, rest)
+        return _checked_payload(values, lambda shapes: decode_grids(code, shapes))
+    except (ValueError, KeyError):
         raise damaged() from None
 
 
@@ -109,67 +111,42 @@ def damaged() -> NoModelError:
     return NoModelError("its model is damaged; use another copy of the file", reason="damaged")
 
 
-class _Reader:
-    def __init__(self, data: bytes) -> None:
-        self.rest = data
-
-    def take(self, count: int) -> bytes:
-        _require(count <= len(self.rest))
-        taken, self.rest = self.rest[:count], self.rest[count:]
-        return taken
-
-    def unpack(self, shape: tuple[int, int], bits: int) -> NDArray[np.int64]:
-        count = shape[0] * shape[1]
-        digits = np.unpackbits(np.frombuffer(self.take(_packed_size(count, bits)), np.uint8), count=count * bits)
-        return np.asarray(digits.reshape(*shape, bits) @ (1 << np.arange(bits, dtype=np.int64)[::-1]))
-
-
-def _read_payload(reader: _Reader, version: int, decode_grids: Callable[[bytes, list[Shape]], Grid]) -> Payload:
-    kind, width, height, share, *psnrs, side, probes, checksum = PICTURE.unpack(reader.take(PICTURE.size))
-    _require(min(width, height, probes) >= 1 and max(width, height) <= 1 << 30 and 2 <= side <= 32 and 0 <= share <= 1)
-    thumbnail = np.frombuffer(reader.take(3 * side * side), np.uint8).reshape(side, side, 3)
-    mark = Fingerprint(height, width, thumbnail, reader.unpack((probes, 3), PROBE_BITS).astype(np.uint8), checksum)
-    quality = Quality(*(hundredths / 100 for hundredths in psnrs)) if any(psnrs) else None
-    _require(kind in ((Kind.PLAIN, Kind.SYCC, ROUNDED_SYCC) if version == 2 else range(Kind.SYCC)))
-    kind, rounded = Kind(min(kind, Kind.SYCC)), kind == ROUNDED_SYCC
-    model, witnesses = PLAIN, np.empty(0, WITNESS)
-    if version == 2:
-        margin, count = SYCC.unpack(reader.take(SYCC.size))
-        model, witnesses = (
-            replace(SYCC_ALONE, margin=margin),
-            np.frombuffer(reader.take(count * WITNESS.itemsize), WITNESS),
-        )
-        _require(min(margin, count) >= 1 and witnesses["row"].max() < height and witnesses["column"].max() < width)
-    if kind != Kind.PLAIN:
-        scale, layers, shapes = _read_network(reader, kind)
-        # More nodes than pixels would describe nothing, and take long to decode.
-        _require(all(rows <= max(height, 2) and columns <= max(width, 2) for rows, columns in shapes))
-        grids = split_grids(decode_grids(reader.rest, shapes), shapes)
-        model = Model(kind, scale, layers, grids, model.margin, rounded)
-    return Payload(model, mark, share, quality, witnesses)
+def _checked_payload(values: Values, latents: Callable[[list[Shape]], Grid]) -> Payload:
+    width, height, share, probes = values["width"], values["height"], values["out_of_gamut"], values["probes"]
+    _require(min(width, height, len(probes)) >= 1 and max(width, height) <= 1 << 30)
+    _require(2 <= values["side"] <= 32 and 0 <= share <= 1)
+    fingerprint = Fingerprint(height, width, values["thumbnail"], probes.astype(np.uint8), values["pixel_checksum"])
+    quality = Quality(*(values["psnrs"] / 100).tolist()) if values["psnrs"].any() else None
+    payload = Payload(NO_MODEL, fingerprint, share, quality)
+    if values["version"] == 2:
+        margin, witnesses = values["margin"], values["witnesses"]
+        _require(min(margin, len(witnesses)) >= 1)
+        _require(witnesses["row"].max() < height and witnesses["column"].max() < width)
+        payload = replace(payload, model=Model(SYCC, margin=margin), witnesses=witnesses)
+    if (kind := KINDS_BY_BYTE[values["kind"]]) is PLAIN:
+        return payload
+    shapes = [(rows, columns) for rows, columns in values["grid_shapes"].tolist()]
+    _require(kind.version == values["version"] and SCALES[0] <= values["scale"] <= SCALES[1])
+    _require(len(shapes) <= (MAX_GRIDS if kind.has_latents else 0) and sum(r * c for r, c in shapes) <= MAX_LATENTS)
+    # More nodes than pixels would describe nothing, and take long to decode.
+    _require(all(2 <= rows <= max(height, 2) and 2 <= columns <= max(width, 2) for rows, columns in shapes))
+    layers, grids = _checked_layers(values), split_grids(latents(shapes), shapes)
+    model = Model(kind, values["scale"], layers, grids, payload.model.margin, values["kind"] == ROUNDED_SYCC)
+    return replace(payload, model=model)
 
 
-def _read_network(reader: _Reader, kind: Kind) -> tuple[float, tuple[Layer, ...], list[Shape]]:
-    scale, width, bits, grids = NETWORK.unpack(reader.take(NETWORK.size))
-    _require(SCALES[0] <= scale <= SCALES[1] and width in WIDTHS and 2 <= bits <= 16)
-    _require(grids <= (0 if kind is Kind.PAPER else MAX_GRIDS))
-    shapes = [GRID.unpack(reader.take(GRID.size)) for _ in range(grids)]
-    _require(all(min(shape) >= 2 for shape in shapes) and sum(r * c for r, c in shapes) <= MAX_LATENTS)
-    layers = []
-    for shape in layer_shapes(grids + kind.features, width, kind.outputs):
-        ranges = np.frombuffer(reader.take(2 * shape[1]), "<f2")
-        levels = reader.unpack(shape, bits) - top_level(bits)
+def _checked_layers(values: Values) -> tuple[Layer, ...]:
+    bits, layers = values["bits"], []
+    _require(values["neurons"] in WIDTHS and 2 <= bits <= 16)
+    for index in range(3):
+        ranges, levels = values[f"ranges{index}"], values[f"levels{index}"] - top_level(bits)
         _require(bool(((ranges >= 0) & (ranges <= MAX_RANGE)).all() and levels.max() <= top_level(bits)))
         layers.append(Layer(levels.astype(np.int16), ranges, bits))
-    return scale, tuple(layers), shapes
+    return tuple(layers)
 
 
-def _pack(values: NDArray[np.integer], bits: int) -> bytes:
-    return np.packbits((values.reshape(-1, 1) >> np.arange(bits)[::-1] & 1).astype(np.uint8)).tobytes()
-
-
-def _packed_size(count: int, bits: int) -> int:
-    return (count * bits + 7) // 8
+def _checksum(data: bytes) -> bytes:
+    return zlib.crc32(data).to_bytes(CHECKSUM_BYTES, "little")
 
 
 def _require(condition: bool) -> None:

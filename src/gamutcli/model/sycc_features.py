@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gamutcli.colour import sycc
-from gamutcli.model.features import Description, Positions, fraction
-from gamutcli.model.model import Codes, Model
+from gamutcli.model.features import Codes, Description, Positions, places
+from gamutcli.model.model import Model
 from gamutcli.model.network import Floats
 
 RADIUS = 2
@@ -15,7 +15,7 @@ def describe(model: Model, pixels: Codes, positions: Positions, clamped: bool, r
     """`pixels` are YCbCr, unless `rgb`. With `clamped`, the network is shown only what RGB keeps of them."""
     height, width, _ = pixels.shape
     y, x = np.divmod(positions, width)
-    across, down, reach = fraction(x, width), fraction(y, height), np.arange(-RADIUS, RADIUS + 1)
+    (across, down), reach = places(pixels, positions, model.rulers), np.arange(-RADIUS, RADIUS + 1)
     patches = pixels[(y + reach[:, None, None]).clip(0, height - 1), (x + reach[:, None]).clip(0, width - 1)]
     if clamped:
         patches = sycc.from_rgb(patches if rgb else sycc.to_rgb(patches))  # (5, 5, pixels, 3)

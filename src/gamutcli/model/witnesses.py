@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gamutcli.colour import sycc
-from gamutcli.model.features import Positions
-from gamutcli.model.model import Codes
+from gamutcli.model.features import Codes, Positions
 
 WITNESS = np.dtype([("row", "<u2"), ("column", "<u2"), ("ycbcr", "u1", 3)])
 TOLERANCE = 1  # accurate decoders differ by a code

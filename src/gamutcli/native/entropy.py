@@ -3,7 +3,7 @@
 import numpy as np
 
 from gamutcli.model import entropy
-from gamutcli.model.model import Grid, Shape
+from gamutcli.model.features import Grid, Shape
 from gamutcli.native import extension
 
 USUAL_ROOM = 1 << 20  # more than the largest budget

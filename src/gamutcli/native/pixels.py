@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 from gamutcli.colour import sycc
 from gamutcli.colour.profiles import MatrixProfile, Profile
 from gamutcli.colour.spaces import GAMUT_LIMITS, SRGB_CURVE, Matrix, Space, out_of_gamut
-from gamutcli.model import decoder, features, sycc_features
-from gamutcli.model.model import Codes, Kind, Model, join_grids
+from gamutcli.model import decoder, features
+from gamutcli.model.features import Codes
+from gamutcli.model.model import Model, join_grids
 from gamutcli.model.network import Floats
 from gamutcli.native import extension
 
@@ -68,15 +69,12 @@ def describe(
     """
     variant, kind = variant or variants()[0], model.kind
     if variant != REFERENCE:
-        picture = _picture(model, pixels, kind is Kind.SYCC)
+        picture = _picture(model, pixels, kind.reads_ycbcr)
         extension.kernel.describe(variant, picture, positions, clamped, as_floats(wanted), rows)
         return
     for case in map(bool, np.unique(clamped)):
         chosen = clamped == case
-        if kind is Kind.SYCC:
-            described = sycc_features.describe(model, pixels, positions[chosen], case)
-        else:
-            described = features.describe(kind, model.scale, pixels, positions[chosen])
+        described = kind.describe(model, pixels, positions[chosen], clamped=case, rgb=False)
         scaled = np.hstack([described.gains, wanted[chosen] - described.base]) / model.scale
         rows[chosen, :WEIGHT] = np.hstack([described.features, scaled])
     for column, index, count in zip((DOWN, ACROSS), np.divmod(positions, pixels.shape[1]), pixels.shape, strict=False):
@@ -96,10 +94,11 @@ def restorer(model: Model, pixels: Codes, space: Space, variant: str | None = No
         weights = to_kernel_layout([layer.matrix for layer in model.layers])
         network = len(shapes) + kind.features, weights.shape[1], kind.outputs, weights, np.array(shapes, np.int32)
     picture, to_output = _picture(model, pixels, ycbcr), as_floats(kind.space.matrix_to(space))
+    rulers, curve = model.rulers or features.whole_frame(pixels), astuple(space.curve)
 
     def rows(top: int, bottom: int) -> NDArray[np.uint16]:
         wide = np.empty((bottom - top, pixels.shape[1], 3), np.uint16)
-        extension.kernel.restore(chosen, picture, network, latents, to_output, astuple(space.curve), top, bottom, wide)
+        extension.kernel.restore(chosen, picture, rulers, network, latents, to_output, curve, top, bottom, wide)
         return wide
 
     return rows
@@ -141,4 +140,4 @@ def as_floats(values: NDArray[Any]) -> Floats:
 def _picture(model: Model, pixels: Codes, ycbcr: bool) -> tuple[Codes, int, int, bool, int, float, float, bool, Floats]:
     height, width, _ = pixels.shape
     to_model = as_floats(model.kind.from_srgb)
-    return pixels, height, width, ycbcr, model.kind, model.scale, model.margin, model.rounded, to_model
+    return pixels, height, width, ycbcr, model.kind.code, model.scale, model.margin, model.rounded, to_model

@@ -1,23 +1,21 @@
 """Checks on the arguments that the operations share."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
-import numpy as np
 from numpy.typing import NDArray
 
 from gamutcli.colour.profiles import Profile
 from gamutcli.errors import GamutError, InputError, UsageError
-from gamutcli.files import Photo, read_photo, resolve_profile
+from gamutcli.files import resolve_profile
 from gamutcli.operations.options import check_limits
 from gamutcli.threads import usable_cores
 
 PathLike = str | os.PathLike[str]
 PhotoInput = PathLike | bytes | NDArray[Any]
-Progress = Callable[[float], None]
 Format = TypeVar("Format", bound=str)
 
 
@@ -25,19 +23,13 @@ def path_of(source: object) -> Path | None:
     return Path(source) if isinstance(source, str | os.PathLike) else None
 
 
+def file_of(source: object) -> Path | bytes | None:
+    """None for an array."""
+    return bytes(source) if isinstance(source, bytes | bytearray | memoryview) else path_of(source)
+
+
 def profile_named(name_or_path: PathLike) -> Profile:
     return resolve_profile(name_or_path if isinstance(name_or_path, str) else Path(name_or_path))
-
-
-def open_photo(source: PhotoInput, input_profile: PathLike | None, max_pixels: int, threads: int) -> Photo:
-    profile = input_profile if input_profile is None or isinstance(input_profile, str) else Path(input_profile)
-    check_limits(max_pixels)
-    if isinstance(source, np.ndarray):
-        if profile is None:
-            raise UsageError('an array has no colour space of its own; pass input_profile, such as "prophoto"')
-        return Photo.from_array(source, resolve_profile(profile), max_pixels)
-    content = bytes(source) if isinstance(source, bytes | bytearray | memoryview) else Path(source)
-    return read_photo(content, input_profile=profile, max_pixels=max_pixels, threads=threads)
 
 
 def thread_count(threads: int | None) -> int:
@@ -56,11 +48,6 @@ def format_of(output: object, suffixes: Mapping[str, Format], format: Format | N
     if format not in (None, named):
         raise UsageError(f"the name does not agree with --format {format}; leave --format out", path)
     return named
-
-
-def stage(progress: Progress | None, start: float, end: float) -> Progress:
-    """Reports 0..1 of a stage as `start`..`end` of the whole."""
-    return lambda done: progress(start + done * (end - start)) if progress else None
 
 
 @contextmanager

@@ -9,21 +9,24 @@ import numpy as np
 
 from gamutcli.colour.profiles import profile_of
 from gamutcli.colour.spaces import PROPHOTO, SRGB
-from gamutcli.edits.turns import Turn
-from gamutcli.errors import InputError, NoModelError, OutputError, UsageError
+from gamutcli.defaults import MAX_PIXELS
+from gamutcli.errors import InputError, OutputError, UsageError
 from gamutcli.extras import install_command
-from gamutcli.files import MAX_PIXELS, Photo, atomic_output, check_output
+from gamutcli.files import ImageFile
 from gamutcli.native.pixels import clip
 from gamutcli.operations import arguments
-from gamutcli.operations.arguments import PathLike, PhotoInput, Progress
-from gamutcli.operations.destination import backup_warning
-from gamutcli.operations.pictures.picture import Picture
-from gamutcli.operations.pictures.resize import Size, scale_down, size_within
-from gamutcli.operations.restoring.embedded import find_model, find_sycc, with_sycc_advice
-from gamutcli.operations.restoring.rows import restored_rows, sycc_rows, whole
-from gamutcli.operations.scoring import Totals, score_strip
+from gamutcli.operations.arguments import PathLike, PhotoInput
+from gamutcli.operations.comparing.aligning import align, part_of
+from gamutcli.operations.comparing.hdr_scoring import open_pair, score_hdr
+from gamutcli.operations.comparing.scoring import Totals, score_strip
+from gamutcli.operations.opening import open_file
+from gamutcli.pixels.picture import Picture, Size
+from gamutcli.pixels.resize import scale_down, size_within
 from gamutcli.plot.survey import Survey
-from gamutcli.results import CompareResult
+from gamutcli.progress import Progress, stage
+from gamutcli.restoring import Matched, Unmatched, examine, restore
+from gamutcli.results import CompareResult, Part
+from gamutcli.saving import Destination
 from gamutcli.threads import ordered_map, strips
 
 
@@ -35,6 +38,7 @@ class Versions:
     plain: Picture | None  # None: the original is to be clipped for this
     restored: Picture | None
     problem: str | None = None
+    part: Part | None = None  # of the original, which a handled file shows
 
 
 def compare(
@@ -43,6 +47,7 @@ def compare(
     *,
     plot: PathLike | None = None,
     input_profile: PathLike | None = None,
+    white: float | None = None,
     overwrite: bool = False,
     max_pixels: int = MAX_PIXELS,
     threads: int | None = None,
@@ -52,14 +57,13 @@ def compare(
 
     If `other` is smaller and has the same proportions, the original is scaled down as `reduce` would scale it.
     `input_profile` is the original's colour space. An array as `other` is ProPhoto, as `expand` returns it.
+    `white` is the nits of SDR white in PQ and HLG files; by default, what the export was made with, or 203.
     `plot` names a PNG file to draw the comparison in. An unusable model is a result, not an error.
     """
     threads, plot_path = arguments.thread_count(threads), arguments.path_of(plot)
-    if plot_path:
-        paths = map(arguments.path_of, (original, other, input_profile))
-        _check_plot(plot_path, overwrite, [path for path in paths if path])
+    sheet = _plot_destination(plot_path, [original, other, input_profile], overwrite) if plot_path else None
     with arguments.naming(original):
-        master = arguments.open_photo(original, input_profile, max_pixels, threads)
+        master = open_file(original, input_profile, max_pixels, threads)
         notes = list(master.warnings)
         colours = _full_colour(master, threads, notes)
     warnings = [f"the original: {note}" for note in notes]
@@ -67,21 +71,29 @@ def compare(
         warnings.append("the original is itself a reduced file; name the master first")
 
     with arguments.naming(other):
-        photo = arguments.open_photo(other, "prophoto" if isinstance(other, np.ndarray) else None, max_pixels, threads)
+        photo = open_file(other, "prophoto" if isinstance(other, np.ndarray) else None, max_pixels, threads)
         warnings += photo.warnings
+        pair = open_pair(master, colours, photo, white, threads, warnings)
         reduced = bool(photo.payloads) or photo.profile.is_srgb
-        versions = _of_reduced(photo, master, threads, warnings) if reduced else _of_restored(photo)
-        if not _is_size_of(master, versions.size):
+        versions = (
+            _of_reduced(photo, colours, threads, warnings)
+            if reduced
+            else Versions(photo.picture.size, None, pair.sdr_of_other(photo.picture, threads))
+        )
+        if not versions.part and not _is_size_of(master, versions.size):
             raise InputError(
                 f"it has {photo.width} x {photo.height} pixels, and the original {master.width} x {master.height}; "
                 "compare it with the master that it was exported from"
             )
         width, height = versions.size
-        wanted, alpha = scale_down(colours, master.alpha, (master.width, master.height), versions.size, threads)
-        if alpha is not None and photo.alpha is None:  # as reduce does for a JPEG
-            wanted = wanted.on_white(alpha)
+        sdr = pair.sdr_of_original(colours, colours.size if versions.part else versions.size, threads)
+        wanted = scale_down(part_of(sdr, versions.part) if versions.part else sdr, versions.size, threads)
+        if photo.alpha is None:  # as reduce does for a JPEG
+            wanted = wanted.on_white()
         survey = Survey(height, width) if plot_path else None
-        totals = _measure(wanted, versions, survey, threads, arguments.stage(progress, 0.1, 0.7 if survey else 1))
+        totals = _measure(wanted, versions, survey, threads, stage(progress, 0.1, 0.7 if survey else 1))
+        is_turned = versions.plain is not None and versions.plain.rows != photo.rows
+        hdr = None if is_turned else score_hdr(pair, versions.plain or _clipped(wanted), threads)
 
     plain, *restored = totals.differences()
     result = CompareResult(
@@ -96,66 +108,54 @@ def compare(
         restored=restored[0] if restored else None,
         problem=versions.problem,
         warnings=tuple(warnings),
-        scaled=versions.size != (master.width, master.height),
+        scaled=versions.size != (part_of(colours, versions.part) if versions.part else colours).size,
         delta_e_sampled=totals.sampled,
+        hdr=hdr,
     )
-    if plot_path and survey:
+    if sheet and survey:
         from gamutcli.plot.sheet import draw_sheet
 
-        backups: list[Path] = []
-        with atomic_output(plot_path, overwrite=overwrite, backups=backups) as stream:
+        with sheet.open(warnings) as stream:
             draw_sheet(stream, survey, result)
-        result = replace(result, warnings=(*warnings, *(backup_warning(plot_path, backup) for backup in backups)))
-    arguments.stage(progress, 0, 1)(1)
+        result = replace(result, warnings=tuple(warnings))
+    stage(progress, 0, 1)(1)
     return result
 
 
-def _check_plot(path: Path, overwrite: bool, inputs: list[Path]) -> None:
+def _plot_destination(path: Path, inputs: list[object], overwrite: bool) -> Destination:
     if path.suffix.lower() != ".png":
         raise UsageError("the plot is a PNG file; end its name in .png", path)
-    check_output(path, overwrite=overwrite, inputs=inputs)
+    destination = Destination(path, [*map(arguments.path_of, inputs)], overwrite)
     if find_spec("matplotlib") is None:
         raise OutputError(f"drawing it needs matplotlib; run: {install_command('plot')}", path)
+    return destination
 
 
-def _full_colour(master: Photo, threads: int, warnings: list[str]) -> Picture:
+def _full_colour(master: ImageFile, threads: int, warnings: list[str]) -> Picture:
     """With what its own model restores, or else with what its JPEG data holds."""
-    try:
-        return Picture(restored_rows(find_model(master, threads), PROPHOTO, threads, warnings), profile_of(PROPHOTO))
-    except NoModelError:
-        if (ycbcr := find_sycc(master)) is None:
-            return Picture(master.rows, master.profile)
-        return Picture(sycc_rows(ycbcr, PROPHOTO), profile_of(PROPHOTO))
+    examined = examine(master, threads)
+    is_ours = isinstance(examined, Matched) or examined.holds_colour
+    return restore(examined, PROPHOTO, threads, warnings) if is_ours else master.picture
 
 
-def _is_size_of(master: Photo, size: Size) -> bool:
+def _is_size_of(master: ImageFile, size: Size) -> bool:
     """Whether an export of `master` can have this size."""
     return size_within((master.width, master.height), max(size)) == size
 
 
-def _of_reduced(photo: Photo, master: Photo, threads: int, warnings: list[str]) -> Versions:
-    size, plain = (photo.width, photo.height), Picture(photo.rows, photo.profile)
-    try:
-        found = find_model(photo, threads)
-    except NoModelError as error:
-        if (ycbcr := find_sycc(photo)) is None:
-            return Versions(size, plain, None, error.message)
-        return Versions(size, plain, Picture(sycc_rows(ycbcr, PROPHOTO), profile_of(PROPHOTO)), with_sycc_advice(error))
-    rows, turn = restored_rows(found, PROPHOTO, threads, warnings), found.match.turn
-    exported_size = size[::-1] if turn.transpose else size
-    if turn != Turn() and _is_size_of(master, exported_size):
-        warnings.append("it was turned or flipped after export, and is turned back for the comparison")
-        size, plain = exported_size, Picture(Photo(turn.apply(found.pixels), profile_of(SRGB)).rows, profile_of(SRGB))
-        rows = Photo(turn.apply(whole(rows, photo.height, photo.width, threads)), profile_of(PROPHOTO)).rows
-    return Versions(size, plain, Picture(rows, profile_of(PROPHOTO)))
-
-
-def _of_restored(photo: Photo) -> Versions:
-    return Versions((photo.width, photo.height), None, Picture(photo.rows, photo.profile))
+def _of_reduced(photo: ImageFile, master: Picture, threads: int, warnings: list[str]) -> Versions:
+    examined = examine(photo, threads)
+    matched, problem = (examined.crop, examined.problem) if isinstance(examined, Unmatched) else (examined, None)
+    restored = None if problem and not examined.holds_colour else restore(examined, PROPHOTO, threads, warnings)
+    if matched and (aligned := align(matched, master, restored, threads, warnings)):
+        return Versions(aligned.plain.size, aligned.plain, aligned.restored, problem, aligned.part)
+    return Versions(photo.picture.size, photo.picture, restored, problem)
 
 
 def _clipped(picture: Picture) -> Picture:
-    return Picture(lambda top, bottom: clip(picture.rows(top, bottom), picture.profile, np.eye(3))[0], profile_of(SRGB))
+    return Picture(
+        *picture.size, lambda *strip: clip(picture.rows(*strip), picture.profile, np.eye(3))[0], profile_of(SRGB)
+    )
 
 
 def _measure(wanted: Picture, versions: Versions, survey: Survey | None, threads: int, progress: Progress) -> Totals:

@@ -1,22 +1,12 @@
 """What a file's model is, and whether it can still be used."""
 
-from contextlib import suppress
-
-from gamutcli.errors import NoModelError
-from gamutcli.files import MAX_PIXELS, Photo
-from gamutcli.model.payload import Payload
+from gamutcli.defaults import MAX_PIXELS
+from gamutcli.files.stamp import read_stamp
 from gamutcli.operations import arguments
 from gamutcli.operations.arguments import PathLike
-from gamutcli.operations.restoring.as_written import open_as_written
-from gamutcli.operations.restoring.embedded import (
-    ALL_COLOUR_LOST,
-    complete_texts,
-    find_model,
-    find_sycc,
-    model_name,
-    read_payload,
-    with_sycc_advice,
-)
+from gamutcli.operations.hdr_output import report_gain_map
+from gamutcli.operations.opening import open_and_examine
+from gamutcli.restoring import ALL_COLOUR_LOST, Matched, Unmatched
 from gamutcli.results import InspectResult
 
 
@@ -30,43 +20,40 @@ def inspect(
     """Check a file, given by its path or its bytes, as `expand` would. An unusable model is a result, not an error."""
     threads = arguments.thread_count(threads)
     with arguments.naming(source):
-        photo, _ = open_as_written(source, input_profile, max_pixels, threads)
-        warnings: list[str] = []
-        problem: str | None
-        try:
-            found = find_model(photo, threads)
-        except NoModelError as error:
-            status, (text, payload), has_sycc = error.reason, _any_readable(photo), find_sycc(photo) is not None
-            problem = with_sycc_advice(error) if has_sycc else error.message
-        else:
-            status, problem, text, payload = found.match_name, None, found.text, found.payload
-            has_sycc = found.has_sycc
-            if found.lost_all_colour:
-                warnings.append(f"{ALL_COLOUR_LOST}, so none comes back; use the exported file")
-    holders = {copy.field for copy in photo.payloads if text in (None, copy.text)}
-    if problem is None and any(copy.text != text for copy in photo.payloads):
+        examined, _ = open_and_examine(source, input_profile, max_pixels, threads)
+        problem = examined.problem if isinstance(examined, Unmatched) else None
+    file, text, payload, warnings = examined.file, examined.text, examined.payload, []
+    if isinstance(examined, Matched) and examined.lost_all_colour:
+        warnings.append(f"{ALL_COLOUR_LOST}, so none comes back; use the exported file")
+    holders = {copy.field for copy in file.payloads if text in (None, copy.text)}
+    if problem is None and any(copy.text != text for copy in file.payloads):
         warnings.append("it also carries a damaged or outdated copy of a model, which is ignored")
     return InspectResult(
         input=arguments.path_of(source),
-        width=photo.width,
-        height=photo.height,
+        width=file.width,
+        height=file.height,
         usable=problem is None,
-        status=status,
+        status=examined.status,
         problem=problem,
         fields=tuple(sorted(holders)),
-        model=model_name(payload.model) if payload else None,
+        model=payload.model.public_name if payload else None,
         model_bytes=len(text) if text else None,
         version=payload.version if payload else None,
         out_of_gamut=round(payload.out_of_gamut, 7) if payload else None,
         quality=payload.quality if payload else None,
         warnings=tuple(warnings),
-        sycc=has_sycc,
+        sycc=examined.has_sycc,
+        gain_map=report_gain_map(file),
         second_generation=payload is not None and payload.is_second_generation,
+        change=examined.change,
+        part=examined.part,
+        intact=_is_intact(source, examined),
     )
 
 
-def _any_readable(photo: Photo) -> tuple[str | None, Payload | None]:
-    for text in complete_texts(photo):
-        with suppress(NoModelError):
-            return text, read_payload(text)
-    return None, None
+def _is_intact(source: PathLike | bytes, examined: Matched | Unmatched) -> bool | None:
+    """Without a stamp, only pixels that have plainly changed can tell. Another profile would merely seem to."""
+    file = examined.file.packed_jpeg or arguments.file_of(source)
+    if file and (stamp := read_stamp(file)) and stamp.intact is not None:
+        return stamp.intact
+    return False if examined.status in ("altered", "cropped") and examined.file.profile.is_srgb else None

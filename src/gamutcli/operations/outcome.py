@@ -8,7 +8,20 @@ from typing import Literal
 from gamutcli.errors import GamutError
 from gamutcli.results import CompareResult, ExpandResult, InspectResult, ReduceResult
 
-Result = ReduceResult | ExpandResult | InspectResult | CompareResult
+LEFT = "left alone"
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """What a dry run found would be done."""
+
+    action: Literal["write", "replace", "keep"]  # the last replaces too, but keeps the old file as `backup`
+    backup: Path | None = None
+    reason: str | None = None
+    warnings: tuple[str, ...] = ()
+
+
+Result = ReduceResult | ExpandResult | InspectResult | CompareResult | Forecast
 
 
 @dataclass(frozen=True)
@@ -22,7 +35,9 @@ class Outcome:
     warnings: tuple[str, ...] = ()  # of a skipped photo; a result has its own
 
     @property
-    def state(self) -> Literal["done", "skipped", "failed"]:
+    def state(self) -> Literal["done", "planned", "skipped", "failed"]:
+        if isinstance(self.result, Forecast):
+            return "planned"
         return "failed" if self.error else "done" if self.result else "skipped"
 
     @property
@@ -30,7 +45,12 @@ class Outcome:
         return self.error.exit_code if self.error else 0
 
 
-def attempt(source: Path, output: Path | None, work: Callable[[], Result]) -> Outcome:
+def left_alone(reason: str) -> str:
+    """The warning about a file that has the name which a photo's output should have."""
+    return f"{LEFT}, as {reason}; move it away, or use --suffix"
+
+
+def attempt(source: Path, output: Path | None, work: Callable[[], Result | None]) -> Outcome:
     try:
         return Outcome(source, output, result=work())
     except Exception as raised:

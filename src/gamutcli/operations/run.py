@@ -4,16 +4,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from gamutcli.operations.options import Options, ReduceOptions
-from gamutcli.results import ExpandResult, ReduceResult
+from gamutcli.operations.outcome import Result
 
 if TYPE_CHECKING:
-    from gamutcli.operations.arguments import Progress
-    from gamutcli.operations.destination import Output
+    from gamutcli.progress import Progress
+    from gamutcli.saving import Output
 
 
-def run(
-    options: Options, source: Path | bytes, output: "Output | None", progress: "Progress | None" = None
-) -> ReduceResult | ExpandResult:
+def run(options: Options, source: Path | bytes, output: "Output | None", progress: "Progress | None" = None) -> Result:
+    if options.dry_run:
+        from gamutcli.operations.forecast import forecast
+
+        return forecast(options, source, output)
     if isinstance(options, ReduceOptions):
         from gamutcli.operations.reduce import run_reduce
 
@@ -30,9 +32,10 @@ def preflight(options: Options, *, local: bool = True) -> None:
 
         profile_named(options.input_profile)
     if isinstance(options, ReduceOptions):
+        from gamutcli.exporting import check_budget
         from gamutcli.fitting.backends.choice import check_device
-        from gamutcli.operations.reducing.contents import check_budget
+        from gamutcli.operations.reduce import export_settings
 
-        check_budget(options)
+        check_budget(export_settings(options, options.format or "jpg"))
         if local:
             check_device(options.device)

@@ -3,61 +3,43 @@
 import base64
 import hashlib
 import json
-import os
 import re
-import tempfile
-import time
-from contextlib import suppress
 from importlib.resources import files
 from pathlib import Path
 from string import Template
 
+from gamutcli.defaults import MAX_PIXELS
 from gamutcli.errors import InputError, UsageError
-from gamutcli.files import MAX_PIXELS, atomic_output, check_output
 from gamutcli.files.containers.source import Source
 from gamutcli.files.reading.formats import SNIFF_BYTES, format_of
 from gamutcli.files.reading.guard import guarded
 from gamutcli.operations import arguments
-from gamutcli.operations.destination import backup_warning
+from gamutcli.operations.browser import show_in_browser
 from gamutcli.operations.inspect import inspect
+from gamutcli.results import InspectResult
+from gamutcli.saving import Destination
 
-MODULES = ("gamut.js", "caption.js", "stage.js", "view.js")  # each after those that it imports
+# Each after those that it imports.
+MODULES = ("gamut.js", "caption.js", "layers.js", "screen.js", "stage.js", "wording.js", "view.js")
 MAX_FILE_BYTES = 300_000_000  # in base 64, it must fit Chromium's longest string, 2**29 characters
-KEEP_SECONDS = 24 * 3600
 
 
 def save_page(source: Path | None, output: Path, *, overwrite: bool = False, max_pixels: int = MAX_PIXELS) -> list[str]:
     """Write the page, which is empty without a `source`. Returns warnings."""
     if output.suffix.lower() not in (".html", ".htm"):
         raise UsageError("a browser would not take this name for a page; end it in .html", output)
-    check_output(output, overwrite=overwrite, inputs=[source] if source else [])
+    destination = Destination(output, [source], overwrite)
     page, warnings = _page_for(source, max_pixels)
-    backups: list[Path] = []
-    with atomic_output(output, overwrite=overwrite, backups=backups) as stream:
+    with destination.open(warnings) as stream:
         stream.write(page)
-    return warnings + [backup_warning(output, backup) for backup in backups]
+    return warnings
 
 
-def temporary_page(source: Path | None, *, max_pixels: int = MAX_PIXELS) -> tuple[Path, list[str]]:
-    """A page that only this user can read, and warnings about the photo.
-
-    The browser reads it after the command has ended, so it is left for a later run to remove.
-    """
+def open_page(source: Path | None, *, max_pixels: int = MAX_PIXELS) -> list[str]:
+    """Show the page in the user's browser. Returns warnings."""
     page, warnings = _page_for(source, max_pixels)
-    _remove_old_pages()
-    path = Path(tempfile.gettempdir(), f"gamut-view-{os.urandom(8).hex()}.html")
-    with atomic_output(path, overwrite=False) as stream:
-        if os.name == "posix":  # on Windows, each user has a temporary folder
-            os.fchmod(stream.fileno(), 0o600)
-        stream.write(page)
-    return path, warnings
-
-
-def _remove_old_pages() -> None:
-    for path in Path(tempfile.gettempdir()).glob(f"gamut-view-{'[0-9a-f]' * 16}.html"):
-        with suppress(OSError):
-            if path.stat().st_mtime < time.time() - KEEP_SECONDS:
-                path.unlink()
+    show_in_browser(page)
+    return warnings
 
 
 def _page_for(source: Path | None, max_pixels: int) -> tuple[bytes, list[str]]:
@@ -66,12 +48,27 @@ def _page_for(source: Path | None, max_pixels: int) -> tuple[bytes, list[str]]:
     with arguments.naming(source):
         content = _read(source)
         result = inspect(content, max_pixels=max_pixels)
-    page = _page({"name": source.name, "base64": base64.b64encode(content).decode()})
+    photo: dict[str, object] = {"name": source.name, "base64": base64.b64encode(content).decode()}
+    gain_map = result.gain_map
+    warnings = [gain_map.problem] if gain_map and gain_map.problem else []
+    if result.status in ("exact", "turned"):
+        return _page(photo), [*result.warnings, *warnings]
+    cause, remedy = (result.problem or result.change or "").split(";")[0], _what_expand_does(result)
+    shown = "at most the colour that the JPEG itself holds" if result.sycc else "only the ordinary picture"
+    if gain_map and not gain_map.problem:
+        shown, remedy = f"{shown} and its HDR", f"{remedy}, and 'gamut expand --hdr' applies its gain map"
+    photo["diagnosis"] = {"cause": f"{cause[:1].upper()}{cause[1:]}.", "remedy": f"{remedy}."}
+    return _page(photo), [f"the page shows {shown}, because {cause}; {remedy}", *warnings]
+
+
+def _what_expand_does(result: InspectResult) -> str:
     if result.status == "altered":
-        problem = "it was recompressed, scaled or retouched after export; view the exported file"
-    else:
-        problem = result.problem or ""
-    return page, [f"the page shows only the ordinary picture, because {problem}"] if problem else [*result.warnings]
+        return "'gamut expand' restores what it safely can of its colour"
+    if result.part and result.model != "plain":
+        return "'gamut expand --fallback' knows its place in that frame, and restores its colour with the model"
+    if result.sycc:
+        return "'gamut expand --fallback' restores the same colour"
+    return "'gamut expand --fallback' would convert it plainly"
 
 
 def _read(source: Path) -> bytes:
@@ -84,7 +81,7 @@ def _read(source: Path) -> bytes:
         return opened.read_all()
 
 
-def _page(photo: dict[str, str] | None) -> bytes:
+def _page(photo: dict[str, object] | None) -> bytes:
     # A page from file:// may not import modules, so they are joined into one.
     script = "".join(re.sub(r"^import .*\n", "", _resource(name), flags=re.MULTILINE) for name in MODULES)
     script = script.replace("</script", "<\\/script")  # even in a comment, it would close the element

@@ -92,7 +92,7 @@ def draw_sheet(stream: BinaryIO, survey: Survey, result: CompareResult) -> None:
             zip(("Original", "Clipped", "Restored"), survey.colours(), strict=False)
         ):
             draw_diagram(sheet.diagram(index, f"{name} colours"), colours, legend=index == 0)
-        sheet.figure.savefig(stream, format="png")
+        sheet.figure.savefig(stream, format="png", metadata={"Software": "gamut compare"})  # see saving.provenance
 
 
 def _draw_errors(sheet: Sheet, errors: list[Floats], result: CompareResult) -> None:

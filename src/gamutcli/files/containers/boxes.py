@@ -1,14 +1,16 @@
 """ISO base media boxes (ISO 14496-12), and the image items that AVIF and HEIC keep in them (ISO 23008-12)."""
 
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 
 from gamutcli.errors import InputError
 from gamutcli.files.containers.source import Bytes, damaged, truncated
-from gamutcli.files.limits import MAX_FIELD_BYTES, MAX_METADATA_BYTES
+from gamutcli.files.limits import MAX_CHANNELS, MAX_FIELD_BYTES, MAX_METADATA_BYTES
 
 MAX_EXTENTS = 100_000  # a grid has one for each tile
 MAX_METADATA_ITEMS = 8
+PICTURE_TYPES = (b"av01", b"hvc1", b"grid", b"iovl", b"iden", b"jpeg")
 
 
 def boxes(data: Bytes) -> Iterator[tuple[bytes, slice]]:
@@ -109,6 +111,19 @@ class Items:
                 return self._properties_of(item), self._extent(method, start, min(size, most_bytes))
         return [], b""
 
+    def other_pictures(self) -> list[int]:
+        """Those that stand alone: no thumbnail, tile, channel or gain map of another."""
+        parts = {item for kind in (b"thmb", b"auxl") for item, _ in self._references(kind)}
+        parts.update(item for _, targets in self._references(b"dimg") for item in targets)
+        pictures = (item for item, entry, hidden in self._listing() if entry[:4] in PICTURE_TYPES and not hidden)
+        return [item for item in pictures if item not in parts and item != self._primary]
+
+    def auxiliary_kinds(self) -> list[str]:
+        """The URN of each further channel of the picture."""
+        items = [item for item, targets in self._references(b"auxl") if self._primary in targets][:MAX_CHANNELS]
+        bodies = (dict(self._properties_of(item)).get(b"auxC", b"") for item in items)
+        return [found[0].decode() for body in bodies if (found := re.match(rb"[!-~]{1,100}", body[4:]))]
+
     def check_whole(self) -> None:
         if any(start + size > len(self._data) for _, method, start, size in self._extents() if method == 0):
             raise truncated()
@@ -139,17 +154,20 @@ class Items:
                 targets = [int.from_bytes(body[at : at + size]) for at in range(size + 2, len(body), size)]
                 yield int.from_bytes(body[:size]), targets
 
-    def _metadata(self, item_type: bytes, content_type: bytes) -> Iterator[bytes | None]:
-        """A gain map or a matte has XMP of its own, which is not the picture's."""
-        others = {item for item, targets in self._references(b"cdsc") if self._primary not in targets}
+    def _listing(self) -> Iterator[tuple[int, bytes, bool]]:
+        """Each item, its type followed by its names, and whether it is hidden."""
         listing = _Fields(self._boxes.get(b"iinf", bytes(6)))
         listing.number(4 if listing.version else 2)
-        items = []
         for _, body in _children(listing.rest()):
             entry = _Fields(body)
             item, _protection = entry.number(4 if entry.version > 2 else 2), entry.number(2)
-            if entry.rest().startswith(item_type) and content_type in entry.rest() and item not in others:
-                items.append(item)
+            yield item, entry.rest(), bool(entry.flags & 1)
+
+    def _metadata(self, item_type: bytes, content_type: bytes) -> Iterator[bytes | None]:
+        """A gain map or a matte has XMP of its own, which is not the picture's."""
+        others = {item for item, targets in self._references(b"cdsc") if self._primary not in targets}
+        entries = ((item, entry) for item, entry, _ in self._listing() if item not in others)
+        items = [item for item, entry in entries if entry.startswith(item_type) and content_type in entry]
         yield from map(self._read, items[:MAX_METADATA_ITEMS])
         if items[MAX_METADATA_ITEMS:]:
             yield None

@@ -8,6 +8,7 @@ from gamutcli.files.containers.source import Bytes, damaged, truncated
 SIGNATURE = b"\xff\x0a"
 ASPECT_RATIOS = ((1, 1), (12, 10), (4, 3), (3, 2), (16, 9), (5, 4), (2, 1))
 ALPHA, SPOT_COLOUR, BLACK, COLOUR_FILTER = 0, 2, 4, 5  # kinds of extra channel
+CHANNEL_NAMES = {ALPHA: "a second alpha", 1: "depth", 3: "a selection", COLOUR_FILTER: "raw samples", 6: "thermal"}
 GREY, XYB = 1, 2  # colour spaces
 CUSTOM = 2  # a white point or primaries given as coordinates
 
@@ -42,6 +43,8 @@ class Header:
     alpha: bool = False
     premultiplied: bool = False
     black: bool = False  # the K of CMYK
+    unused_channels: tuple[str, ...] = ()  # spot colours are not among them: libjxl paints those in
+    pixel_aspect: float = 1.0  # width over height, as stored
     animated: bool = False
     xyb: bool = True  # lossy coding's own colour space
     has_icc: bool = False
@@ -64,6 +67,11 @@ def codestream(data: Bytes, most: int | None = None) -> bytes:
     return bytes(stream[:most])
 
 
+def holds_jpeg(data: Bytes) -> bool:
+    """Whether a JPEG was packed into it without loss."""
+    return data[:2] != SIGNATURE and any(kind == b"jbrd" for kind, _ in boxes(data))
+
+
 def read_header(stream: bytes) -> Header:
     if not stream.startswith(SIGNATURE):
         raise damaged("it holds no JPEG XL picture") if len(stream) >= 2 else truncated()
@@ -75,11 +83,13 @@ def read_header(stream: bytes) -> Header:
         _read_extra_fields(bits, header)
     header.bits, header.floats = _read_depth(bits)
     bits.take(1)  # a hint for decoders
-    for _ in range(bits.number(CHANNEL_COUNT)):
+    for index in range(bits.number(CHANNEL_COUNT)):
         kind, premultiplied = _read_extra_channel(bits)
         header.black |= kind == BLACK
         if kind == ALPHA and not header.alpha:
             header.alpha, header.premultiplied = True, premultiplied
+        elif kind != SPOT_COLOUR:
+            header.unused_channels += (f"extra channel {index + 1} ({CHANNEL_NAMES.get(kind, 'of no known kind')})",)
     header.xyb = bool(bits.take(1))
     if not bits.take(1):
         _read_colour(bits, header)
@@ -114,10 +124,12 @@ def _read_size(bits: _Bits) -> tuple[int, int]:
 
 def _read_extra_fields(bits: _Bits, header: Header) -> None:
     header.orientation = bits.take(3) + 1
+    if bits.take(1):  # a size to show it at
+        width, height = _read_size(bits)
+        if abs(width * header.height - height * header.width) > max(header.width, header.height):  # not by rounding
+            header.pixel_aspect = width * header.height / (height * header.width)
     if header.orientation >= 5:
         header.width, header.height = header.height, header.width
-    if bits.take(1):  # a size to show it at
-        _read_size(bits)
     if bits.take(1):  # a preview
         side = PREVIEW_EIGHTHS if bits.take(1) else PREVIEW_SIDE
         bits.number(side)

@@ -8,6 +8,7 @@ from typing import BinaryIO
 
 from gamutcli.files.containers import png
 from gamutcli.files.containers.source import Source
+from gamutcli.files.fast_zlib import crc32
 
 LABEL = b"gamutcli expand\0"
 PNG_CHUNK = b"gaMT"
@@ -28,8 +29,6 @@ class SealedWriter:
         self._stream, self._checksum = stream, 0
 
     def write(self, data: bytes | memoryview) -> None:
-        from isal.isal_zlib import crc32
-
         self._checksum = crc32(memoryview(data)[max(UNCHECKED_BYTES - self.position, 0) :], self._checksum)
         self._stream.write(data)
         self.position += len(data)
@@ -40,8 +39,6 @@ class SealedWriter:
 
 
 def is_sealed(source: Source) -> bool:
-    from isal.isal_zlib import crc32
-
     if source.size < UNCHECKED_BYTES + len(_ending(0, True)):
         return False
     is_png = source.read(0, len(png.SIGNATURE)) == png.SIGNATURE

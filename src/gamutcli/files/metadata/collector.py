@@ -1,7 +1,6 @@
 """Gather a file's metadata from wherever its container keeps it. A bad field is skipped, never the photo."""
 
 import re
-import struct
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
@@ -12,7 +11,9 @@ from gamutcli.files.framing import Field, Part, take_parts
 from gamutcli.files.limits import MAX_FIELD_BYTES, MAX_METADATA_BYTES
 from gamutcli.files.metadata import exif, exif_tags, iptc, photoshop
 from gamutcli.files.metadata.in_exif import ExifReader
+from gamutcli.files.metadata.in_photoshop import ResourceReader
 from gamutcli.files.metadata.record import Metadata, Text, left_out
+from gamutcli.files.metadata.resolution import ResolutionReader
 
 if TYPE_CHECKING:
     from gamutcli.files.metadata.xmp import Merger
@@ -28,10 +29,11 @@ class Collector:
         self.warnings: list[str] = []
         self.stated_orientation = 0  # the container's, or else EXIF's
         self.exif = ExifReader(self.without_payloads)
+        self.resolution = ResolutionReader()
+        self.resources = ResourceReader(self.without_payloads, self.resolution)
         self._xmp: Merger | None = None
         self._iptc: list[iptc.Dataset] = []
-        self._resources: dict[int, bytes] = {}
-        self._dpi: tuple[float, float] | None = None
+        self._first_iptc = b""
         self._comments: list[bytes] = []
         self._texts: list[Text] = []
         self._blocks = self._block_bytes = 0
@@ -59,13 +61,23 @@ class Collector:
             exif_tags=self.exif.exif_tags,
             gps_tags=self.exif.gps_tags,
             user_comment=self.exif.user_comment,
-            xmp=self._xmp.encode() if self._xmp else b"",
+            xmp=self._current_xmp(),
             iptc=iptc.encode(self._iptc),
-            resources=self._resources,
-            dpi=self._dpi,
+            resources=self.resources.descriptive,
+            dpi=self.resolution.dpi,
+            pixel_aspect=self.resolution.pixel_aspect,
             comments=tuple(self._comments),
             texts=tuple(self._texts),
         )
+
+    def _current_xmp(self) -> bytes:
+        """A digest that no longer holds shows that the IPTC is the newer."""
+        packet, digest = self._xmp.encode() if self._xmp else b"", self.resources.iptc_digest
+        if not (packet and self._iptc and digest) or iptc.has_digest(self._first_iptc, digest):
+            return packet
+        from gamutcli.files.metadata.twins import xmp_following_iptc
+
+        return xmp_following_iptc(packet, self._iptc)
 
     def _image_tags(self) -> dict[int, Tag]:
         """GIMP writes the comment, payload and all, over the caption. That copy is no caption."""
@@ -98,18 +110,14 @@ class Collector:
         if rest := self.without_payloads(text.value.encode()):
             self._texts.append(text._replace(value=rest.decode()))
 
-    def add_resolution(self, x: float, y: float) -> None:
-        """In dots per inch. The first plausible one stands."""
-        if self._dpi is None and 1 < min(x, y) <= max(x, y) < 1e6:
-            self._dpi = (x, y)
-
     def add_iptc(self, data: bytes) -> None:
         """Bare, or among Photoshop's resources."""
         if not self._admits(data, "the IPTC"):
             return
         if data.startswith(photoshop.SIGNATURES):
-            self._add_resources(data)
+            self.add_resources(data)
             return
+        self._first_iptc = self._first_iptc or data
         datasets, whole = iptc.parse(data)
         if not whole:
             self.warn_dropped("part of the IPTC")
@@ -156,8 +164,8 @@ class Collector:
         directories = [first, camera] if camera and camera.offset != first.offset else [first]
         self._add_orientation(directories)
         x, y = first.real(exif_tags.X_RESOLUTION), first.real(exif_tags.Y_RESOLUTION)
-        if inches := INCHES_PER_UNIT.get(first.number(exif_tags.RESOLUTION_UNIT, 2)):
-            self.add_resolution((x or y) / inches, (y or x) / inches)
+        inches = INCHES_PER_UNIT.get(first.number(exif_tags.RESOLUTION_UNIT, 2))
+        self.resolution.add((x or y) / (inches or 1), (y or x) / (inches or 1), per_inch=inches is not None)
         for directory in directories:
             self._add_blocks(directory)
 
@@ -181,7 +189,8 @@ class Collector:
             elif code in directory.codes():
                 self.warn_dropped(what)
 
-    def _add_resources(self, data: bytes) -> None:
+    def add_resources(self, data: bytes) -> dict[int, bytes]:
+        """Photoshop's. Returns them by number."""
         resources, whole = photoshop.parse(data)
         if not whole:
             self.warn_dropped("part of Photoshop's metadata")
@@ -193,13 +202,9 @@ class Collector:
         for number, value in resources:
             if number in readers:
                 readers[number](value)
-            elif number in photoshop.DESCRIPTIVE and (rest := self.without_payloads(value)):
-                if self._resources.setdefault(number, rest) != rest:
-                    self.warn(*left_out("second values of Photoshop's fields", [photoshop.DESCRIPTIVE[number]]))
-            elif number == photoshop.RESOLUTION and len(value) == 16:
-                self.add_resolution(*(fixed / 65536 for fixed in struct.unpack(">I4xI4x", value)))
-            elif number in photoshop.PATHS:
-                self.warn("Photoshop's paths are left out")
+            else:
+                self.warn(*self.resources.add(number, value))
+        return dict(reversed(resources))
 
     def _admits(self, block: bytes, what: str) -> bool:
         """False if the block is empty, or over a limit."""

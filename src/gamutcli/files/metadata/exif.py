@@ -11,6 +11,7 @@ from gamutcli.files.containers.ifd import BYTE, LONG, RATIONAL, SHORT, UNDEFINED
 from gamutcli.files.metadata import exif_tags as codes
 from gamutcli.files.metadata.exif_tags import ARTIST, COPYRIGHT, DESCRIPTION, SOFTWARE
 from gamutcli.files.metadata.record import Metadata, left_out
+from gamutcli.files.metadata.resolution import Resolution
 from gamutcli.files.metadata.user_comment import UNICODE
 
 JPEG_PREFIX = b"Exif\0\0"
@@ -24,13 +25,14 @@ KEYWORD_TAGS = {
 }
 
 
-def resolution_tags(dpi: tuple[float, float] | None) -> dict[int, Tag]:
+def resolution_tags(resolution: Resolution | None) -> dict[int, Tag]:
     """TIFF and EXIF require a resolution. Their default is 72 dots per inch."""
-    x, y = ((int(value), 1) if value % 1 == 0 else (round(value * 1000), 1000) for value in dpi or (72, 72))
+    resolution = resolution or Resolution(72, 72, True)
+    x, y = ((int(value), 1) if value % 1 == 0 else (round(value * 1000), 1000) for value in resolution[:2])
     return {
         codes.X_RESOLUTION: Tag.of(RATIONAL, *x),
         codes.Y_RESOLUTION: Tag.of(RATIONAL, *y),
-        codes.RESOLUTION_UNIT: Tag.of(SHORT, 2),
+        codes.RESOLUTION_UNIT: Tag.of(SHORT, 2 if resolution.per_inch else 1),
     }
 
 
@@ -38,7 +40,7 @@ def exif_tree(
     metadata: Metadata, container: Literal["jpg", "png", "tif"], size: tuple[int, int], srgb: bool
 ) -> dict[int, Tag | Tree]:
     """The first directory's descriptive tags, with the EXIF and GPS directories below it."""
-    tree: dict[int, Tag | Tree] = {**metadata.image_tags, **resolution_tags(metadata.dpi)}
+    tree: dict[int, Tag | Tree] = {**metadata.image_tags, **resolution_tags(metadata.resolution)}
     tree[codes.ORIENTATION] = Tag.of(SHORT, 1)
     exif = {codes.EXIF_VERSION: VERSION, **metadata.exif_tags}
     exif[codes.FLASHPIX_VERSION] = Tag(UNDEFINED, b"0100")

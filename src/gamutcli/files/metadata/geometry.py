@@ -53,6 +53,7 @@ def _transformed(metadata: Metadata, transform: Transform) -> Metadata:
         iptc=_with_orientation(metadata.iptc, *transform.after),
         xmp=packet,
         dpi=metadata.dpi and transform.axes(*metadata.dpi),
+        pixel_aspect=1 / metadata.pixel_aspect if transform.orientation >= 5 else metadata.pixel_aspect,
         warnings=(*metadata.warnings, *left_out("regions that do not fit the picture", lost)),
     )
 

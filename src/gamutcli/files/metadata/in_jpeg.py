@@ -5,16 +5,19 @@ import struct
 
 from gamutcli.colour.icc import icc_bytes
 from gamutcli.colour.spaces import SRGB
-from gamutcli.files.containers.ifd import SIGNATURES, Tag
+from gamutcli.errors import InputError
+from gamutcli.files.containers.ifd import SIGNATURES, Directory, Tag
 from gamutcli.files.containers.jpeg import APP0, APP1, APP2, APP13, COM, MAX_BODY, Segment, encode_segment
+from gamutcli.files.containers.source import Source
 from gamutcli.files.metadata import exif, exif_tags, photoshop
 from gamutcli.files.metadata.collector import CONTENT_CREDENTIALS, Collector
-from gamutcli.files.metadata.record import Metadata
+from gamutcli.files.metadata.record import Metadata, left_out
 
 JFIF = b"JFIF\0"
 ICC = b"ICC_PROFILE\0"
 XMP = b"http://ns.adobe.com/xap/1.0/\0"
 EXTENDED_XMP = b"http://ns.adobe.com/xmp/extension/\0"
+MULTI_PICTURE, PICTURE_ENTRIES, MULTI_FRAME = b"MPF\0", 0xB002, 2
 MAX_EXIF = MAX_BODY - len(exif.JPEG_PREFIX)
 MAX_XMP = 65502
 SAVE_FOR_WEB, WEB_COMMENT, WEB_COPYRIGHT = b"Ducky", 2, 3
@@ -74,10 +77,12 @@ def collect(segments: list[Segment], found: Collector) -> None:
     for body in bodies(segments, APP0 + 12, SAVE_FOR_WEB):
         _collect_save_for_web(body, found)
     found.warn_foreign([name for segment in segments if (name := _foreign_name(segment))])
+    for body in bodies(segments, APP2, MULTI_PICTURE)[:1]:
+        found.warn(*left_out("the file has several pictures: only the first is used, and these", _other_views(body)))
     for body in bodies(segments, APP0, JFIF):
-        if len(body) >= 7 and body[2] in (1, 2):
-            per_inch = 1 if body[2] == 1 else 2.54
-            found.add_resolution(*(density * per_inch for density in struct.unpack_from(">HH", body, 3)))
+        if len(body) >= 7:
+            across, down = (density * (2.54 if body[2] == 2 else 1) for density in struct.unpack_from(">HH", body, 3))
+            found.resolution.add(across, down, per_inch=body[2] in (1, 2))
 
 
 def check_trailer(data: bytes, found: Collector) -> None:
@@ -99,6 +104,17 @@ def _foreign_name(segment: Segment) -> str | None:
     if is_read or marker == COM or not segment.is_metadata or not _CREDIT.search(body):
         return None
     return f"an APP{marker - APP0} segment that may hold a credit"
+
+
+def _other_views(index: bytes) -> list[str]:
+    """Those of a stereo pair, a panorama or a series of angles (CIPA DC-007). Previews and gain maps are none."""
+    try:
+        directory = Directory.first(Source(index))
+    except InputError:
+        return []
+    entries = directory.raw(PICTURE_ENTRIES) or b""
+    kinds = (struct.unpack_from(directory.order + "I", entries, at)[0] for at in range(16, len(entries) - 15, 16))
+    return [f"picture {number}" for number, kind in enumerate(kinds, 2) if kind >> 16 & 0xFF == MULTI_FRAME]
 
 
 def _collect_xmp(segments: list[Segment], found: Collector) -> None:
@@ -134,8 +150,8 @@ def _collect_save_for_web(body: bytes, found: Collector) -> None:
 
 def encode(metadata: Metadata, exif_block: bytes, warnings: list[str]) -> list[bytes]:
     """The segments that open an sRGB JPEG."""
-    density = [min(round(value), 0xFFFF) for value in metadata.dpi or (1, 1)]
-    segments = [encode_segment(APP0, JFIF + struct.pack(">BBBHH2x", 1, 2, metadata.dpi is not None, *density))]
+    across, down, per_inch = metadata.resolution.in_16_bits() if metadata.resolution else (1, 1, False)
+    segments = [encode_segment(APP0, JFIF + struct.pack(">BBBHH2x", 1, 2, per_inch, across, down))]
     if exif_block:
         segments.append(encode_segment(APP1, exif.JPEG_PREFIX + exif_block))
     if metadata.xmp:

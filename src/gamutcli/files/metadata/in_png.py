@@ -11,6 +11,7 @@ from gamutcli.files.metadata import exif, photoshop
 from gamutcli.files.metadata.collector import CONTENT_CREDENTIALS, Collector
 from gamutcli.files.metadata.in_jpeg import XMP as JPEG_XMP_PREFIX
 from gamutcli.files.metadata.record import Metadata, Text, left_out
+from gamutcli.files.stamp import LABEL as STAMP
 
 PAYLOAD_KEYWORD = "gamutcli"  # not "Comment", which a user's own comment would replace
 XMP_KEYWORD = "XML:com.adobe.xmp"
@@ -50,8 +51,11 @@ def collect(chunks: list[Chunk], found: Collector) -> bytes | None:
             found.add_exif(bytes(chunk.body[: MAX_FIELD_BYTES + 1]))
         elif chunk.kind in FOREIGN_CHUNKS:
             found.warn_foreign([FOREIGN_CHUNKS[chunk.kind]])
-        elif chunk.kind == b"pHYs" and len(chunk.body) == 9 and chunk.body[8] == 1:
-            found.add_resolution(*map(_dots_per_inch, struct.unpack_from(">II", chunk.body)))
+        elif chunk.kind == b"pHYs" and len(chunk.body) == 9:
+            across, down, unit = struct.unpack(">IIB", chunk.body)
+            if unit == 1:
+                found.resolution.add(_dots_per_inch(across), _dots_per_inch(down))
+            found.resolution.add(across, down, per_inch=False)
         elif chunk.kind in (b"tEXt", b"zTXt", b"iTXt"):
             parsed, whole = _parse_text(chunk, min(MAX_FIELD_BYTES, allowance))
             keyword, text = parsed.keyword, parsed.value
@@ -153,7 +157,7 @@ def _add_raw_profile(kind: str, text: str, found: Collector) -> bytes | None:
         found.add_exif(data)
     elif kind in ("iptc", "8bim"):
         found.add_iptc(data.removeprefix(photoshop.JPEG_PREFIX))
-    elif kind not in ("icc", "icm"):
+    elif kind not in ("icc", "icm") and not data.startswith(STAMP):
         found.warn_foreign([f"raw profile {kind!r}"])
     return data if kind in ("icc", "icm") else None
 
@@ -161,9 +165,9 @@ def _add_raw_profile(kind: str, text: str, found: Collector) -> bytes | None:
 def encode(metadata: Metadata, exif_block: bytes) -> list[bytes]:
     """The chunks to put before the pixels, where every reader looks."""
     chunks = []
-    if metadata.dpi:
-        per_metre = (round(value * INCHES_PER_METRE) for value in metadata.dpi)
-        chunks.append(encode_chunk(b"pHYs", struct.pack(">IIB", *per_metre, 1)))
+    if resolution := metadata.resolution:
+        densities = (round(value * (INCHES_PER_METRE if resolution.per_inch else 1)) for value in resolution[:2])
+        chunks.append(encode_chunk(b"pHYs", struct.pack(">IIB", *densities, resolution.per_inch)))
     if exif_block:
         chunks.append(encode_chunk(b"eXIf", exif_block))
     if metadata.xmp:

@@ -38,6 +38,13 @@ def encode(datasets: Iterable[Dataset]) -> bytes:
     return b"".join(encoded)
 
 
+def has_digest(data: bytes, digest: bytes) -> bool:
+    """Writers differ in whether the padding counts."""
+    from hashlib import md5  # slow to import
+
+    return any(md5(each, usedforsecurity=False).digest() == digest for each in (data, encode(parse(data)[0])))
+
+
 def merge(first: list[Dataset], second: list[Dataset]) -> tuple[list[Dataset], list[Dataset]]:
     """`first` with the datasets that only `second` has; and those of `second` that conflict with it."""
     if not first:

@@ -3,14 +3,11 @@
 import re
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Literal, get_args
 
+from gamutcli.defaults import MetadataLevel
 from gamutcli.files.metadata import iptc, maker_notes, photoshop
 from gamutcli.files.metadata.exif_tags import ARTIST, COPYRIGHT, MAKER_NOTE, PHOTOGRAPHER, WINDOWS_AUTHOR
 from gamutcli.files.metadata.record import Metadata
-
-MetadataLevel = Literal["all", "no-location", "credit", "none"]
-METADATA_LEVELS: tuple[MetadataLevel, ...] = get_args(MetadataLevel)
 
 # Content location code and name, city, sublocation, state, country code and name.
 IPTC_PLACES = {(2, number) for number in (26, 27, 90, 92, 95, 100, 101)}
@@ -49,11 +46,12 @@ _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
 
 
 def filter_metadata(metadata: Metadata, level: MetadataLevel) -> Metadata:
+    """The pixels' shape is part of the picture, and is always kept."""
     if level == "no-location":
         return _without_location(metadata)
     if level == "credit":
         return _credit_only(metadata)
-    return metadata if level == "all" else Metadata()
+    return metadata if level == "all" else Metadata(pixel_aspect=metadata.pixel_aspect)
 
 
 def _without_location(metadata: Metadata) -> Metadata:
@@ -98,6 +96,7 @@ def _credit_only(metadata: Metadata) -> Metadata:
         iptc=iptc.encode(datasets) if IPTC_CREDITS & dict(datasets).keys() else b"",
         resources={number: value for number, value in metadata.resources.items() if number != photoshop.CAPTION},
         texts=tuple(text for text in metadata.texts if text.keyword.lower() in TEXT_CREDITS),
+        pixel_aspect=metadata.pixel_aspect,
     )
 
 

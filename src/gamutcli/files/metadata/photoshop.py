@@ -3,10 +3,14 @@
 import struct
 from collections.abc import Mapping
 
+from gamutcli.files.limits import MAX_CHANNELS
+
 JPEG_PREFIX = b"Photoshop 3.0\0"
 SIGNATURE = b"8BIM"
 SIGNATURES = (SIGNATURE, b"PHUT", b"DCSR", b"AgHg", b"MeSa")  # the others number their resources differently
 RESOLUTION, CAPTION, IPTC, COPYRIGHT_FLAG, URL, EXIF, XMP = 0x3ED, 0x3F0, 0x404, 0x40A, 0x40B, 0x422, 0x424
+CHANNEL_NAMES, ICC, TRANSPARENT_INDEX = 0x3EE, 0x40F, 0x417
+VERSION_INFO, IPTC_DIGEST, PIXEL_ASPECT = 0x421, 0x425, 0x428
 DESCRIPTIVE = {CAPTION: "caption", COPYRIGHT_FLAG: "copyright flag", URL: "URL"}
 PATHS = range(0x7D0, 0xBB7)
 
@@ -24,6 +28,15 @@ def parse(data: bytes) -> tuple[list[tuple[int, bytes]], bool]:
             return resources, False
         position = end if data.startswith(SIGNATURES, end) else end + (end - start) % 2  # not every writer pads
     return resources, not data[position:].strip(b"\0")
+
+
+def channel_names(value: bytes) -> list[str]:
+    """Each has its length before it."""
+    names: list[str] = []
+    while value and len(names) < MAX_CHANNELS:
+        name, value = value[1 : 1 + value[0]], value[1 + value[0] :]
+        names.append("".join(filter(str.isprintable, name.decode("cp1252", "ignore"))))
+    return names
 
 
 def encode(resources: Mapping[int, bytes], iptc: bytes = b"") -> bytes:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from gamutcli.files.containers.ifd import Tag
+from gamutcli.files.metadata.resolution import Resolution
 from gamutcli.files.metadata.user_comment import UserComment
 
 MOST_NAMES = 12  # in one warning
@@ -31,9 +32,16 @@ class Metadata:
     iptc: bytes = b""  # IIM datasets
     resources: Mapping[int, bytes] = field(default_factory=dict)  # Photoshop's, by number
     dpi: tuple[float, float] | None = None
+    pixel_aspect: float = 1.0  # a pixel's width over its height. `dpi` agrees with it
     comments: tuple[bytes, ...] = ()
     texts: tuple[Text, ...] = ()  # PNG's other keywords
     warnings: tuple[str, ...] = ()  # of what was lost in turning, scaling or filtering, for the writer to pass on
+
+    @property
+    def resolution(self) -> Resolution | None:
+        if self.dpi:
+            return Resolution(*self.dpi, True)
+        return None if self.pixel_aspect == 1 else Resolution.of_shape(self.pixel_aspect)
 
     @property
     def has_exif(self) -> bool:

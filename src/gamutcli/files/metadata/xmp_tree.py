@@ -15,6 +15,7 @@ MAX_DEPTH = 64
 Property = Element | Attr
 
 _TAG = re.compile(r"<!\[CDATA\[.*?]]>|<!--.*?-->|<\?.*?\?>|(<[^>]*>)", re.DOTALL)
+_ENCODINGS = {b"<\0": "utf-16-le", b"\0<": "utf-16-be", b"\xff\xfe": "utf-16", b"\xfe\xff": "utf-16"}
 _LATIN_1 = {0xDC00 + byte: byte for byte in range(0x80, 0x100)}
 _ESCAPES = {ord(character): f"&#x{ord(character):X};" for character in "\t\n\r"}
 
@@ -23,7 +24,7 @@ class Packet:
     def __init__(self, data: bytes) -> None:
         """Raises ValueError if it is damaged."""
         try:
-            text = data.decode("utf-16" if data[:2] in (b"<\0", b"\xff\xfe", b"\xfe\xff") else "utf-8")
+            text = data.decode(_ENCODINGS.get(data[:2], "utf-8"))
         except UnicodeDecodeError:  # Latin-1, but perhaps only in the one value that some program wrote
             text = data.decode("utf-8", "surrogateescape").translate(_LATIN_1)
         text = text.replace("\0", "")

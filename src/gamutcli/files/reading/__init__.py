@@ -1,1 +1,1 @@
-"""From a file of any supported format to a `Photo`."""
+"""From a file of any supported format to a `ImageFile`."""

@@ -43,8 +43,8 @@ def decode(source: Source, found: Collector, threads: int) -> Decoded:
 def _check_coded_size(data: bytes) -> None:
     """libavif would enlarge a small picture to the size that the container claims, or shrink a huge one."""
     properties, start = boxes.Items(data).first_coded(av1.HEADER_BYTES)
-    if coded := av1.coded_size(start):
-        width, height = heif.stated_size(properties)
+    if header := av1.sequence_header(start):
+        (width, height), coded = heif.stated_size(properties), header.size
         if (
             width > 2 * coded[0]
             or height > 2 * coded[1]

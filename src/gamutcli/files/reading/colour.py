@@ -5,8 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from gamutcli.colour.profiles import LabProfile, Profile, parse_profile, profile_of
-from gamutcli.colour.spaces import PROPHOTO, SPACES, SRGB
+from gamutcli.colour.cicp import HDR_SPACES
+from gamutcli.colour.profiles import LabProfile, MatrixProfile, Profile, parse_profile, profile_of
+from gamutcli.colour.spaces import LINEAR_SPACES, PROPHOTO, SPACES, SRGB
 from gamutcli.errors import InputError, UsageError
 from gamutcli.files.containers.source import Source
 from gamutcli.files.limits import MAX_PROFILE_BYTES, oversized_profile
@@ -27,9 +28,12 @@ def resolve_profile(name_or_path: str | Path) -> Profile:
     """A named space, in any case and with any punctuation, or an ICC file."""
     if isinstance(name_or_path, str):
         spelling = re.sub(r"[\s._()-]", "", name_or_path.lower())
-        for name, space in SPACES.items():
-            if spelling == name or spelling in ALIASES.get(name, ()):
-                return profile_of(space)
+        if hdr := next((space for name, space in HDR_SPACES.items() if spelling == name.replace("-", "")), None):
+            return profile_of(hdr)
+        rest = spelling.replace("linear", "")  # before the name or after it
+        name = next((name for name, others in ALIASES.items() if rest in (name, *others)), "")
+        if space := SPACES.get(name) if rest == spelling else LINEAR_SPACES.get(f"linear-{name}"):
+            return profile_of(space)
     path = Path(name_or_path)
     try:
         source = Source(path)
@@ -37,7 +41,7 @@ def resolve_profile(name_or_path: str | Path) -> Profile:
             raise oversized_profile()
         return parse_profile(source.read_all())
     except (OSError, ValueError):
-        names = ", ".join(SPACES)
+        names = ", ".join([*SPACES, *LINEAR_SPACES, *HDR_SPACES])
         raise UsageError(f"no such colour space or readable ICC file; use one of {names}, or a file", path) from None
     except InputError as error:
         raise InputError(error.message, path) from None
@@ -54,8 +58,13 @@ def choose_profile(decoded: Decoded, found: Collector, override: Profile | None)
         if override:
             found.warnings.append("the pixels are CIELAB, so --input-profile does not apply")
         return LabProfile()
-    if profile := override or decoded.stated_profile():
-        return profile
+    if override:
+        return override
+    profile = decoded.stated_profile() or _implied_profile(decoded, found)
+    return _linear(profile, found) if decoded.is_linear else profile
+
+
+def _implied_profile(decoded: Decoded, found: Collector) -> Profile:
     deep = decoded.colour.dtype != np.uint8 and not decoded.srgb_by_default
     # Editors leave the camera's "sRGB" in the EXIF of wide-gamut exports, so it counts only in 8-bit files.
     if found.exif.space == "adobergb" or (found.exif.space and not deep):
@@ -63,5 +72,17 @@ def choose_profile(decoded: Decoded, found: Collector, override: Profile | None)
     if found.parts:  # we wrote it as sRGB, whatever a converter has done since
         return profile_of(SRGB)
     space = PROPHOTO if deep else SRGB
-    found.warnings.append(f"{PROFILE_ASSUMED} {space.title}; if that is wrong, use --input-profile")
+    remedy = "use --input-profile"
+    if decoded.colour.dtype.kind == "f":
+        space = LINEAR_SPACES["linear-prophoto"] if decoded.is_linear else space
+        remedy += f" (floats are often linear: {', '.join(LINEAR_SPACES)})"
+    found.warnings.append(f"{PROFILE_ASSUMED} {space.title}; if that is wrong, {remedy}")
     return profile_of(space)
+
+
+def _linear(profile: Profile, found: Collector) -> Profile:
+    """Photoshop takes only the primaries from the profile of a 32-bit picture."""
+    if not isinstance(profile, MatrixProfile) or np.allclose(profile.tables(256), np.linspace(0, 1, 256), atol=1e-3):
+        return profile
+    found.warn("its floats are taken to be linear, though its profile is not; if that is wrong, use --input-profile")
+    return MatrixProfile(profile.to_srgb, (np.asarray,) * 3)

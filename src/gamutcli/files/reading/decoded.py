@@ -7,11 +7,13 @@ from typing import Protocol
 from gamutcli.colour.profiles import Profile
 from gamutcli.errors import InputError
 from gamutcli.files.containers.source import Source
+from gamutcli.files.image_file import RowsOnDisk, Undecoded
 from gamutcli.files.metadata.collector import Collector
-from gamutcli.files.photo import RowsOnDisk, Undecoded
+from gamutcli.files.metadata.record import left_out
 from gamutcli.files.samples import Pixels
 
 ANIMATION = "this is an animation: only its first picture is used"
+EXTRA_CHANNELS = "channels that are neither colour nor transparency"
 
 
 @dataclass
@@ -27,6 +29,8 @@ class Decoded:
     jpeg_data: list[memoryview] | None = None
     jpeg_tables: tuple[tuple[int, ...], ...] | None = None
     ycbcr: Callable[[], Pixels] | None = None
+    may_be_scaled: bool = False  # floats whose white the format does not fix, so that it may be 255 or 65,535
+    is_linear: bool = False  # by the format's definition, whatever curve its profile has
 
 
 class Reader(Protocol):
@@ -36,6 +40,17 @@ class Reader(Protocol):
         """Width and height, from the headers alone."""
 
     def decode(self, source: Source, found: Collector, threads: int) -> Decoded: ...
+
+
+def extra_channel_warnings(colours: int, count: int, alpha: int | None, names: list[str]) -> list[str]:
+    """`alpha` is an index, and `names` are of the channels that follow the colours."""
+    names = names if len(names) == count - colours else [""] * (count - colours)
+    unused = [
+        f"channel {index + 1} of {count}" + (f' ("{name}")' if name else "")
+        for index, name in enumerate(names, colours)
+        if index != alpha
+    ]
+    return left_out("it is marked as grey, so its further channels" if colours == 1 else EXTRA_CHANNELS, unused)
 
 
 def unsupported(what: str) -> InputError:

@@ -29,8 +29,6 @@ def decode(source: Source, found: Collector, threads: int) -> Decoded:
         picture = pillow_heif.open_heif(data, convert_hdr_to_8bit=False, hdr_to_16bit=False)
         # A copy: before pillow-heif 1.6, a view does not keep the decoder's memory alive.
         pixels = np.atleast_3d(np.asarray(picture))[:, : picture.size[0]].copy()
-    if len(picture) > 1:
-        found.warn("the file has several pictures: only the main one is used")
     colour, alpha = split_alpha(full_range(pixels, 8 if pixels.dtype == np.uint8 else picture.info["bit_depth"]))
     if alpha is not None and picture.premultiplied_alpha:
         unpremultiply(colour, alpha)

@@ -4,16 +4,21 @@ import struct
 
 import numpy as np
 
-from gamutcli.colour.cicp import refuse_hdr, space_of_codes
+from gamutcli.colour.cicp import HDR_TRANSFERS, UNSPECIFIED, space_of_codes
 from gamutcli.colour.profiles import Profile, profile_of
+from gamutcli.files.containers import av1, hevc
+from gamutcli.files.containers.bits import ColourCodes
 from gamutcli.files.containers.boxes import Items, is_sequence
 from gamutcli.files.containers.source import Source, damaged
 from gamutcli.files.metadata.collector import Collector
+from gamutcli.files.metadata.record import left_out
 from gamutcli.files.reading.colour import embedded_profile
-from gamutcli.files.reading.decoded import ANIMATION
+from gamutcli.files.reading.decoded import ANIMATION, EXTRA_CHANNELS
 from gamutcli.files.samples import Pixels, upright
 
 Properties = list[tuple[bytes, bytes]]
+
+AUXILIARY_NAMES = {"urn:mpeg:hevc:2015:auxid:1": "alpha", "urn:mpeg:hevc:2015:auxid:2": "depth"}
 
 
 def size(source: Source) -> tuple[int, int]:
@@ -34,7 +39,11 @@ def collect(data: bytes, found: Collector) -> Properties:
     items.check_whole()
     if is_sequence(data):
         found.warn(ANIMATION)
-    properties = items.properties()
+    properties = _with_coded_colour(items)
+    _name_the_rest(items, found)
+    if len(spacing := dict(properties).get(b"pasp", b"")) == 8:
+        width, height = struct.unpack(">II", spacing)
+        found.resolution.add(height, width, per_inch=False)
     found.stated_orientation = _orientation(properties)
     for what, blocks, add in (("the EXIF", items.exif(), found.add_exif), ("the XMP", items.xmp(), found.add_xmp)):
         for block in blocks:
@@ -43,6 +52,35 @@ def collect(data: bytes, found: Collector) -> Properties:
             else:
                 add(block)
     return properties
+
+
+def _with_coded_colour(items: Items) -> Properties:
+    """Primaries or a curve that the container leaves unsaid may be in the codec's own header."""
+    properties = items.properties()
+    colours = [body for kind, body in properties if kind == b"colr"]
+    if any(body.startswith((b"prof", b"rICC")) for body in colours):
+        return properties
+    nclx = next((body for body in colours if body.startswith(b"nclx") and len(body) >= 8), b"nclx\0\2\0\2\0\2\x80")
+    stated = struct.unpack_from(">HH", nclx, 4)
+    if UNSPECIFIED not in stated:
+        return properties
+    coding, start = items.first_coded(av1.HEADER_BYTES)
+    if configuration := dict(coding).get(b"hvcC"):
+        coded = hevc.colour_codes(configuration)
+    else:
+        header = av1.sequence_header(start)
+        coded = header.colour if header else ColourCodes()
+    # Some encoders leave the reserved 0 where they mean nothing.
+    codes = (inner or outer if outer == UNSPECIFIED else outer for outer, inner in zip(stated, coded, strict=True))
+    return [(b"colr", struct.pack(">4sHH", b"nclx", *codes) + nclx[8:]), *properties]
+
+
+def _name_the_rest(items: Items, found: Collector) -> None:
+    if others := items.other_pictures():
+        names = (f"item {item}" for item in others)
+        found.warn(*left_out("the file has several pictures: only the main one is used, and these", names))
+    kinds = (AUXILIARY_NAMES.get(urn, urn.rpartition(":")[2]) for urn in items.auxiliary_kinds())
+    found.warn(*left_out(EXTRA_CHANNELS, (kind for kind in kinds if kind not in ("alpha", "hdrgainmap"))))
 
 
 def turned(pixels: Pixels, properties: Properties) -> Pixels:
@@ -62,12 +100,11 @@ def _orientation(properties: Properties) -> int:
 
 
 def stated_profile(properties: Properties) -> Profile | None:
-    """An ICC profile comes before the code points."""
+    """An ICC profile comes before the code points, unless they say PQ or HLG."""
     colours = {body[:4]: body[4:] for kind, body in reversed(properties) if kind == b"colr"}
     codes = struct.unpack_from(">HH", colours[b"nclx"]) if len(colours.get(b"nclx", b"")) >= 4 else None
-    if codes:
-        refuse_hdr(codes[1])
-    if profile := embedded_profile(colours.get(b"prof") or colours.get(b"rICC")):
+    is_hdr = codes is not None and codes[1] in HDR_TRANSFERS
+    if not is_hdr and (profile := embedded_profile(colours.get(b"prof") or colours.get(b"rICC"))):
         return profile
     space = space_of_codes(*codes) if codes else None
     return profile_of(space) if space else None

@@ -8,10 +8,10 @@ import numpy as np
 from gamutcli.files.containers import jpeg, jpeg_scans
 from gamutcli.files.containers.jpeg import Frame, Segment
 from gamutcli.files.containers.source import Source, damaged, truncated
+from gamutcli.files.image_file import Undecoded
 from gamutcli.files.limits import check_enough_data
 from gamutcli.files.metadata import in_jpeg
 from gamutcli.files.metadata.collector import Collector
-from gamutcli.files.photo import Undecoded
 from gamutcli.files.reading.colour import embedded_profile
 from gamutcli.files.reading.decoded import Decoded, refuse_cmyk, unsupported
 from gamutcli.files.reading.guard import codec_errors, guarded

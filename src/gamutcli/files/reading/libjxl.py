@@ -28,6 +28,7 @@ TARGET_ORIGINAL, TARGET_DATA = 0, 1
 DATA_TYPES = {"float32": 0, "uint8": 2, "uint16": 3}
 OLDEST_VERSION = 9000
 SDR_WHITE = 255  # nits
+UNREAD_HDR = "this kind of HDR JPEG XL is not supported; export it in Rec. 2020 or P3, or as AVIF or PNG"
 
 
 @dataclass(frozen=True)
@@ -101,7 +102,7 @@ def _call_pyjpegxl(stream: bytes, header: Header, dtype: str, threads: int) -> F
     with codec_errors():
         found, pixels = pyjpegxl.decode_to_numpy(stream, dtype=dtype)
     if header.xyb and header.has_icc and found.intensity_target > SDR_WHITE:  # it hides the original profile
-        raise InputError("HDR pictures are not supported; export an SDR version")
+        raise InputError(UNREAD_HDR)
     if not found.icc:
         raise damaged("it has no colour space")
     if len(found.icc) > MAX_PROFILE_BYTES:

@@ -9,7 +9,7 @@ from dataclasses import replace
 import imagecodecs
 import numpy as np
 
-from gamutcli.colour.cicp import refuse_hdr, space_of_codes
+from gamutcli.colour.cicp import HDR_TRANSFERS, space_of_codes
 from gamutcli.colour.profiles import Profile, profile_of
 from gamutcli.colour.spaces import SRGB, Curve, Space
 from gamutcli.errors import InputError
@@ -125,14 +125,13 @@ def _stated_profile(chunks: dict[bytes, Chunk], text_profile: bytes | None) -> P
         raise InputError("its colour chunks are damaged; name the colour space with --input-profile")
     bodies = {kind: bytes(chunk.body) for kind, chunk in chunks.items()}
     if len(codes := bodies.get(b"cICP", b"")) == 4:
-        refuse_hdr(codes[1])
         if not codes[3]:
             raise InputError("narrow-range (video level) PNGs are not supported; export it at full range")
         try:
             if space := space_of_codes(codes[0], codes[1]):
                 return profile_of(space)
         except InputError:
-            if b"iCCP" not in bodies:
+            if b"iCCP" not in bodies or codes[1] in HDR_TRANSFERS:
                 raise
     if b"iCCP" in bodies:
         profile, whole = png.inflate(bodies[b"iCCP"].partition(b"\0")[2][1:], MAX_PROFILE_BYTES)

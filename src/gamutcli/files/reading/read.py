@@ -8,35 +8,40 @@ from gamutcli.defaults import MAX_PIXELS
 from gamutcli.errors import GamutError
 from gamutcli.files.containers.source import Source
 from gamutcli.files.framing import join_parts
+from gamutcli.files.gain_maps.finding import Host, find_gain_map
+from gamutcli.files.image_file import ImageFile, RowsOnDisk, Undecoded
 from gamutcli.files.limits import check_enough_data, check_pixels
 from gamutcli.files.metadata.collector import Collector
 from gamutcli.files.metadata.geometry import turn_metadata
-from gamutcli.files.photo import Photo, RowsOnDisk, Undecoded, contiguous
 from gamutcli.files.reading.colour import choose_profile, resolve_profile
 from gamutcli.files.reading.decoded import Reader
 from gamutcli.files.reading.formats import SNIFF_BYTES, format_of
 from gamutcli.files.reading.guard import guarded
 from gamutcli.files.samples import Pixels, upright
+from gamutcli.pixels.picture import contiguous
 
 
-def read_photo(
+def read_image(
     source: Path | bytes, *, input_profile: str | Path | None = None, max_pixels: int = MAX_PIXELS, threads: int = 1
-) -> Photo:
+) -> ImageFile:
     override = None if input_profile is None else resolve_profile(input_profile)
     with guarded(None if isinstance(source, bytes) else source):
         opened = Source(source)
         name, reader = _reader_of(opened)
         size = reader.size(opened)
         check_pixels(*size, max_pixels)
-        if name in ("avif", "heic", "jxl"):  # the other readers know their codecs' bounds
+        if name in ("avif", "heic", "jxl", "webp"):  # the other readers know their codecs' bounds
             check_enough_data(*size, opened.size)
         found = Collector()
+        if packed := _packed_jpeg(opened, found) if name == "jxl" else None:
+            opened = Source(packed)
+            name, reader = _reader_of(opened)  # of the same size
         decoded = reader.decode(opened, found, threads)
         profile = choose_profile(decoded, found, override)
         turn = decoded.orientation
         alpha = None if decoded.alpha is None else upright(decoded.alpha, turn)
-        photo = Photo(_upright(decoded.colour, turn), profile, alpha, decoded.unbounded)
-    photo.format = name
+        photo = ImageFile(_upright(decoded.colour, turn), profile, alpha, decoded.unbounded, decoded.may_be_scaled)
+    photo.format, photo.orientation, photo.packed_jpeg = name, found.orientation, packed
     photo.metadata = turn_metadata(found.metadata(), found.orientation, (photo.width, photo.height))
     photo.payloads = join_parts(found.parts)
     photo.warnings += found.warnings
@@ -44,7 +49,15 @@ def read_photo(
     photo.jpeg_tables = decoded.jpeg_tables
     if ycbcr := decoded.ycbcr:
         photo.ycbcr = lambda: contiguous(upright(ycbcr(), turn))
+    host = Host(name, opened, photo.picture.size, turn, photo.metadata, decoded.jpeg_data, threads)
+    photo.gain_map = find_gain_map(host)
     return photo
+
+
+def _packed_jpeg(source: Source, found: Collector) -> bytes | None:
+    from gamutcli.files.reading import jxl  # brings the codecs with it
+
+    return jxl.packed_jpeg(source, found)
 
 
 def _upright(colour: Pixels | RowsOnDisk | Undecoded, orientation: int) -> Pixels | RowsOnDisk | Undecoded:

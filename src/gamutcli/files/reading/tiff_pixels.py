@@ -1,6 +1,7 @@
-"""A TIFF's samples: straight from the disk where they lie there as plain RGB, and through tifffile otherwise."""
+"""A TIFF's strips or tiles, decoded by tifffile a band of rows at a time."""
 
 import math
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,19 +9,19 @@ import numpy as np
 from gamutcli.errors import InputError
 from gamutcli.files.containers import tiff_tags as tags
 from gamutcli.files.containers.ifd import Directory
-from gamutcli.files.containers.source import damaged, truncated
-from gamutcli.files.limits import DEFLATE_RATIO, MAX_CHANNELS, check_enough_data
-from gamutcli.files.photo import RowsOnDisk
+from gamutcli.files.containers.source import Source, damaged, truncated
+from gamutcli.files.limits import DEFLATE_RATIO, check_enough_data
+from gamutcli.files.metadata.collector import Collector
 from gamutcli.files.reading import tiff_ycbcr
-from gamutcli.files.reading.guard import codec_errors, guarded
-from gamutcli.files.samples import Pixels, float_warnings, make_finite
-from gamutcli.threads import strips
+from gamutcli.files.reading.bands import Band
+from gamutcli.files.reading.guard import codec_errors
+from gamutcli.files.reading.tiff_channels import Channels
+from gamutcli.files.samples import Pixels
+from gamutcli.threads import STRIP_PIXELS, ordered_map
 
 if TYPE_CHECKING:
     from tifffile import TiffPage
 
-PLAIN_TYPES = {(tags.UNSIGNED, 8): "u1", (tags.UNSIGNED, 16): "u2", (tags.FLOAT, 32): "f4"}
-DEFAULTS_OF_ONE = (tags.COMPRESSION, tags.PLANAR, tags.FILL_ORDER, tags.PREDICTOR)
 LARGE_TILE = 4096 * 4096
 # The most bytes that one stored byte can stand for.
 RATIOS = {
@@ -28,49 +29,12 @@ RATIOS = {
     **dict.fromkeys((tags.DEFLATE, tags.OLD_DEFLATE), DEFLATE_RATIO),
     **dict.fromkeys((tags.JPEG, tags.OLD_JPEG), 3 * 512 * 2),  # a bit for a block of deep luma, and next to no chroma
 }
-READ_AHEAD_BYTES = 8 << 20  # tifffile would otherwise hold 256 MB of compressed strips
+WORKING_BYTES = 32_000_000  # of the bands that are being decoded; as many more may wait
 
 
-def rows_on_disk(page: Directory, warnings: list[str]) -> RowsOnDisk | None:
-    """None unless the page is uncompressed, interleaved RGB in strips."""
-    kind = PLAIN_TYPES.get((page.number(tags.SAMPLE_FORMAT, tags.UNSIGNED), page.number(tags.BITS)))
-    rgb = page.number(tags.PHOTOMETRIC) == tags.RGB and page.number(tags.SAMPLES) == 3
-    plain = all(page.number(code, 1) == 1 for code in DEFAULTS_OF_ONE) and tags.TILE_WIDTH not in page
-    if kind is None or not rgb or not plain or len(set(page.numbers(tags.BITS))) != 1:
-        return None
-    source, stored, native = page.source, np.dtype(page.order + kind), np.dtype(kind)
-    width, height = page.number(tags.WIDTH), page.number(tags.HEIGHT)
-    strip_rows = min(page.number(tags.ROWS_PER_STRIP) or height, height)
-    row_bytes = 3 * width * stored.itemsize
-    offsets, counts = page.numbers(tags.STRIP_OFFSETS), page.numbers(tags.STRIP_BYTES)
-    if not len(offsets) == len(counts) == -(-height // strip_rows):
-        return None
-    check_enough_data(width, height, source.size, height * row_bytes)
-    for index, (offset, count) in enumerate(zip(offsets, counts, strict=True)):
-        needed = min(strip_rows, height - index * strip_rows) * row_bytes
-        if offset == 0 or count < needed or offset + needed > source.size:
-            raise truncated()
-    if all(offset == offsets[0] + index * strip_rows * row_bytes for index, offset in enumerate(offsets)):
-        strip_rows = height  # end to end, so one read serves any rows
-
-    def read_stored(top: int, bottom: int) -> Pixels:
-        rows = np.empty((bottom - top, width, 3), stored)
-        buffer = rows.reshape(-1).view(np.uint8).data
-        with guarded(source.path):
-            for index in range(top // strip_rows, -(-bottom // strip_rows)):
-                first, last = max(top, index * strip_rows), min(bottom, (index + 1) * strip_rows)
-                offset = offsets[index] + (first - index * strip_rows) * row_bytes
-                source.read_into(buffer[(first - top) * row_bytes : (last - top) * row_bytes], offset)
-        return rows.astype(native, copy=False)
-
-    if native.kind != "f":
-        return RowsOnDisk((height, width, 3), native, read_stored)
-    warnings += float_warnings(read_stored(*bounds) for bounds in strips(height, width))
-    return RowsOnDisk((height, width, 3), native, lambda top, bottom: make_finite(read_stored(top, bottom)))
-
-
-def decode_samples(page: Directory, index: int | None, threads: int) -> Pixels:
-    """(H, W, channels), as stored, except that JPEG's YCbCr comes as RGB."""
+def decode_bands(
+    page: Directory, index: int | None, channels: Channels, found: Collector, threads: int
+) -> Iterator[Band]:
     import tifffile
 
     stream = page.source.stream
@@ -80,54 +44,113 @@ def decode_samples(page: Directory, index: int | None, threads: int) -> Pixels:
         tiff.filehandle.seek(page.offset)
         parsed = tifffile.TiffPage(tiff, index=index or 0)
         _check(page, parsed)
-        if tiff_ycbcr.is_subsampled(page):
-            return tiff_ycbcr.unpack_subsampled(page, parsed)
-        try:
-            samples = parsed.asarray(squeeze=False, maxworkers=max(threads, 1), buffersize=READ_AHEAD_BYTES)
-        except (RuntimeError, ValueError) as error:
-            if index is not None and parsed.compression == tags.OLD_JPEG:
-                return tiff_ycbcr.decode_old_jpeg(page, index)
-            if index is None or "INSUFFICIENT_SPACE" not in str(error):
-                raise
-            samples = _with_padded_strips(page, parsed, index)
-    planes = samples[:, 0]  # (separate channels, H, W, interleaved channels)
+        if not parsed.is_tiled and (empty := parsed.databytecounts.count(0)):
+            found.warn(f"{empty:,} of its strips were never written, and are blank")
+        if (whole := _all_at_once(page, parsed, index)) is not None:
+            yield channels.interpret(whole)
+            return
+        chunks = _Chunks(page.source, parsed)
+
+        def decode_band(top: int) -> Band:
+            with np.errstate(all="ignore"):
+                return channels.interpret(chunks.band(top))
+
+        tops = range(0, parsed.imagelength, chunks.band_rows)
+        workers = min(threads, len(tops), max(2, WORKING_BYTES * len(tops) // parsed.nbytes))
+        yield from ordered_map(decode_band, tops, workers)
+
+
+def _all_at_once(page: Directory, parsed: "TiffPage", index: int | None) -> Pixels | None:
+    """(H, W, channels), for the few kinds that have no bands."""
+    if tiff_ycbcr.is_subsampled(page):
+        return tiff_ycbcr.unpack_subsampled(page, parsed)
+    is_one_block = len(parsed.dataoffsets) == 1 and parsed.is_contiguous
+    if not is_one_block and parsed.compression != tags.OLD_JPEG:
+        return None
+    try:
+        planes = parsed.asarray(squeeze=False, maxworkers=1)[:, 0]  # (separate channels, H, W, interleaved channels)
+    except (RuntimeError, ValueError):
+        if index is None or parsed.compression != tags.OLD_JPEG:
+            raise
+        return tiff_ycbcr.decode_old_jpeg(page, index)
     return planes[0] if len(planes) == 1 else np.moveaxis(planes[..., 0], 0, -1)
+
+
+class _Chunks:
+    """Strips or tiles. They are numbered across, then down, then by channel if those are stored apart."""
+
+    def __init__(self, source: Source, parsed: "TiffPage") -> None:
+        self._source, self._page, self._decode = source, parsed, parsed.decode
+        self._planes, _, self._height, self._width, self._interleaved = parsed.shaped
+        self._rows = parsed.tilelength if parsed.is_tiled else parsed.rowsperstrip
+        self._columns = parsed.tilewidth if parsed.is_tiled else self._width
+        self._down, self._across = math.ceil(self._height / self._rows), math.ceil(self._width / self._columns)
+        self.band_rows = self._rows * max(1, STRIP_PIXELS // (self._rows * self._width))
+
+    def band(self, top: int) -> Pixels:
+        """(rows, W, channels), as stored, except that JPEG's YCbCr comes as RGB. Thread-safe."""
+        shape = min(self.band_rows, self._height - top), self._width, self._planes * self._interleaved
+        band = np.empty(shape, self._page.dtype)
+        for plane, row, column in np.ndindex(self._planes, math.ceil(len(band) / self._rows), self._across):
+            index = (plane * self._down + top // self._rows + row) * self._across + column
+            target = band[row * self._rows :, column * self._columns :, plane:]
+            target = target[: self._rows, : self._columns, : self._interleaved]
+            if self._page.databytecounts[index]:
+                target[...] = self._chunk(index, target.nbytes)[: len(target), : target.shape[1]]
+            else:  # a sparse file leaves out what is blank
+                target[...] = self._page.nodata
+        return band
+
+    def _chunk(self, index: int, needed_bytes: int) -> Pixels:
+        page = self._page
+        data = self._source.read(page.dataoffsets[index], page.databytecounts[index])
+        try:
+            chunk = self._decode(data, index, jpegtables=page.jpegtables, jpegheader=page.jpegheader)[0]
+        except RuntimeError as error:
+            if "INSUFFICIENT_SPACE" not in str(error):
+                raise
+            chunk = self._decode(_without_padding(data, needed_bytes, 2 * page.nbytes), index)[0]
+        return np.asarray(chunk).squeeze(0)
+
+
+def _without_padding(deflated: bytes, needed_bytes: int, most_bytes: int) -> bytes:
+    """Some writers fill the last strip out to the height of the others, which libtiff allows for."""
+    import imagecodecs
+
+    inflated = imagecodecs.deflate_decode(deflated, out=most_bytes)
+    return bytes(imagecodecs.deflate_encode(inflated[:needed_bytes], level=0))
 
 
 def _check(page: Directory, parsed: "TiffPage") -> None:
     """The directory's size has passed the limits, and nothing larger is to be decoded."""
     import tifffile
 
-    width, height, file_bytes = page.number(tags.WIDTH), page.number(tags.HEIGHT), page.source.size
+    width, height = page.number(tags.WIDTH), page.number(tags.HEIGHT)
     if (parsed.imagewidth, parsed.imagelength, parsed.imagedepth, parsed.tiledepth) != (width, height, 1, 1):
         raise damaged("its size is stated in two ways")
-    if parsed.samplesperpixel > MAX_CHANNELS:
-        raise InputError(f"{parsed.samplesperpixel} channels is over the limit of {MAX_CHANNELS}; export it as RGB")
+    if parsed.samplesperpixel != page.number(tags.SAMPLES, 1) and parsed.compression != tags.OLD_JPEG:
+        raise damaged("its number of channels is stated in two ways")
     if parsed.tilewidth * parsed.tilelength > max(LARGE_TILE, 4 * width * height):
         raise damaged("its tiles are far larger than the picture")
     if parsed.dtype is None or parsed.dtype.kind not in "buif":
         raise InputError("its type of sample is not supported; export it with 8, 16 or 32 bits")
     if parsed.compression not in tifffile.TIFF.DECOMPRESSORS:
         raise InputError(f"TIFF compression {int(parsed.compression)} is not supported; export it with ZIP or LZW")
-    # tifffile would fill what is missing with black.
+    _check_data(page, parsed)
+
+
+def _check_data(page: Directory, parsed: "TiffPage") -> None:
+    width, height, file_bytes = parsed.imagewidth, parsed.imagelength, page.source.size
     extents = list(zip(parsed.dataoffsets, parsed.databytecounts, strict=False))
     if len(extents) == 1 and parsed.is_contiguous:  # old writers overstate a single strip's length
         extents = [(extents[0][0], min(extents[0][1], parsed.nbytes))]
-    if len(extents) < math.prod(parsed.chunked) or not all(at and n and at + n <= file_bytes for at, n in extents):
+    written = [(offset, count) for offset, count in extents if count]
+    inside = all(offset and offset + count <= file_bytes for offset, count in written)
+    if len(extents) < math.prod(parsed.chunked) or not written or not inside:
         raise truncated()
+    if (share := len(written) / len(extents)) < 1:  # sparseness has no bound
+        check_enough_data(width, height, file_bytes)
     channels = 1 if tiff_ycbcr.is_subsampled(page) else parsed.samplesperpixel
-    ratio, sample_bytes = (
-        RATIOS.get(parsed.compression),
-        width * height * channels * int(np.min(parsed.bitspersample)) // 8,
-    )
+    sample_bytes = share * width * height * channels * int(np.min(parsed.bitspersample)) // 8
+    ratio = RATIOS.get(parsed.compression)
     check_enough_data(width, height, file_bytes, sample_bytes / ratio if ratio else None)
-
-
-def _with_padded_strips(page: Directory, parsed: "TiffPage", index: int) -> Pixels:
-    """Some writers fill the last strip out to the height of the others, which libtiff allows for."""
-    import imagecodecs
-
-    full = page.number(tags.ROWS_PER_STRIP) * parsed.nbytes // parsed.imagelength
-    for offset, count in zip(parsed.dataoffsets, parsed.databytecounts, strict=True):  # libtiff skips the checksums
-        imagecodecs.deflate_decode(page.source.read(offset, count), out=min(full, 2 * parsed.nbytes))
-    return imagecodecs.tiff_decode(page.source.read_all(), index).reshape(parsed.shaped)

@@ -1,6 +1,6 @@
 """YCbCr in TIFF (TIFF 6.0, sections 21 and 22): subsampled samples and old-style JPEG, which tifffile does not read."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -38,6 +38,9 @@ def unpack_subsampled(page: Directory, parsed: "TiffPage") -> Pixels:
     corners = ((top, left) for top in range(0, height, rows) for left in range(0, width, columns))
     for (top, left), offset, count in zip(corners, parsed.dataoffsets, parsed.databytecounts, strict=False):
         target = samples[top : top + rows, left : left + columns]
+        if not count:  # a sparse file leaves out what is blank
+            target[...] = (0, 128, 128)
+            continue
         shape = (-(-len(target) // down), -(-columns // across), across * down + 2)
         most = 3 * (rows + down) * (columns + across)
         data = np.frombuffer(decompress(page.source.read(offset, count), out=most), np.uint8)
@@ -69,17 +72,22 @@ def decode_old_jpeg(page: Directory, index: int) -> Pixels:
     return pixels[..., :3]
 
 
-def convert(colour: Pixels, page: Directory) -> None:
-    """To RGB, in place."""
+class Coding(NamedTuple):
+    weights: Pixels
+    levels: Pixels
 
-    def stated(code: int, default: tuple[float, ...]) -> Pixels:
-        numbers = np.array(page.numbers(code), float)
-        if len(numbers) == 2 * len(default) and numbers[1::2].all():
-            return np.asarray(numbers[::2] / numbers[1::2])
-        return numbers if len(numbers) == len(default) else np.array(default)
+    @classmethod
+    def of(cls, page: Directory) -> "Coding":
+        def stated(code: int, default: tuple[float, ...]) -> Pixels:
+            numbers = np.array(page.numbers(code), float)
+            if len(numbers) == 2 * len(default) and numbers[1::2].all():
+                return np.asarray(numbers[::2] / numbers[1::2])
+            return numbers if len(numbers) == len(default) else np.array(default)
 
-    if colour.dtype != np.uint8:
-        raise unsupported("YCbCr of more than 8 bits")
-    ycbcr_to_rgb(
-        colour, 8, stated(tags.YCBCR_COEFFICIENTS, LUMA_WEIGHTS), stated(tags.REFERENCE_BLACK_WHITE, FULL_RANGE_YCBCR)
-    )
+        return cls(stated(tags.YCBCR_COEFFICIENTS, LUMA_WEIGHTS), stated(tags.REFERENCE_BLACK_WHITE, FULL_RANGE_YCBCR))
+
+    def convert(self, colour: Pixels) -> None:
+        """To RGB, in place."""
+        if colour.dtype != np.uint8:
+            raise unsupported("YCbCr of more than 8 bits")
+        ycbcr_to_rgb(colour, 8, self.weights, self.levels)

@@ -2,9 +2,9 @@
 
 import zlib
 
+from gamutcli.files.fast_zlib import fast_zlib
+
 RAW = -15  # no header and no checksum
-# ISA-L's levels 1 and 2 are faster still, but now and then their bytes depend on where its buffers lie in memory.
-ISAL_LEVEL = 3
 
 
 def piece_of_8_bit(filtered: bytearray) -> bytes:
@@ -15,13 +15,11 @@ def piece_of_8_bit(filtered: bytearray) -> bytes:
 
 def piece_of_16_bit(filtered: bytearray) -> bytes:
     """The low bytes are mostly noise, so the fastest coder loses next to nothing."""
-    from isal import isal_zlib
-
-    deflater = isal_zlib.compressobj(ISAL_LEVEL, isal_zlib.DEFLATED, RAW)
-    return deflater.compress(filtered) + deflater.flush(isal_zlib.Z_SYNC_FLUSH)
+    fast, level = fast_zlib()
+    deflater = fast.compressobj(level, fast.DEFLATED, RAW)
+    return bytes(deflater.compress(filtered) + deflater.flush(fast.Z_SYNC_FLUSH))
 
 
 def zlib_stream_of_16_bit(differences: memoryview) -> bytes:
-    from isal import isal_zlib
-
-    return isal_zlib.compress(differences, ISAL_LEVEL)
+    fast, level = fast_zlib()
+    return bytes(fast.compress(differences, level))

@@ -1,4 +1,4 @@
-"""16-bit TIFF as a stream: the strips as they come, then the directory that lists them."""
+"""16-bit or float TIFF as a stream: the strips as they come, then the directory that lists them."""
 
 import math
 from collections.abc import Iterable
@@ -19,17 +19,27 @@ from gamutcli.files.writing.deflate import zlib_stream_of_16_bit
 from gamutcli.threads import strips
 
 CLASSIC_LIMIT = 2**32
+FLOAT_DIFFERENCES = 3  # the predictor of Adobe's TIFF Technical Note 3
 
 
 def encode_strip(pixels: Pixels, deflate: bool) -> bytes | memoryview:
     if not deflate:
-        return pixels.astype("<u2", copy=False).reshape(-1).view(np.uint8).data
+        return pixels.astype(pixels.dtype.newbyteorder("<"), copy=False).reshape(-1).view(np.uint8).data
     channels = pixels.shape[2]
-    rows = pixels.reshape(len(pixels), -1)
-    differences = np.empty(rows.shape, "<u2")
+    rows = _byte_planes(pixels) if pixels.dtype.kind == "f" else pixels.reshape(len(pixels), -1)
+    differences = np.empty(rows.shape, rows.dtype.newbyteorder("<"))
     differences[:, :channels] = rows[:, :channels]
     np.subtract(rows[:, channels:], rows[:, :-channels], out=differences[:, channels:])
     return zlib_stream_of_16_bit(differences.reshape(-1).view(np.uint8).data)
+
+
+def _byte_planes(floats: Pixels) -> Pixels:
+    """Each row as the highest bytes of its values, then the next highest, and so on."""
+    words = floats.reshape(len(floats), -1).view(np.uint32)
+    planes = np.empty((len(words), 4, words.shape[1]), np.uint8)
+    for plane in range(4):
+        np.right_shift(words, 24 - 8 * plane, out=planes[:, plane], casting="unsafe")
+    return planes.reshape(len(words), -1)
 
 
 def describe(metadata: Metadata, size: tuple[int, int], profile: bytes, srgb: bool) -> dict[int, Tag | Tree]:
@@ -58,19 +68,24 @@ def _with_comments_as_tags(metadata: Metadata) -> Metadata:
     return replace(metadata, user_comment=user_comment.followed_by(text))
 
 
-def is_big(shape: tuple[int, int, int], extra: Tree) -> bool:
+def is_big(shape: tuple[int, int, int], extra: Tree, floats: bool = False) -> bool:
     """Whether it takes a BigTIFF. That is settled first, so assume the worst: deflate can add a little to noise."""
     overhead = len(ifd.encode_directory(extra, 0)) + 32 * len(strips(*shape[:2])) + 1024
-    return 2 * math.prod(shape) * 1.002 + overhead >= CLASSIC_LIMIT
+    return (4 if floats else 2) * math.prod(shape) * 1.002 + overhead >= CLASSIC_LIMIT
 
 
 def write(
-    stream: BinaryIO, shape: tuple[int, int, int], encoded: Iterable[bytes | memoryview], deflate: bool, extra: Tree
+    stream: BinaryIO,
+    shape: tuple[int, int, int],
+    encoded: Iterable[bytes | memoryview],
+    deflate: bool,
+    extra: Tree,
+    floats: bool = False,
 ) -> None:
     """Only a deflated file needs a stream that can seek: its directory's place is not known in advance."""
     height, width, channels = shape
-    bounds, pixel_bytes = strips(height, width), 2 * height * width * channels
-    big = is_big(shape, extra)
+    sample_bytes, big = 4 if floats else 2, is_big(shape, extra, floats)
+    bounds, pixel_bytes = strips(height, width), sample_bytes * height * width * channels
     start, sealed = stream.tell() if deflate else 0, SealedWriter(stream)
     sealed.write(ifd.encode_header(0 if deflate else len(ifd.encode_header(0, big)) + pixel_bytes, big))
     offsets, counts = [], []
@@ -83,7 +98,7 @@ def write(
         **extra,
         tags.WIDTH: Tag.of(LONG, width),
         tags.HEIGHT: Tag.of(LONG, height),
-        tags.BITS: Tag.of(SHORT, *[16] * channels),
+        tags.BITS: Tag.of(SHORT, *[8 * sample_bytes] * channels),
         tags.COMPRESSION: Tag.of(SHORT, tags.DEFLATE if deflate else tags.UNCOMPRESSED),
         tags.PHOTOMETRIC: Tag.of(SHORT, tags.RGB),
         tags.STRIP_OFFSETS: Tag.of(LONG8 if big else LONG, *offsets),
@@ -93,7 +108,9 @@ def write(
         tags.PLANAR: Tag.of(SHORT, 1),
     }
     if deflate:
-        tree[tags.PREDICTOR] = Tag.of(SHORT, tags.HORIZONTAL_DIFFERENCES)
+        tree[tags.PREDICTOR] = Tag.of(SHORT, FLOAT_DIFFERENCES if floats else tags.HORIZONTAL_DIFFERENCES)
+    if floats:
+        tree[tags.SAMPLE_FORMAT] = Tag.of(SHORT, *[tags.FLOAT] * channels)
     if channels == 4:
         tree[tags.EXTRA_SAMPLES] = Tag.of(SHORT, tags.STRAIGHT_ALPHA)
     directory = sealed.position

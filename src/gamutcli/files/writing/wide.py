@@ -1,4 +1,4 @@
-"""The 16-bit wide-gamut file: each worker computes a strip and compresses it, and the picture is never held."""
+"""The wide-gamut or HDR file: each worker computes a strip and compresses it, and the picture is never held."""
 
 import zlib
 from collections.abc import Callable, Iterator
@@ -6,14 +6,17 @@ from contextlib import contextmanager, nullcontext
 from itertools import chain
 from typing import BinaryIO, Literal, TypeVar
 
+from gamutcli.colour.cicp import HdrCurve, codes_of
 from gamutcli.colour.icc import icc_bytes
-from gamutcli.colour.spaces import SRGB, Space
+from gamutcli.colour.spaces import SRGB, Curve, Space
 from gamutcli.files.containers.png import RGB, RGBA, Header, encode_chunk
 from gamutcli.files.containers.seal import SealedWriter
 from gamutcli.files.metadata import exif, exif_tags, in_png
 from gamutcli.files.metadata.record import Metadata
 from gamutcli.files.samples import Pixels, with_alpha
 from gamutcli.files.writing import png, tiff
+from gamutcli.pixels.picture import Picture
+from gamutcli.progress import Progress
 from gamutcli.threads import ordered_map, strips
 
 Encoded = TypeVar("Encoded")
@@ -22,22 +25,20 @@ Encoded = TypeVar("Encoded")
 def write_wide(
     stream: BinaryIO,
     container: Literal["tif", "png"],
-    width: int,
-    height: int,
-    rows: Callable[[int, int], Pixels],
+    picture: Picture,
     *,
     space: Space,
     metadata: Metadata,
-    alpha: Pixels | None,
     compression: Literal["none", "zip"],
     threads: int,
-    progress: Callable[[float], None],
+    progress: Progress,
     seekable: bool = True,
 ) -> list[str]:
-    """`rows(top, bottom)` gives uint16 (n, W, 3), and is called from several threads. Returns warnings.
+    """`picture` is in `space`. It has 16 bits, or for a TIFF in a linear space, floats. Returns warnings.
 
     Nothing is written until the first strip is ready, so an input that cannot be decoded leaves the stream empty.
     """
+    (width, height), rows, alpha = picture.size, picture.rows, picture.alpha
 
     def encoded(encode: Callable[[Pixels], Encoded]) -> Iterator[Encoded]:
         bounds = strips(height, width)
@@ -48,26 +49,33 @@ def write_wide(
 
     warnings = list(metadata.warnings)
     if container == "tif":
-        deflate = compression == "zip"
+        deflate, floats = compression == "zip", space.curve == Curve(1.0)
         extra = tiff.describe(metadata, (width, height), icc_bytes(space), space == SRGB)
         shape = (height, width, 3 if alpha is None else 4)
         note = metadata.exif_tags.get(exif_tags.MAKER_NOTE)
-        if note and note.pointers and tiff.is_big(shape, extra):
+        if note and note.pointers and tiff.is_big(shape, extra, floats):
             extra = tiff.describe(exif.without_maker_note(metadata), (width, height), icc_bytes(space), space == SRGB)
             warnings.append("the camera's MakerNote cannot be kept in a TIFF of over 4 GB, and is left out")
         tiff_strips = _started(encoded(lambda pixels: tiff.encode_strip(pixels, deflate)))
         with _spooled(stream) if deflate and not seekable else nullcontext(stream) as target:
-            tiff.write(target, shape, tiff_strips, deflate, extra)
+            tiff.write(target, shape, tiff_strips, deflate, extra, floats)
         return warnings + exif.homeless_text_warnings(metadata)
     png.check_sides(width, height)
-    opening = [encode_chunk(b"iCCP", space.title.encode() + b"\0\0" + zlib.compress(icc_bytes(space)))]
-    opening += in_png.encode(metadata, exif.encode_exif(metadata, "png", (width, height), space == SRGB))
+    exif_block = exif.encode_exif(metadata, "png", (width, height), space == SRGB)
+    opening = [_colour_chunk(space), *in_png.encode(metadata, exif_block)]
     header = Header(width, height, 16, RGB if alpha is None else RGBA)
     sealed = SealedWriter(stream)
     for piece in png.assemble(header, opening, _started(encoded(png.encode_strip))):
         sealed.write(piece)
     sealed.finish(is_png=True)
     return warnings
+
+
+def _colour_chunk(space: Space) -> bytes:
+    if isinstance(space.curve, HdrCurve):
+        is_rgb, is_full_range = 0, 1
+        return encode_chunk(b"cICP", bytes([*codes_of(space), is_rgb, is_full_range]))
+    return encode_chunk(b"iCCP", space.title.encode() + b"\0\0" + zlib.compress(icc_bytes(space)))
 
 
 def _started(results: Iterator[Encoded]) -> Iterator[Encoded]:

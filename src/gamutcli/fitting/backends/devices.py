@@ -10,10 +10,20 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from gamutcli.extras import install_command
+from gamutcli.fitting.recipe import Recipe
 from gamutcli.native import extension
 
 # What a driver leaves in the file system: NVIDIA's, NVIDIA's on Jetson, WSL's, and AMD's, which torch also calls cuda.
 DRIVER_FILES = ("/dev/nvidiactl", "/dev/nvgpu", "/dev/dxg", "/dev/kfd")
+# In samples. Reasoned, not measured: below this, loading torch and thousands of small launches would probably cost more
+# than a GPU saves. The paper's fit draws 79 million, and the longest of the other presets 49 million.
+LONG_FIT = 60_000_000
+
+
+def device_for(device: str, recipe: Recipe) -> str:
+    """`auto` stays open only for a long fit, or where there is no kernel to take a short one."""
+    is_short = recipe.steps * recipe.batch < LONG_FIT
+    return "cpu" if device == "auto" and is_short and extension.kernel is not None else device
 
 
 def resolve(device: str) -> str:

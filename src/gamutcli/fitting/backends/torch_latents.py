@@ -5,7 +5,7 @@ import torch
 from torch import Tensor
 
 from gamutcli.fitting.backends.torch_samples import Batch
-from gamutcli.model.model import Shape
+from gamutcli.model.features import Shape
 
 BLOCK = 16  # latents rest in blocks of this many while no sample reaches them
 MEMORY, LIMIT = 0.93, 127

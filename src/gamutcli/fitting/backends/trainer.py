@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gamutcli.fitting.pool import Pool
-from gamutcli.model.model import Shape
+from gamutcli.model.features import Shape
 from gamutcli.model.network import Floats
 
 # One record for each step, as `Step` in csrc/kernel.h. Grids from `live_grids` on no longer change.

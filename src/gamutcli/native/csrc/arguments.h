@@ -38,11 +38,13 @@ static void read_matrix(Call *call, PyObject *object, float *to) {
     if (!call->failed) memcpy(to, values, 9 * sizeof *to);
 }
 
-static float *scratch(Call *call) {
+static float *sized_scratch(Call *call, size_t count) {
     if (call->failed) return NULL;
-    if (!(call->scratch = malloc(SCRATCH_FLOATS * sizeof(float) + 64))) return PyErr_NoMemory(), call->failed = 1, NULL;
+    if (!(call->scratch = malloc(count * sizeof(float) + 64))) return PyErr_NoMemory(), call->failed = 1, NULL;
     return (float *)((char *)call->scratch + (64 - (uintptr_t)call->scratch % 64));
 }
+
+static float *scratch(Call *call) { return sized_scratch(call, SCRATCH_FLOATS); }
 
 static PyObject *finish(Call *call, size_t result) {
     while (call->held) PyBuffer_Release(&call->views[--call->held]);

@@ -1,4 +1,4 @@
-/* What the binding, the step loop and the per-instruction-set code share. All memory belongs to the caller. */
+/* What the binding, the step loop and the per-instruction-set code share. Arrays belong to the caller. */
 #ifndef GAMUT_KERNEL_H
 #define GAMUT_KERNEL_H
 
@@ -20,7 +20,7 @@ enum {
 enum { POOL_GAINS = 0, POOL_TARGET = 6, POOL_WEIGHT = 9, POOL_FORM = 10, POOL_X = 11, POOL_Y = 12, POOL_TAIL = 13 };
 enum { FORM_FLOATS = 12 }; /* a symmetric 3 x 3 matrix, each row followed by a zero */
 
-typedef enum { KIND_PLAIN, KIND_LOSSLESS, KIND_LOSSY, KIND_PAPER, KIND_SYCC } Kind;
+typedef enum { KIND_PLAIN, KIND_PNG, KIND_JPEG, KIND_PAPER, KIND_SYCC } Kind;
 enum { CONTEXT_FEATURES = 27, PAPER_FEATURES = 121 };
 enum { PIXEL_INSIDE, PIXEL_AT_LIMIT, PIXEL_OUTSIDE };
 
@@ -93,8 +93,14 @@ typedef struct {
     const float *wanted;      /* (count, 3): the original colours, in the model's space */
 } Samples;
 
+/* Where a picture's rows or columns lie in the frame that its model was fitted to, as in model/features.py. */
+typedef struct {
+    float first, step, last;
+} Ruler;
+
 typedef struct {
     Picture picture;
+    Ruler rows, columns;
     Network net; /* of width 0 for a plain conversion */
     const int8_t *latents;
     float to_output[9];
@@ -126,10 +132,15 @@ typedef struct {
     const int32_t *lengths, *words;          /* (4, 256) each */
     int64_t *counts;                         /* (4, 256) */
     uint8_t *data, *outside;                 /* `outside` is (height, blocks across): a bit for each pixel */
+    uint8_t *decoded;                        /* the YCbCr that a reader will get; none with `counts` */
 } JpegStrip;
 
 /* Each of a block's 64 symbols takes at most 16 + 15 bits, which leaves the writer its eight bytes to spare. */
 enum { MOST_BLOCK_BYTES = 3 * 32 * 8, ERROR_AXES = 4 };
+
+#include "scaling.h"
+
+#include "hdr.h"
 
 /* The same code, compiled once per instruction set. */
 typedef struct {
@@ -143,6 +154,9 @@ typedef struct {
     void (*update_layer)(const Trainer *, int layer, int step, float *scratch);
     void (*update_latents)(const Trainer *, int shard, int step);
     void (*score_pixels)(const Comparison *, size_t count, uint8_t *outside, double *sums);
+    void (*narrow_rows)(const Scaling *, int first_row, int row_count, float *scratch);
+    void (*shorten_rows)(const Scaling *, void *result, int as_floats);
+    const HdrPasses *hdr;
 } Variant;
 
 extern const Variant portable_variant, avx2_variant, avx512_variant;

@@ -8,6 +8,8 @@
 #include "kernel.h"
 
 #include "arguments.h"
+#include "hdr_calls.h"
+#include "scaling_calls.h"
 
 static PyObject *py_variants(PyObject *self, PyObject *unused) {
     const Variant *found[3];
@@ -35,9 +37,9 @@ static PyObject *py_encode_jpeg(PyObject *self, PyObject *args) {
     Call call = {0};
     JpegStrip s = {0};
     const char *name;
-    PyObject *original, *zigzag, *steps, *zones, *matrix, *codes, *outside, *result;
-    if (!PyArg_ParseTuple(args, "sO!ii(OOOO)OOO", &name, &PyTuple_Type, &original, &s.height, &s.width, &zigzag, &steps,
-                          &zones, &matrix, &codes, &outside, &result))
+    PyObject *original, *zigzag, *steps, *zones, *matrix, *codes, *outside, *result, *decoded;
+    if (!PyArg_ParseTuple(args, "sO!ii(OOOO)OOOO", &name, &PyTuple_Type, &original, &s.height, &s.width, &zigzag, &steps,
+                          &zones, &matrix, &codes, &outside, &result, &decoded))
         return NULL;
     const Variant *variant = read_variant(&call, name);
     if (!require(&call, smaller(s.height, s.width) >= 1 && larger(s.height, s.width) <= 65535, "no such size"))
@@ -56,6 +58,7 @@ static PyObject *py_encode_jpeg(PyObject *self, PyObject *args) {
         s.words = s.lengths + 4 * 256;
         for (int i = 0; i < 4 * 256; i++) require(&call, s.lengths[i] >= 0 && s.lengths[i] <= 16, "no such code");
         s.data = output(&call, result, 1, (s.height + 7) / 8 * across * MOST_BLOCK_BYTES);
+        s.decoded = output(&call, decoded, 1, 3 * (int64_t)s.height * s.width);
     }
     float *memory = scratch(&call);
     size_t size = 0;
@@ -95,13 +98,18 @@ static PyObject *py_describe(PyObject *self, PyObject *args) {
     return finish(&call, 0);
 }
 
+static int is_sound(Ruler r) {
+    return r.first >= -0x1p30f && r.first <= 0x1p30f && r.step > 0 && r.step <= 0x1p30f && r.last >= 1 && r.last <= 0x1p30f;
+}
+
 static PyObject *py_restore(PyObject *self, PyObject *args) {
     Call call = {0};
     Decoder d = {0};
     const char *name;
     int top, bottom;
     PyObject *picture, *network, *latents, *to_output, *wide;
-    if (!PyArg_ParseTuple(args, "sO!OOO(ffff)iiO", &name, &PyTuple_Type, &picture, &network, &latents,
+    if (!PyArg_ParseTuple(args, "sO!((fff)(fff))OOO(ffff)iiO", &name, &PyTuple_Type, &picture, &d.rows.first,
+                          &d.rows.step, &d.rows.last, &d.columns.first, &d.columns.step, &d.columns.last, &network, &latents,
                           &to_output, &d.curve.gamma, &d.curve.offset, &d.curve.slope, &d.curve.knee, &top, &bottom,
                           &wide))
         return NULL;
@@ -111,6 +119,7 @@ static PyObject *py_restore(PyObject *self, PyObject *args) {
         read_network(&call, network, PyBUF_SIMPLE, &d.net);
         require(&call, d.net.inputs == d.net.grid_count + feature_count(d.picture.kind), "the inputs do not suit the kind");
     }
+    require(&call, is_sound(d.rows) && is_sound(d.columns), "no such place in the frame");
     require(&call, d.curve.gamma >= 1 && d.curve.slope > 0, "no such curve");
     require(&call, d.curve.offset >= 0 && d.curve.offset < 1, "no such curve");
     require(&call, top >= 0 && top <= bottom && bottom <= d.picture.height && bottom - top < 1 << 24, "no such rows");
@@ -218,6 +227,14 @@ static PyMethodDef methods[] = {
     {"train", py_train, METH_VARARGS, NULL},
     {"code_grids", py_code_grids, METH_VARARGS, NULL},
     {"score", py_score, METH_VARARGS, NULL},
+    {"narrow", py_narrow, METH_VARARGS, NULL},
+    {"shorten", py_shorten, METH_VARARGS, NULL},
+    {"display_light", py_display_light, METH_VARARGS, NULL},
+    {"survey_light", py_survey_light, METH_VARARGS, NULL},
+    {"tone_map", py_tone_map, METH_VARARGS, NULL},
+    {"measure_gains", py_measure_gains, METH_VARARGS, NULL},
+    {"apply_gains", py_apply_gains, METH_VARARGS, NULL},
+    {"refine_rows", py_refine_rows, METH_VARARGS, NULL},
     {NULL, NULL, 0, NULL},
 };
 

@@ -1,1 +1,1 @@
-"""The steps of reduce: decide whether to fit, export the sRGB picture, and fit a model to it."""
+"""What reduce decides about its input, before there is a picture to export."""

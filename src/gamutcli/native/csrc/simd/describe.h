@@ -36,44 +36,64 @@ INLINE void survey_pixel(const Picture *picture, const int16_t *near, int64_t po
     s->y[p] = fraction(y, picture->height);
 }
 
-enum { SYCC_SIDE = 2 * SYCC_RADIUS + 1 };
+enum { SYCC_SIDE = 2 * SYCC_RADIUS + 1, SYCC_RUN = 3 * SYCC_SIDE, SYCC_ROW = 16 }; /* a run, padded to a whole vector */
 
-/* Each sum of the sYCC kind, for `count` pixels at once. */
+/* The square around a pixel. Beyond the picture, the edge repeats. */
+INLINE void read_patch(const Picture *picture, int y, int x, uint8_t patch[SYCC_SIDE][SYCC_ROW]) {
+    const int inside = x >= SYCC_RADIUS && x + SYCC_RADIUS + 1 < picture->width;
+    UNROLL for (int i = 0; i < SYCC_SIDE; i++) {
+        const uint8_t *row = nearest_row(picture, y + i - SYCC_RADIUS);
+        if (inside)
+            memcpy(patch[i], row + 3 * (size_t)(x - SYCC_RADIUS), SYCC_ROW);
+        else
+            for (int j = 0; j < SYCC_SIDE; j++)
+                memcpy(patch[i] + 3 * j, row + 3 * (size_t)larger(0, smaller(x + j - SYCC_RADIUS, picture->width - 1)), 3);
+    }
+}
+
+/* As a conversion to RGB and back leaves it. */
+INLINE void clamp_patch(uint8_t patch[SYCC_SIDE][SYCC_ROW]) {
+    int32_t planes[3][32] = {{0}};
+    UNROLL for (int i = 0; i < SYCC_SIDE; i++)
+        UNROLL for (int k = 0; k < SYCC_RUN; k++) planes[k % 3][SYCC_SIDE * i + k / 3] = patch[i][k];
+    for (int p = 0; p < 32; p++) {
+        int32_t v[3] = {planes[0][p], planes[1][p], planes[2][p]};
+        ycbcr_to_rgb(v), rgb_to_ycbcr(v);
+        UNROLL for (int c = 0; c < 3; c++) planes[c][p] = v[c];
+    }
+    UNROLL for (int i = 0; i < SYCC_SIDE; i++)
+        UNROLL for (int k = 0; k < SYCC_RUN; k++) patch[i][k] = (uint8_t)planes[k % 3][SYCC_SIDE * i + k / 3];
+}
+
+/* Each sum of the sYCC kind, for `count` pixels: the centre, its four neighbours, 3 x 3 and 5 x 5. */
 INLINE void survey_sycc(const Picture *picture, const int64_t *positions, const uint8_t *clamped, int count,
                         Surroundings *s) {
-    const int width = picture->width;
-    uint8_t patches[SYCC_SIDE][3 * SYCC_SIDE][TILE] = {{{0}}};
-    int32_t clamp_here[TILE] = {0}, sums[SYCC_SUMS][3][TILE] = {{{0}}};
-    int rows[TILE], columns[TILE];
+    uint8_t patches[TILE][SYCC_SIDE][SYCC_ROW] = {{{0}}};
     for (int p = 0; p < count; p++) {
-        rows[p] = (int)(positions[p] / width), columns[p] = (int)(positions[p] % width);
-        for (int i = 0; i < SYCC_SIDE; i++) __builtin_prefetch(nearest_row(picture, rows[p] + i - SYCC_RADIUS) + 3 * columns[p]);
+        const int y = (int)(positions[p] / picture->width), x = (int)(positions[p] % picture->width);
+        read_patch(picture, y, x, patches[p]);
+        s->x[p] = fraction(x, picture->width), s->y[p] = fraction(y, picture->height), s->clamped[p] = clamped[p] != 0;
     }
+    for (int p = 0; p < count; p++)
+        if (clamped[p]) clamp_patch(patches[p]);
     for (int p = 0; p < count; p++) {
-        const int y = rows[p], x = columns[p];
-        for (int j = 0; j < SYCC_SIDE; j++) {
-            const size_t column = 3 * (size_t)larger(0, smaller(x + j - SYCC_RADIUS, width - 1));
-            UNROLL for (int i = 0; i < SYCC_SIDE; i++)
-                UNROLL for (int c = 0; c < 3; c++) patches[i][3 * j + c][p] = nearest_row(picture, y + i - SYCC_RADIUS)[column + c];
+        uint8_t(*patch)[SYCC_ROW] = patches[p];
+        int16_t three[SYCC_ROW], five[SYCC_ROW];
+        for (int k = 0; k < SYCC_ROW; k++) {
+            three[k] = (int16_t)(patch[1][k] + patch[2][k] + patch[3][k]);
+            five[k] = (int16_t)(three[k] + patch[0][k] + patch[4][k]);
         }
-        s->x[p] = fraction(x, width), s->y[p] = fraction(y, picture->height);
-        s->clamped[p] = (float)(clamp_here[p] = clamped[p] != 0);
+        UNROLL for (int c = 0; c < 3; c++) {
+            const int at = 3 * SYCC_RADIUS + c, centre = patch[2][at];
+            const int sums[SYCC_SUMS] = {
+                centre,
+                three[at] - centre + patch[2][at - 3] + patch[2][at + 3],
+                three[at - 3] + three[at] + three[at + 3],
+                five[at - 6] + five[at - 3] + five[at] + five[at + 3] + five[at + 6],
+            };
+            UNROLL for (int k = 0; k < SYCC_SUMS; k++) s->sums[k][c][p] = (float)sums[k];
+        }
     }
-    for (int i = 0; i < SYCC_SIDE; i++)
-        for (int j = 0; j < SYCC_SIDE; j++) {
-            const int distance = (i - SYCC_RADIUS) * (i - SYCC_RADIUS) + (j - SYCC_RADIUS) * (j - SYCC_RADIUS);
-            const int32_t within[SYCC_SUMS] = {-(distance == 0), -(distance == 1), -(distance <= 2), -1};
-            for (int p = 0; p < TILE; p++) {
-                int32_t own[3], v[3];
-                UNROLL for (int c = 0; c < 3; c++) own[c] = v[c] = patches[i][3 * j + c][p];
-                ycbcr_to_rgb(v), rgb_to_ycbcr(v);
-                UNROLL for (int c = 0; c < 3; c++)
-                    UNROLL for (int k = 0; k < SYCC_SUMS; k++) sums[k][c][p] += within[k] & (clamp_here[p] ? v[c] : own[c]);
-            }
-        }
-    for (int k = 0; k < SYCC_SUMS; k++)
-        for (int c = 0; c < 3; c++)
-            for (int p = 0; p < TILE; p++) s->sums[k][c][p] = (float)sums[k][c][p];
 }
 
 static void describe_pixels(const Picture *picture, const Samples *samples, uint16_t *pool, float *scratch) {

@@ -21,7 +21,7 @@ typedef struct {
 INLINE int16_t nearness(Kind kind, int16_t code) {
     const int16_t low = (int16_t)(code < 32 ? 32 - code : 0), high = (int16_t)(code > 239 ? 2 * (code - 239) : 0);
     const int16_t near = (int16_t)(high * high - low * low);
-    return kind == KIND_LOSSLESS && code != 0 && code != 255 ? 0 : near;
+    return kind == KIND_PNG && code != 0 && code != 255 ? 0 : near;
 }
 
 INLINE const uint8_t *nearest_row(const Picture *picture, int y) {
@@ -40,7 +40,7 @@ INLINE floats find_gate(const Picture *picture, const floats *samples, floats *c
     if (picture->kind == KIND_PAPER) return splat(1);
     const floats least = least_of(code), most = most_of(code), depth = lowest(least, 255 - most);
     const ints coloured = lowest(most, 255 - least) >= 0.25f; /* pure black and white never change */
-    if (picture->kind == KIND_LOSSLESS) return keep(coloured, keep(depth == 0, splat(1)));
+    if (picture->kind == KIND_PNG) return keep(coloured, keep(depth == 0, splat(1)));
     if (picture->kind != KIND_SYCC) return keep(coloured, splat(1));
     UNROLL for (int c = 0; c < 3; c++) code[c] = choose(coloured, code[c], keep(most > 128, splat(255)));
     if (picture->rounded) round_as_shown(samples, code);
@@ -68,7 +68,7 @@ INLINE void find_colours(const Picture *shared, const Surroundings *s, Colours *
         find_base(&picture, code, base, step);
         UNROLL for (int c = 0; c < 3; c++) {
             floats coarse = gate * picture.scale, fine = gate * step[c] * (picture.kind == KIND_PAPER ? 0.0f : 2.0f);
-            if (picture.kind == KIND_LOSSLESS) {
+            if (picture.kind == KIND_PNG) {
                 const ints at_limit = code[c] * (255 - code[c]) == 0;
                 coarse = keep(at_limit, coarse), fine = keep(~at_limit, fine);
             }

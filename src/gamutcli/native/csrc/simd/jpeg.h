@@ -6,7 +6,7 @@ enum { GROUP = 16, FULLY_OUTSIDE = 8, LARGEST = 1023 }; /* GROUP: blocks that ar
 static const float SHADOW = 0.02f, DAMPING = 0.02f, NEAR_BLACK = 8;
 
 typedef struct {
-    float samples[3][64][GROUP];
+    float samples[3][64][GROUP];  /* then their coefficients, and then those as they are stored */
     float outside[GROUP];         /* how many of a block's pixels sRGB cannot hold */
     int32_t outside_rows[8][GROUP]; /* which of them: a bit each, the leftmost highest */
     Level levels[3][64][GROUP];   /* in coding order */
@@ -54,7 +54,7 @@ INLINE void round_shadows(const floats *linear, ints outside, floats *ycbcr) {
 INLINE void blocks_to_sycc(const Original *original, Blocks *b, int lane) {
     floats count = splat(0);
     for (int y = 0; y < 8; y++) {
-        floats linear[8 * 3], codes[8 * 3];
+        floats linear[8 * 3], logs[8 * 3], codes[8 * 3];
         ints row = {0}, outside[8];
         for (int x = 0; x < 8; x++) {
             floats rgb[3], *colour = linear + 3 * x;
@@ -63,7 +63,8 @@ INLINE void blocks_to_sycc(const Original *original, Blocks *b, int lane) {
             outside[x] = highest(original->least - least_of(colour), most_of(colour) - original->most) > 0;
             row = 2 * row - outside[x], count += keep(outside[x], splat(1));
         }
-        for (int i = 0; i < 8 * 3; i++) codes[i] = unclamped_code(linear[i]);
+        for (int i = 0; i < 8 * 3; i++) logs[i] = binary_log(within_curve(linear[i]));
+        for (int i = 0; i < 8 * 3; i++) codes[i] = unclamped_code(linear[i], logs[i]);
         for (int x = 0; x < 8; x++) {
             floats ycbcr[3];
             codes_to_sycc(codes + 3 * x, ycbcr);
@@ -125,7 +126,9 @@ INLINE floats quantise(const JpegStrip *strip, Blocks *b, int c, int k, int lane
     *(ints *)(b->levels[c][k] + lane) = (whole ^ (negative & all_ones)) << 8 | (((ints)level >> 23) - 126);
     *(ints *)(b->nonzero[c][k / 32] + lane) |= kept & (int32_t)(1u << k % 32);
     if (k == 0) *(ints *)(b->dc[c] + lane) = kept & ((whole ^ negative) - negative);
-    return keep(kept, with_sign(level * step, wanted)) - load(b->samples[c][place] + lane);
+    const floats stored = keep(kept, with_sign(level * step, wanted)), error = stored - load(b->samples[c][place] + lane);
+    store(b->samples[c][place] + lane, stored);
+    return error;
 }
 
 INLINE void quantise_blocks(const JpegStrip *strip, Blocks *b, int lane) {
@@ -137,6 +140,24 @@ INLINE void quantise_blocks(const JpegStrip *strip, Blocks *b, int lane) {
         const floats cb = quantise(strip, b, 1, k, lane, value[1], outside);
         const floats cr = quantise(strip, b, 2, k, lane, value[2] - f.cb_to_cr * cb, outside);
         quantise(strip, b, 0, k, lane, value[0] - f.cb_to_y * cb - f.cr_to_y * cr, outside);
+    }
+}
+
+/* Of the blocks from `lane` on, of which the first starts at `left`. */
+INLINE void decode_blocks(const JpegStrip *strip, const Blocks *b, int lane, int top, int left) {
+    ints block[64], pixels[64] = {{0}}; /* Y, Cb and Cr in the first three bytes */
+    for (int c = 0; c < 3; c++) {
+        for (int i = 0; i < 64; i++) block[i] = __builtin_convertvector(load(b->samples[c][i] + lane), ints);
+        inverse_dct(block);
+        for (int i = 0; i < 64; i++) pixels[i] |= block[i] << 8 * c;
+    }
+    const int across = smaller(8 * LANES, strip->width - left), whole = (across - 1) / 8;
+    for (int y = 0; y < smaller(8, strip->height - top); y++) {
+        uint8_t *to = strip->decoded + 3 * ((size_t)(top + y) * strip->width + left);
+        const int32_t *row = (const int32_t *)(pixels + 8 * y);
+        for (int k = 0; k < whole; k++) /* four bytes are quicker, and the next pixel covers the spare one */
+            UNROLL for (int x = 0; x < 8; x++) memcpy(to + 3 * (8 * k + x), row + LANES * x + k, 4);
+        for (int x = 8 * whole; x < across; x++) memcpy(to + 3 * x, row + LANES * (x % 8) + whole, 3);
     }
 }
 
@@ -167,6 +188,7 @@ static size_t encode_jpeg(const JpegStrip *shared, float *scratch) {
                     for (int i = 0; i < 8; i++) transform(b->samples[c][i] + lane, 8 * GROUP);
                 }
                 quantise_blocks(&strip, b, lane);
+                if (strip.decoded) decode_blocks(&strip, b, lane, top, 8 * (first + lane));
             }
             for (int y = 0; y < smaller(8, strip.height - top); y++)
                 for (int block = 0; block < count; block++)

@@ -18,7 +18,7 @@ INLINE void add_correction(const Decoder *d, const Surroundings *s, Colours *col
         for (int p = 0; p < TILE; p += LANES) {
             floats change = load(colours->coarse[c] + p) * load(outputs[c] + p);
             if (d->net.outputs > 3) change += load(colours->fine[c] + p) * load(outputs[3 + c] + p);
-            if (d->picture.kind == KIND_LOSSLESS) { /* stay among the colours that round to this code */
+            if (d->picture.kind == KIND_PNG) { /* stay among the colours that round to this code */
                 const floats code = load(s->sums[SUM_CENTRE][c] + p), half = load(colours->step[c] + p) * 0.5f;
                 change = choose(code == 0, change, highest(change, -half));
                 change = choose(code == 255, change, lowest(change, half));
@@ -117,7 +117,7 @@ static void restore_rows(const Decoder *d, int top, int bottom, uint16_t *wide, 
     for (int left = 0; left < picture.width; left += SPAN, wide += 3 * SPAN) {
         open_window(d, window, left, top);
         for (int y = top; y < bottom; y++) {
-            slide_window(&picture, window, y);
+            slide_window(&picture, d->rows, window, y);
             for (int start = 0; start < window->count; start += TILE) {
                 const int count = smaller(TILE, window->count - start);
                 float codes[3][TILE];

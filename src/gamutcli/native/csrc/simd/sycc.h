@@ -3,8 +3,11 @@
 static const float TO_YCBCR[9] = {0.299f, 0.587f, 0.114f, -0.168736f, -0.331264f, 0.5f, 0.5f, -0.418688f, -0.081312f};
 static const float TO_WHOLE_YCBCR[9] = {19595, 38470, 7471, -11059, -21709, 32768, 32768, -27439, -5329}; /* 65,536ths */
 
-INLINE floats unclamped_code(floats linear) {
-    return with_sign(apply_curve(SRGB_CURVE, clamp(magnitude(linear), 1e-18f, 2)) * 255, linear);
+INLINE floats within_curve(floats linear) { return clamp(magnitude(linear), 1e-18f, 2); }
+
+/* `log` is that of `within_curve(linear)`. */
+INLINE floats unclamped_code(floats linear, floats log) {
+    return with_sign(curve_from_log(SRGB_CURVE, within_curve(linear), log) * 255, linear);
 }
 
 INLINE void codes_to_sycc(const floats *code, floats *ycbcr) {

@@ -5,8 +5,11 @@
 
 #include "colour.h"
 #include "score.h"
+#include "scale.h"
 #include "sycc.h"
+#include "inverse_dct.h"
 #include "jpeg.h"
+#include "hdr.h"
 
 #include "inputs.h"
 #include "describe.h"
@@ -19,5 +22,6 @@
 
 const Variant VARIANT = {
     VARIANT_NAME,    clip_pixels,  encode_jpeg,    show_ycbcr,   describe_pixels, restore_rows,
-    shard_gradients, update_layer, update_latents, score_pixels,
+    shard_gradients, update_layer, update_latents, score_pixels, narrow_rows,     shorten_rows,
+    &HDR_PASSES,
 };

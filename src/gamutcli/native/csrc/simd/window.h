@@ -17,6 +17,11 @@ typedef struct {
 
 INLINE int ring(int y) { return (y + SIDE) % SIDE; }
 
+INLINE float frame_fraction(Ruler ruler, int at) {
+    const float share = (ruler.first + (float)at * ruler.step) / ruler.last;
+    return share < 0 ? 0 : share > 1 ? 1 : share;
+}
+
 INLINE void load_row(const Picture *picture, Window *w, int y) {
     const int width = picture->width;
     const uint8_t *restrict row = nearest_row(picture, y);
@@ -44,7 +49,7 @@ INLINE void open_window(const Decoder *d, Window *w, int left, int top) {
     w->left = left;
     w->radius = !d->net.width || d->picture.kind == KIND_PAPER ? 0 : d->picture.kind == KIND_SYCC ? SYCC_RADIUS : RADIUS;
     w->count = smaller(SPAN, d->picture.width - left);
-    for (int i = 0; i < SPAN; i++) w->x[i] = fraction(left + smaller(i, w->count - 1), d->picture.width);
+    for (int i = 0; i < SPAN; i++) w->x[i] = frame_fraction(d->columns, left + smaller(i, w->count - 1));
     for (int g = 0; g < d->net.grid_count; g++) {
         const int last = d->net.grids[g].columns - 1;
         w->grids[g].row = -2;
@@ -63,9 +68,9 @@ INLINE void stretch_row(const int8_t *nodes, const int32_t *columns, const float
 }
 
 /* Rows must come in order, from the `top` that the window was opened with. */
-INLINE void slide_window(const Picture *picture, Window *w, int y) {
+INLINE void slide_window(const Picture *picture, Ruler rows, Window *w, int y) {
     load_row(picture, w, y + w->radius);
-    w->centre = ring(y), w->y = fraction(y, picture->height), w->surveyed = 0;
+    w->centre = ring(y), w->y = frame_fraction(rows, y), w->surveyed = 0;
 }
 
 static void survey_row(const Decoder *d, Window *w, int y) {

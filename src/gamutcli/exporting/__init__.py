@@ -1,0 +1,8 @@
+"""A picture and its settings in, a file's bytes out: the encoders, the fit and the payload."""
+
+from gamutcli.exporting.gain_map import HdrMaster
+from gamutcli.exporting.pipeline import Export, carry_over, check_budget, export
+from gamutcli.exporting.settings import ExportSettings
+from gamutcli.exporting.writer import SrgbWriter
+
+__all__ = ["Export", "ExportSettings", "HdrMaster", "SrgbWriter", "carry_over", "check_budget", "export"]

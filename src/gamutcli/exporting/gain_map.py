@@ -1,0 +1,80 @@
+"""The gain map of an export: what takes the picture, as viewers decode and clip it, to the HDR master.
+
+It has three channels in BT.2020 and the picture's size. So it brings back the colour that viewers clip too, and undoes
+the worst of the picture's JPEG noise.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gamutcli.colour import sycc
+from gamutcli.colour.profiles import profile_of
+from gamutcli.colour.spaces import SRGB
+from gamutcli.exporting.jpeg import scan
+from gamutcli.exporting.jpeg.encoder import sample_blocks
+from gamutcli.exporting.jpeg.huffman import best_codes
+from gamutcli.exporting.jpeg.kernel import count_symbols, encode_rows
+from gamutcli.exporting.jpeg.quantisation import FREQUENCY, Quantiser, coarseness
+from gamutcli.files import EncodedStrip
+from gamutcli.files.gain_maps import own
+from gamutcli.fitting.sampling import TrainingImage
+from gamutcli.hdr import refinement
+from gamutcli.hdr.gain import GainParameters
+from gamutcli.hdr.light import Floats
+from gamutcli.hdr.refinement import Patches
+from gamutcli.native.hdr import Coded, Layer, measure_gains, patches_at
+from gamutcli.pixels.picture import Picture
+from gamutcli.threads import ordered_map, strips
+
+# Chosen on the training photos, for the least error in PQ at a given size of the whole file.
+STOPS_PER_PERCENT, FINEST = 0.012, 0.036  # the map's quantisation step, by the picture's coarseness
+SHAPE = np.reshape([1, 0.85, 0.85], (3, 1, 1)) * (1 - 0.7 * np.exp(-FREQUENCY / 1.4))
+DEAD_ZONES = np.broadcast_to(0.5 + 0.12 * (FREQUENCY > 0), (3, 8, 8)).astype(np.float32)
+FILTER_PIXELS = 30_000
+
+
+class HdrMaster(NamedTuple):
+    light: Picture  # as `light_of` gives it, and opaque
+    parameters: GainParameters
+    white: float  # in nits
+
+
+def encode_gain_map(
+    master: HdrMaster, base: TrainingImage, base_strips: list[EncodedStrip], quality: float, threads: int
+) -> bytes:
+    """The map's JPEG, for a picture that was encoded as `base_strips` and decodes as `base`."""
+    (width, height), parameters, srgb = master.light.size, master.parameters, profile_of(SRGB)
+
+    def samples(light: Floats, top: int) -> NDArray[np.uint16]:
+        under = base.pixels[top : top + len(light)]
+        return measure_gains(light, Layer(under, None if base.kind.reads_ycbcr else srgb), parameters)
+
+    # The encoder takes colours. Samples that pass for sRGB reach its transform as they are.
+    as_picture = Picture(width, height, lambda top, bottom: samples(master.light.rows(top, bottom), top), srgb)
+    quantiser = _quantiser(parameters, quality)
+    codes = best_codes(count_symbols(sample_blocks(as_picture), srgb, quantiser))
+    coding = scan.coding_segments(width, quantiser.steps, codes.definitions())
+
+    def encode_strip(strip: tuple[int, int]) -> tuple[EncodedStrip, Floats, Floats, Floats]:
+        """And some of its pixels for the filter to learn from: their patches, and their light."""
+        light, under = master.light.rows(*strip), base.pixels[slice(*strip)]
+        data, decoded, _ = encode_rows(samples(light, strip[0]), srgb, quantiser, codes)
+        encoded = scan.coded_strip(strip[0], (len(light), width), height, coding, data)
+        count, random = len(light) * width, np.random.default_rng(strip[0])
+        chosen = random.choice(count, min(math.ceil(FILTER_PIXELS * len(light) / height), count), replace=False)
+        coded = Coded(under if base.kind.reads_ycbcr else sycc.from_rgb(under), decoded, parameters)
+        return encoded, *patches_at(coded, chosen), light.reshape(-1, 3)[chosen]
+
+    encoded, levels, gains, wanted = zip(*ordered_map(encode_strip, strips(height, width), threads), strict=True)
+    weights = refinement.fit(Patches(np.concatenate(levels, 2), np.concatenate(gains, 2)), np.concatenate(wanted))
+    map_data, base_data = scan.assemble([], list(encoded))[1:], scan.assemble([], base_strips)[1:-1]
+    return own.encode(parameters, master.white, weights, map_data, base_data)
+
+
+def _quantiser(parameters: GainParameters, quality: float) -> Quantiser:
+    stops_per_code = (parameters.most[0] - parameters.least[0]) / 255
+    steps = np.rint(SHAPE * max(STOPS_PER_PERCENT * coarseness(quality), FINEST) / stops_per_code).clip(1, 255)
+    return Quantiser(steps.astype(np.uint8), DEAD_ZONES)

@@ -1,0 +1,153 @@
+"""encode -> decode again -> fit -> payload -> wrap the encoded strips"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from gamutcli.exporting.encoding import encode
+from gamutcli.exporting.gain_map import HdrMaster, encode_gain_map
+from gamutcli.exporting.settings import ExportSettings
+from gamutcli.exporting.size_limit import PNG_REMEDY, too_large, within_limit
+from gamutcli.files import EncodedStrip, Metadata
+from gamutcli.fitting.fit import Fitted
+from gamutcli.fitting.layout import Layout
+from gamutcli.fitting.sampling import TrainingImage
+from gamutcli.fitting.selection import best_model
+from gamutcli.model.fingerprint import take_fingerprint
+from gamutcli.model.kinds import NO_MODEL
+from gamutcli.model.payload import Payload, to_text, witness_count
+from gamutcli.model.witnesses import choose_witnesses
+from gamutcli.native.entropy import encode_grids
+from gamutcli.pixels.picture import Picture
+from gamutcli.progress import Progress, stage
+from gamutcli.threads import ordered_map, strips
+
+FLATTENED = "JPEG has no transparency, so the picture is flattened on white; a PNG keeps it"
+POOR_QUALITY = 40
+PLAIN_TEXT = 200  # more than the length of a payload with no network
+PLAIN_FINGERPRINT = (4, 16)  # thumbnail side and probes: with no network, a wrong match paints nothing
+
+
+@dataclass(frozen=True)
+class Export:
+    pieces: list[bytes]  # of the file, with its stamp still blank
+    payload: Payload
+    model_bytes: int
+    warnings: list[str]
+    fitted: Fitted | None = None
+    jpeg_quality: float | None = None  # None for a PNG, and for JPEG data that was copied
+
+    @property
+    def file_bytes(self) -> int:
+        return sum(map(len, self.pieces))
+
+
+@dataclass(frozen=True)
+class _Draft:
+    """The encoded picture, before there is a model."""
+
+    settings: ExportSettings
+    metadata: Metadata
+    picture: Picture
+    encoded: list[EncodedStrip]
+    image: TrainingImage
+
+    @property
+    def quality(self) -> float:
+        return self.settings.quality
+
+    @cached_property
+    def sizes(self) -> tuple[int, int]:
+        """The file's with no model, and the most that one may add."""
+        writer = self.settings.writer(self.picture.size, self.metadata, self.picture.alpha)
+        length = writer.capacity(self.settings.fitting.budget) if self.image.outside else PLAIN_TEXT
+        bare, full = (sum(map(len, writer.assemble(self.encoded, text))) for text in (None, "0" * length))
+        return bare, full - bare
+
+
+def export(
+    picture: Picture,
+    metadata: Metadata,
+    settings: ExportSettings,
+    progress: Progress | None,
+    second_generation: bool = False,
+    hdr: HdrMaster | None = None,
+) -> Export:
+    """A second generation's figures are not recorded in the file, where they would pass for a master's."""
+    flattened = picture.alpha is not None and settings.container == "jpg"
+    picture = picture.on_white() if flattened else picture
+
+    def draft(quality: float) -> _Draft:
+        chosen = replace(settings, quality=quality)
+        writer = chosen.writer(picture.size, metadata, picture.alpha)
+        encoded, image = encode(picture, writer, settings.kind, settings.threads, stage(progress, 0.05, 0.3))
+        if hdr:
+            chosen = replace(chosen, gain_map=encode_gain_map(hdr, image, encoded, quality, settings.threads))
+        return _Draft(chosen, metadata, picture, encoded, image)
+
+    def finish(draft: _Draft) -> Export:
+        return _finish(draft, stage(progress, 0.35, 0.98), second_generation)
+
+    settings.plan(settings.writer(picture.size, metadata))  # a budget that is too small fails before the work
+    exported = within_limit(settings, draft, finish) if settings.max_bytes else finish(draft(settings.quality))
+    warnings = [FLATTENED] if flattened else []
+    if exported.jpeg_quality and exported.jpeg_quality < min(settings.quality, POOR_QUALITY):
+        warnings.append(f"--max-bytes lowers the quality to {exported.jpeg_quality:.0f}; --max-size would look better")
+    return replace(exported, warnings=warnings + exported.warnings)
+
+
+def _finish(draft: _Draft, progress: Progress, second_generation: bool) -> Export:
+    settings, image, fitted, warnings = draft.settings, draft.image, None, list[str]()
+    writer = settings.writer(draft.picture.size, draft.metadata, draft.picture.alpha)
+    recipe, layout = settings.plan(writer)
+    if image.outside:
+        fitted = best_model(image, recipe, layout, settings.device, settings.threads, progress, warnings)
+    payload = _payload(image, fitted, layout, settings, second_generation)
+    text = to_text(payload, encode_grids)
+    pieces, quality = writer.assemble(draft.encoded, text), settings.quality if settings.container == "jpg" else None
+    return Export(pieces, payload, writer.added_bytes(text), warnings + writer.warnings, fitted, quality)
+
+
+def carry_over(
+    shown: Picture,
+    jpeg_data: list[memoryview] | None,
+    payload: Payload,
+    text: str,
+    metadata: Metadata,
+    settings: ExportSettings,
+) -> Export:
+    """The same 8-bit sRGB pixels with the same model. A JPEG gets `jpeg_data` as it is, with no second compression."""
+    writer = settings.writer(shown.size, metadata, shown.alpha)
+
+    def encode_strip(strip: tuple[int, int]) -> EncodedStrip:
+        return writer.encode_strip(strip[0], shown.rows(*strip))[0]
+
+    if settings.container == "jpg" and jpeg_data:
+        encoded = [EncodedStrip(b"".join(jpeg_data))]
+    else:
+        encoded = list(ordered_map(encode_strip, strips(shown.height, shown.width), settings.threads))
+    exported = Export(writer.assemble(encoded, text), payload, writer.added_bytes(text), writer.warnings)
+    if settings.max_bytes and exported.file_bytes > settings.max_bytes:
+        raise too_large(settings.max_bytes, exported.file_bytes, PNG_REMEDY)
+    return exported
+
+
+def check_budget(settings: ExportSettings) -> None:
+    """Raises if the network that is asked for fits in no file, whatever its picture and metadata."""
+    settings.plan(settings.writer((1, 1), Metadata()))
+
+
+def _payload(
+    image: TrainingImage, fitted: Fitted | None, layout: Layout, settings: ExportSettings, second_generation: bool
+) -> Payload:
+    model = fitted.model if fitted else NO_MODEL
+    side, probes = (layout.side, layout.probes) if model.layers else PLAIN_FINGERPRINT
+    exact = settings.container == "png" and bool(model.layers)
+    fingerprint = take_fingerprint(image.pixels, side, probes, exact, settings.threads, image.to_rgb)
+    quality = fitted.quality if fitted and not second_generation else None
+    if not (fitted and model.kind.reads_ycbcr):
+        return Payload(model, fingerprint, image.share_outside if fitted else 0, quality)
+    outside = np.concatenate([samples.positions[samples.outside] for samples in fitted.check])
+    witnesses = choose_witnesses(image.pixels, outside, witness_count(probes))
+    return Payload(model, fingerprint, image.share_outside, quality, witnesses)

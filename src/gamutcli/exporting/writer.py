@@ -1,0 +1,142 @@
+"""The 8-bit sRGB file: compressed once, strip by strip, and wrapped with metadata and payload afterwards."""
+
+from bisect import bisect_right
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Literal
+
+from gamutcli.errors import OutputError, UsageError
+from gamutcli.exporting.jpeg import scan
+from gamutcli.files.containers.png import CHUNK_BYTES, END, RGB, RGBA, Header
+from gamutcli.files.framing import frame
+from gamutcli.files.gain_maps import own
+from gamutcli.files.limits import MAX_JPEG_SIDE, MAX_PAYLOAD_TEXT
+from gamutcli.files.metadata import exif, exif_tags, in_jpeg, in_png
+from gamutcli.files.metadata.record import Metadata
+from gamutcli.files.metadata.user_comment import UserComment
+from gamutcli.files.samples import Pixels, with_alpha
+from gamutcli.files.writing import png
+from gamutcli.files.writing.strip import EncodedStrip
+
+SMALLEST_USEFUL_TEXT = 4000  # with less room than this in EXIF, say so instead of fitting a crippled model
+EXIF_FRAMING = {"jpg": 4 + len(exif.JPEG_PREFIX), "png": CHUNK_BYTES}
+
+
+class SrgbWriter:
+    def __init__(
+        self,
+        container: Literal["jpg", "png"],
+        width: int,
+        height: int,
+        *,
+        quality: float,
+        metadata: Metadata,
+        embed: Literal["comment", "exif", "both"],
+        alpha: Pixels | None,
+        stamp: bytes = b"",
+        gain_map: bytes = b"",
+    ) -> None:
+        if container == "png":
+            png.check_sides(width, height)
+        elif max(width, height) > MAX_JPEG_SIDE:
+            raise OutputError(f"a JPEG holds {MAX_JPEG_SIDE:,} pixels a side, and this is {width} x {height}; use PNG")
+        elif not 1 <= quality <= 100:
+            raise UsageError(f"a JPEG quality of {quality} is out of range; use 1 to 100")
+        self.container, self.width, self.height = container, width, height
+        self.warnings = list(metadata.warnings)
+        self.quality, self._metadata, self._embed, self._alpha = quality, metadata, embed, alpha
+        self._stamp, self._gain_map = stamp, gain_map
+        self._shrink_exif_to_fit()
+        if container == "jpg":
+            self.warnings += exif.homeless_text_warnings(metadata)
+
+    def capacity(self, budget: int) -> int:
+        """The longest text of which one copy adds at most `budget` bytes. Makes room in EXIF if it has to."""
+        longest = MAX_PAYLOAD_TEXT
+        if self._embed != "exif":
+            longest = _longest(self._comment_cost, budget, min(longest, 2 * budget))
+        if self._embed == "comment":
+            return longest
+        longest = _longest(self._exif_cost, budget, min(longest, budget))
+        if self._make_room("0" * longest):
+            return longest
+        room = _longest(lambda length: len(self._exif("0" * length)), in_jpeg.MAX_EXIF, longest)
+        if room < min(longest, SMALLEST_USEFUL_TEXT):
+            raise _exif_is_full()
+        self._warn(f"EXIF has room for only {room:,} characters of model; --embed comment has no such limit")
+        return room
+
+    def added_bytes(self, text: str) -> int:
+        """What the largest copy of `text` adds to the file."""
+        if self._embed != "comment":  # EXIF holds it uncompressed, and with more framing
+            return self._exif_cost(len(text))
+        return self._comment_cost(len(text)) if self.container == "jpg" else len(png.payload_chunk(text))
+
+    def encode_strip(self, top: int, rgb: Pixels) -> tuple[EncodedStrip, Pixels]:
+        """Compress one of `threads.strips`. Also returns its pixels as a reader of the file will get them."""
+        if self.container == "jpg":
+            return scan.encode_strip(top, rgb, self.height, round(self.quality))
+        return png.encode_strip(with_alpha(rgb, self._alpha, top)), rgb
+
+    def assemble(self, strips: list[EncodedStrip], text: str | None) -> list[bytes]:
+        """The pieces of the finished file. A gain map is the last."""
+        if text is not None and len(text) > MAX_PAYLOAD_TEXT:
+            raise OutputError(f"the model is over the limit of {MAX_PAYLOAD_TEXT:,} characters; lower --budget")
+        in_comment = None if self._embed == "exif" else text
+        in_exif = None if self._embed == "comment" else text
+        if not self._make_room(in_exif):
+            raise _exif_is_full()
+        if self.container == "jpg":
+            metadata = own.announced(self._metadata, self._gain_map) if self._gain_map else self._metadata
+            opening = [*in_jpeg.encode(metadata, self._exif(in_exif), self.warnings), self._stamp]
+            # Ours goes last: Pillow and ImageMagick keep only the last comment.
+            opening += [] if in_comment is None else scan.payload_segments(in_comment)
+            pieces = scan.assemble(opening, strips)
+            return own.attach(pieces, 1 + len(opening), self._gain_map) if self._gain_map else pieces
+        opening = [png.SRGB_CHUNK, *in_png.encode(self._metadata, self._exif(in_exif)), self._stamp]
+        opening += [] if in_comment is None else [png.payload_chunk(in_comment)]
+        header = Header(self.width, self.height, 8, RGB if self._alpha is None else RGBA)
+        return [*png.assemble(header, opening, strips), END]
+
+    def _comment_cost(self, length: int) -> int:
+        if self.container == "jpg":
+            return sum(map(len, scan.payload_segments("0" * length)))
+        # Tools that measure the model by stripping a PNG's text take the sRGB chunk with it.
+        return png.payload_chunk_bound(length) + len(png.SRGB_CHUNK)
+
+    def _exif_cost(self, length: int) -> int:
+        without = len(self._exif(None))
+        return len(self._exif("0" * length)) - without + (0 if without else EXIF_FRAMING[self.container])
+
+    def _exif(self, text: str | None) -> bytes:
+        metadata = self._metadata
+        if text is not None:
+            metadata = replace(metadata, user_comment=(metadata.user_comment or UserComment()).followed_by(frame(text)))
+        return exif.encode_exif(metadata, self.container, (self.width, self.height), srgb=True)
+
+    def _fits(self, text: str | None) -> bool:
+        return self.container == "png" or len(self._exif(text)) <= in_jpeg.MAX_EXIF
+
+    def _make_room(self, text: str | None) -> bool:
+        if not self._fits(text) and exif_tags.MAKER_NOTE in self._metadata.exif_tags:
+            self._metadata = exif.without_maker_note(self._metadata)
+            self._warn("the camera's MakerNote is left out, to make room in the EXIF")
+        return self._fits(text)
+
+    def _shrink_exif_to_fit(self) -> None:
+        """TIFF and PNG can hold more EXIF than a JPEG's one segment."""
+        while not self._make_room(None):
+            self._metadata, name = exif.without_largest_tag(self._metadata)
+            self._warn(f"the EXIF is too large for a JPEG, so {name} is left out")
+
+    def _warn(self, warning: str) -> None:
+        if warning not in self.warnings:
+            self.warnings.append(warning)
+
+
+def _longest(cost: Callable[[int], int], allowance: int, most: int) -> int:
+    return max(bisect_right(range(max(most, 0) + 1), allowance, key=cost) - 1, 0)
+
+
+def _exif_is_full() -> OutputError:
+    return OutputError("the EXIF has no room for the model; use --embed comment, or --metadata credit")

@@ -1,0 +1,97 @@
+"""The gain map of a HEIC or AVIF: an input of a `tmap` item (ISO 23008-12), or Apple's auxiliary picture."""
+
+from functools import partial
+
+import numpy as np
+
+from gamutcli.files.containers.boxes import Items, boxes
+from gamutcli.files.gain_maps import apple, iso
+from gamutcli.files.gain_maps.finding import Host, decode_samples
+from gamutcli.files.gain_maps.record import GainMap, check_size, unsupported_map
+from gamutcli.files.reading import heif
+from gamutcli.files.reading.guard import codec_errors
+from gamutcli.files.samples import Pixels
+
+APPLE_URN, ANY_URN = b"urn:com:apple:photo:2020:aux:hdrgainmap", b"hdrgainmap"
+TURNS = (b"irot", b"imir")
+
+
+class _MapItems(Items):
+    def iso_map(self) -> tuple[int, int] | None:
+        """The `tmap` item, and the item with its samples."""
+        pairs = ((item, inputs) for item, inputs in self._references(b"dimg") if len(inputs) == 2)
+        of_primary = ((item, inputs[1]) for item, inputs in pairs if inputs[0] == self._primary)
+        return next((pair for pair in of_primary if self._is_tone_map(pair[0])), None)
+
+    def _is_tone_map(self, item: int) -> bool:
+        """An item's entry has its number, two bytes for protection, and its type."""
+        return item.to_bytes(4)[2:] + b"\0\0tmap" in self._boxes.get(b"iinf", b"")
+
+    def auxiliary(self, urn: bytes) -> int | None:
+        items = (item for item, targets in self._references(b"auxl") if self._primary in targets)
+        return next((item for item in items if urn in dict(self.properties_of(item)).get(b"auxC", b"")), None)
+
+    def xmp_of(self, described: int) -> bytes:
+        packets = (self.content(item) for item, targets in self._references(b"cdsc") if described in targets)
+        return next((packet for packet in packets if apple.NAMESPACE.encode() in packet), b"")
+
+    def content(self, item: int) -> bytes:
+        return self._read(item) or b""
+
+    def properties_of(self, item: int) -> heif.Properties:
+        return self._properties_of(item)
+
+
+def find(host: Host) -> GainMap | None:
+    items = _MapItems(host.source.mapped())
+    if found := items.iso_map():
+        derived, item = found
+        content = items.content(derived)
+        if content[:1] != b"\0":  # its version
+            raise unsupported_map()
+        parameters = iso.parse(content[1:])
+        profile = None if parameters.in_base_space else heif.stated_profile(items.properties_of(derived))
+        return GainMap("iso", parameters, _decoder(host, items, item), profile)
+    if auxiliary := items.auxiliary(APPLE_URN):
+        return GainMap("apple", apple.parse(items.xmp_of(auxiliary), host.metadata), _decoder(host, items, auxiliary))
+    if items.auxiliary(ANY_URN):
+        raise unsupported_map()
+    return None
+
+
+def _decoder(host: Host, items: _MapItems, item: int) -> "partial[Pixels]":
+    properties = items.properties_of(item)
+    # A map with no turn of its own lies as its picture is stored.
+    turns = [] if any(kind in TURNS for kind, _ in properties) else items.properties()
+    width, height = heif.stated_size(properties)
+    upright = heif.turned(np.broadcast_to(np.uint8(0), (height or 1, width or 1)), properties + turns)
+    check_size((upright.shape[1], len(upright)), host.size)
+    return partial(_decode, host.source.read_all(), host.format, item, turns, host.threads)
+
+
+def _decode(data: bytes, format: str, item: int, turns: heif.Properties, threads: int) -> Pixels:
+    """The decoders give only a file's main picture, so they are shown a copy in which the map is that."""
+    with codec_errors():
+        return heif.turned(decode_samples(format, _with_primary(data, item), threads), turns)
+
+
+def _with_primary(data: bytes, item: int) -> bytes:
+    edited = bytearray(data)
+    meta = next(body for kind, body in boxes(data) if kind == b"meta")
+    for kind, start, stop in _children(data, meta.start + 4, meta.stop):
+        if kind == b"pitm":
+            edited[start + 4 : stop] = item.to_bytes(stop - start - 4)
+        elif kind == b"iref":  # so that the map is no longer an attachment
+            for reference, body, _ in _children(data, start + 4, stop):
+                if reference == b"auxl":
+                    edited[body - 4 : body] = b"none"
+        elif kind == b"iinf":
+            for _, body, _ in _children(data, start + (8 if data[start] else 6), stop):
+                if int.from_bytes(data[body + 4 : body + (8 if data[body] > 2 else 6)]) == item:
+                    edited[body + 3] &= 0xFE  # the flag that hides it
+    return bytes(edited)
+
+
+def _children(data: bytes, start: int, stop: int) -> list[tuple[bytes, int, int]]:
+    """Each box's type, and where its body starts and stops in `data`."""
+    return [(kind, start + body.start, start + body.stop) for kind, body in boxes(data[start:stop])]

@@ -1,0 +1,45 @@
+"""The gain map of Lightroom's HDR TIFF: a sub-directory, with the ISO parameters in a tag."""
+
+from functools import partial
+
+import numpy as np
+
+from gamutcli.errors import InputError
+from gamutcli.files.containers import tiff_tags as tags
+from gamutcli.files.containers.ifd import Directory
+from gamutcli.files.gain_maps import iso
+from gamutcli.files.gain_maps.finding import Host
+from gamutcli.files.gain_maps.record import GainMap, check_size, unsupported_map
+from gamutcli.files.metadata.collector import Collector
+from gamutcli.files.reading.bands import keep_bands
+from gamutcli.files.reading.tiff_channels import Channels
+from gamutcli.files.reading.tiff_pixels import decode_bands
+from gamutcli.files.samples import Pixels, upright
+
+PARAMETERS, PARAMETERS_PREFIX = 52557, 4  # the tag, and the zeros with which it starts
+MOST_DIRECTORIES = 8
+
+
+def find(host: Host) -> GainMap | None:
+    first = Directory.first(host.source)
+    try:
+        children = [first.at(offset) for offset in first.numbers(tags.SUB_DIRECTORIES)[:MOST_DIRECTORIES]]
+    except InputError:
+        return None  # editors copy the pointer and leave the directories behind
+    page = next((child for child in children if child.number(tags.PHOTOMETRIC) == tags.GAIN_MAP), None)
+    if page is None:
+        return None
+    parameters = iso.parse((page.raw(PARAMETERS) or b"")[PARAMETERS_PREFIX:])
+    width, height = page.number(tags.WIDTH), page.number(tags.HEIGHT)
+    check_size((height, width) if host.orientation >= 5 else (width, height), host.size)
+    if (count := page.number(tags.SAMPLES, 1)) not in (1, 3):
+        raise unsupported_map()
+
+    def decode() -> Pixels:
+        model = tags.RGB if count == 3 else tags.BLACK_IS_ZERO
+        channels = Channels(model, count, page.numbers(tags.BITS) or [1], None, None, None, None)
+        bands = partial(decode_bands, page, None, channels, Collector(), host.threads)
+        samples, _ = keep_bands(bands, height, may_spill=False)
+        return upright(np.asarray(samples), host.orientation)
+
+    return GainMap("iso", parameters, decode)

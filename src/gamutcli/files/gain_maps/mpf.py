@@ -1,0 +1,40 @@
+"""The Multi-Picture Format (CIPA DC-007): an APP2 segment that says where a JPEG file's further pictures are."""
+
+import struct
+
+from gamutcli.errors import InputError
+from gamutcli.files.containers.ifd import LONG, UNDEFINED, Directory
+from gamutcli.files.containers.jpeg import APP2, HEADER_BYTES, Segment, encode_segment
+from gamutcli.files.containers.source import Source
+
+PREFIX = b"MPF\0"
+VERSION, COUNT, ENTRIES = 0xB000, 0xB001, 0xB002
+ENTRY = "III4x"  # attributes, size and offset
+PRIMARY = 0x00030000
+SEGMENT_BYTES = 90
+MOST_PICTURES = 16
+
+
+def further_pictures(segment: Segment) -> list[int]:
+    """Where they start in the file. Sizes are not read, as editors leave them stale."""
+    try:
+        directory = Directory.first(Source(segment.body[len(PREFIX) :]))
+    except InputError:
+        return []
+    entries, entry = directory.raw(ENTRIES) or b"", struct.Struct(directory.order + ENTRY)
+    count = min(len(entries) // entry.size, MOST_PICTURES)
+    offsets = (entry.unpack_from(entries, index * entry.size)[2] for index in range(1, count))
+    return [_origin(segment.start) + offset for offset in offsets if offset]
+
+
+def encode(position: int, first_bytes: int, second_bytes: int) -> bytes:
+    """The segment for this position in a file of two pictures, back to back. The first's size counts the segment."""
+    tags = struct.pack(">HHI4s", VERSION, UNDEFINED, 4, b"0100") + struct.pack(">HHII", COUNT, LONG, 1, 2)
+    tags += struct.pack(">HHII", ENTRIES, UNDEFINED, 32, 50)
+    entries = struct.pack(">" + 2 * ENTRY, PRIMARY, first_bytes, 0, 0, second_bytes, first_bytes - _origin(position))
+    return encode_segment(APP2, PREFIX + b"MM\0*" + struct.pack(">IH", 8, 3) + tags + bytes(4) + entries)
+
+
+def _origin(segment_start: int) -> int:
+    """What offsets count from."""
+    return segment_start + HEADER_BYTES + len(PREFIX)

@@ -1,0 +1,80 @@
+"""The gain map that gamut writes: its JPEG, the record that ties it to one picture, and its place in the file."""
+
+import math
+import struct
+import zlib
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from gamutcli.colour.icc import icc_bytes
+from gamutcli.colour.spaces import REC2020
+from gamutcli.files.containers.jpeg import APP0, APP1, APP2, START_OF_IMAGE, Segment, encode_segment
+from gamutcli.files.gain_maps import iso, mpf
+from gamutcli.files.gain_maps.record import OwnMap, UnusableMapError, damaged_map
+from gamutcli.files.metadata.in_jpeg import ICC, JFIF, XMP
+from gamutcli.files.metadata.record import Metadata
+from gamutcli.hdr import refinement
+from gamutcli.hdr.gain import GainParameters
+from gamutcli.hdr.light import Floats
+
+MARKER, PREFIX = APP0 + 9, b"gamutcli gain map\0"
+# The nits of SDR white, the CRC-32 of the picture's JPEG data, and the filter's weights.
+FIELDS = struct.Struct(f">fI{math.prod(refinement.SHAPE)}e")
+CHECKSUM_BYTES = 4  # they stand before the fields, and cover the rest of the map
+
+Pieces = Iterable[bytes | memoryview]
+
+
+def encode(parameters: GainParameters, white: float, weights: Floats, map_data: Pieces, picture_data: Pieces) -> bytes:
+    """Both kinds of data run from a JPEG's first table to the end of its scan; the map's includes its EOI."""
+    from gamutcli.files.gain_maps import adobe  # the XML parser is slow to import
+
+    checked = [
+        FIELDS.pack(white, _checksum(picture_data), *weights.flat),
+        encode_segment(APP1, XMP + adobe.encode(parameters)),
+        encode_segment(APP2, iso.JPEG_PREFIX + iso.encode(parameters)),
+        encode_segment(APP2, ICC + b"\1\1" + icc_bytes(REC2020)),
+        *map_data,
+    ]
+    record = encode_segment(MARKER, PREFIX + _checksum(checked).to_bytes(CHECKSUM_BYTES) + checked[0])
+    jfif = encode_segment(APP0, JFIF + struct.pack(">BBBHH2x", 1, 2, 0, 1, 1))
+    return b"".join([START_OF_IMAGE, jfif, record, *checked[1:]])
+
+
+def check(data: bytes, segments: list[Segment], picture_data: Pieces) -> OwnMap | None:
+    """None if the map is another maker's. Raises UnusableMapError if it is ours, and it or its picture has changed."""
+    record = next((each for each in segments if each.marker == MARKER and each.body.startswith(PREFIX)), None)
+    if record is None:
+        return None
+    stated, fields = record.body[len(PREFIX) :][:CHECKSUM_BYTES], record.body[len(PREFIX) + CHECKSUM_BYTES :]
+    if len(fields) < FIELDS.size or int.from_bytes(stated) != _checksum([fields, memoryview(data)[record.end :]]):
+        raise damaged_map()
+    white, of_picture, *weights = FIELDS.unpack_from(fields)
+    if not (white > 0 and math.isfinite(white + sum(weights))):
+        raise damaged_map()
+    if of_picture != _checksum(picture_data):
+        raise UnusableMapError("stale", "its picture has changed since its gain map was made")
+    return OwnMap(data, white, np.array(weights, np.float32).reshape(refinement.SHAPE))
+
+
+def announced(metadata: Metadata, gain_map: bytes) -> Metadata:
+    from gamutcli.files.gain_maps import adobe
+
+    return replace(metadata, xmp=adobe.announce(metadata.xmp, len(gain_map)))
+
+
+def attach(picture: list[bytes], tables_at: int, gain_map: bytes) -> list[bytes]:
+    """The pieces of the whole file. The picture has the XMP of `announced`, and its tables start at this piece."""
+    opening, rest = [*picture[:tables_at], encode_segment(APP2, iso.JPEG_PREFIX + iso.VERSIONS)], picture[tables_at:]
+    position = sum(map(len, opening))
+    index = mpf.encode(position, position + mpf.SEGMENT_BYTES + sum(map(len, rest)), len(gain_map))
+    return [*opening, index, *rest, gain_map]
+
+
+def _checksum(pieces: Pieces) -> int:
+    checksum = 0
+    for piece in pieces:
+        checksum = zlib.crc32(piece, checksum)
+    return checksum

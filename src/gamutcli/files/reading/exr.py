@@ -1,0 +1,156 @@
+"""OpenEXR files, through the extra `exr`. Their light is linear, and by default has the primaries of sRGB."""
+
+import io
+import os
+import struct
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
+from typing import Any
+
+import numpy as np
+
+from gamutcli.colour.profiles import LINEAR_SRGB, Profile, profile_of
+from gamutcli.colour.spaces import Curve, Space
+from gamutcli.errors import InputError
+from gamutcli.extras import install_command
+from gamutcli.files.containers.source import Bytes, Source, damaged, truncated
+from gamutcli.files.limits import MAX_FIELD_BYTES
+from gamutcli.files.metadata.collector import Collector
+from gamutcli.files.metadata.record import Text, left_out
+from gamutcli.files.reading.bands import keep_bands
+from gamutcli.files.reading.decoded import EXTRA_CHANNELS, Decoded, unsupported
+from gamutcli.files.reading.guard import codec_errors
+from gamutcli.files.samples import Pixels
+from gamutcli.threads import strips
+
+HEADER_START, MOST_ATTRIBUTES, LONGEST_NAME = 8, 1024, 256
+DEEP_FLAG = 0x800
+BRIGHTEST = 65504  # the largest half float, which stands for an infinite highlight
+
+_SILENCING = threading.Lock()
+
+
+def size(source: Source) -> tuple[int, int]:
+    window = attributes(source.mapped()).get(b"dataWindow", b"")
+    if len(window) != 16:
+        raise damaged("the picture has no size")
+    left, top, right, bottom = struct.unpack("<4i", window)
+    return max(right - left + 1, 0), max(bottom - top + 1, 0)
+
+
+def attributes(data: Bytes) -> dict[bytes, bytes]:
+    """Those of the first picture. Each is a name, a type, a length and a value."""
+    found, position = dict[bytes, bytes](), HEADER_START
+    for _ in range(MOST_ATTRIBUTES):
+        if data[position : position + 1] == b"\0":
+            return found
+        parts = data[position : position + 2 * LONGEST_NAME + 4].split(b"\0", 2)
+        if len(parts) < 3 or len(parts[2]) < 4:
+            raise truncated()
+        name, kind, rest = parts
+        start = position + len(name) + len(kind) + 6
+        position = start + int.from_bytes(rest[:4], "little")
+        found[name] = data[start : min(position, start + MAX_FIELD_BYTES)]
+    raise damaged("its header has no end")
+
+
+def decode(source: Source, found: Collector, threads: int) -> Decoded:
+    if int.from_bytes(source.read(4, 4), "little") & DEEP_FLAG:
+        raise unsupported("a deep OpenEXR file")
+    header, (width, height) = attributes(source.mapped()), size(source)
+    planes = _planes(source, found)
+    space = _space(header.get(b"chromaticities"))
+    used, colour = _colour_planes(planes, (height, width), space)
+    found.warn(*left_out(EXTRA_CHANNELS, (ascii(name) for name in planes if name not in (*used, "A"))))
+    _collect(header, found)
+    alpha = planes["A"].astype(np.float32).clip(0, 1) if planes.get("A", np.empty(0)).shape == (height, width) else None
+
+    def read(top: int, bottom: int) -> Pixels:
+        rows = np.empty((bottom - top, width, 3), np.float32)
+        for channel, plane in enumerate(colour):
+            rows[..., channel] = plane[top:bottom]
+        if alpha is not None:  # its colours are always premultiplied
+            rows /= np.where(alpha[top:bottom] > 0, alpha[top:bottom], 1)[..., None]
+        return np.minimum(rows, BRIGHTEST, out=rows)
+
+    def stated_profile() -> Profile:
+        return profile_of(space)
+
+    # The library decodes all at once. A large picture then moves to a temporary file, so as not to stay in memory.
+    kept, _ = keep_bands(lambda: ((read(*strip), None) for strip in strips(height, width)), height)
+    return Decoded(kept, alpha, stated_profile)
+
+
+def _collect(header: dict[bytes, bytes], found: Collector) -> None:
+    if len(aspect := header.get(b"pixelAspectRatio", b"")) == 4:
+        found.resolution.add(1, struct.unpack("<f", aspect)[0], per_inch=False)
+    found.add_text(Text("Copyright", header.get(b"owner", b"").decode(errors="replace")))
+    found.add_comment(header.get(b"comments", b""))
+
+
+def _planes(source: Source, found: Collector) -> dict[str, Pixels]:
+    """The channels of the first picture, by name."""
+    try:
+        import OpenEXR
+    except ImportError:
+        raise InputError(f"reading OpenEXR needs its library; run: {install_command('exr')}") from None
+    source.stream.seek(0)
+    with codec_errors(), _silenced():
+        file = OpenEXR.File(source.stream, separate_channels=True)
+        if not file.parts:
+            raise truncated()
+        if len(file.parts) > 1:
+            found.warn("the file has several pictures: only the first is used")
+        return {name: channel.pixels for name, channel in file.channels().items()}
+
+
+@contextmanager
+def _silenced() -> Iterator[None]:
+    """The library prints its complaints, to both streams, and has no switch for that."""
+    with _SILENCING, redirect_stdout(io.StringIO()), ExitStack() as cleanup:
+        nowhere = os.open(os.devnull, os.O_WRONLY)
+        cleanup.callback(os.close, nowhere)
+        for stream in (1, 2):
+            with suppress(OSError):  # it is closed
+                cleanup.callback(os.close, saved := os.dup(stream))
+                cleanup.callback(os.dup2, saved, stream)
+                os.dup2(nowhere, stream)
+        yield
+
+
+def _space(chromaticities: bytes | None) -> Space:
+    if chromaticities is None:
+        return LINEAR_SRGB
+    numbers: Any = np.frombuffer(chromaticities[:32].ljust(32, b"\0"), "<f4").astype(float).reshape(4, 2)
+    red, green, blue, white = map(tuple, numbers.tolist())
+    area = np.linalg.det(np.column_stack([numbers[:3], np.ones(3)]))
+    if not (np.all(np.abs(numbers) < 4) and abs(area) > 1e-3 and white[1] > 0.01):
+        raise damaged("its primaries are not colours")
+    return Space("OpenEXR", (red, green, blue), white, Curve(1.0))
+
+
+def _colour_planes(planes: dict[str, Pixels], shape: tuple[int, int], space: Space) -> tuple[list[str], list[Pixels]]:
+    """The names of the channels that are used, and red, green and blue."""
+    layers = sorted({name.removesuffix("R") for name in planes if name == "R" or name.endswith(".R")}, key=len)
+    for layer in layers:
+        if all(planes.get(layer + name, np.empty(0)).shape == shape for name in "RGB"):
+            return [layer + name for name in "RGB"], [planes[layer + name] for name in "RGB"]
+    if planes.get("Y", np.empty(0)).shape != shape:
+        raise unsupported("an OpenEXR file with no colour channels")
+    if not {"RY", "BY"} <= planes.keys():
+        return ["Y"], [planes["Y"]] * 3
+    return ["Y", "RY", "BY"], _from_luminance_and_chroma(planes, space)
+
+
+def _from_luminance_and_chroma(planes: dict[str, Pixels], space: Space) -> list[Pixels]:
+    """RY is (R - Y) / Y, usually at half the size, and BY likewise."""
+    from PIL import Image
+
+    luminance = planes["Y"].astype(np.float32)
+    chroma = (Image.fromarray(planes[name].astype(np.float32)) for name in ("RY", "BY"))
+    size = luminance.shape[1], len(luminance)
+    red, blue = ((np.asarray(each.resize(size, Image.Resampling.BILINEAR)) + 1) * luminance for each in chroma)
+    primaries = np.array([[x, y, 1 - x - y] for x, y in (*space.primaries, space.white)]).T
+    weights = (primaries[1, :3] * np.linalg.solve(primaries[:, :3], primaries[:, 3] / primaries[1, 3])).tolist()
+    return [red, (luminance - weights[0] * red - weights[2] * blue) / weights[1], blue]

@@ -1,0 +1,41 @@
+"""Everything that a fit needs of one photo, before any weights are chosen."""
+
+from dataclasses import dataclass, replace
+
+from gamutcli.fitting.check import rounding_helps
+from gamutcli.fitting.layout import plan_grids
+from gamutcli.fitting.pool import Pool, build_pool
+from gamutcli.fitting.recipe import Recipe
+from gamutcli.fitting.sampling import Samples, TrainingImage, draw_samples
+from gamutcli.model.features import Shape
+
+# With fewer clipped pixels than this the latents store them nearly one by one, so a pixel held out would be a pixel
+# left unrestored. None is held out then, and the error over a fair sample is the file's true error.
+LEAST_TO_HOLD_OUT = 500_000
+
+
+@dataclass(frozen=True)
+class FitProblem:
+    image: TrainingImage
+    recipe: Recipe  # as adapted to this photo
+    pool: Pool
+    grids: list[Shape]
+    latent_bytes: int
+    check: list[Samples]
+    held_out: bool  # whether the pool is without the pixels of `check`
+
+
+def make_problem(image: TrainingImage, recipe: Recipe, latent_bytes: int, threads: int) -> FitProblem:
+    kind, (height, width, _) = image.kind, image.pixels.shape
+    held_out = image.outside >= LEAST_TO_HOLD_OUT
+    all_fitted = not held_out and image.outside <= recipe.pool * image.objective.pool_stretch
+    grids = plan_grids(kind, height, width, image.outside, latent_bytes, all_fitted)
+    per_pixel = (height, width) in grids
+    if per_pixel and all_fitted:
+        recipe = replace(recipe, pool=max(recipe.pool, image.outside))
+    split = draw_samples(image, recipe, held_out, threads)
+    image = replace(image, rounded=kind.reads_ycbcr and rounding_helps(image, split.check))
+    pool = build_pool(image, split, threads)
+    if per_pixel:
+        recipe = recipe.for_latent_per_pixel(len(pool.rows))
+    return FitProblem(image, recipe, pool, grids, latent_bytes, split.check, held_out)

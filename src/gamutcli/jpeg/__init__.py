@@ -1,5 +1,0 @@
-"""The arithmetic of our JPEG encoder (ITU-T T.81), in NumPy: the reference that the kernel is tested against.
-
-No library encoder takes unrounded samples, a dead zone for each block, or Huffman codes that several strips share.
-Decoding is left to libjpeg-turbo, and the file's segments to files/.
-"""

@@ -1,0 +1,1 @@
+"""The steps of compare: bring two pictures into line, and score them."""

@@ -1,0 +1,85 @@
+"""The differences between an original and its versions, added up strip by strip."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gamutcli.colour.difference import ciede2000, to_lab
+from gamutcli.colour.spaces import PROPHOTO
+from gamutcli.native.score import error_sums, linear_planes, squared_errors
+from gamutcli.pixels.picture import Picture
+from gamutcli.plot.survey import Patch, Survey
+from gamutcli.results import Difference
+
+DELTA_E_PIXELS = 200_000  # CIEDE2000 is slow, so it is sampled: up to this many inside sRGB, and as many outside
+LEAST_ERROR = 1e-12  # 120 dB: beyond what 16 bits hold, and finite for JSON
+
+INSIDE, OUTSIDE = range(2)
+COUNT, SQUARED_ERROR, DELTA_E = range(3)
+
+
+@dataclass
+class Totals:
+    sums: NDArray[np.float64]  # [version, INSIDE or OUTSIDE, COUNT or SQUARED_ERROR or DELTA_E]
+    sampled: bool = False  # whether CIEDE2000 left out any pixel
+    patch: Patch | None = None  # one strip's part of the plot
+
+    @classmethod
+    def empty(cls, versions: int) -> "Totals":
+        return cls(np.zeros((versions, 2, 3)))
+
+    def add(self, other: "Totals") -> None:
+        self.sums += other.sums
+        self.sampled |= other.sampled
+
+    @property
+    def share_outside(self) -> float:
+        return float(self.sums[0, OUTSIDE, COUNT] / self.sums[0, :, COUNT].sum())
+
+    def differences(self) -> list[Difference]:
+        return [
+            Difference(*_means(row.sum(0)), *(_means(row[OUTSIDE]) if row[OUTSIDE, COUNT] else (None, None, None)))
+            for row in self.sums
+        ]
+
+
+def score_strip(
+    pictures: Sequence[Picture], size: tuple[int, int], survey: Survey | None, strip: tuple[int, int]
+) -> Totals:
+    """`pictures` are the original and then its versions, whose width and height are `size`. Thread-safe."""
+    samples = [(picture.rows(*strip).reshape(-1, 3), picture.profile) for picture in pictures]
+    outside, errors = error_sums(samples)
+    totals = Totals.empty(len(errors))
+    totals.sums[..., SQUARED_ERROR] = errors
+    quota = -(-DELTA_E_PIXELS * len(outside) // (size[0] * size[1]))
+    for side, members in ((INSIDE, ~outside), (OUTSIDE, outside)):
+        if count := int(np.count_nonzero(members)):
+            chosen = _sample(members, quota / count, seed=strip[0])
+            picked = linear_planes([(pixels.take(chosen, 0), profile) for pixels, profile in samples])
+            original, *versions = (to_lab(planes.T, PROPHOTO) for planes in picked)
+            totals.sums[:, side, COUNT] = count
+            totals.sums[:, side, DELTA_E] = [count * ciede2000(original, each).mean(dtype=float) for each in versions]
+            totals.sampled |= len(chosen) < count
+    if survey:
+        colours = linear_planes(samples)
+        maps = [squared_errors(colours[0], version) for version in colours[1:]]
+        totals.patch = survey.patch(strip[0], [planes.T for planes in colours], outside, maps)
+    return totals
+
+
+def _sample(members: NDArray[np.bool_], share: float, seed: int) -> NDArray[np.intp]:
+    """About `share` of the members, from one random place in each of some equal runs: that varies least."""
+    if share < 1:
+        runs = int(np.ceil(share * len(members)))
+        places = (np.arange(runs) + np.random.default_rng(seed).random(runs)) * (len(members) / runs)
+        tried = places.astype(np.intp).clip(0, len(members) - 1)
+        if len(found := tried[members[tried]]):
+            return np.asarray(found, np.intp)
+    return np.flatnonzero(members)
+
+
+def _means(sums: NDArray[np.float64]) -> tuple[float, float, float]:
+    error = float(sums[SQUARED_ERROR] / sums[COUNT])
+    return error**0.5, -10 * float(np.log10(max(error, LEAST_ERROR))), float(sums[DELTA_E] / sums[COUNT])

@@ -1,1 +1,0 @@
-"""Colours that are read strip by strip, and scaling them down."""

@@ -1,0 +1,1 @@
+"""Pictures, which are read strip by strip, and pictures made from pictures."""

@@ -1,0 +1,98 @@
+"""HDR pictures: the light of a master, its extremes, and what is made of it."""
+
+import math
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gamutcli.colour.profiles import MatrixProfile, Profile, profile_of
+from gamutcli.colour.spaces import Curve, Space
+from gamutcli.hdr.curves import HLG_SYSTEM_GAMMA, PQ_PEAK, REFERENCE_WHITE, Transfer, pq_encode
+from gamutcli.hdr.light import Floats
+from gamutcli.native.hdr import LIGHT, TONE_MAPPED, Survey, display_light, survey_light, tone_map
+from gamutcli.pixels.picture import Picture
+from gamutcli.threads import ordered_map, strips
+
+# An export holds far less than the 12 bits of mantissa that are left, and a file of them compresses to half the size.
+DROPPED_BITS = 11
+PQ_RANGE = np.array([2.0**-36, 1], np.float32)  # of PQ_PEAK; anything darker has code 0
+
+
+def transfer_of(profile: Profile) -> Transfer | None:
+    return profile.transfer if isinstance(profile, MatrixProfile) else None
+
+
+def linear(space: Space) -> Space:
+    return replace(space, title=f"Linear {space.title}", curve=Curve(1.0))
+
+
+def ceiling_for(white: float) -> float:
+    """The brightest light that is kept: what PQ can hold."""
+    return PQ_PEAK / min(white, REFERENCE_WHITE)
+
+
+def light_of(master: Picture, white: float, exposure: float = 1) -> Picture:
+    """Float32 linear BT.2020, with SDR white at 1. In a PQ or HLG master, that is `white` nits."""
+    transfer = transfer_of(master.profile)
+    system_gamma = HLG_SYSTEM_GAMMA if transfer == "HLG" else 1
+    exposure *= REFERENCE_WHITE / white if transfer else 1
+
+    def rows(top: int, bottom: int) -> Floats:
+        return display_light(master.rows(top, bottom), master.profile, system_gamma, exposure, ceiling_for(white))
+
+    return replace(master, rows=rows, profile=LIGHT)
+
+
+def survey(light: Picture, sdr: Picture | None, threads: int) -> Survey:
+    """Without `sdr`, the ratios are to the picture tone-mapped for any peak, as the real one is not known yet."""
+
+    def of_strip(strip: tuple[int, int]) -> Survey:
+        rows = light.rows(*strip)
+        return survey_light(rows, (sdr.rows(*strip), sdr.profile) if sdr else (tone_map(rows, math.inf), TONE_MAPPED))
+
+    peaks, srgb_peaks, least, most = zip(
+        *ordered_map(of_strip, strips(light.height, light.width), threads), strict=True
+    )
+    return Survey(max(peaks), max(srgb_peaks), min(least), max(most))
+
+
+def tone_mapped(light: Picture, srgb_peak: float) -> Picture:
+    return replace(light, rows=lambda *strip: tone_map(light.rows(*strip), srgb_peak), profile=TONE_MAPPED)
+
+
+def for_float_file(picture: Picture) -> Picture:
+    """`picture` has linear floats, and must make new rows each time, as they are rounded in place."""
+
+    def rows(top: int, bottom: int) -> Floats:
+        words = picture.rows(top, bottom).view(np.uint32)
+        words += np.uint32(1 << (DROPPED_BITS - 1))
+        words &= np.uint32(2**32 - (1 << DROPPED_BITS))
+        return words.view(np.float32)
+
+    return replace(picture, rows=rows)
+
+
+def pq_coded(picture: Picture, space: Space, white: float) -> Picture:
+    """In 16 bits. `picture` is linear, with the primaries of `space`."""
+    first, table = _pq_table()
+
+    def rows(top: int, bottom: int) -> NDArray[np.uint16]:
+        shares = picture.rows(top, bottom) * np.float32(white / PQ_PEAK)
+        places = shares.clip(*PQ_RANGE, out=shares).view(np.int32)
+        places >>= DROPPED_BITS
+        places -= first
+        return np.asarray(table.take(places, mode="wrap"))  # no place is out of range, and this mode is the fastest
+
+    return replace(picture, rows=rows, profile=profile_of(space))
+
+
+@lru_cache(1)
+def _pq_table() -> tuple[int, NDArray[np.uint16]]:
+    """The code of each float by its leading bits, from the first of PQ_RANGE on. Powers would take far longer."""
+    first, last = PQ_RANGE.view(np.int32) >> DROPPED_BITS
+    middles = (np.arange(first, last + 1, dtype=np.int32) << DROPPED_BITS) + (1 << (DROPPED_BITS - 1))
+    codes = np.rint(pq_encode(middles.view(np.float32).astype(np.float64)) * 65535).astype(np.uint16)
+    codes[0] = 0
+    return int(first), codes

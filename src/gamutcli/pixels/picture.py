@@ -1,0 +1,71 @@
+"""Colours that can be read strip by strip: a master's, a scaled copy's or a restored file's."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gamutcli.colour.profiles import LINEAR_SRGB, Profile, profile_of
+from gamutcli.model.features import Positions
+from gamutcli.model.network import Floats
+from gamutcli.threads import fill_strips
+
+Size = tuple[int, int]  # width, height
+
+BLEND_GAMMA = 2.2  # editors and browsers blend encoded values, not light
+
+
+@dataclass(frozen=True)
+class Picture:
+    width: int
+    height: int
+    rows: Callable[[int, int], NDArray[Any]]  # (top, bottom) -> C-contiguous (rows, width, 3). Thread-safe.
+    profile: Profile
+    alpha: NDArray[Any] | None = None  # integers, not premultiplied
+
+    @classmethod
+    def of(cls, pixels: NDArray[Any], profile: Profile, alpha: NDArray[Any] | None = None) -> "Picture":
+        """`pixels` may be any view."""
+        return cls(pixels.shape[1], len(pixels), lambda top, bottom: contiguous(pixels[top:bottom]), profile, alpha)
+
+    @property
+    def size(self) -> Size:
+        return self.width, self.height
+
+    def whole(self, threads: int) -> NDArray[np.uint16]:
+        """All the rows of a 16-bit picture."""
+        return fill_strips(np.empty((self.height, self.width, 3), np.uint16), self.rows, threads)
+
+    def linear_at(self, top: int, bottom: int, offsets: Positions) -> Floats:
+        return self.profile.to_linear_srgb(self.rows(top, bottom).reshape(-1, 3).take(offsets, 0))
+
+    def on_white(self) -> "Picture":
+        if (alpha := self.alpha) is None:
+            return self
+
+        def rows(top: int, bottom: int) -> Floats:
+            cover = alpha[top:bottom, :, None] / np.float32(np.iinfo(alpha.dtype).max)
+            encoded = _signed_power(self.profile.to_linear_srgb(self.rows(top, bottom)), 1 / BLEND_GAMMA)
+            return _signed_power(encoded * cover + (1 - cover), BLEND_GAMMA)
+
+        return replace(self, rows=rows, profile=profile_of(LINEAR_SRGB), alpha=None)
+
+
+def contiguous(view: NDArray[Any]) -> NDArray[Any]:
+    if view.flags.c_contiguous:
+        return view
+    copy = np.empty(view.shape, view.dtype)
+    # NumPy is several times faster along long runs than along runs of three. In a picture on its side,
+    # each pixel of a run is in another stored row, so the runs must stay short enough for the cache.
+    sideways = abs(view.strides[1]) > abs(view.strides[0])
+    run = 256 if sideways else view.shape[1]
+    for left in range(0, view.shape[1], run):
+        for channel in range(3):
+            copy[:, left : left + run, channel] = view[:, left : left + run, channel]
+    return copy
+
+
+def _signed_power(values: NDArray[Any], exponent: float) -> Floats:
+    return np.asarray(np.sign(values) * np.abs(values) ** exponent, np.float32)

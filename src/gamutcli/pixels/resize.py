@@ -1,0 +1,131 @@
+"""Scale a picture down in linear light, a few rows at a time.
+
+The filter is Lanczos, as in Pillow. Its ringing would draw halos and invent colours, so each result is clamped: to the
+range in ProPhoto of the pixels that it was made from, and to no further below or above sRGB than they are.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from gamutcli.colour.profiles import LINEAR_SRGB, MatrixProfile, profile_of
+from gamutcli.model.network import Floats
+from gamutcli.native.scaling import BLACK_CODE, CODES_TO_WHITE, Filter, make_ring, narrow, shorten
+from gamutcli.pixels.picture import Picture, Size
+from gamutcli.pixels.spill import SpilledRows
+from gamutcli.threads import ordered_map, strips
+
+LOBES = 3  # the filter reaches this many scaled pixels to each side
+BAND_ROWS = 16  # of the original, narrowed at once: the kernel's widest vector
+STRIP_ROWS = 128  # of the result, for one thread; the filter reads 2 * LOBES more
+# The result is held in memory if it takes at most this many bytes for each pixel of the original, as the smaller export
+# then saves more than that. A larger one goes to a temporary file.
+KEPT_BYTES = 1.5
+BRIGHTEST_CODED_WHITE = 1.5  # codes end at 4, and a wide primary lies at up to 2.6 times its white
+
+Rows = Callable[[int, int], NDArray[Any]]
+
+
+def _decode(encoded: NDArray[Any]) -> NDArray[Any]:
+    root = (encoded * 65535 - BLACK_CODE) / CODES_TO_WHITE
+    return np.asarray(root * np.abs(root))
+
+
+CODED, LINEAR = MatrixProfile(np.eye(3), (_decode,) * 3), MatrixProfile(np.eye(3), (np.asarray,) * 3)
+
+
+def size_within(size: Size, max_size: int) -> Size:
+    """The size with the same proportions whose long side is at most `max_size`. It is never larger."""
+    long_side = max(size)
+    if long_side <= max_size:
+        return size
+    width, height = (max(1, (2 * side * max_size + long_side) // (2 * long_side)) for side in size)
+    return width, height
+
+
+def scale_down(original: Picture, new_size: Size, threads: int) -> Picture:
+    """The result is 16-bit, like a master. From floats, or integers that pass white, it is float32 linear sRGB."""
+    if new_size == original.size:
+        return original
+    width, height = new_size
+    dtype, profile = (np.dtype(np.float32), LINEAR) if _may_pass_white(original) else (np.dtype(np.uint16), CODED)
+    rows = _scaled_rows(original, new_size, dtype)
+    alpha = None if original.alpha is None else _scaled_alpha(original.alpha, new_size, threads)
+    if width * height * 3 * dtype.itemsize <= KEPT_BYTES * original.width * original.height:
+        return Picture.of(_fill(np.empty((height, width, 3), dtype), rows, threads), profile, alpha)
+    try:
+        spilled = SpilledRows(ordered_map(lambda strip: rows(*strip), strips(height, width), threads), width, dtype)
+    except OSError:  # no room for it: the rows are computed again whenever they are read
+        return Picture(width, height, rows, profile, alpha)
+    return Picture(width, height, spilled, profile, alpha)
+
+
+def lanczos(length: int, new_length: int) -> Filter:
+    step = length / new_length
+    unit, centres = max(step, 1), (np.arange(new_length) + 0.5) * step - 0.5
+    taps = min(int(np.ceil(2 * LOBES * unit)), length)
+    first = (np.floor(centres - LOBES * unit) + 1).clip(0, length - taps)
+    distances = (first[:, None] + np.arange(taps) - centres[:, None]) / unit
+    weights = np.sinc(distances) * np.sinc(distances / LOBES) * (np.abs(distances) < LOBES)
+    main_lobe = np.maximum(np.floor(centres - unit) + 1, 0), np.minimum(np.ceil(centres + unit), length)
+    spans = np.column_stack([first, *main_lobe]).astype(np.int32)
+    return Filter(spans, (weights / weights.sum(1, keepdims=True)).astype(np.float32))
+
+
+def _may_pass_white(picture: Picture) -> bool:
+    dtype = picture.rows(0, 1).dtype
+    if dtype.kind != "u":
+        return True
+    if not isinstance(picture.profile, MatrixProfile):
+        return False
+    return bool(
+        picture.profile.to_linear_srgb(np.full((1, 3), np.iinfo(dtype).max, dtype)).max() > BRIGHTEST_CODED_WHITE
+    )
+
+
+def _scaled_rows(original: Picture, new_size: Size, dtype: DTypeLike) -> Rows:
+    width, height = new_size
+    across, down = lanczos(original.width, width), lanczos(original.height, height)
+
+    def rows(top: int, bottom: int) -> NDArray[Any]:
+        result, wanted = np.empty((bottom - top, width, 3), dtype), down[top:bottom]
+        ring, ends, done = make_ring(down.taps + BAND_ROWS, width), wanted.spans[:, 0] + down.taps, 0
+        for row, pixels in _bands(original, int(wanted.spans[0, 0]), int(ends[-1])):
+            cover = None if original.alpha is None else _coverage(original.alpha[row : row + len(pixels)])
+            narrow(pixels, original.profile, cover, row, across, ring)
+            if (ready := int(np.searchsorted(ends, row + len(pixels), "right"))) > done:
+                shorten(ring, wanted[done:ready], result[done:ready])
+                done = ready
+        return result
+
+    return rows
+
+
+def _bands(picture: Picture, first: int, end: int) -> Iterator[tuple[int, NDArray[Any]]]:
+    """Rows `first` to `end`, read in the usual strips, and handed on in bands: each one's top, and its pixels."""
+    for top, bottom in strips(picture.height, picture.width):
+        top, bottom = max(top, first), min(bottom, end)
+        if top < bottom:
+            pixels = picture.rows(top, bottom)
+            yield from ((top + row, pixels[row : row + BAND_ROWS]) for row in range(0, len(pixels), BAND_ROWS))
+
+
+def _scaled_alpha(alpha: NDArray[Any], new_size: Size, threads: int) -> NDArray[Any]:
+    """In 8 bits, which is all that an export holds."""
+    grey = Picture.of(np.broadcast_to(alpha[..., None], (*alpha.shape, 3)), profile_of(LINEAR_SRGB))
+    rows = _scaled_rows(grey, new_size, np.float32)
+    return _fill(np.empty(new_size[::-1], np.uint8), lambda *strip: np.rint(rows(*strip)[..., 1] * 255), threads)
+
+
+def _coverage(alpha: NDArray[Any]) -> Floats:
+    return np.ascontiguousarray(alpha / np.float32(np.iinfo(alpha.dtype).max), np.float32)
+
+
+def _fill(picture: NDArray[Any], rows: Rows, threads: int) -> NDArray[Any]:
+    """In short strips, as even a small result is much work, which the threads should share."""
+    bounds = [(top, min(top + STRIP_ROWS, len(picture))) for top in range(0, len(picture), STRIP_ROWS)]
+    for (top, bottom), strip in zip(bounds, ordered_map(lambda each: rows(*each), bounds, threads), strict=True):
+        picture[top:bottom] = strip
+    return picture

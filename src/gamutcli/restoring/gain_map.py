@@ -1,0 +1,112 @@
+"""The HDR and SDR pictures of a file with a gain map, whoever wrote it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from gamutcli.colour.profiles import LINEAR_SRGB, MatrixProfile, profile_of
+from gamutcli.colour.spaces import REC2020, SRGB, Space
+from gamutcli.errors import InputError
+from gamutcli.files import ImageFile
+from gamutcli.files.gain_maps.record import GainMap, check_size, damaged_map
+from gamutcli.files.samples import Pixels
+from gamutcli.hdr.curves import REFERENCE_WHITE
+from gamutcli.hdr.light import Floats
+from gamutcli.native.hdr import Coded, Rows, apply_gains, refine_rows
+from gamutcli.pixels.hdr import light_of, survey, transfer_of
+from gamutcli.pixels.picture import Picture, Size, contiguous
+from gamutcli.restoring.map_alignment import check_alignment
+from gamutcli.threads import ordered_map
+
+NORMALISED_PEAK = 1.05
+
+
+class Renditions(NamedTuple):
+    hdr: Picture  # floats, with SDR white at 1
+    sdr: Picture | None  # None: it is the file's own picture
+
+
+def renditions(file: ImageFile, gain_map: GainMap, space: Space, threads: int) -> Renditions:
+    """`space` is linear. Raises UnusableMapError."""
+    if gain_map.own and file.ycbcr:
+        return Renditions(_refined(file.ycbcr, gain_map, gain_map.own.weights, space, threads), None)
+    primaries = gain_map.profile or file.profile
+    to_srgb = primaries.to_srgb if isinstance(primaries, MatrixProfile) else np.eye(3)
+    parameters, output = gain_map.parameters, SRGB.matrix_to(space)
+    picture = _hdr_base(file, gain_map, threads) if parameters.base_is_hdr else file.picture
+    gains = _gain_rows(gain_map, file.picture)
+
+    def alternate_rows(top: int, bottom: int) -> Floats:
+        base = picture.rows(top, bottom), picture.profile
+        return apply_gains(base, gains(top, bottom), parameters, to_srgb, output)
+
+    alternate = replace(picture, rows=alternate_rows, profile=profile_of(space))
+    if not parameters.base_is_hdr:
+        return Renditions(alternate, None)
+    from_light = REC2020.matrix_to(space).T.astype(np.float32)
+    return Renditions(replace(alternate, rows=lambda *strip: picture.rows(*strip) @ from_light), alternate)
+
+
+def decode_map(gain_map: GainMap, picture: Picture) -> Pixels:
+    """(H, W, 3), in any view. Raises UnusableMapError."""
+    samples = _samples(gain_map)
+    samples = np.broadcast_to(samples, (*samples.shape[:2], 3))
+    check_size((samples.shape[1], len(samples)), picture.size)
+    if not gain_map.own:
+        check_alignment(Picture.of(samples, picture.profile), picture)
+    return samples
+
+
+def _samples(gain_map: GainMap) -> Pixels:
+    try:
+        return gain_map.decode()
+    except InputError:
+        raise damaged_map() from None
+
+
+def _hdr_base(file: ImageFile, gain_map: GainMap, threads: int) -> Picture:
+    """Lightroom's float TIFF is reported to have its peak at 1, and not its SDR white."""
+    light = light_of(file.picture, REFERENCE_WHITE)
+    if transfer_of(file.profile) or survey(light, None, threads).peak > NORMALISED_PEAK:
+        return light
+    return light_of(file.picture, REFERENCE_WHITE, exposure=2**gain_map.parameters.headroom)
+
+
+def _refined(ycbcr: Callable[[], Pixels], gain_map: GainMap, weights: Floats, space: Space, threads: int) -> Picture:
+    def decoded_map() -> Pixels:
+        return contiguous(_samples(gain_map))
+
+    base, gains = ordered_map(lambda decode: decode(), [ycbcr, decoded_map], threads)
+    if base.shape != gains.shape:
+        raise damaged_map()
+    rows = partial(refine_rows, Coded(base, gains, gain_map.parameters), weights, output=SRGB.matrix_to(space))
+    return Picture(base.shape[1], len(base), rows, profile_of(space))
+
+
+def _gain_rows(gain_map: GainMap, picture: Picture) -> Callable[[int, int], Rows]:
+    samples, size = decode_map(gain_map, picture), picture.size
+    in_stops = MatrixProfile(np.eye(3), tuple(partial(gain_map.parameters.stops, channel=each) for each in range(3)))
+    if samples.shape[1::-1] == size:
+        return lambda top, bottom: (contiguous(samples[top:bottom]), in_stops)
+    return partial(_resampled, samples, in_stops, size)
+
+
+def _resampled(samples: Pixels, in_stops: MatrixProfile, size: Size, top: int, bottom: int) -> Rows:
+    """Bilinear, with the edges of the map on those of the picture."""
+    from PIL import Image
+
+    scale = len(samples) / size[1]
+    first = max(math.floor((top - 1) * scale) - 1, 0)
+    stops = in_stops.to_linear_srgb(samples[first : math.ceil((bottom + 1) * scale) + 1])
+    box = 0, top * scale - first, samples.shape[1], min(bottom * scale - first, len(stops))
+    result = np.empty((bottom - top, size[0], 3), np.float32)
+    for channel in range(3):
+        if channel == 0 or not np.array_equal(stops[..., channel], stops[..., channel - 1]):  # most maps are grey
+            plane = Image.fromarray(np.ascontiguousarray(stops[..., channel]))
+            enlarged = np.asarray(plane.resize((size[0], bottom - top), Image.Resampling.BILINEAR, box))
+        result[..., channel] = enlarged
+    return result, profile_of(LINEAR_SRGB)

@@ -1,0 +1,96 @@
+"""Where a file goes: to a path, where it appears whole or not at all, or into a stream."""
+
+import filecmp
+import os
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from gamutcli.saving.atomic import atomic_output, check_output
+from gamutcli.saving.attributes import set_date
+from gamutcli.saving.early_check import EarlyCheck
+from gamutcli.saving.provenance import is_plot_or_page, seal_of
+from gamutcli.saving.replacing import backup_names
+
+Output = str | os.PathLike[str] | BinaryIO
+WhyKeep = Callable[[Path], str | None]  # of the file that is about to be replaced; None if nothing would be lost
+
+KEPT = "the file that was there is kept as"
+
+
+def _unless_a_view(path: Path) -> str | None:
+    return None if is_plot_or_page(path) or not path.stat().st_size else "this command did not write it"
+
+
+class Destination:
+    def __init__(
+        self,
+        output: Output,
+        inputs: Sequence[Path | None] = (),
+        overwrite: bool = False,
+        *,
+        why_keep: WhyKeep = _unless_a_view,
+        dated_like: Sequence[Path] = (),
+        dry_run: bool = False,
+    ) -> None:
+        """Fails now, before the work, if the file could not be written."""
+        self._target = Path(output) if isinstance(output, str | os.PathLike) else output
+        self._overwrite, self._why_keep, self._dry_run = overwrite, why_keep, dry_run
+        self._backups: list[Path] = []
+        self.reason: str | None = None  # for keeping the file that was there
+        if self.path:
+            check_output(self.path, overwrite=overwrite, inputs=[path for path in inputs if path])
+        self._check = EarlyCheck(self.path) if self.path and not dry_run else None
+        self._date: int | None = None  # taken before the input is read, so that a change during the work shows
+        with suppress(OSError):  # reading the input will name the cause
+            self._date = max((path.stat().st_mtime_ns for path in dated_like), default=None)
+
+    @property
+    def path(self) -> Path | None:
+        return self._target if isinstance(self._target, Path) else None
+
+    @property
+    def backup(self) -> Path | None:
+        """The new name of the file that was there, if it was kept."""
+        return self._backups[0] if self._backups else None
+
+    @contextmanager
+    def open(self, warnings: list[str]) -> Iterator[BinaryIO]:
+        if self._dry_run:
+            self.foresee()
+            with Path(os.devnull).open("wb") as nowhere:
+                yield nowhere
+        elif isinstance(path := self._target, Path):
+            with atomic_output(path, overwrite=self._overwrite, backups=self._backups, keep=self._must_keep) as stream:
+                yield stream
+            if self.backup:
+                warnings.append(f"{KEPT} {self.backup.name}, as {self.reason}")
+            self._set_date(path, warnings)
+        else:
+            yield path
+
+    def foresee(self) -> None:
+        """Sets `reason` and `backup` as writing would."""
+        if self.path and self.path.is_file() and (reason := self._why_keep(self.path)):
+            self.reason, self._backups = reason, [next(backup_names(self.path))]
+
+    def _must_keep(self, old: Path, new: Path) -> bool:
+        """Asked at the last moment, as the old file may have changed during the work."""
+        self.reason = self._why_keep(old) if old.is_file() and not self._is_the_same(old, new) else None
+        return self.reason is not None
+
+    def _is_the_same(self, old: Path, new: Path) -> bool:
+        try:
+            if self._check and (seal := seal_of(new)):  # its checksum spares reading both
+                return old.stat().st_size == new.stat().st_size and seal == seal_of(old) and self._check.is_restored()
+            return filecmp.cmp(old, new, shallow=False)
+        except OSError:
+            return False
+
+    def _set_date(self, path: Path, warnings: list[str]) -> None:
+        try:
+            if self._date is not None:
+                set_date(path, self._date)
+        except OSError as error:
+            warnings.append(f"the output cannot take its date ({error.strerror})")

@@ -1,0 +1,107 @@
+"""HDR pictures that the tests draw for themselves, the files that hold them, and how they are scored."""
+
+import io
+import struct
+import zlib
+from functools import cache
+
+import imagecodecs
+import numpy as np
+import tifffile
+from PIL import Image
+
+import gamutcli
+from gamutcli.colour.icc import icc_bytes
+from gamutcli.colour.spaces import REC2020, SRGB
+from gamutcli.files.containers.jpeg import APP1, APP2, encode_segment
+from gamutcli.files.gain_maps import mpf
+from gamutcli.files.metadata.in_jpeg import XMP
+from gamutcli.hdr.curves import pq_encode
+from gamutcli.pixels.hdr import linear
+from tests.support import pictures
+
+PEAK = 8
+QUICK = {"preset": "fast", "steps": 4, "threads": 1}
+ISO = b"urn:iso:std:iso:ts:21496:-1\0"
+
+
+@cache
+def scene(height=96, width=128):
+    """Linear BT.2020 with colours outside sRGB: shadows on the left, and a lamp at the upper right."""
+    y, x = np.meshgrid(np.linspace(0, 1, height), np.linspace(0, 1, width), indexing="ij")
+    lamp = np.exp(-((x - 0.75) ** 2 + (y - 0.3) ** 2) / 0.02)
+    light = pictures.linear(pictures.vivid(height, width, boost=0.3)) * (0.02 + x**2 + 20 * lamp)[..., None]
+    light = (light * (PEAK / light.max())).astype(np.float32)
+    light.flags.writeable = False
+    return light
+
+
+def float_tiff(light, **options):
+    tifffile.imwrite(file := io.BytesIO(), light, photometric="rgb", iccprofile=icc_bytes(linear(REC2020)), **options)
+    return file.getvalue()
+
+
+def pq_codes(light, white=203, bits=16):
+    return np.rint(pq_encode(light.astype(float) * white / 10_000) * (2**bits - 1)).astype(np.uint16)
+
+
+def cicp_png(codes, primaries=9, transfer=16):
+    png, body = bytes(imagecodecs.png_encode(codes)), b"cICP" + bytes([primaries, transfer, 0, 1])
+    return png[:33] + struct.pack(">I", 4) + body + struct.pack(">I", zlib.crc32(body)) + png[33:]
+
+
+@cache
+def export(**options):
+    return gamutcli.reduce(float_tiff(scene()), hdr=True, **QUICK, **options).data
+
+
+def restored(data, **options):
+    return gamutcli.expand(data, hdr=True, space="rec2020", **options).pixels
+
+
+def shown_in_sdr(data):
+    """In linear BT.2020."""
+    return SRGB.curve.decode(np.asarray(Image.open(io.BytesIO(data)).convert("RGB")) / 255) @ SRGB.matrix_to(REC2020).T
+
+
+def psnr(original, other):
+    """In PQ."""
+    return -10 * np.log10(np.square(pq_encode(original * 0.0203) - pq_encode(other * 0.0203)).mean() + 1e-20)
+
+
+def jpeg_of(pixels, *segments, **options):
+    Image.fromarray(pixels).save(file := io.BytesIO(), "JPEG", quality=98, subsampling=0, **options)
+    return file.getvalue()[:2] + b"".join(segments) + file.getvalue()[2:]
+
+
+def iso_block(base=0, alternate=2, least=0, most=2, gamma=1, offset=0, flags=0x40):
+    values = (base, alternate, least, most, gamma, offset, offset)
+    return bytes([0, 0, 0, 0, flags]) + b"".join(struct.pack(">iI", round(value * 1000), 1000) for value in values)
+
+
+def iso_segment(block):
+    return encode_segment(APP2, ISO + block)
+
+
+def xmp_segment(namespace, content):
+    description = f'<rdf:Description xmlns:n="{namespace}">{content}</rdf:Description>'
+    graph = f'<rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#">{description}</rdf:RDF>'
+    return encode_segment(APP1, XMP + f'<x:xmpmeta xmlns:x="adobe:ns:meta/">{graph}</x:xmpmeta>'.encode())
+
+
+def joined(base, gain_map):
+    """Two JPEGs as another maker's file."""
+    return base[:2] + mpf.encode(2, len(base) + mpf.SEGMENT_BYTES, len(gain_map)) + base[2:] + gain_map
+
+
+def grey_base(height=32, width=48, **options):
+    """Its linear value is GREY."""
+    return jpeg_of(np.full((height, width, 3), 128, np.uint8), icc_profile=icc_bytes(SRGB), **options)
+
+
+GREY = float(SRGB.curve.decode(np.array(128 / 255)))
+
+
+def left_half(height=16, width=24):
+    """A grey map's samples: the most on the left, and the least on the right."""
+    return np.where(np.arange(width) < width // 2, 255, 0).astype(np.uint8)[None].repeat(height, 0)
