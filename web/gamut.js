@@ -3,250 +3,56 @@
 //   <script type="module" src="gamut.js"></script>      <img data-gamut src="photo.jpg" alt="...">
 //   import { restore } from "./gamut.js";               const imageData = await restore(blob);
 //
-// docs/web.md is the manual, and docs/format.md the specification. The sections follow the data:
-// file -> text -> payload -> pixels -> do they match? -> YCbCr -> shader -> tiles -> <img>.
+// docs/web.md is the manual, and docs/format.md the specification.
+// This file is generated: edit web/decoder/, and run `make web`.
+
+// ---- bytes.js -----------------------------------------------------------------------------------
+// Small tools for arrays of bytes.
 
 /** @typedef {Uint8Array<ArrayBuffer>} Bytes */
 
-const NEWEST_VERSION = 2;
-const MAX_PIXELS = 500_000_000;
-const MAX_TEXT = 1_250_000;
-const MAX_COPIES = 8;
-const MAX_FIELD_BYTES = 8_000_000;
-const MAX_METADATA_BYTES = 32_000_000;
+/** @param {Bytes} bytes */
+function viewOf(bytes) {
+  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+}
 
-const REASONS = {
-  format: "This is not a JPEG or PNG file.",
-  unreadable: "This file is damaged, or too large for this browser.",
-  missing: "This file has no colour model: gamut did not write it, or its metadata was stripped.",
-  damaged: "This file's colour model is damaged.",
-  newer: "This file's colour model needs a newer release of gamut.",
-  resized: "This picture was cropped or scaled after export, or carries another photo's colour model.",
-  edited: "This picture was edited or compressed again after export, or carries another photo's colour model.",
-  webgl: "Restoring colour needs WebGL 2, which this browser lacks, has switched off, or could not keep running.",
-  p3: "This browser cannot hold pictures in Display P3.",
-  orientation: "This browser may not turn this picture as its orientation tag says.",
-};
+/** One character for each byte; only those of ASCII can be relied on. @param {Bytes} bytes */
+function ascii(bytes) {
+  return new TextDecoder("latin1").decode(bytes);
+}
 
-/** Why a file's colour cannot be restored: `message` is a sentence for people, and `reason` a word for programs. */
-export class GamutError extends Error {
-  /** @param {keyof typeof REASONS} reason @param {unknown} [cause] */
-  constructor(reason, cause) {
-    super(REASONS[reason], { cause });
-    this.name = "GamutError";
-    this.reason = reason;
+/** @param {Bytes} bytes @param {string} prefix */
+function startsWith(bytes, prefix) {
+  return [...prefix].every((character, index) => bytes[index] === character.charCodeAt(0));
+}
+
+/** @param {Uint8Array[]} pieces */
+function joined(pieces) {
+  const whole = new Uint8Array(pieces.reduce((size, piece) => size + piece.length, 0));
+  let at = 0;
+  for (const piece of pieces) {
+    whole.set(piece, at);
+    at += piece.length;
   }
+  return whole;
 }
 
-/**
- * @typedef {object} Options
- * @property {AbortSignal} [signal] stops the work
- * @property {(done: number) => void} [onProgress] is told the share that is done, 0 to 1
- */
+const CRC_TABLE = Int32Array.from({ length: 256 }, (_, crc) => {
+  for (let bit = 0; bit < 8; bit++) crc = crc >>> 1 ^ (crc & 1 ? 0xedb88320 : 0);
+  return crc;
+});
 
-/**
- * The photo with its colour restored, upright, in Display P3. Rejects with a GamutError if that cannot be done.
- * @param {Blob} blob a JPEG or PNG file
- * @param {Options} [options]
- * @returns {Promise<ImageData>}
- */
-export async function restore(blob, options = {}) {
-  if (!supportsP3()) throw new GamutError("p3");
-  const { width, height, restored } = await decode(await readFile(blob), options);
-  return new ImageData(restored, width, height, { colorSpace: "display-p3" });
+/** @param {Bytes} bytes @param {number} before the CRC of the bytes before these */
+function crc32(bytes, before = 0) {
+  let crc = ~before;
+  for (let at = 0; at < bytes.length; at++) crc = CRC_TABLE[(crc ^ bytes[at]) & 255] ^ crc >>> 8;
+  return ~crc >>> 0;
 }
 
-/** Whether this browser's canvases know Display P3. One that does not would paint its numbers as sRGB. */
-export function supportsP3() {
-  return new ImageData(new Uint8ClampedArray(4), 1, 1, { colorSpace: "display-p3" }).colorSpace === "display-p3";
-}
+// ---- containers/exif.js -------------------------------------------------------------------------
+// The few EXIF tags that a viewer needs.
 
-/**
- * @typedef {object} Decoded Each picture is upright, row by row.
- * @property {number} width
- * @property {number} height
- * @property {Uint8ClampedArray<ArrayBuffer>} plain RGBA in sRGB, as any viewer shows it
- * @property {Uint8ClampedArray<ArrayBuffer>} restored RGBA in the colour space that was asked for
- * @property {Bytes} lost how far each restored pixel lies outside sRGB, in thousandths of a unit of Oklab
- * @property {number} outOfGamut the share of pixels that were outside sRGB at export
- * @property {boolean} hasColour false if there is no network, and no colour that this browser can read from the JPEG
- */
-
-/**
- * What `restore` does, with all that a viewer needs beside it.
- * @param {ImageFile} file
- * @param {Options & {colorSpace?: PredefinedColorSpace}} [options]
- * @returns {Promise<Decoded>}
- */
-export async function decode(file, options = {}) {
-  const payloads = await readPayloads(file.fields);
-  const sized = payloads.filter((payload) => placements(file, payload).length > 0);
-  if (sized.length === 0) throw new GamutError("resized");
-  if (!file.isSrgb) throw new GamutError("edited");
-  return await withWebGL(async (gl) => {
-    const pixels = await readPixels(gl, file, options.signal);
-    const { payload, placement } = await findMatch(file, pixels, sized);
-    const samples = payload.sycc ? await readYCbCr(file, pixels, payload.sycc, placement) : { values: pixels };
-    const { restored, lost } = await render(gl, payload, placement, { pixels, ...samples }, options);
-    const upright = uprightLayout(file);
-    /** @param {Uint32Array<ArrayBuffer>} stored */
-    const rgba = async (stored) => new Uint8ClampedArray((await rearranged(stored, upright)).buffer);
-    return {
-      width: upright.columns.length,
-      height: upright.rows.length,
-      plain: await rgba(pixels),
-      restored: await rgba(restored),
-      lost: await rearranged(lost, upright),
-      outOfGamut: payload.outOfGamut,
-      hasColour: payload.model !== null || ("clamped" in samples && !samples.clamped),
-    };
-  });
-}
-
-// ---- The file ------------------------------------------------------------------------------------------------------
-
-/**
- * @typedef {object} Field A piece of metadata, inflated.
- * @property {string} name "exif", "xmp", "iptc", "comment", or a PNG keyword in lower case
- * @property {Bytes} data
- *
- * @typedef {object} ImageFile
- * @property {number} width as stored
- * @property {number} height
- * @property {number} orientation EXIF's, 1 to 8
- * @property {boolean} isSrgb false if it is tagged with other primaries
- * @property {Field[]} fields
- * @property {Blob} bare the file with no profile and no orientation, so that every browser decodes it as stored
- *
- * @typedef {Omit<ImageFile, "orientation">} Container
- */
-
-const JPEG = { SOS: 0xda, APP0: 0xe0, APP1: 0xe1, APP2: 0xe2, APP13: 0xed, APP14: 0xee, COM: 0xfe };
-const JPEG_FRAMES = [0xc0, 0xc1, 0xc2, 0xc3, 0xc9, 0xca, 0xcb];
-const PNG_SIGNATURE = "\x89PNG\r\n\x1a\n";
-const PNG_PICTURE_CHUNKS = ["IHDR", "PLTE", "tRNS", "IDAT", "IEND"];
 const EXIF_PREFIX = "Exif\0\0";
-const XMP_PREFIX = "http://ns.adobe.com/xap/1.0/\0";
-const ICC_PREFIX = "ICC_PROFILE\0";
-const EXIF_ORIENTATION = 0x0112;
-const SRGB_COLORANTS = { rXYZ: [0.436, 0.222, 0.014], gXYZ: [0.385, 0.717, 0.097], bXYZ: [0.143, 0.061, 0.714] };
-
-/**
- * Splits a JPEG or PNG into its picture and its metadata.
- * @param {Blob} blob
- * @returns {Promise<ImageFile>}
- */
-export async function readFile(blob) {
-  let file;
-  try {
-    const bytes = new Uint8Array(await blob.arrayBuffer());
-    if (startsWith(bytes, "\xff\xd8\xff")) file = readJpeg(bytes);
-    else if (startsWith(bytes, PNG_SIGNATURE)) file = await readPng(bytes);
-  } catch (error) {
-    throw new GamutError("unreadable", error);
-  }
-  if (!file) throw new GamutError("format");
-  if (!(file.width * file.height >= 1 && file.width * file.height <= MAX_PIXELS)) throw new GamutError("unreadable");
-  const orientation = exifTag(file.fields, EXIF_ORIENTATION);
-  return { ...file, orientation: typeof orientation === "number" && orientation <= 8 ? orientation || 1 : 1 };
-}
-
-/** @param {Bytes} bytes @returns {Container} */
-function readJpeg(bytes) {
-  const view = viewOf(bytes), picture = [bytes.subarray(0, 2)];
-  /** @type {{marker: number, body: Bytes}[]} */
-  const segments = [];
-  let at = 2;
-  while (view.getUint8(at + 1) !== JPEG.SOS) {
-    const marker = bytes[at + 1];
-    if (bytes[at] !== 0xff || marker === 0xff) { // padding
-      at++;
-      continue;
-    }
-    const end = at + 2 + view.getUint16(at + 2);
-    segments.push({ marker, body: bytes.subarray(at + 4, end) });
-    // APP0 and APP14 say how the channels are coded.
-    if (marker <= JPEG.APP0 || marker === JPEG.APP14) picture.push(bytes.subarray(at, end));
-    at = end;
-  }
-  /** @param {number} marker @param {string} prefix */
-  const bodies = (marker, prefix = "") =>
-    segments.filter((segment) => segment.marker === marker && startsWith(segment.body, prefix))
-      .map(({ body }) => body.subarray(prefix.length));
-  const frame = viewOf(JPEG_FRAMES.flatMap((marker) => bodies(marker))[0]);
-  const [profile] = bodies(JPEG.APP2, `${ICC_PREFIX}\x01`);
-  return {
-    width: frame.getUint16(3),
-    height: frame.getUint16(1),
-    isSrgb: !profile || hasSrgbPrimaries(profile.subarray(1)),
-    fields: [
-      { name: "exif", data: joined(bodies(JPEG.APP1, EXIF_PREFIX)) },
-      { name: "iptc", data: joined(bodies(JPEG.APP13, "Photoshop 3.0\0")) },
-      ...bodies(JPEG.APP1, XMP_PREFIX).map((data) => ({ name: "xmp", data })),
-      ...bodies(JPEG.COM).map((data) => ({ name: "comment", data })),
-    ],
-    bare: new Blob([joined([...picture, bytes.subarray(at)])], { type: "image/jpeg" }), // Firefox needs one piece
-  };
-}
-
-/** @param {Bytes} bytes @returns {Promise<Container>} */
-async function readPng(bytes) {
-  const view = viewOf(bytes), picture = [bytes.subarray(0, PNG_SIGNATURE.length)];
-  /** @type {Field[]} */
-  const fields = [];
-  let isSrgb = true, allowance = MAX_METADATA_BYTES;
-  for (let at = PNG_SIGNATURE.length, type = ""; type !== "IEND" && at + 12 <= bytes.length;) {
-    const end = at + 12 + view.getUint32(at), body = bytes.subarray(at + 8, end - 4);
-    type = ascii(bytes.subarray(at + 4, at + 8));
-    if (PNG_PICTURE_CHUNKS.includes(type)) picture.push(bytes.subarray(at, end));
-    else if (type === "eXIf" || type === "exIf") fields.push(exifField(body));
-    else if (type === "cICP") isSrgb &&= body[0] === 1;
-    else if (["tEXt", "zTXt", "iTXt", "iCCP"].includes(type) && allowance > 0) {
-      const field = await readPngText(type, body);
-      allowance -= field ? field.data.length : MAX_FIELD_BYTES / 8; // a failed attempt costs time too
-      if (type === "iCCP") isSrgb &&= field !== null && hasSrgbPrimaries(field.data);
-      else if (field) fields.push(field);
-    }
-    at = end;
-  }
-  const bare = new Blob([joined(picture)], { type: "image/png" });
-  return { width: view.getUint32(16), height: view.getUint32(20), isSrgb, fields, bare };
-}
-
-/** @param {string} type @param {Bytes} body @returns {Promise<Field | null>} null if it is damaged or too large */
-async function readPngText(type, body) {
-  /** @param {Bytes} bytes */
-  const afterNul = (bytes) => bytes.subarray(bytes.indexOf(0) + 1);
-  const keyword = ascii(body.subarray(0, 80)).split("\0")[0].toLowerCase(), rest = afterNul(body);
-  const compressed = type === "iTXt" ? rest[0] === 1 : type !== "tEXt";
-  const value = type === "iTXt" ? afterNul(afterNul(rest.subarray(2))) : rest.subarray(compressed ? 1 : 0);
-  const data = compressed ? await inflate(value) : value;
-  if (!data || data.length > MAX_FIELD_BYTES) return null;
-  const raw = /^raw profile type (\w+)/.exec(keyword)?.[1];
-  if (!raw) return { name: keyword === "xml:com.adobe.xmp" ? "xmp" : keyword, data };
-  // ImageMagick keeps other containers' metadata in hexadecimal, after three lines of heading.
-  const pairs = ascii(data).split("\n").slice(3).join("").match(/../g) ?? [];
-  const block = Uint8Array.from(pairs, (pair) => parseInt(pair, 16));
-  return raw === "exif" || raw === "app1" ? exifField(block) : { name: raw, data: block };
-}
-
-/** @param {Bytes} compressed @returns {Promise<Bytes | null>} null if it is damaged or too large */
-async function inflate(compressed) {
-  const reader = new Response(compressed).body?.pipeThrough(new DecompressionStream("deflate")).getReader();
-  const pieces = [];
-  try {
-    for (let size = 0; reader && size <= MAX_FIELD_BYTES;) {
-      const { value } = await reader.read();
-      if (!value) return joined(pieces);
-      pieces.push(value);
-      size += value.length;
-    }
-    await reader?.cancel();
-  } catch {
-    // One bad chunk does not spoil the file.
-  }
-  return null;
-}
 
 /** @param {Bytes} block @returns {Field} */
 function exifField(block) {
@@ -259,7 +65,7 @@ function exifField(block) {
  * @param {number} tag
  * @returns {number | Bytes | undefined}
  */
-export function exifTag(fields, tag) {
+function exifTag(fields, tag) {
   const data = fields.find(({ name }) => name === "exif")?.data;
   if (!data || data.length < 8) return undefined;
   const view = viewOf(data), little = startsWith(data, "II"), directory = view.getUint32(4, little);
@@ -274,107 +80,972 @@ export function exifTag(fields, tag) {
   return undefined;
 }
 
-/** @param {Bytes} profile an ICC profile */
-function hasSrgbPrimaries(profile) {
-  const view = viewOf(profile), found = new Map();
-  const count = profile.length >= 132 ? view.getUint32(128) : 0;
+// ---- errors.js ----------------------------------------------------------------------------------
+// Why a file cannot be restored.
+
+const REASONS = {
+  format: "This is not a JPEG or PNG file.",
+  unreadable: "This file is damaged, or too large for this browser.",
+  missing: "This file has no colour model: gamut did not write it, or its metadata was stripped.",
+  damaged: "This file's colour model is damaged.",
+  newer: "This file's colour model needs a newer release of gamut.",
+  resized: "This picture was cropped or scaled after export, or carries another photo's colour model.",
+  edited: "This picture was edited or compressed again after export, or carries another photo's colour model.",
+  webgl: "Restoring colour needs WebGL 2, which this browser lacks, has switched off, or could not keep running.",
+  orientation: "This browser may not turn this picture as its orientation tag says.",
+  hdr: "This browser already shows this picture in HDR.",
+};
+
+/** Why a file's colour cannot be restored: `message` is a sentence for people, and `reason` a word for programs. */
+class GamutError extends Error {
+  /** @param {keyof typeof REASONS} reason @param {unknown} [cause] */
+  constructor(reason, cause) {
+    super(REASONS[reason], { cause });
+    this.name = "GamutError";
+    this.reason = reason;
+  }
+}
+
+/** Any failure as a GamutError. One that has no reason yet comes from damaged data, or a lack of memory.
+ * @param {unknown} error */
+function explained(error) {
+  return error instanceof GamutError ? error : new GamutError("unreadable", error);
+}
+
+// ---- jpeg/codec.js ------------------------------------------------------------------------------
+// The JPEG decoder as one function.
+
+/** @typedef {{pixels: Uint32Array<ArrayBuffer>, ycbcr: Uint32Array<ArrayBuffer>}} JpegPicture */
+
+/** In gamut.js this function holds all that it needs, so that its text can be run in a worker. */
+function jpegCodec() {
+  // ---- jpeg/segments.js ---------------------------------------------------------------------------
+  // A JPEG's marker segments, and its frame (ITU-T T.81, annex B).
+
+  /**
+   * @typedef {object} Segment
+   * @property {number} marker
+   * @property {Uint8Array<ArrayBuffer>} body
+   * @property {Uint8Array} [data] after a scan's header, its coded data, with any restart markers
+   *
+   * @typedef {object} Component
+   * @property {number} id
+   * @property {Uint16Array} table its 64 quantisation steps, row by row; empty if the file gives none
+   *
+   * @typedef {object} Frame
+   * @property {number} marker
+   * @property {number} width
+   * @property {number} height
+   * @property {Component[]} components
+   * @property {boolean} isFullColour three components of 8 bits, none subsampled, each with its table
+   */
+
+  const MARKER = { SOF0: 0xc0, SOF2: 0xc2, DHT: 0xc4, RST0: 0xd0, SOI: 0xd8, EOI: 0xd9, SOS: 0xda, DRI: 0xdd };
+  const QUANTISATION_MARKER = 0xdb;
+  const FRAME_MARKERS = [0xc0, 0xc1, 0xc2, 0xc3, 0xc5, 0xc6, 0xc7, 0xc9, 0xca, 0xcb, 0xcd, 0xce, 0xcf];
+
+  /** Where each coefficient of the zigzag sequence lies in a block (figure A.6). */
+  const ZIGZAG = Uint8Array.from({ length: 64 }, (_, at) => at).sort((a, b) => zigzagRank(a) - zigzagRank(b));
+
+  /** @param {number} at */
+  function zigzagRank(at) {
+    const row = at >> 3, column = at % 8, diagonal = row + column;
+    return 8 * diagonal + (diagonal % 2 ? row : column);
+  }
+
+  /** @param {unknown} sound @param {string} fault @returns {asserts sound} */
+  function demand(sound, fault) {
+    if (!sound) throw new Error(`JPEG: ${fault}`);
+  }
+
+  /** The first picture, and where it ends. A gain map or a video may follow it. @param {Uint8Array<ArrayBuffer>} bytes */
+  function parseJpeg(bytes) {
+    /** @type {Segment[]} */
+    const segments = [];
+    let at = nextMarker(bytes, 2), scanned = false;
+    while (at < bytes.length && bytes[at + 1] !== MARKER.EOI && !(scanned && bytes[at + 1] === MARKER.SOI)) {
+      const marker = bytes[at + 1], hasLength = marker !== 0x01 && !isRestart(marker) && marker !== MARKER.SOI;
+      let end = at + 2;
+      if (hasLength) {
+        end += bytes[at + 2] << 8 | bytes[at + 3];
+        if (end < at + 4 || end > bytes.length) break; // whether the picture is whole is for its scans to show
+        const body = bytes.subarray(at + 4, end);
+        const data = marker === MARKER.SOS ? bytes.subarray(end, endOfScan(bytes, end)) : undefined;
+        segments.push({ marker, body, data });
+        scanned ||= data !== undefined;
+        end += data?.length ?? 0;
+      }
+      at = nextMarker(bytes, end);
+    }
+    demand(scanned, "no scan");
+    return { segments, frame: frameOf(segments), end: at };
+  }
+
+  /** Or the end of the bytes. Stray bytes are skipped, as libjpeg does. @param {Uint8Array} bytes @param {number} from */
+  function nextMarker(bytes, from) {
+    for (let at = bytes.indexOf(0xff, from); at >= 0 && at + 1 < bytes.length; at = bytes.indexOf(0xff, at + 1)) {
+      if (bytes[at + 1] !== 0 && bytes[at + 1] !== 0xff) return at;
+    }
+    return bytes.length;
+  }
+
+  /** @param {number} marker */
+  function isRestart(marker) {
+    return marker >= MARKER.RST0 && marker < MARKER.RST0 + 8;
+  }
+
+  /** @param {Uint8Array} bytes @param {number} start */
+  function endOfScan(bytes, start) {
+    let at = nextMarker(bytes, start);
+    while (isRestart(bytes[at + 1])) at = nextMarker(bytes, at + 2);
+    return at;
+  }
+
+  /** @param {Segment[]} segments @returns {Frame} */
+  function frameOf(segments) {
+    const header = segments.find(({ marker }) => FRAME_MARKERS.includes(marker));
+    demand(header && header.body.length >= 9 && header.body.length === 6 + 3 * header.body[5], "no sound frame header");
+    const { marker, body } = header, starts = Array.from({ length: body[5] }, (_, index) => 6 + 3 * index);
+    const components = starts.map((at) => ({ id: body[at], table: tableOf(segments, body[at], body[at + 2]) }));
+    const isFullColour = body[0] === 8 && components.length === 3 && starts.every((at) => body[at + 1] === 0x11) &&
+      components.every(({ table }) => table.length === 64);
+    return { marker, height: body[1] << 8 | body[2], width: body[3] << 8 | body[4], components, isFullColour };
+  }
+
+  /** A component keeps the table that stood at its first scan.
+   * @param {Segment[]} segments @param {number} componentId @param {number} tableId */
+  function tableOf(segments, componentId, tableId) {
+    /** @type {Uint8Array | undefined} */
+    let stored;
+    for (const { marker, body } of segments) {
+      if (marker === MARKER.SOS && body.subarray(1, -3).some((id, at) => at % 2 === 0 && id === componentId)) break;
+      for (let at = 0; marker === QUANTISATION_MARKER && at < body.length;) {
+        const end = at + 1 + (body[at] >> 4 ? 128 : 64);
+        if (end <= body.length && (body[at] & 15) === tableId) stored = body.subarray(at + 1, end);
+        at = end;
+      }
+    }
+    if (!stored) return new Uint16Array();
+    const steps = new Uint16Array(64);
+    for (let index = 0; index < 64; index++) {
+      steps[ZIGZAG[index]] = stored.length === 64 ? stored[index] : stored[2 * index] << 8 | stored[2 * index + 1];
+    }
+    return steps;
+  }
+
+  // ---- jpeg/huffman.js ----------------------------------------------------------------------------
+  // Huffman tables, and the bits of a scan (ITU-T T.81, annexes C and F).
+
+  const LONGEST_CODE = 16;
+
+  /** Files each table of a DHT segment under its class and number.
+   * @param {Uint8Array} body @param {Map<number, Uint8Array>} definitions */
+  function defineHuffmanTables(body, definitions) {
+    for (let at = 0; at < body.length;) {
+      const symbols = body.subarray(at + 1, at + 1 + LONGEST_CODE).reduce((sum, count) => sum + count, 0);
+      const end = at + 1 + LONGEST_CODE + symbols;
+      demand(end <= body.length && symbols <= 256, "a Huffman table of the wrong length");
+      definitions.set(body[at], body.subarray(at + 1, end));
+      at = end;
+    }
+  }
+
+  /**
+   * For any next 16 bits, the length of the code that they start with, times 256, plus its symbol; or 0 for no code.
+   * @param {Uint8Array | undefined} definition how many codes have each length, then their symbols
+   */
+  function lookupTable(definition) {
+    demand(definition, "a scan names a Huffman table that is missing");
+    const lookup = new Uint16Array(2 ** LONGEST_CODE);
+    for (let length = 1, filled = 0, next = LONGEST_CODE; length <= LONGEST_CODE; length++) {
+      for (let count = 0; count < definition[length - 1]; count++) {
+        const end = filled + 2 ** (LONGEST_CODE - length);
+        demand(end <= lookup.length, "a Huffman table has too many codes");
+        lookup.fill(length << 8 | definition[next++], filled, end);
+        filled = end;
+      }
+    }
+    return lookup;
+  }
+
+  class BitReader {
+    at = 0;
+    buffer = 0;
+    held = 0; // how many of the buffer's low bits are still to be read
+    padding = 0; // how many zero bits were made up after the end, since a lookup needs 16
+    restarts = 0;
+
+    /** @param {Uint8Array} data */
+    constructor(data) {
+      this.data = data;
+      this.end = nextMarker(data, 0);
+    }
+
+    fill() {
+      while (this.held < LONGEST_CODE) {
+        let byte = 0;
+        if (this.at < this.end) byte = this.data[this.at++];
+        else this.padding += 8;
+        if (byte === 0xff) this.at++; // a zero was stuffed after it
+        this.buffer = (this.buffer & 0xffff) << 8 | byte;
+        this.held += 8;
+      }
+    }
+
+    /** @param {number} count at most 16 */
+    bits(count) {
+      if (this.held < count) this.fill();
+      this.held -= count;
+      return this.buffer >> this.held & (1 << count) - 1;
+    }
+
+    /** A value of this many bits, whose lower half stands for the negative ones. @param {number} count */
+    signed(count) {
+      const value = this.bits(count);
+      return 2 * value < 1 << count ? value - (1 << count) + 1 : value;
+    }
+
+    /** @param {Uint16Array} lookup */
+    symbol(lookup) {
+      if (this.held < LONGEST_CODE) this.fill();
+      const entry = lookup[this.buffer >> this.held - LONGEST_CODE & 0xffff];
+      demand(entry !== 0, "bits that are no Huffman code");
+      this.held -= entry >> 8;
+      return entry & 255;
+    }
+
+    demandEnoughData() {
+      demand(this.held >= this.padding, "a scan is cut short");
+    }
+
+    /** Goes on after the next restart marker. */
+    restart() {
+      this.demandEnoughData();
+      demand(this.data[this.end + 1] === MARKER.RST0 + this.restarts++ % 8, "a restart marker is missing");
+      this.at = this.end + 2;
+      this.end = nextMarker(this.data, this.at);
+      this.held = this.padding = 0;
+    }
+  }
+
+  // ---- jpeg/idct.js -------------------------------------------------------------------------------
+  // The inverse DCT of Loeffler, Ligtenberg and Moschytz (1989), in whole numbers. Its constants and its rounding are
+  // those of libjpeg's accurate method, so that each sample is the very one that the model was fitted to.
+
+  const FRACTION_BITS = 13; // of the constants
+  const SPARE_BITS = 2; // kept between the two passes
+
+  /**
+   * @param {Int16Array} coefficients
+   * @param {number} at where the block's 64 start
+   * @param {Uint16Array} steps
+   * @param {Int32Array} block takes the samples, less 128, and not yet clamped
+   */
+  function inverseDct(coefficients, at, steps, block) {
+    for (let index = 0; index < 64; index++) block[index] = coefficients[at + index] * steps[index];
+    for (let column = 0; column < 8; column++) transformLine(block, column, 8, FRACTION_BITS - SPARE_BITS);
+    for (let row = 0; row < 64; row += 8) transformLine(block, row, 1, FRACTION_BITS + SPARE_BITS + 3);
+  }
+
+  /** @param {Int32Array} block @param {number} at @param {number} stride @param {number} shift the bits to round away */
+  function transformLine(block, at, stride, shift) {
+    const { imul } = Math, half = 1 << shift - 1;
+    const c0 = block[at], c1 = block[at + stride], c2 = block[at + 2 * stride], c3 = block[at + 3 * stride];
+    const c4 = block[at + 4 * stride], c5 = block[at + 5 * stride];
+    const c6 = block[at + 6 * stride], c7 = block[at + 7 * stride];
+
+    const sum = (c0 + c4 << FRACTION_BITS) + half, difference = (c0 - c4 << FRACTION_BITS) + half;
+    const sharedByEven = imul(c2 + c6, 4433);
+    const outer = sharedByEven + imul(c2, 6270), inner = sharedByEven - imul(c6, 15137);
+    const even0 = sum + outer, even1 = difference + inner, even2 = difference - inner, even3 = sum - outer;
+
+    const sharedByOdd = imul(c1 + c3 + c5 + c7, 9633);
+    const pair17 = imul(c1 + c7, -7373), pair35 = imul(c3 + c5, -20995);
+    const pair15 = sharedByOdd - imul(c1 + c5, 3196), pair37 = sharedByOdd - imul(c3 + c7, 16069);
+    const odd0 = imul(c1, 12299) + pair17 + pair15, odd1 = imul(c3, 25172) + pair35 + pair37;
+    const odd2 = imul(c5, 16819) + pair35 + pair15, odd3 = imul(c7, 2446) + pair17 + pair37;
+
+    block[at] = even0 + odd0 >> shift;
+    block[at + stride] = even1 + odd1 >> shift;
+    block[at + 2 * stride] = even2 + odd2 >> shift;
+    block[at + 3 * stride] = even3 + odd3 >> shift;
+    block[at + 4 * stride] = even3 - odd3 >> shift;
+    block[at + 5 * stride] = even2 - odd2 >> shift;
+    block[at + 6 * stride] = even1 - odd1 >> shift;
+    block[at + 7 * stride] = even0 - odd0 >> shift;
+  }
+
+  // ---- jpeg/scan.js -------------------------------------------------------------------------------
+  // One scan's coefficients, sequential or progressive (ITU-T T.81, annexes F and G). No component is subsampled, so
+  // the scan goes block by block, and through its components within each.
+
+  const SIXTEEN_ZEROS = 15; // as the run of a symbol that has no size
+
+  class Scan {
+    blocksRead = 0;
+    emptyBands = 0; // how many more blocks get no new coefficient in this scan
+
+    /**
+     * @param {Segment} segment
+     * @param {Frame} frame
+     * @param {Map<number, Uint8Array>} huffmanTables
+     * @param {number} restartInterval in blocks, or 0
+     */
+    constructor({ body, data }, frame, huffmanTables, restartInterval) {
+      demand(data && body[0] >= 1 && body[0] <= 3 && body.length === 4 + 2 * body[0], "a scan's header is damaged");
+      this.reader = new BitReader(data);
+      this.restartInterval = restartInterval;
+      this.isProgressive = frame.marker === MARKER.SOF2;
+      const [first, last, approximation] = this.isProgressive ? body.subarray(-3) : [0, 63, 0];
+      this.first = first;
+      this.last = last;
+      this.shift = approximation & 15; // the low bits that later scans will bring
+      this.shiftBefore = approximation >> 4;
+      this.refines = this.shiftBefore > 0;
+      const isSoundBand = first === 0 ? last === 0 : first <= last && last <= 63 && body[0] === 1;
+      demand(!this.isProgressive || isSoundBand, "a scan's band is out of range");
+      demand(
+        this.shift <= 13 && (!this.refines || this.shiftBefore === this.shift + 1),
+        "a scan's bits are out of range",
+      );
+
+      const unused = new Uint16Array();
+      this.parts = Array.from({ length: body[0] }, (_, index) => {
+        const component = frame.components.findIndex(({ id }) => id === body[1 + 2 * index]);
+        demand(component >= 0, "a scan names a component that is missing");
+        const tables = body[2 + 2 * index];
+        const dc = first === 0 && !this.refines ? lookupTable(huffmanTables.get(tables >> 4)) : unused;
+        const ac = last > 0 ? lookupTable(huffmanTables.get(16 | tables & 15)) : unused;
+        return { component, dc, ac, lastDc: 0 };
+      });
+    }
+
+    /** @param {Int16Array} row for each block, the 64 coefficients of each of the three components */
+    readRow(row) {
+      for (let block = 0; block < row.length; block += 3 * 64) {
+        if (this.restartInterval && this.blocksRead && this.blocksRead % this.restartInterval === 0) this.restart();
+        this.blocksRead++;
+        for (const part of this.parts) {
+          const at = block + 64 * part.component;
+          if (this.first === 0) this.readDc(part, row, at);
+          if (this.last === 0) continue;
+          if (this.refines) this.refineAc(part.ac, row, at);
+          else this.readAc(part.ac, row, at);
+        }
+      }
+      this.reader.demandEnoughData();
+    }
+
+    restart() {
+      this.reader.restart();
+      this.emptyBands = 0;
+      for (const part of this.parts) part.lastDc = 0;
+    }
+
+    /** @param {{dc: Uint16Array, lastDc: number}} part @param {Int16Array} row @param {number} at */
+    readDc(part, row, at) {
+      if (this.refines) {
+        row[at] |= this.reader.bits(1) << this.shift;
+        return;
+      }
+      const size = this.reader.symbol(part.dc);
+      demand(size <= 15, "a block's mean is out of range");
+      part.lastDc += this.reader.signed(size);
+      row[at] = part.lastDc << this.shift;
+    }
+
+    /** @param {Uint16Array} table @param {Int16Array} row @param {number} at */
+    readAc(table, row, at) {
+      if (this.emptyBands > 0) {
+        this.emptyBands--;
+        return;
+      }
+      const { reader, last, shift } = this;
+      for (let index = Math.max(this.first, 1); index <= last; index++) {
+        const symbol = reader.symbol(table), run = symbol >> 4, size = symbol & 15;
+        if (size === 0 && run !== SIXTEEN_ZEROS) {
+          if (this.isProgressive) this.emptyBands = (1 << run) + reader.bits(run) - 1;
+          return;
+        }
+        index += run;
+        if (size === 0) continue;
+        demand(index <= last, "a coefficient lies outside its band");
+        row[at + ZIGZAG[index]] = reader.signed(size) << shift;
+      }
+    }
+
+    /** A run counts only the coefficients that are still zero. Each other one that it passes gets one more bit.
+     * @param {Uint16Array} table @param {Int16Array} row @param {number} at */
+    refineAc(table, row, at) {
+      let index = this.first;
+      while (this.emptyBands === 0 && index <= this.last) {
+        const symbol = this.reader.symbol(table), run = symbol >> 4, size = symbol & 15;
+        demand(size <= 1, "a refinement has more than one bit");
+        if (size === 0 && run !== SIXTEEN_ZEROS) {
+          this.emptyBands = (1 << run) + this.reader.bits(run);
+          break;
+        }
+        const value = this.reader.signed(size) << this.shift;
+        index = this.refineUpTo(run, row, at, index);
+        demand(size === 0 || index <= this.last, "a coefficient lies outside its band");
+        if (size === 1) row[at + ZIGZAG[index]] = value;
+        index++;
+      }
+      if (this.emptyBands > 0) {
+        this.refineUpTo(64, row, at, index);
+        this.emptyBands--;
+      }
+    }
+
+    /** Passes this many zeros, and returns the index of the next one, or the end of the band.
+     * @param {number} zeros @param {Int16Array} row @param {number} at @param {number} index */
+    refineUpTo(zeros, row, at, index) {
+      for (; index <= this.last; index++) {
+        const place = at + ZIGZAG[index], value = row[place];
+        if (value === 0 && zeros-- === 0) break;
+        if (value !== 0 && this.reader.bits(1)) row[place] += (value > 0 ? 1 : -1) << this.shift;
+      }
+      return index;
+    }
+  }
+
+  // ---- jpeg/decode.js -----------------------------------------------------------------------------
+  // Decodes a baseline or progressive 4:4:4 JPEG to its own Y, Cb and Cr, and to the RGB that viewers show.
+
+  const MAX_JPEG_SIDE = 65_500; // libjpeg's limit
+  const MAX_SCANS = 500; // each is a pass over the whole picture; real progressive files have about ten
+
+  /**
+   * It yields after each row of blocks, so that its caller may pause. It throws at any damage that it can see, where
+   * libjpeg would guess: the browser's own picture is then the one to show.
+   * @param {Uint8Array<ArrayBuffer>} bytes
+   * @returns {Generator<void, JpegPicture>}
+   */
+  function* decodeJpeg(bytes) {
+    const { segments, frame } = parseJpeg(bytes), { width, height } = frame;
+    const rows = Math.ceil(height / 8), rowLength = 3 * 64 * Math.ceil(width / 8);
+    const scanCount = checkLimits(segments, frame, rows * rowLength / 64);
+    const picture = { pixels: new Uint32Array(width * height), ycbcr: new Uint32Array(width * height) };
+
+    // With one scan, a row's coefficients are whole as soon as they are read, and need not be kept.
+    const rowsHeld = scanCount === 1 ? 1 : rows, coefficients = new Int16Array(rowsHeld * rowLength);
+    let scansLeft = scanCount;
+    for (const scan of scansOf(segments, frame)) {
+      scansLeft--;
+      for (let index = 0; index < rows; index++) {
+        const start = index % rowsHeld * rowLength, row = coefficients.subarray(start, start + rowLength);
+        scan.readRow(row);
+        if (scansLeft === 0) {
+          paintRow(row, 8 * index, frame, picture);
+          row.fill(0);
+        }
+        yield;
+      }
+    }
+    return picture;
+  }
+
+  /** Returns the number of scans. @param {Segment[]} segments @param {Frame} frame @param {number} blocks */
+  function checkLimits(segments, frame, blocks) {
+    demand(frame.isFullColour && frame.marker <= MARKER.SOF2, "not Huffman-coded 8-bit colour at 4:4:4");
+    demand(Math.max(frame.width, frame.height) <= MAX_JPEG_SIDE, "a side is too long");
+    const scans = segments.flatMap(({ data }) => data ? [data.length] : []);
+    demand(scans.length <= MAX_SCANS, "too many scans");
+    // A block needs a bit for its mean and, unless it is progressive, one for its end.
+    const fewestBits = blocks * (frame.marker === MARKER.SOF2 ? 1 : 2);
+    demand(8 * scans.reduce((sum, length) => sum + length, 0) >= fewestBits, "too few bytes for its size");
+    return scans.length;
+  }
+
+  /** Each scan, under the tables that stand before it. Together they must bring every bit of every coefficient, once.
+   * @param {Segment[]} segments @param {Frame} frame */
+  function* scansOf(segments, frame) {
+    const huffmanTables = new Map(), unread = -1;
+    const bitsLacking = frame.components.map(() => new Int8Array(64).fill(unread));
+    let restartInterval = 0;
+    for (const segment of segments) {
+      const { marker, body } = segment;
+      if (marker === MARKER.DHT) defineHuffmanTables(body, huffmanTables);
+      if (marker === MARKER.DRI) restartInterval = body[0] << 8 | body[1];
+      if (marker !== MARKER.SOS) continue;
+      const scan = new Scan(segment, frame, huffmanTables, restartInterval);
+      for (const { component } of scan.parts) {
+        const band = bitsLacking[component].subarray(scan.first, scan.last + 1);
+        demand(band.every((bits) => bits === (scan.refines ? scan.shiftBefore : unread)), "scans are out of order");
+        band.fill(scan.shift);
+      }
+      yield scan;
+    }
+    demand(bitsLacking.every((component) => component.every((bits) => bits === 0)), "scans are missing");
+  }
+
+  /** @param {Int16Array} row @param {number} top @param {Frame} frame @param {JpegPicture} picture */
+  function paintRow(row, top, { width, height, components }, { pixels, ycbcr }) {
+    const blocks = components.map(() => new Int32Array(64)), [luma, blue, red] = blocks;
+    const lines = Math.min(8, height - top);
+    for (let left = 0, at = 0; left < width; left += 8) {
+      for (let index = 0; index < 3; index++, at += 64) inverseDct(row, at, components[index].table, blocks[index]);
+      const columns = Math.min(8, width - left);
+      for (let line = 0; line < lines; line++) {
+        for (let from = 8 * line, to = (top + line) * width + left; from < 8 * line + columns; from++, to++) {
+          const y = toByte(luma[from] + 128), cb = toByte(blue[from] + 128), cr = toByte(red[from] + 128);
+          ycbcr[to] = y | cb << 8 | cr << 16;
+          pixels[to] = toRgba(y, cb - 128, cr - 128);
+        }
+      }
+    }
+  }
+
+  /** @param {number} y @param {number} cb from -128 @param {number} cr */
+  function toRgba(y, cb, cr) {
+    const r = y + (91881 * cr + 32768 >> 16);
+    const g = y + (32768 - 22554 * cb - 46802 * cr >> 16);
+    const b = y + (116130 * cb + 32768 >> 16);
+    return toByte(r) | toByte(g) << 8 | toByte(b) << 16 | 255 << 24;
+  }
+
+  /** @param {number} value */
+  function toByte(value) {
+    return value < 0 ? 0 : value > 255 ? 255 : value;
+  }
+
+  return { decodeJpeg, parseJpeg };
+}
+
+// ---- containers/icc.js --------------------------------------------------------------------------
+// Whether an ICC profile is sRGB. Under any other, viewers show colours that the model was not made for.
+
+const SRGB_COLORANTS = { rXYZ: [0.436, 0.222, 0.014], gXYZ: [0.385, 0.717, 0.097], bXYZ: [0.143, 0.061, 0.714] };
+const CURVE_TAGS = ["rTRC", "gTRC", "bTRC"];
+const SRGB_CURVE = [[0.1, 0.01002], [0.5, 0.21404], [0.8, 0.60383]]; // encoded, then linear
+
+/** @param {Bytes} profile */
+function isSrgbProfile(profile) {
+  try {
+    const tags = tagsOf(profile);
+    /** @param {string} name */
+    const tag = (name) => viewOf(tags.get(name) ?? new Uint8Array());
+    const primariesAgree = Object.entries(SRGB_COLORANTS).every(([name, xyz]) =>
+      xyz.every((value, index) => Math.abs(tag(name).getInt32(8 + 4 * index) / 65536 - value) < 0.005)
+    );
+    const curvesAgree = CURVE_TAGS.every((name) =>
+      SRGB_CURVE.every(([encoded, linear]) => Math.abs(curveAt(tag(name), encoded) - linear) < 0.002)
+    );
+    return primariesAgree && curvesAgree;
+  } catch {
+    return false; // a tag is missing or cut short
+  }
+}
+
+/** @param {Bytes} profile */
+function tagsOf(profile) {
+  const view = viewOf(profile), count = view.getUint32(128);
+  /** @type {Map<string, Bytes>} */
+  const tags = new Map();
   for (let index = 0, at = 132; index < count && at + 12 <= profile.length; index++, at += 12) {
-    found.set(ascii(profile.subarray(at, at + 4)), view.getUint32(at + 4) + 8);
+    tags.set(ascii(profile.subarray(at, at + 4)), profile.subarray(view.getUint32(at + 4)));
   }
-  return Object.entries(SRGB_COLORANTS).every(([tag, xyz]) =>
-    found.get(tag) + 12 <= profile.length &&
-    xyz.every((value, index) => Math.abs(view.getInt32(found.get(tag) + 4 * index) / 65536 - value) < 0.005)
-  );
+  return tags;
 }
 
-// ---- The text ------------------------------------------------------------------------------------------------------
+/** NaN for a pure gamma, which is not sRGB's curve. @param {DataView} curve @param {number} encoded */
+function curveAt(curve, encoded) {
+  const isTable = curve.getUint8(0) === "c".charCodeAt(0); // "curv", or else "para"
+  if (isTable) {
+    const place = encoded * (curve.getUint32(8) - 1), below = Math.floor(place);
+    if (place <= 0) return NaN;
+    const [low, high] = [below, below + 1].map((index) => curve.getUint16(12 + 2 * index) / 65535);
+    return low + (place - below) * (high - low);
+  }
+  if (curve.getUint16(8) < 3) return NaN;
+  const [gamma, scale, offset] = [12, 16, 20].map((at) => curve.getInt32(at) / 65536);
+  return (scale * encoded + offset) ** gamma;
+}
 
-const FRAME = /gamutcli:(\d{1,3})\/(\d{1,3}):([^:]*)(?=:)/g;
-const BASE_85 = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz!#$%&()*+-;<=>?@^_`{|}~";
+// ---- containers/jpeg.js -------------------------------------------------------------------------
+// What a JPEG's segments say about its picture.
+
+const METADATA = { APP0: 0xe0, APP1: 0xe1, APP2: 0xe2, APP13: 0xed, APP14: 0xee, COM: 0xfe };
+const XMP_PREFIX = "http://ns.adobe.com/xap/1.0/\0";
+const ICC_PREFIX = "ICC_PROFILE\0";
+// A gain map is a further JPEG, which names itself as ISO 21496-1 does, or as Adobe or Apple do. The first picture
+// says so too, but goes on saying it after a tool has dropped the map.
+const GAIN_MAP = /urn:iso:std:iso:ts:21496:-1|ns\.adobe\.com\/hdr-gain-map|HDRGainMapVersion/;
+const MAX_TRAILER_BYTES = 64_000_000;
+
+/** @param {Bytes} bytes @returns {Container} */
+function readJpeg(bytes) {
+  const { segments, frame, end } = jpegCodec().parseJpeg(bytes);
+  /** @param {number} marker @param {string} prefix */
+  const bodies = (marker, prefix = "") =>
+    segments.filter((segment) => segment.marker === marker && startsWith(segment.body, prefix))
+      .map(({ body }) => body.subarray(prefix.length));
+
+  /** By the rules that libjpeg follows. */
+  function isYCbCr() {
+    if (bodies(METADATA.APP0, "JFIF\0").length > 0) return true;
+    const adobe = bodies(METADATA.APP14, "Adobe").at(-1);
+    return adobe ? adobe[6] !== 0 : String.fromCharCode(...frame.components.map(({ id }) => id)) !== "RGB";
+  }
+
+  const [profile] = bodies(METADATA.APP2, `${ICC_PREFIX}\x01`);
+  return {
+    width: frame.width,
+    height: frame.height,
+    isSrgb: !profile || isSrgbProfile(profile.subarray(1)),
+    isHdr: GAIN_MAP.test(ascii(bytes.subarray(end, end + MAX_TRAILER_BYTES))),
+    fields: [
+      { name: "exif", data: joined(bodies(METADATA.APP1, EXIF_PREFIX)) },
+      { name: "iptc", data: joined(bodies(METADATA.APP13, "Photoshop 3.0\0")) },
+      ...bodies(METADATA.APP1, XMP_PREFIX).map((data) => ({ name: "xmp", data })),
+      ...bodies(METADATA.COM).map((data) => ({ name: "comment", data })),
+    ],
+    jpeg: frame.isFullColour && isYCbCr() ? { bytes, tables: frame.components.map(({ table }) => table) } : undefined,
+  };
+}
+
+// ---- containers/limits.js -----------------------------------------------------------------------
+// How much a file may ask of us. These are the limits of the Python reader, and are checked before memory is taken.
+
+const MAX_PIXELS = 500_000_000;
+const MAX_PNG_SIDE = 1_000_000;
+const MAX_PAYLOAD_TEXT = 1_250_000;
+const MAX_FIELD_BYTES = 8_000_000; // one text chunk, once inflated
+const MAX_METADATA_BYTES = 32_000_000; // all of them
+const DEFLATE_RATIO = 1032; // the most that it can reach
+
+// ---- png/inflate.js -----------------------------------------------------------------------------
+// zlib data, through the browser's own inflater.
+
+const FEED_BYTES = 16_384; // a browser inflates all that it is given at once, to as much as 1,032 times the size
+
+/** The inflated data, piece by piece. @param {Bytes[]} compressed @returns {AsyncGenerator<Bytes>} */
+async function* inflated(compressed) {
+  const pieces = smallPieces(compressed);
+  const source = new ReadableStream({
+    pull(controller) {
+      const { value } = pieces.next();
+      if (value) controller.enqueue(value);
+      else controller.close();
+    },
+  });
+  const reader = source.pipeThrough(new DecompressionStream("deflate")).getReader();
+  try {
+    for (let read = await reader.read(); !read.done; read = await reader.read()) yield read.value;
+  } finally {
+    reader.cancel().catch(() => {}); // a failure has been thrown already
+  }
+}
+
+/** @param {Bytes[]} arrays */
+function* smallPieces(arrays) {
+  for (const array of arrays) {
+    for (let at = 0; at < array.length; at += FEED_BYTES) yield array.subarray(at, at + FEED_BYTES);
+  }
+}
+
+// ---- containers/png.js --------------------------------------------------------------------------
+// What a PNG's chunks say about its picture.
+
+const PNG_SIGNATURE = "\x89PNG\r\n\x1a\n";
+const CICP = { primariesOfSrgb: 1, curveOfSrgb: 13, pq: 16, hlg: 18 }; // ITU-T H.273
+const SRGB_IN_CHUNKS = { gAMA: [45455], cHRM: [31270, 32900, 64000, 33000, 30000, 60000, 15000, 6000] };
+
+/** @param {Bytes} bytes @returns {Promise<Container>} */
+async function readPng(bytes) {
+  const view = viewOf(bytes), data = [];
+  /** @type {Field[]} */
+  const fields = [];
+  /** The first of each other type. @type {Map<string, Bytes>} */
+  const chunks = new Map();
+  let allowance = MAX_METADATA_BYTES;
+  for (let at = PNG_SIGNATURE.length, type = ""; type !== "IEND" && at + 12 <= bytes.length;) {
+    const end = at + 12 + view.getUint32(at), body = bytes.subarray(at + 8, end - 4);
+    type = ascii(bytes.subarray(at + 4, at + 8));
+    if (type === "IDAT") data.push(body);
+    else if (type === "eXIf" || type === "exIf") fields.push(exifField(body));
+    else if (["tEXt", "zTXt", "iTXt"].includes(type) && allowance > 0) {
+      const field = await readPngText(type, body);
+      allowance -= field ? field.data.length : MAX_FIELD_BYTES / 8; // a failed attempt costs time too
+      if (field) fields.push(field);
+    } else if (!chunks.has(type)) chunks.set(type, body);
+    at = end;
+  }
+  const header = viewOf(chunks.get("IHDR") ?? new Uint8Array()), curve = chunks.get("cICP")?.[1];
+  const size = { width: header.getUint32(0), height: header.getUint32(4) };
+  const png = {
+    ...size,
+    depth: header.getUint8(8),
+    colourType: header.getUint8(9),
+    interlaced: header.getUint8(12) === 1,
+    palette: chunks.get("PLTE"),
+    transparency: chunks.get("tRNS"),
+    data,
+  };
+  const isHdr = curve === CICP.pq || curve === CICP.hlg, isAnimated = chunks.has("acTL");
+  return { ...size, isSrgb: await isTaggedSrgb(chunks), isHdr, fields, png: isAnimated ? undefined : png };
+}
+
+/** The chunks count in the order that the standard gives them. @param {Map<string, Bytes>} chunks */
+async function isTaggedSrgb(chunks) {
+  const cicp = chunks.get("cICP"), iccp = chunks.get("iCCP");
+  if (cicp) return cicp[0] === CICP.primariesOfSrgb && cicp[1] === CICP.curveOfSrgb;
+  if (iccp) return isSrgbProfile((await readPngText("iCCP", iccp))?.data ?? new Uint8Array());
+  return chunks.has("sRGB") || Object.entries(SRGB_IN_CHUNKS).every(([type, expected]) => {
+    const body = chunks.get(type);
+    return !body || expected.every((value, index) => Math.abs(viewOf(body).getUint32(4 * index) - value) <= 100);
+  });
+}
+
+/** @param {string} type @param {Bytes} body @returns {Promise<Field | null>} null if it is damaged or too large */
+async function readPngText(type, body) {
+  /** @param {Bytes} bytes */
+  const afterNul = (bytes) => bytes.subarray(bytes.indexOf(0) + 1);
+  const keyword = ascii(body.subarray(0, 80)).split("\0")[0].toLowerCase(), rest = afterNul(body);
+  const compressed = type === "iTXt" ? rest[0] === 1 : type !== "tEXt";
+  const value = type === "iTXt" ? afterNul(afterNul(rest.subarray(2))) : rest.subarray(compressed ? 1 : 0);
+  const data = compressed ? await inflateField(value) : value;
+  if (!data || data.length > MAX_FIELD_BYTES) return null;
+  const raw = /^raw profile type (\w+)/.exec(keyword)?.[1];
+  if (!raw) return { name: keyword === "xml:com.adobe.xmp" ? "xmp" : keyword, data };
+  // ImageMagick keeps other containers' metadata in hexadecimal, after three lines of heading.
+  const pairs = ascii(data).split("\n").slice(3).join("").match(/../g) ?? [];
+  const block = Uint8Array.from(pairs, (pair) => parseInt(pair, 16));
+  return raw === "exif" || raw === "app1" ? exifField(block) : { name: raw, data: block };
+}
+
+/** @param {Bytes} compressed @returns {Promise<Bytes | null>} null if it is damaged or too large */
+async function inflateField(compressed) {
+  const pieces = [];
+  let size = 0;
+  try {
+    for await (const piece of inflated([compressed])) {
+      size += piece.length;
+      if (size > MAX_FIELD_BYTES) return null;
+      pieces.push(piece);
+    }
+  } catch {
+    return null; // one bad chunk does not spoil the file
+  }
+  return joined(pieces);
+}
+
+// ---- containers/file.js -------------------------------------------------------------------------
+// Splits a JPEG or PNG into its picture and its metadata.
 
 /**
- * Every sound payload that the file carries; at least one.
- * @param {Field[]} fields
- */
-async function readPayloads(fields) {
-  const texts = fields.map(textOf).filter((text) => text.includes("gamutcli:"));
-  if (texts.length === 0 && !fields.some(({ name }) => name === "gamutcli")) throw new GamutError("missing");
-  const payloads = [];
-  let failure = new GamutError("damaged");
-  for (const text of [...new Set(wholeCopies(texts).reverse())].slice(0, MAX_COPIES)) {
-    try {
-      payloads.push(await readPayload(fromBase85(text)));
-    } catch (error) {
-      if (!(error instanceof GamutError)) throw error;
-      if (error.reason === "newer") failure = error;
-    }
-  }
-  if (payloads.length === 0) throw failure;
-  return payloads;
-}
-
-/** @param {Field} field */
-function textOf({ name, data }) {
-  const text = ascii(data).replaceAll("\0", ""); // which also turns UTF-16 of either byte order into ASCII
-  return name === "xmp" ? text.replaceAll("&lt;", "<").replaceAll("&gt;", ">").replaceAll("&amp;", "&") : text;
-}
-
-/** @param {string[]} texts */
-function wholeCopies(texts) {
-  const copies = [];
-  let parts = [];
-  for (const [, number, total, part] of texts.flatMap((text) => [...text.matchAll(FRAME)])) {
-    if (Number(number) !== parts.length + 1) parts = [];
-    if (Number(number) === parts.length + 1 && parts.push(part) === Number(total)) copies.push(parts.join(""));
-  }
-  return copies.filter((copy) => copy.length <= MAX_TEXT);
-}
-
-/** @param {string} text */
-function fromBase85(text) {
-  const bytes = new Uint8Array(4 * Math.ceil(text.length / 5)), view = viewOf(bytes);
-  for (let at = 0; at < text.length; at += 5) {
-    let group = 0;
-    for (const character of text.slice(at, at + 5).padEnd(5, "~")) {
-      const digit = BASE_85.indexOf(character);
-      group = 85 * group + digit;
-      check(digit >= 0 && group < 2 ** 32);
-    }
-    view.setUint32(at / 5 * 4, group);
-  }
-  return bytes.subarray(0, Math.floor(text.length * 4 / 5));
-}
-
-// ---- The payload ---------------------------------------------------------------------------------------------------
-
-/**
- * @typedef {{rows: number, columns: number}} Shape
- * @typedef {Shape & {weights: Float32Array}} Layer
+ * @typedef {object} Field A piece of metadata, inflated.
+ * @property {string} name "exif", "xmp", "iptc", "comment", or a PNG keyword in lower case
+ * @property {Bytes} data
  *
- * @typedef {object} Model
- * @property {number} scale
- * @property {Layer[]} layers
- * @property {Shape[]} grids
- * @property {Int8Array} latents the nodes of all the grids, one grid after another
- *
- * @typedef {{row: number, column: number, samples: Bytes}} Witness
- * @typedef {{margin: number, witnesses: Witness[]}} Sycc
- *
- * @typedef {object} Payload
- * @property {Kind} kind
- * @property {number} width
+ * @typedef {object} ImageFile
+ * @property {number} width as stored
  * @property {number} height
- * @property {number} outOfGamut
- * @property {number} side of the thumbnail
- * @property {Bytes} thumbnail
- * @property {Uint16Array} probes
- * @property {number} pixelCrc
- * @property {Sycc | null} sycc what version 2 adds
- * @property {Model | null} model
+ * @property {number} orientation EXIF's, 1 to 8
+ * @property {boolean} isSrgb false if it is tagged with other primaries or another curve
+ * @property {boolean} isHdr it has a gain map, or is tagged as PQ or HLG
+ * @property {Field[]} fields
+ * @property {{bytes: Bytes, tables: Uint16Array[]}} [jpeg] only of 8-bit YCbCr at 4:4:4, which is what gamut writes
+ * @property {CodedPng} [png] only of a still picture
+ *
+ * @typedef {Omit<ImageFile, "orientation">} Container
  */
 
-const HIDDEN_WIDTHS = [16, 32, 48, 64, 128];
-const MAX_LATENTS = 2 ** 25;
+const EXIF_ORIENTATION = 0x0112;
+
+/** @param {Blob} blob @returns {Promise<ImageFile>} */
+async function readFile(blob) {
+  let file;
+  try {
+    const bytes = new Uint8Array(await blob.arrayBuffer());
+    if (startsWith(bytes, "\xff\xd8\xff")) file = readJpeg(bytes);
+    else if (startsWith(bytes, PNG_SIGNATURE)) file = await readPng(bytes);
+  } catch (error) {
+    throw explained(error);
+  }
+  if (!file) throw new GamutError("format");
+  if (!(file.width * file.height >= 1 && file.width * file.height <= MAX_PIXELS)) throw new GamutError("unreadable");
+  const orientation = exifTag(file.fields, EXIF_ORIENTATION);
+  return { ...file, orientation: typeof orientation === "number" && orientation <= 8 ? orientation || 1 : 1 };
+}
+
+// ---- pacing.js ----------------------------------------------------------------------------------
+// Lets the page answer its user during long work.
+
+let lastPause = 0;
+
+/** Long loops ask this, so that the page can answer its user. */
+function pauseIsDue() {
+  return performance.now() - lastPause > 12;
+}
+
+/** A message, unlike a timer, comes at once even in a hidden page. */
+async function pause() {
+  const { port1, port2 } = new MessageChannel();
+  await new Promise((resolve) => {
+    port1.onmessage = resolve;
+    port2.postMessage(null);
+  });
+  port1.close();
+  lastPause = performance.now();
+}
+
+function sleep(milliseconds = 1) {
+  return new Promise((resolve) => setTimeout(resolve, milliseconds));
+}
+
+// ---- png/encode.js ------------------------------------------------------------------------------
+// Writes pixels as a PNG in Display P3, for an <img> to paint. A canvas could do that, but iOS allows none as large as
+// a camera's picture. It is not compressed, since it never leaves the device.
+
+// The profile that `gamut expand --space p3` writes, deflated, in base 64.
+const P3_PROFILE =
+  "eNqVkLFLw1AQxr+2SkHrIHZ0yCI4RAgWxMWlCoKISFWwOqWvSSq0MSQp2rmrg+BfoIuzm8Whjg4OguAk6uqq4qLl+b1ESBEUvOPe+/Hx3XEckM6D" +
+  "MWAADTf0S4tFbbO8pWWfkWJGYYrAw5/xfhd7b6fw/xiqWoHg/8kyhOeHQEonL++FnuJ9cl7UzCr5gKz7XJB8rnQn5mvFlZifFPvrpXnyG1lz+rjS" +
+  "x416U3zvoLbPWe7GmupljWMBOwjgoQ4TLWhYReEXvxH5V7BLl+Dr0e+z20ENIXSqTU6y+NvULWYdLXXjn7cL7MJ0PD1XBAYfpHydALJHQO9Qyo9j" +
+  "KXsnQOYeuHST/vYjMNeVUl4k2lIXOJvhaTuJNjkLjA4DVx3P9M1IyrDStg28nAIjZWDshj3bX1xTXcE=";
+const ZLIB_HEADER = [0x78, 0x01];
+const MAX_STORED_BLOCK = 65_535;
+const ADLER = { modulus: 65_521, run: 2048 }; // over such a run, the sums stay under 2^31
+
+/** @param {Uint8ClampedArray<ArrayBuffer>} rgba @param {number} width @param {number} height */
+async function encodeP3Png(rgba, width, height) {
+  const channels = await isOpaque(rgba, width) ? 3 : 4, line = new Uint8Array(1 + channels * width);
+  const parts = [
+    bytesOf(PNG_SIGNATURE),
+    pngChunk("IHDR", bigEndian(width), bigEndian(height), Uint8Array.of(8, channels === 3 ? 2 : 6, 0, 0, 0)),
+    pngChunk("iCCP", bytesOf(`Display P3\0\0${atob(P3_PROFILE)}`)),
+    pngChunk("IDAT", Uint8Array.from(ZLIB_HEADER)),
+  ];
+  const bands = []; // making one Blob of it all would hold up the page
+  let checksum = 1;
+  for (let y = 0; y < height; y++) {
+    for (let from = 4 * width * y, to = 1; to < line.length; from += 4) {
+      for (let channel = 0; channel < channels; channel++) line[to++] = rgba[from + channel];
+    }
+    checksum = adler32(line, checksum);
+    for (let at = 0; at < line.length; at += MAX_STORED_BLOCK) {
+      const block = line.subarray(at, at + MAX_STORED_BLOCK);
+      parts.push(pngChunk("IDAT", storedHeader(block.length, false), block));
+    }
+    if (pauseIsDue()) {
+      bands.push(new Blob([joined(parts.splice(0))]));
+      await pause();
+    }
+  }
+  parts.push(pngChunk("IDAT", storedHeader(0, true), bigEndian(checksum)), pngChunk("IEND"));
+  return new Blob([...bands, joined(parts)], { type: "image/png" });
+}
+
+/** @param {Uint8ClampedArray} rgba @param {number} width */
+async function isOpaque(rgba, width) {
+  for (let start = 0; start < rgba.length; start += 4 * width) {
+    for (let at = start + 3; at < start + 4 * width; at += 4) if (rgba[at] !== 255) return false;
+    if (pauseIsDue()) await pause();
+  }
+  return true;
+}
+
+/** @param {string} type @param {Bytes[]} pieces */
+function pngChunk(type, ...pieces) {
+  const named = joined([bytesOf(type), ...pieces]);
+  return joined([bigEndian(named.length - 4), named, bigEndian(crc32(named))]);
+}
+
+/** Of a deflate block that is not compressed (RFC 1951, 3.2.4). @param {number} length @param {boolean} isLast */
+function storedHeader(length, isLast) {
+  return Uint8Array.of(Number(isLast), length, length >> 8, ~length, ~length >> 8);
+}
+
+/** @param {Bytes} bytes @param {number} before the checksum of the bytes before these */
+function adler32(bytes, before) {
+  let low = before & 0xffff, high = before >>> 16;
+  for (let start = 0; start < bytes.length; start += ADLER.run) {
+    for (let at = start; at < Math.min(start + ADLER.run, bytes.length); at++) {
+      low += bytes[at];
+      high += low;
+    }
+    low %= ADLER.modulus;
+    high %= ADLER.modulus;
+  }
+  return (high << 16 | low) >>> 0;
+}
+
+/** @param {number} value */
+function bigEndian(value) {
+  const bytes = new Uint8Array(4);
+  viewOf(bytes).setUint32(0, value);
+  return bytes;
+}
+
+/** @param {string} text with a character for each byte */
+function bytesOf(text) {
+  return Uint8Array.from(text, (character) => character.charCodeAt(0));
+}
+
+// ---- jpeg/worker.js -----------------------------------------------------------------------------
+// Runs the JPEG decoder off the page's thread.
+
+/** @param {Bytes} bytes @param {AbortSignal} [signal] @returns {Promise<JpegPicture>} */
+async function decodeInWorker(bytes, signal) {
+  signal?.throwIfAborted();
+  const reply = await askWorker(bytes, signal).catch(() => null);
+  if (typeof reply === "string") throw new Error(reply);
+  return reply ?? await decodeBetweenPauses(bytes, signal); // a site's security policy may bar the worker
+}
+
+/**
+ * The picture, or what is wrong with the file. Each file has a worker of its own, whose end frees its memory.
+ * @param {Bytes} bytes
+ * @param {AbortSignal} [signal]
+ * @returns {Promise<JpegPicture | string>}
+ */
+function askWorker(bytes, signal) {
+  const url = URL.createObjectURL(new Blob([`(${serveJpeg})(${jpegCodec});`], { type: "text/javascript" }));
+  const ended = new AbortController();
+  ended.signal.addEventListener("abort", () => URL.revokeObjectURL(url));
+  return new Promise((resolve, reject) => {
+    const worker = new Worker(url);
+    ended.signal.addEventListener("abort", () => worker.terminate());
+    signal?.addEventListener("abort", reject, { signal: ended.signal });
+    worker.onmessage = ({ data }) => resolve(data);
+    worker.onerror = worker.onmessageerror = (/** @type {Event} */ event) => {
+      event.preventDefault();
+      reject(event);
+    };
+    worker.postMessage(bytes);
+  }).finally(() => ended.abort());
+}
+
+/** The worker's script. It sees nothing else of this file. @param {typeof jpegCodec} codec */
+function serveJpeg(codec) {
+  const { decodeJpeg } = codec();
+  self.onmessage = ({ data }) => {
+    try {
+      const decoding = decodeJpeg(data);
+      let step = decoding.next();
+      while (!step.done) step = decoding.next();
+      self.postMessage(step.value, { transfer: [step.value.pixels.buffer, step.value.ycbcr.buffer] });
+    } catch (error) {
+      if (error instanceof ReferenceError) throw error; // a site's build tool has rewritten this script
+      self.postMessage(String(error));
+    }
+  };
+}
+
+/** @param {Bytes} bytes @param {AbortSignal} [signal] */
+async function decodeBetweenPauses(bytes, signal) {
+  const decoding = jpegCodec().decodeJpeg(bytes);
+  for (;;) {
+    signal?.throwIfAborted();
+    const step = decoding.next();
+    if (step.done) return step.value;
+    if (pauseIsDue()) await pause();
+  }
+}
+
+// ---- payload/fields.js --------------------------------------------------------------------------
+// The numbers that a payload is made of.
 
 /** @param {boolean} sound */
 function check(sound) {
@@ -418,67 +1089,8 @@ class FieldReader {
   }
 }
 
-/** @param {Bytes} bytes @returns {Promise<Payload>} */
-async function readPayload(bytes) {
-  const body = bytes.subarray(0, -4), reader = new FieldReader(body);
-  check(crc32(body) === new FieldReader(bytes.subarray(-4)).u32());
-  check(ascii(reader.take(4)) === "GMUT");
-  const version = reader.u8();
-  if (version > NEWEST_VERSION) throw new GamutError("newer");
-  const kind = KINDS[version]?.[reader.u8()];
-  const width = reader.u32(), height = reader.u32(), outOfGamut = reader.f32();
-  reader.take(8); // the PSNRs
-  const side = reader.u8(), probeCount = reader.u8(), pixelCrc = reader.u32();
-  check(kind !== undefined && Math.min(width, height) >= 1 && Math.max(width, height) <= 2 ** 30);
-  check(outOfGamut >= 0 && outOfGamut <= 1 && side >= 2 && side <= 32 && probeCount >= 1);
-  const thumbnail = reader.take(3 * side * side), probes = reader.packed(3 * probeCount, 4);
-  const sycc = version === 2 ? readSycc(reader, { width, height }) : null;
-  const model = kind.network ? await readModel(reader, kind.network, { width, height }) : null;
-  return { kind, width, height, outOfGamut, side, thumbnail, probes, pixelCrc, sycc, model };
-}
-
-/** @param {FieldReader} reader @param {Size} picture @returns {Sycc} */
-function readSycc(reader, { width, height }) {
-  const margin = reader.u8(), length = reader.u8();
-  const witnesses = Array.from(
-    { length },
-    () => ({ row: reader.u16(), column: reader.u16(), samples: reader.take(3) }),
-  );
-  check(margin >= 1 && length >= 1 && witnesses.every(({ row, column }) => row < height && column < width));
-  return { margin, witnesses };
-}
-
-/** @param {FieldReader} reader @param {Network} network @param {Size} picture @returns {Promise<Model>} */
-async function readModel(reader, network, { width, height }) {
-  const scale = reader.f32(), hidden = reader.u8(), bits = reader.u8(), gridCount = reader.u8();
-  check(scale >= 2 ** -12 && scale <= 2 ** 12 && HIDDEN_WIDTHS.includes(hidden));
-  check(bits >= 2 && bits <= 16 && gridCount <= network.maxGrids);
-  const grids = Array.from({ length: gridCount }, () => ({ rows: reader.u16(), columns: reader.u16() }));
-  check(grids.every(({ rows, columns }) => rows >= 2 && columns >= 2) && nodeCount(grids) <= MAX_LATENTS);
-  check(grids.every(({ rows, columns }) => rows <= Math.max(height, 2) && columns <= Math.max(width, 2)));
-  const layers = [
-    readLayer(reader, hidden, gridCount + network.features, bits),
-    readLayer(reader, hidden, hidden, bits),
-    readLayer(reader, network.outputs, hidden, bits),
-  ];
-  return { scale, layers, grids, latents: gridCount ? await readGrids(reader.rest, grids) : new Int8Array() };
-}
-
-/** @param {FieldReader} reader @param {number} rows @param {number} columns @param {number} bits @returns {Layer} */
-function readLayer(reader, rows, columns, bits) {
-  const ranges = Array.from({ length: columns }, () => reader.f16());
-  const levels = reader.packed(rows * columns, bits), top = 2 ** (bits - 1) - 1;
-  check(ranges.every((range) => range >= 0 && range <= 1024) && levels.every((level) => level <= 2 * top));
-  const weights = Float32Array.from(levels, (level, index) => (level - top) * ranges[index % columns] / top);
-  return { rows, columns, weights };
-}
-
-/** @param {Shape[]} grids */
-function nodeCount(grids) {
-  return grids.reduce((count, { rows, columns }) => count + rows * columns, 0);
-}
-
-// ---- The latent grids ----------------------------------------------------------------------------------------------
+// ---- payload/latents.js -------------------------------------------------------------------------
+// The arithmetic code of the latent grids.
 
 const SPAN = 16;
 const ACTIVITY_STEPS = [0, 1, 2, 3, 5, 7, 10, 14, 20, 30, 48];
@@ -570,7 +1182,305 @@ function readNode(decoder, x, row, above, twoAbove) {
   return negative ? -size : size;
 }
 
-// ---- Turns and flips -----------------------------------------------------------------------------------------------
+/** @param {Shape[]} grids */
+function nodeCount(grids) {
+  return grids.reduce((count, { rows, columns }) => count + rows * columns, 0);
+}
+
+// ---- payload/payload.js -------------------------------------------------------------------------
+// The payload's bytes, as docs/format.md lists them.
+
+/**
+ * @typedef {{rows: number, columns: number}} Shape
+ * @typedef {Shape & {weights: Float32Array}} Layer
+ *
+ * @typedef {object} Model
+ * @property {number} scale
+ * @property {Layer[]} layers
+ * @property {Shape[]} grids
+ * @property {Int8Array} latents the nodes of all the grids, one grid after another
+ *
+ * @typedef {{row: number, column: number, samples: Bytes}} Witness
+ * @typedef {{margin: number, witnesses: Witness[]}} Sycc
+ *
+ * @typedef {object} Payload
+ * @property {Kind} kind
+ * @property {number} width
+ * @property {number} height
+ * @property {number} outOfGamut
+ * @property {number} side of the thumbnail
+ * @property {Bytes} thumbnail
+ * @property {Uint16Array} probes
+ * @property {number} pixelCrc
+ * @property {Sycc | null} sycc what version 2 adds
+ * @property {Model | null} model
+ */
+
+/**
+ * @typedef {object} Network
+ * @property {number} features the network's inputs beside the latents
+ * @property {number} outputs
+ * @property {number} maxGrids
+ *
+ * @typedef {object} Kind
+ * @property {"plain" | "lossless" | "lossy" | "paper" | "plainSycc" | "sycc" | "roundedSycc"} name
+ * @property {Network} [network] the plain kinds have none
+ */
+
+const NEWEST_VERSION = 2;
+const HIDDEN_WIDTHS = [16, 32, 48, 64, 128];
+const MAX_LATENTS = 2 ** 25;
+const LATENT_NETWORK = { features: 27, outputs: 6, maxGrids: 8 };
+
+/** By format version, then by the kind's number. @type {Record<number, Record<number, Kind>>} */
+const KINDS = {
+  1: {
+    0: { name: "plain" },
+    1: { name: "lossless", network: LATENT_NETWORK },
+    2: { name: "lossy", network: LATENT_NETWORK },
+    3: { name: "paper", network: { features: 121, outputs: 3, maxGrids: 0 } },
+  },
+  2: {
+    0: { name: "plainSycc" },
+    4: { name: "sycc", network: LATENT_NETWORK },
+    5: { name: "roundedSycc", network: LATENT_NETWORK },
+  },
+};
+
+/** @param {Bytes} bytes @returns {Promise<Payload>} */
+async function readPayload(bytes) {
+  const body = bytes.subarray(0, -4), reader = new FieldReader(body);
+  check(crc32(body) === new FieldReader(bytes.subarray(-4)).u32());
+  check(ascii(reader.take(4)) === "GMUT");
+  const version = reader.u8();
+  if (version > NEWEST_VERSION) throw new GamutError("newer");
+  const kind = KINDS[version]?.[reader.u8()];
+  const width = reader.u32(), height = reader.u32(), outOfGamut = reader.f32();
+  reader.take(8); // the PSNRs
+  const side = reader.u8(), probeCount = reader.u8(), pixelCrc = reader.u32();
+  check(kind !== undefined && Math.min(width, height) >= 1 && Math.max(width, height) <= 2 ** 30);
+  check(outOfGamut >= 0 && outOfGamut <= 1 && side >= 2 && side <= 32 && probeCount >= 1);
+  const thumbnail = reader.take(3 * side * side), probes = reader.packed(3 * probeCount, 4);
+  const sycc = version === 2 ? readSycc(reader, { width, height }) : null;
+  const model = kind.network ? await readModel(reader, kind.network, { width, height }) : null;
+  return { kind, width, height, outOfGamut, side, thumbnail, probes, pixelCrc, sycc, model };
+}
+
+/** @param {FieldReader} reader @param {Size} picture @returns {Sycc} */
+function readSycc(reader, { width, height }) {
+  const margin = reader.u8(), length = reader.u8();
+  const witnesses = Array.from(
+    { length },
+    () => ({ row: reader.u16(), column: reader.u16(), samples: reader.take(3) }),
+  );
+  check(margin >= 1 && length >= 1 && witnesses.every(({ row, column }) => row < height && column < width));
+  return { margin, witnesses };
+}
+
+/** @param {FieldReader} reader @param {Network} network @param {Size} picture @returns {Promise<Model>} */
+async function readModel(reader, network, { width, height }) {
+  const scale = reader.f32(), hidden = reader.u8(), bits = reader.u8(), gridCount = reader.u8();
+  check(scale >= 2 ** -12 && scale <= 2 ** 12 && HIDDEN_WIDTHS.includes(hidden));
+  check(bits >= 2 && bits <= 16 && gridCount <= network.maxGrids);
+  const grids = Array.from({ length: gridCount }, () => ({ rows: reader.u16(), columns: reader.u16() }));
+  check(grids.every(({ rows, columns }) => rows >= 2 && columns >= 2) && nodeCount(grids) <= MAX_LATENTS);
+  check(grids.every(({ rows, columns }) => rows <= Math.max(height, 2) && columns <= Math.max(width, 2)));
+  const layers = [
+    readLayer(reader, hidden, gridCount + network.features, bits),
+    readLayer(reader, hidden, hidden, bits),
+    readLayer(reader, network.outputs, hidden, bits),
+  ];
+  return { scale, layers, grids, latents: gridCount ? await readGrids(reader.rest, grids) : new Int8Array() };
+}
+
+/** @param {FieldReader} reader @param {number} rows @param {number} columns @param {number} bits @returns {Layer} */
+function readLayer(reader, rows, columns, bits) {
+  const ranges = Array.from({ length: columns }, () => reader.f16());
+  const levels = reader.packed(rows * columns, bits), top = 2 ** (bits - 1) - 1;
+  check(ranges.every((range) => range >= 0 && range <= 1024) && levels.every((level) => level <= 2 * top));
+  const weights = Float32Array.from(levels, (level, index) => (level - top) * ranges[index % columns] / top);
+  return { rows, columns, weights };
+}
+
+// ---- payload/text.js ----------------------------------------------------------------------------
+// Finds the payloads in a file's metadata.
+
+const MAX_COPIES = 8;
+const FRAME = /gamutcli:(\d{1,3})\/(\d{1,3}):([^:]*)(?=:)/g;
+const BASE_85 = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz!#$%&()*+-;<=>?@^_`{|}~";
+
+/**
+ * Every sound payload that the file carries; at least one.
+ * @param {Field[]} fields
+ */
+async function readPayloads(fields) {
+  const texts = fields.map(textOf).filter((text) => text.includes("gamutcli:"));
+  if (texts.length === 0 && !fields.some(({ name }) => name === "gamutcli")) throw new GamutError("missing");
+  const payloads = [];
+  let failure = new GamutError("damaged");
+  for (const text of [...new Set(wholeCopies(texts).reverse())].slice(0, MAX_COPIES)) {
+    try {
+      payloads.push(await readPayload(fromBase85(text)));
+    } catch (error) {
+      if (!(error instanceof GamutError)) throw error;
+      if (error.reason === "newer") failure = error;
+    }
+  }
+  if (payloads.length === 0) throw failure;
+  return payloads;
+}
+
+/** @param {Field} field */
+function textOf({ name, data }) {
+  const text = ascii(data).replaceAll("\0", ""); // which also turns UTF-16 of either byte order into ASCII
+  return name === "xmp" ? text.replaceAll("&lt;", "<").replaceAll("&gt;", ">").replaceAll("&amp;", "&") : text;
+}
+
+/** @param {string[]} texts */
+function wholeCopies(texts) {
+  const copies = [];
+  let parts = [];
+  for (const [, number, total, part] of texts.flatMap((text) => [...text.matchAll(FRAME)])) {
+    if (Number(number) !== parts.length + 1) parts = [];
+    if (Number(number) === parts.length + 1 && parts.push(part) === Number(total)) copies.push(parts.join(""));
+  }
+  return copies.filter((copy) => copy.length <= MAX_PAYLOAD_TEXT);
+}
+
+/** @param {string} text */
+function fromBase85(text) {
+  const bytes = new Uint8Array(4 * Math.ceil(text.length / 5)), view = viewOf(bytes);
+  for (let at = 0; at < text.length; at += 5) {
+    let group = 0;
+    for (const character of text.slice(at, at + 5).padEnd(5, "~")) {
+      const digit = BASE_85.indexOf(character);
+      group = 85 * group + digit;
+      check(digit >= 0 && group < 2 ** 32);
+    }
+    view.setUint32(at / 5 * 4, group);
+  }
+  return bytes.subarray(0, Math.floor(text.length * 4 / 5));
+}
+
+// ---- png/decode.js ------------------------------------------------------------------------------
+// Decodes a PNG of any colour type and depth to 8-bit RGBA, with the colours of transparent pixels kept.
+
+/**
+ * @typedef {object} CodedPng
+ * @property {number} width
+ * @property {number} height
+ * @property {number} depth
+ * @property {number} colourType
+ * @property {boolean} interlaced
+ * @property {Bytes} [palette]
+ * @property {Bytes} [transparency]
+ * @property {Bytes[]} data
+ */
+
+/** @type {Record<number, {channels: number, depths: number[]} | undefined>} */
+const COLOUR_TYPES = {
+  0: { channels: 1, depths: [1, 2, 4, 8, 16] },
+  2: { channels: 3, depths: [8, 16] },
+  3: { channels: 1, depths: [1, 2, 4, 8] },
+  4: { channels: 2, depths: [8, 16] },
+  6: { channels: 4, depths: [8, 16] },
+};
+const PALETTE_TYPE = 3;
+// Each pass's first column and row, and its steps across and down.
+const ADAM7 = [[0, 0, 8, 8], [4, 0, 8, 8], [0, 4, 4, 8], [2, 0, 4, 4], [0, 2, 2, 4], [1, 0, 2, 2], [0, 1, 1, 2]];
+
+/** @param {CodedPng} png @param {AbortSignal} [signal] */
+async function decodePng(png, signal) {
+  const { width, height, depth, data } = png, type = COLOUR_TYPES[png.colourType];
+  if (!type?.depths.includes(depth) || Math.max(width, height) > MAX_PNG_SIDE) throw new Error("PNG: a bad header");
+  const pixelBits = type.channels * depth, storedBytes = data.reduce((sum, piece) => sum + piece.length, 0);
+  if (storedBytes * DEFLATE_RATIO < width * height * pixelBits / 8) throw new Error("PNG: too few bytes for its size");
+
+  const pixels = new Uint32Array(width * height), colourAt = colourReader(png, type.channels);
+  const pieces = inflated(data), read = lineReader(pieces);
+  try {
+    for (const [left, top, across, down] of png.interlaced ? ADAM7 : [[0, 0, 1, 1]]) {
+      const count = Math.ceil((width - left) / across), length = 1 + Math.ceil(count * pixelBits / 8);
+      let line = new Uint8Array(length), above = new Uint8Array(length);
+      for (let y = top; y < height && count > 0; y += down) {
+        signal?.throwIfAborted();
+        await read(line);
+        const samples = line.subarray(1);
+        unfilter(line[0], samples, above.subarray(1), Math.ceil(pixelBits / 8));
+        for (let x = 0; x < count; x++) pixels[y * width + left + across * x] = colourAt(samples, x);
+        [line, above] = [above, line];
+        if (pauseIsDue()) await pause();
+      }
+    }
+    await pieces.next(); // the checksum comes last
+  } finally {
+    await pieces.return(null);
+  }
+  return pixels;
+}
+
+/** Gives a function that fills a line with the next bytes. @param {AsyncGenerator<Bytes>} pieces */
+function lineReader(pieces) {
+  let rest = new Uint8Array();
+  return async (/** @type {Bytes} */ line) => {
+    for (let filled = 0; filled < line.length;) {
+      if (rest.length === 0) rest = (await pieces.next()).value;
+      if (!rest) throw new Error("PNG: cut short");
+      const taken = rest.subarray(0, line.length - filled);
+      line.set(taken, filled);
+      filled += taken.length;
+      rest = rest.subarray(taken.length);
+    }
+  };
+}
+
+/** @param {number} filter @param {Bytes} line @param {Bytes} above @param {number} step the bytes of a pixel */
+function unfilter(filter, line, above, step) {
+  if (filter > 4) throw new Error("PNG: an unknown filter");
+  for (let at = 0; filter !== 0 && at < line.length; at++) {
+    const left = at < step ? 0 : line[at - step], up = above[at];
+    if (filter === 1) line[at] += left;
+    else if (filter === 2) line[at] += up;
+    else if (filter === 3) line[at] += left + up >> 1;
+    else line[at] += paeth(left, up, at < step ? 0 : above[at - step]);
+  }
+}
+
+/** @param {number} left @param {number} up @param {number} corner */
+function paeth(left, up, corner) {
+  const toLeft = Math.abs(up - corner), toUp = Math.abs(left - corner), toCorner = Math.abs(left + up - 2 * corner);
+  return toLeft <= toUp && toLeft <= toCorner ? left : toUp <= toCorner ? up : corner;
+}
+
+/** @param {CodedPng} png @param {number} channels @returns {(line: Bytes, x: number) => number} */
+function colourReader({ depth, colourType, palette = new Uint8Array(), transparency }, channels) {
+  const largest = 2 ** depth - 1;
+  /** @param {Bytes} line @param {number} index */
+  function sample(line, index) {
+    if (depth === 8) return line[index];
+    if (depth === 16) return line[2 * index] << 8 | line[2 * index + 1];
+    return line[index * depth >> 3] >> 8 - depth - index * depth % 8 & largest;
+  }
+  if (colourType === PALETTE_TYPE) {
+    const colours = Uint32Array.from({ length: 256 }, (_, index) => {
+      const [r, g, b] = palette.subarray(3 * index);
+      return r | g << 8 | b << 16 | (transparency?.[index] ?? 255) << 24;
+    });
+    return (line, x) => colours[sample(line, x)];
+  }
+  const bytes = Uint8Array.from({ length: largest + 1 }, (_, value) => Math.round(value * 255 / largest));
+  const hasAlpha = channels % 2 === 0, next = channels >= 3 ? 1 : 0; // grey serves for all three
+  const hasKey = transparency?.length === 2 * channels; // the one colour that is transparent
+  const [keyR, keyG, keyB] = [0, 1, 2].map((index) => hasKey ? viewOf(transparency).getUint16(2 * next * index) : -1);
+  return (line, x) => {
+    const at = channels * x, r = sample(line, at), g = sample(line, at + next), b = sample(line, at + 2 * next);
+    const alpha = hasAlpha ? bytes[sample(line, at + channels - 1)] : r === keyR && g === keyG && b === keyB ? 0 : 255;
+    return bytes[r] | bytes[g] << 8 | bytes[b] << 16 | alpha << 24;
+  };
+}
+
+// ---- matching/layout.js -------------------------------------------------------------------------
+// Turns and flips, as ways to read the stored pixels.
 
 /**
  * @typedef {{width: number, height: number}} Size
@@ -593,7 +1503,7 @@ function axesOf({ width, height }, transposed) {
   return transposed ? [[width, 1], [height, width]] : [[height, width], [width, 1]];
 }
 
-/** @param {ImageFile} file @returns {Layout & {asStored: boolean}} */
+/** @param {Size & {orientation: number}} file @returns {Layout & {asStored: boolean}} */
 function uprightLayout(file) {
   const [[height, down], [width, across]] = axesOf(file, file.orientation >= 5);
   return {
@@ -657,7 +1567,77 @@ async function rearranged(stored, layout) {
   return result;
 }
 
-// ---- Do the pixels match? ------------------------------------------------------------------------------------------
+// ---- matching/excess.js -------------------------------------------------------------------------
+// Whether a JPEG's YCbCr still holds the colour that gamut put there. Any JPEG has some excess, since ringing carries
+// pixels past 0 and 255, and to take that for colour would paint what was never there.
+
+// For Y, Cb and Cr, the steps at (6, 7) and (7, 7), less that at (6, 6).
+const SIGNATURE = [[2, 1], [1, 3], [2, 0]];
+const FROM_YCBCR = [[1, 0, 1.402], [1, -0.344136, -0.714136], [1, 1.772, 0]];
+const RINGING_LIMIT = 1.5; // times the RMS that rounding every coefficient would give
+const LEAST_BLOCKS = 2;
+
+/** @param {Witness[]} witnesses @param {Layout} placement @param {Uint32Array} ycbcr */
+function witnessesAgree(witnesses, { rows, columns }, ycbcr) {
+  const present = witnesses.filter(({ row, column }) => row < rows.length && column < columns.length);
+  return present.length > 0 && present.every(({ row, column, samples }) => {
+    const found = ycbcr[rows[row] + columns[column]];
+    return samples.every((sample, channel) => Math.abs((found >> 8 * channel & 255) - sample) <= 1);
+  });
+}
+
+/** Whether these quantisation tables are gamut's. @param {Uint16Array[]} tables */
+function hasSignature(tables) {
+  return tables.every((steps, component) => {
+    const symmetric = steps.every((step, at) => step === steps[8 * (at % 8) + (at >> 3)]);
+    const [beside, last] = SIGNATURE[component], base = steps[8 * 6 + 6];
+    return symmetric && steps[8 * 6 + 7] === base + beside && steps[8 * 7 + 7] === base + last;
+  });
+}
+
+/**
+ * For a file with no witnesses: whether whole blocks of it lie outside sRGB. Ringing averages out, and colour does not.
+ * @param {Size} size
+ * @param {Uint32Array} ycbcr
+ * @param {Uint16Array[]} tables
+ */
+async function exceedsRinging({ width, height }, ycbcr, tables) {
+  const variances = tables.map((steps) => (steps.reduce((sum, step) => sum + step ** 2, 0) / 64 + 1) / 12);
+  const limits = FROM_YCBCR.map((weights) =>
+    RINGING_LIMIT * Math.sqrt(weights.reduce((sum, weight, index) => sum + weight ** 2 * variances[index], 0))
+  );
+  for (let top = 0, found = 0; top + JPEG_BLOCK <= height; top += JPEG_BLOCK) {
+    for (let left = 0; left + JPEG_BLOCK <= width; left += JPEG_BLOCK) {
+      const corner = top * width + left;
+      if (FROM_YCBCR.some((weights, channel) => meanExcess(ycbcr, corner, width, weights) > limits[channel])) found++;
+      if (found === LEAST_BLOCKS) return true;
+    }
+    if (pauseIsDue()) await pause();
+  }
+  return false;
+}
+
+/**
+ * How far one of R, G and B lies outside 0..255, over a block.
+ * @param {Uint32Array} ycbcr
+ * @param {number} corner
+ * @param {number} stride
+ * @param {number[]} weights
+ */
+function meanExcess(ycbcr, corner, stride, [, fromCb, fromCr]) {
+  let sum = 0;
+  for (let start = corner; start < corner + JPEG_BLOCK * stride; start += stride) {
+    for (let at = start; at < start + JPEG_BLOCK; at++) {
+      const pixel = ycbcr[at];
+      const code = (pixel & 255) + fromCb * ((pixel >> 8 & 255) - 128) + fromCr * ((pixel >> 16 & 255) - 128);
+      sum += Math.max(-code, 0, code - 255);
+    }
+  }
+  return sum / JPEG_BLOCK ** 2;
+}
+
+// ---- matching/fingerprint.js --------------------------------------------------------------------
+// Whether the pixels are those that a model was fitted to.
 
 /**
  * @param {Size} stored
@@ -751,58 +1731,86 @@ function overlap(pixel, start, stop) {
   return Math.min(pixel + 1, stop) - Math.max(pixel, start);
 }
 
-// ---- YCbCr, for version 2 ------------------------------------------------------------------------------------------
+// ---- matching/examine.js ------------------------------------------------------------------------
+// Decides how a file's colour can be restored: by its model, by its YCbCr alone, or not at all.
 
 /**
- * Each stored pixel's Y, Cb and Cr, from the lowest byte up. They are the JPEG's own if the browser gives them and
- * the witnesses agree. Otherwise they are made from the RGB, which has been clamped to sRGB.
- * @param {ImageFile} file
- * @param {Uint32Array} pixels
- * @param {Sycc} sycc
- * @param {Layout} placement
+ * @typedef {object} Picture As stored, row by row. A pixel's channels go from its lowest byte up.
+ * @property {Uint32Array<ArrayBuffer>} pixels the RGBA that viewers show
+ * @property {Uint32Array<ArrayBuffer>} [ycbcr] a JPEG's own samples
+ *
+ * @typedef {object} Examined
+ * @property {Pick<Payload, "kind" | "width" | "height" | "sycc" | "model">} payload
+ * @property {Layout} placement where each fitted pixel is stored
+ * @property {Uint32Array<ArrayBuffer>} pixels
+ * @property {Uint32Array} samples what the payload's kind reads: RGB, or YCbCr
+ * @property {boolean} hasExcess the samples are the YCbCr that gamut wrote
+ * @property {number | null} outOfGamut
+ * @property {GamutError | null} problem why there is no model to use, if the YCbCr must do alone
  */
-async function readYCbCr(file, pixels, { witnesses }, placement) {
-  const found = await readPlanes(file), planes = found && witnessesAgree(witnesses, placement, found) ? found : null;
-  const values = new Uint32Array(pixels.length);
-  for (let start = 0; start < values.length; start += file.width) {
-    for (let at = start; at < start + file.width; at++) {
-      values[at] = planes ? planes[0][at] | planes[1][at] << 8 | planes[2][at] << 16 : toYCbCr(pixels[at]);
-    }
+
+/** @param {ImageFile} file @param {AbortSignal} [signal] @returns {Promise<Examined>} */
+async function examine(file, signal) {
+  /** @type {Promise<Picture> | undefined} */
+  let decoded;
+  const picture = () => decoded ??= decodePicture(file, signal); // most files are refused without it
+  try {
+    return await withModel(file, picture);
+  } catch (problem) {
+    if (!(problem instanceof GamutError && file.isSrgb && file.jpeg && hasSignature(file.jpeg.tables))) throw problem;
+    const { pixels, ycbcr } = await picture(), { width, height } = file;
+    if (!ycbcr || !await exceedsRinging(file, ycbcr, file.jpeg.tables)) throw problem;
+    return {
+      payload: { kind: { name: "plainSycc" }, width, height, sycc: null, model: null },
+      placement: uprightLayout({ width, height, orientation: 1 }),
+      pixels,
+      samples: ycbcr,
+      hasExcess: true,
+      outOfGamut: null,
+      problem,
+    };
+  }
+}
+
+/** @param {ImageFile} file @param {() => Promise<Picture>} picture @returns {Promise<Examined>} */
+async function withModel(file, picture) {
+  const sized = (await readPayloads(file.fields)).filter((payload) => placements(file, payload).length > 0);
+  if (sized.length === 0) throw new GamutError("resized");
+  if (!file.isSrgb) throw new GamutError("edited");
+  const { pixels, ycbcr } = await picture();
+  const { payload, placement } = await findMatch(file, pixels, sized);
+  const matched = { payload, placement, pixels, outOfGamut: payload.outOfGamut, problem: null };
+  if (payload.sycc && ycbcr && witnessesAgree(payload.sycc.witnesses, placement, ycbcr)) {
+    return { ...matched, samples: ycbcr, hasExcess: true };
+  }
+  return { ...matched, samples: payload.sycc ? await clampedYCbCr(pixels, file.width) : pixels, hasExcess: false };
+}
+
+/**
+ * Browsers' own decoders differ from each other, hide the YCbCr, and may multiply colours by alpha.
+ * @param {ImageFile} file
+ * @param {AbortSignal} [signal]
+ * @returns {Promise<Picture>}
+ */
+async function decodePicture({ jpeg, png }, signal) {
+  try {
+    if (jpeg) return await decodeInWorker(jpeg.bytes, signal);
+    if (png) return { pixels: await decodePng(png, signal) };
+  } catch (error) {
+    signal?.throwIfAborted();
+    throw explained(error);
+  }
+  throw new GamutError("edited"); // another program has encoded it again, as with less chroma
+}
+
+/** @param {Uint32Array} pixels @param {number} width */
+async function clampedYCbCr(pixels, width) {
+  const samples = new Uint32Array(pixels.length);
+  for (let start = 0; start < samples.length; start += width) {
+    for (let at = start; at < start + width; at++) samples[at] = toYCbCr(pixels[at]);
     if (pauseIsDue()) await pause();
   }
-  return { values, clamped: !planes };
-}
-
-/**
- * The JPEG's three planes, or null. Only `ImageDecoder` gives them: it needs a secure page, Safari lacks it, and
- * Firefox's gives RGB.
- * @param {ImageFile} file
- */
-async function readPlanes({ bare, width, height }) {
-  if (bare.type !== "image/jpeg" || typeof ImageDecoder === "undefined") return null;
-  let decoder, frame;
-  try {
-    decoder = new ImageDecoder({ data: await bare.arrayBuffer(), type: bare.type, colorSpaceConversion: "none" });
-    frame = (await decoder.decode()).image;
-    if (frame.format !== "I444") return null;
-    const size = width * height, bytes = new Uint8Array(3 * size), offsets = [0, size, 2 * size];
-    await frame.copyTo(bytes, { layout: offsets.map((offset) => ({ offset, stride: width })) });
-    return offsets.map((offset) => bytes.subarray(offset, offset + size));
-  } catch {
-    return null; // the RGB has been decoded already, and will do
-  } finally {
-    frame?.close();
-    decoder?.close();
-  }
-}
-
-/** @param {Witness[]} witnesses @param {Layout} placement @param {Uint8Array[]} planes */
-function witnessesAgree(witnesses, { rows, columns }, planes) {
-  const present = witnesses.filter(({ row, column }) => row < rows.length && column < columns.length);
-  return present.length > 0 &&
-    present.every(({ row, column, samples }) =>
-      planes.every((plane, channel) => Math.abs(plane[rows[row] + columns[column]] - samples[channel]) <= 1)
-    );
+  return samples;
 }
 
 /** @param {number} pixel */
@@ -814,21 +1822,100 @@ function toYCbCr(pixel) {
   return y | cb << 8 | cr << 16;
 }
 
-// ---- The shader ----------------------------------------------------------------------------------------------------
+// ---- network/layers.js --------------------------------------------------------------------------
+// A model's latent grids and layers in GLSL.
+
+const MAX_INLINE_BLOCKS = 300;
+
+/** @param {number} length @param {(index: number) => string} item */
+function listed(length, item) {
+  return Array.from({ length }, (_, index) => item(index));
+}
+
+/** The shader holds numbers in vectors of four. @param {number} count */
+function fours(count) {
+  return Math.ceil(count / 4);
+}
+
+/** A layer as blocks of 4 x 4, row by row, each in the order of a `mat4`. @param {Layer} layer */
+function blocksOf({ rows, columns, weights }) {
+  return Array.from({ length: fours(rows) * fours(columns) }, (_, block) =>
+    Array.from({ length: 16 }, (_, index) => {
+      const y = 4 * Math.floor(block / fours(columns)) + index % 4, x = 4 * (block % fours(columns)) + (index >> 2);
+      return y < rows && x < columns ? weights[y * columns + x] : 0;
+    }));
+}
 
 /**
- * @typedef {object} Network
- * @property {number} features the network's inputs beside the latents
- * @property {number} outputs
- * @property {number} maxGrids
- *
- * @typedef {object} Kind
- * @property {string} glsl defines `vec3 restored()`, in unclipped linear sRGB
- * @property {Network} [network] the plain kinds have none
+ * The body of `runNetwork`. A small network is written out with its weights, which runs faster. A large one would
+ * take too long to compile, so it loops over a texture.
+ * @param {Layer[]} layers
  */
+function layersGlsl(layers) {
+  const names = ["inputs", "first", "second", "outputs"], blocks = layers.flatMap(blocksOf);
+  let start = 0;
+  return layers.flatMap(({ rows, columns }, layer) => {
+    const [input, output] = names.slice(layer), across = fours(columns), first = start;
+    const store = layer < 2 ? "max(sum, 0.0)" : "sum";
+    start += fours(rows) * across;
+    if (blocks.length > MAX_INLINE_BLOCKS) {
+      return `for (int y = zero; y < ${fours(rows)}; y++) {
+        sum = vec4(0);
+        for (int x = zero; x < ${across}; x++) sum += block(${first} + ${across} * y + x) * ${input}[x];
+        ${output}[y] = ${store};
+      }`;
+    }
+    /** @param {number} index */
+    const matrix = (index) => `mat4(${blocks[index].map((weight) => weight.toExponential(8))})`;
+    return listed(fours(rows), (y) => {
+      const products = listed(across, (x) => `${matrix(first + across * y + x)} * ${input}[${x}]`);
+      return `sum = ${products.join(" + ")}; ${output}[${y}] = ${store};`;
+    });
+  }).join("\n");
+}
 
-const BORDER = 4; // the pixels that a tile needs around it, for the 9 x 9 mean
-const MAX_INLINE_BLOCKS = 300;
+/** @param {Model} model */
+function networkGlsl({ layers, grids }) {
+  return `
+const int GRIDS = ${grids.length};
+uniform highp sampler2D weights; // a block to each row
+uniform highp isampler2D latents;
+uniform ivec3 grids[8]; // columns, rows, and the index of the first node
+uniform float scale;
+uniform int zero; // a loop from here cannot be unrolled, which takes some compilers minutes
+vec4 inputs[${fours(layers[0].columns)}], outputs[${fours(layers[2].rows)}]; // WebGL starts them at 0
+
+void put(int index, float value) { inputs[index >> 2][index & 3] = value; }
+
+void put(int index, vec3 values) { put(index, values.r); put(index + 1, values.g); put(index + 2, values.b); }
+
+float node(int index) {
+  int width = textureSize(latents, 0).x;
+  return float(texelFetch(latents, ivec2(index % width, index / width), 0).r);
+}
+
+float latent(ivec3 grid) {
+  vec2 at = place() * vec2(grid.xy - 1);
+  ivec2 corner = min(ivec2(at), grid.xy - 2);
+  vec2 part = at - vec2(corner);
+  int upper = grid.z + corner.y * grid.x + corner.x, lower = upper + grid.x;
+  return mix(mix(node(upper), node(upper + 1), part.x), mix(node(lower), node(lower + 1), part.x), part.y);
+}
+
+void readLatents() { ${grids.map((_, index) => `put(${index}, latent(grids[${index}]));`).join(" ")} }
+
+mat4 block(int y) {
+  return mat4(${listed(4, (x) => `texelFetch(weights, ivec2(${x}, y), 0)`)});
+}
+
+void runNetwork() {
+  vec4 sum, first[${fours(layers[0].rows)}], second[${fours(layers[1].rows)}];
+  ${layersGlsl(layers)}
+}`;
+}
+
+// ---- network/kinds.js ---------------------------------------------------------------------------
+// Each kind of model in GLSL, after "Restoring a pixel" in docs/format.md.
 
 /**
  * The sum of `term` over the pixels on the edge of a square around this one. It is written out, as a loop is slower.
@@ -971,27 +2058,26 @@ vec3 restored() {
   return linear + gate * (scale * outputs[0].xyz + 2.0 * stepAt(abs(s)) * vec3(outputs[0].w, outputs[1].xy));
 }`;
 
-const LATENT_NETWORK = { features: 27, outputs: 6, maxGrids: 8 };
-
-/** By format version, then by the kind's number. @type {Record<number, Record<number, Kind>>} */
-const KINDS = {
-  1: {
-    0: { glsl: "vec3 restored() { return toLinear(code(0, 0)); }" },
-    1: { glsl: LOSSLESS_GLSL + CORRECTION_GLSL, network: LATENT_NETWORK },
-    2: { glsl: LOSSY_GLSL + CORRECTION_GLSL, network: LATENT_NETWORK },
-    3: { glsl: PAPER_GLSL, network: { features: 121, outputs: 3, maxGrids: 0 } },
-  },
-  2: {
-    0: { glsl: `${YCBCR_GLSL} vec3 restored() { return unchanged(toRgb(code(0, 0))); }` },
-    4: { glsl: YCBCR_GLSL + UNROUNDED_GLSL + SYCC_GLSL, network: LATENT_NETWORK },
-    5: { glsl: YCBCR_GLSL + ROUNDED_GLSL + SYCC_GLSL, network: LATENT_NETWORK },
-  },
+/** Each defines `vec3 restored()`, in unclipped linear sRGB. */
+const GLSL_OF_KIND = {
+  plain: "vec3 restored() { return toLinear(code(0, 0)); }",
+  lossless: LOSSLESS_GLSL + CORRECTION_GLSL,
+  lossy: LOSSY_GLSL + CORRECTION_GLSL,
+  paper: PAPER_GLSL,
+  plainSycc: `${YCBCR_GLSL} vec3 restored() { return unchanged(toRgb(code(0, 0))); }`,
+  sycc: YCBCR_GLSL + UNROUNDED_GLSL + SYCC_GLSL,
+  roundedSycc: YCBCR_GLSL + ROUNDED_GLSL + SYCC_GLSL,
 };
+
+// ---- network/shader.js --------------------------------------------------------------------------
+// The shader that restores a tile: what every kind shares.
+
+const BORDER = 4; // the pixels that a tile needs around it, for the 9 x 9 mean
 
 const VERTEX_SHADER = `#version 300 es
 void main() { gl_Position = vec4(gl_VertexID == 1 ? 3 : -1, gl_VertexID == 2 ? 3 : -1, 0, 1); }`;
 
-/** @param {Payload} payload @param {PredefinedColorSpace} colorSpace */
+/** @param {Pick<Payload, "kind" | "model">} payload @param {PredefinedColorSpace} colorSpace */
 function fragmentShader({ kind, model }, colorSpace) {
   return `#version 300 es
 precision highp float;
@@ -1036,7 +2122,7 @@ vec3 oklab(vec3 linear) {
 }
 
 ${model ? networkGlsl(model) : ""}
-${kind.glsl}
+${GLSL_OF_KIND[kind.name]}
 
 void main() {
   vec3 linear = restored();
@@ -1045,134 +2131,46 @@ void main() {
 }`;
 }
 
-/** @param {number} length @param {(index: number) => string} item */
-function listed(length, item) {
-  return Array.from({ length }, (_, index) => item(index));
-}
-
-/** The shader holds numbers in vectors of four. @param {number} count */
-function fours(count) {
-  return Math.ceil(count / 4);
-}
-
-/** A layer as blocks of 4 x 4, row by row, each in the order of a `mat4`. @param {Layer} layer */
-function blocksOf({ rows, columns, weights }) {
-  return Array.from({ length: fours(rows) * fours(columns) }, (_, block) =>
-    Array.from({ length: 16 }, (_, index) => {
-      const y = 4 * Math.floor(block / fours(columns)) + index % 4, x = 4 * (block % fours(columns)) + (index >> 2);
-      return y < rows && x < columns ? weights[y * columns + x] : 0;
-    }));
-}
-
-/**
- * The body of `runNetwork`. A small network is written out with its weights, which runs faster. A large one would
- * take too long to compile, so it loops over a texture.
- * @param {Layer[]} layers
- */
-function layersGlsl(layers) {
-  const names = ["inputs", "first", "second", "outputs"], blocks = layers.flatMap(blocksOf);
-  let start = 0;
-  return layers.flatMap(({ rows, columns }, layer) => {
-    const [input, output] = names.slice(layer), across = fours(columns), first = start;
-    const store = layer < 2 ? "max(sum, 0.0)" : "sum";
-    start += fours(rows) * across;
-    if (blocks.length > MAX_INLINE_BLOCKS) {
-      return `for (int y = zero; y < ${fours(rows)}; y++) {
-        sum = vec4(0);
-        for (int x = zero; x < ${across}; x++) sum += block(${first} + ${across} * y + x) * ${input}[x];
-        ${output}[y] = ${store};
-      }`;
-    }
-    /** @param {number} index */
-    const matrix = (index) => `mat4(${blocks[index].map((weight) => weight.toExponential(8))})`;
-    return listed(fours(rows), (y) => {
-      const products = listed(across, (x) => `${matrix(first + across * y + x)} * ${input}[${x}]`);
-      return `sum = ${products.join(" + ")}; ${output}[${y}] = ${store};`;
-    });
-  }).join("\n");
-}
-
-/** @param {Model} model */
-function networkGlsl({ layers, grids }) {
-  return `
-const int GRIDS = ${grids.length};
-uniform highp sampler2D weights; // a block to each row
-uniform highp isampler2D latents;
-uniform ivec3 grids[8]; // columns, rows, and the index of the first node
-uniform float scale;
-uniform int zero; // a loop from here cannot be unrolled, which takes some compilers minutes
-vec4 inputs[${fours(layers[0].columns)}], outputs[${fours(layers[2].rows)}]; // WebGL starts them at 0
-
-void put(int index, float value) { inputs[index >> 2][index & 3] = value; }
-
-void put(int index, vec3 values) { put(index, values.r); put(index + 1, values.g); put(index + 2, values.b); }
-
-float node(int index) {
-  int width = textureSize(latents, 0).x;
-  return float(texelFetch(latents, ivec2(index % width, index / width), 0).r);
-}
-
-float latent(ivec3 grid) {
-  vec2 at = place() * vec2(grid.xy - 1);
-  ivec2 corner = min(ivec2(at), grid.xy - 2);
-  vec2 part = at - vec2(corner);
-  int upper = grid.z + corner.y * grid.x + corner.x, lower = upper + grid.x;
-  return mix(mix(node(upper), node(upper + 1), part.x), mix(node(lower), node(lower + 1), part.x), part.y);
-}
-
-void readLatents() { ${grids.map((_, index) => `put(${index}, latent(grids[${index}]));`).join(" ")} }
-
-mat4 block(int y) {
-  return mat4(${listed(4, (x) => `texelFetch(weights, ivec2(${x}, y), 0)`)});
-}
-
-void runNetwork() {
-  vec4 sum, first[${fours(layers[0].rows)}], second[${fours(layers[1].rows)}];
-  ${layersGlsl(layers)}
-}`;
-}
-
-// ---- WebGL ---------------------------------------------------------------------------------------------------------
+// ---- network/webgl.js ---------------------------------------------------------------------------
+// A WebGL context, and the few things that are asked of it.
 
 /** @typedef {WebGL2RenderingContext} GL */
 
-const TILE_SIDES = { least: 64, first: 256, most: 1024 };
-const TILE_MILLISECONDS = { least: 30, most: 150 }; // a busy GPU cannot draw the page
+const LARGEST_TILE = 1024;
 const UNIT = { codes: 0, weights: 1, latents: 2, target: 3 };
-
-/** @type {Promise<unknown>} */
-let lastJob = Promise.resolve();
+const RETRY_MILLISECONDS = [250, 1500]; // a GPU that was reset takes a moment to come back
 
 /**
- * Runs one job at a time, since browsers allow few contexts, and frees the GPU's memory after each.
+ * Runs a job in a context of its own, and then frees the GPU's memory. A browser may take a context away, as when the
+ * GPU is reset or the page is hidden, and the job is then started again.
  * @template T
- * @param {(gl: GL) => Promise<T>} job
+ * @param {(gl: GL, isRetry: boolean) => Promise<T>} job
  * @returns {Promise<T>}
  */
-function withWebGL(job) {
-  const result = lastJob.then(async () => {
+async function withWebGL(job) {
+  for (let attempt = 0;; attempt++) {
     const canvas = typeof document === "undefined" ? new OffscreenCanvas(1, 1) : document.createElement("canvas");
     const gl = /** @type {GL | null} */ (canvas.getContext("webgl2", { antialias: false, depth: false }));
-    if (!gl) throw new GamutError("webgl");
     try {
+      if (!gl) throw new GamutError("webgl");
       gl.disable(gl.DITHER);
-      gl.pixelStorei(gl.UNPACK_COLORSPACE_CONVERSION_WEBGL, gl.NONE);
       bindTarget(gl);
-      return await job(gl);
+      return await job(gl, attempt > 0);
     } catch (error) {
-      throw error instanceof RangeError ? new GamutError("unreadable", error) : error; // out of memory
+      const wasLost = gl ? gl.isContextLost() : attempt > 0;
+      if (!wasLost) throw error;
+      if (attempt === RETRY_MILLISECONDS.length) throw new GamutError("webgl", error);
     } finally {
-      gl.getExtension("WEBGL_lose_context")?.loseContext();
+      gl?.getExtension("WEBGL_lose_context")?.loseContext();
     }
-  });
-  lastJob = result.then(() => {}, () => {});
-  return result;
+    await sleep(RETRY_MILLISECONDS[attempt]);
+  }
 }
 
 /** Makes the texture that tiles are drawn to and read from. @param {GL} gl */
 function bindTarget(gl) {
   const texture = bindTexture(gl, UNIT.target);
-  gl.texStorage2D(gl.TEXTURE_2D, 1, gl.RGBA8, TILE_SIDES.most, TILE_SIDES.most);
+  gl.texStorage2D(gl.TEXTURE_2D, 1, gl.RGBA8, LARGEST_TILE, LARGEST_TILE);
   gl.bindFramebuffer(gl.FRAMEBUFFER, gl.createFramebuffer());
   gl.framebufferTexture2D(gl.FRAMEBUFFER, gl.COLOR_ATTACHMENT0, gl.TEXTURE_2D, texture, 0);
 }
@@ -1204,41 +2202,6 @@ async function readTarget(gl, { width, height }) {
   return pixels;
 }
 
-/**
- * The stored pixels, each with R in its lowest byte and alpha in its highest.
- * They are read through WebGL because a 2D canvas would multiply the colours by alpha.
- * @param {GL} gl
- * @param {ImageFile} file
- * @param {AbortSignal} [signal]
- */
-async function readPixels(gl, file, signal) {
-  signal?.throwIfAborted();
-  /** @type {ImageBitmapOptions} */
-  const untouched = { premultiplyAlpha: "none", colorSpaceConversion: "none" };
-  const bitmap = await createImageBitmap(file.bare, untouched).catch((error) => {
-    throw new GamutError("unreadable", error);
-  });
-  try {
-    const pixels = new Uint32Array(file.width * file.height), side = TILE_SIDES.most;
-    for (let top = 0; top < file.height; top += side) {
-      for (let left = 0; left < file.width; left += side) {
-        signal?.throwIfAborted();
-        const width = Math.min(side, file.width - left), height = Math.min(side, file.height - top);
-        const part = await createImageBitmap(bitmap, left, top, width, height, untouched);
-        gl.texSubImage2D(gl.TEXTURE_2D, 0, 0, 0, gl.RGBA, gl.UNSIGNED_BYTE, part);
-        part.close();
-        const tile = await readTarget(gl, { width, height });
-        for (let y = 0; y < height; y++) {
-          pixels.set(tile.subarray(y * width, (y + 1) * width), (top + y) * file.width + left);
-        }
-      }
-    }
-    return pixels;
-  } finally {
-    bitmap.close();
-  }
-}
-
 /** @param {GL} gl @param {string} fragment */
 async function compile(gl, fragment) {
   const program = gl.createProgram();
@@ -1261,6 +2224,12 @@ async function compile(gl, fragment) {
   return program;
 }
 
+// ---- network/render.js --------------------------------------------------------------------------
+// Runs the shader over a picture, tile by tile.
+
+const TILE_SIDES = { least: 64, first: 256, most: LARGEST_TILE };
+const TILE_MILLISECONDS = { least: 30, most: 150 }; // a busy GPU cannot draw the page
+
 /** @param {GL} gl @param {WebGLProgram} program @param {Model} model */
 function uploadModel(gl, program, { scale, layers, grids, latents }) {
   const blocks = layers.flatMap(blocksOf); // at most 2,048, which every GPU allows as a height
@@ -1281,26 +2250,25 @@ function uploadModel(gl, program, { scale, layers, grids, latents }) {
 /**
  * Runs the shader over the picture as it was fitted, tile by tile, and puts each result where its pixel is stored.
  * @param {GL} gl
- * @param {Payload} payload
- * @param {Layout} placement
- * @param {{pixels: Uint32Array, values: Uint32Array, clamped?: boolean}} stored the shader reads `values`
+ * @param {Examined} examined
  * @param {Options & {colorSpace?: PredefinedColorSpace}} options
+ * @param {boolean} gently with the smallest tiles at first, in case a slow one is what cost the last context
  */
-async function render(gl, payload, placement, { pixels, values, clamped }, options) {
+async function render(gl, { payload, placement, pixels, samples, hasExcess }, options, gently) {
   const { colorSpace = "display-p3", signal, onProgress } = options;
   const program = await compile(gl, fragmentShader(payload, colorSpace));
   if (payload.model) uploadModel(gl, program, payload.model);
   const { rows, columns } = placement, { max, min } = Math;
   gl.uniform2f(gl.getUniformLocation(program, "lastPixel"), max(payload.width - 1, 1), max(payload.height - 1, 1));
   gl.uniform1f(gl.getUniformLocation(program, "margin"), payload.sycc?.margin ?? 0);
-  gl.uniform1f(gl.getUniformLocation(program, "clamped"), clamped ? 1 : 0);
+  gl.uniform1f(gl.getUniformLocation(program, "clamped"), hasExcess ? 0 : 1);
   bindTexture(gl, UNIT.codes);
   const restored = new Uint32Array(pixels.length), lost = new Uint8Array(pixels.length);
 
   /** @param {number} left @param {number} top @param {number} width @param {number} height */
   async function renderTile(left, top, width, height) {
     const wider = { left: left - BORDER, top: top - BORDER, width: width + 2 * BORDER, height: height + 2 * BORDER };
-    const codes = new Uint8Array(gather(values, placement, wider, new Uint32Array(wider.width * wider.height)).buffer);
+    const codes = new Uint8Array(gather(samples, placement, wider, new Uint32Array(wider.width * wider.height)).buffer);
     gl.texImage2D(gl.TEXTURE_2D, 0, gl.RGBA8UI, wider.width, wider.height, 0, gl.RGBA_INTEGER, gl.UNSIGNED_BYTE, codes);
     gl.uniform2i(gl.getUniformLocation(program, "tileOrigin"), left, top);
     gl.viewport(0, 0, width, height);
@@ -1315,7 +2283,7 @@ async function render(gl, payload, placement, { pixels, values, clamped }, optio
     }
   }
 
-  for (let top = 0, side = TILE_SIDES.first; top < rows.length;) {
+  for (let top = 0, side = gently ? TILE_SIDES.least : TILE_SIDES.first; top < rows.length;) {
     const height = min(side, rows.length - top), started = performance.now();
     for (let left = 0; left < columns.length; left += side) {
       signal?.throwIfAborted();
@@ -1332,75 +2300,154 @@ async function render(gl, payload, placement, { pixels, values, clamped }, optio
   return { restored, lost };
 }
 
-// ---- Small tools ---------------------------------------------------------------------------------------------------
+// ---- restore.js ---------------------------------------------------------------------------------
+// From a file to its restored pixels.
 
-/** @param {Bytes} bytes */
-function viewOf(bytes) {
-  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+/**
+ * @typedef {object} Options
+ * @property {AbortSignal} [signal] stops the work
+ * @property {(done: number) => void} [onProgress] is told the share that is done, 0 to 1
+ */
+
+/**
+ * The photo with its colour restored, upright, in Display P3. Rejects with a GamutError if that cannot be done.
+ * @param {Blob} blob a JPEG or PNG file
+ * @param {Options} [options]
+ * @returns {Promise<Pick<ImageData, "width" | "height" | "data" | "colorSpace">>} an ImageData, if `supportsP3()`
+ */
+async function restore(blob, options = {}) {
+  const colorSpace = "display-p3";
+  const { width, height, restored: data } = await decode(await readFile(blob), { ...options, colorSpace });
+  // An ImageData that cannot be labelled as Display P3 would be painted as sRGB, and look dull.
+  return supportsP3() ? new ImageData(data, width, height, { colorSpace }) : { width, height, data, colorSpace };
 }
 
-/** One character for each byte; only those of ASCII can be relied on. @param {Bytes} bytes */
-function ascii(bytes) {
-  return new TextDecoder("latin1").decode(bytes);
+/** Whether this browser's canvases know Display P3. One that does not would paint its numbers as sRGB. */
+function supportsP3() {
+  return new ImageData(new Uint8ClampedArray(4), 1, 1, { colorSpace: "display-p3" }).colorSpace === "display-p3";
 }
 
-/** @param {Bytes} bytes @param {string} prefix */
-function startsWith(bytes, prefix) {
-  return [...prefix].every((character, index) => bytes[index] === character.charCodeAt(0));
-}
+/**
+ * @typedef {object} Decoded Each picture is upright, row by row.
+ * @property {number} width
+ * @property {number} height
+ * @property {Uint8ClampedArray<ArrayBuffer>} plain RGBA in sRGB, as any viewer shows it
+ * @property {Uint8ClampedArray<ArrayBuffer>} restored RGBA in the colour space that was asked for
+ * @property {Bytes} lost how far each restored pixel lies outside sRGB, in thousandths of a unit of Oklab
+ * @property {number | null} outOfGamut the share of pixels that were outside sRGB at export; null with no model
+ * @property {boolean} hasColour false if there is no network, and no colour in the JPEG's own data
+ * @property {GamutError | null} problem why no model was used, if the colour comes from the JPEG's own data alone
+ */
 
-/** @param {Uint8Array[]} pieces */
-function joined(pieces) {
-  const whole = new Uint8Array(pieces.reduce((size, piece) => size + piece.length, 0));
-  let at = 0;
-  for (const piece of pieces) {
-    whole.set(piece, at);
-    at += piece.length;
-  }
-  return whole;
-}
+/** @type {Promise<unknown>} */
+let lastJob = Promise.resolve();
 
-const CRC_TABLE = Int32Array.from({ length: 256 }, (_, crc) => {
-  for (let bit = 0; bit < 8; bit++) crc = crc >>> 1 ^ (crc & 1 ? 0xedb88320 : 0);
-  return crc;
-});
-
-/** @param {Bytes} bytes @param {number} before the CRC of the bytes before these */
-function crc32(bytes, before = 0) {
-  let crc = ~before;
-  for (let at = 0; at < bytes.length; at++) crc = CRC_TABLE[(crc ^ bytes[at]) & 255] ^ crc >>> 8;
-  return ~crc >>> 0;
-}
-
-let lastPause = 0;
-
-/** Long loops ask this, so that the page can answer its user. */
-function pauseIsDue() {
-  return performance.now() - lastPause > 12;
-}
-
-/** A message, unlike a timer, comes at once even in a hidden page. */
-async function pause() {
-  const { port1, port2 } = new MessageChannel();
-  await new Promise((resolve) => {
-    port1.onmessage = resolve;
-    port2.postMessage(null);
+/**
+ * What `restore` does, with all that a viewer needs beside it. Files take turns, since each needs much memory and
+ * browsers allow few WebGL contexts.
+ * @param {ImageFile} file
+ * @param {Options & {colorSpace?: PredefinedColorSpace}} [options]
+ * @returns {Promise<Decoded>}
+ */
+function decode(file, options = {}) {
+  const result = lastJob.then(() => decodeNow(file, options)).catch((error) => {
+    options.signal?.throwIfAborted();
+    throw error instanceof RangeError ? explained(error) : error; // out of memory
   });
-  port1.close();
-  lastPause = performance.now();
+  lastJob = result.then(() => {}, () => {});
+  return result;
 }
 
-function sleep() {
-  return new Promise((resolve) => setTimeout(resolve, 1));
+/** @param {ImageFile} file @param {Options & {colorSpace?: PredefinedColorSpace}} options */
+async function decodeNow(file, options) {
+  options.signal?.throwIfAborted();
+  const examined = await examine(file, options.signal);
+  const { restored, lost } = await withWebGL((gl, isRetry) => render(gl, examined, options, isRetry));
+  const upright = uprightLayout(file);
+  /** @param {Uint32Array<ArrayBuffer>} stored */
+  const rgba = async (stored) => new Uint8ClampedArray((await rearranged(stored, upright)).buffer);
+  return {
+    width: upright.columns.length,
+    height: upright.rows.length,
+    plain: await rgba(examined.pixels),
+    restored: await rgba(restored),
+    lost: await rearranged(lost, upright),
+    outOfGamut: examined.outOfGamut,
+    hasColour: examined.payload.model !== null || examined.hasExcess,
+    problem: examined.problem,
+  };
 }
 
-// ---- Marked <img> elements -----------------------------------------------------------------------------------------
+// ---- page/paint.js ------------------------------------------------------------------------------
+// Shows one marked <img> with its colour restored.
+
+const HDR_SCREEN = "(dynamic-range: high)";
+
+/**
+ * CSS `content` changes only what the element paints: its source, alt text and size, and the file that a visitor
+ * saves, all stay. Aborting takes it off again.
+ * @param {HTMLImageElement} image
+ * @param {AbortSignal} signal
+ */
+async function showRestored(image, signal) {
+  signal.addEventListener("abort", () => {
+    delete image.dataset.gamutState;
+    delete image.dataset.gamutProblem;
+  });
+  const file = await readFile(await download(image.currentSrc, signal)), style = getComputedStyle(image);
+  const allowsHdr = matchMedia(HDR_SCREEN).matches && style.getPropertyValue("dynamic-range-limit") !== "standard";
+  if (file.isHdr && allowsHdr) throw new GamutError("hdr");
+  // The picture must not turn as it is replaced, and browsers disagree about the orientation of a PNG.
+  if (file.orientation !== 1 && (file.png || style.imageOrientation === "none")) throw new GamutError("orientation");
+  const { width, height, restored, problem } = await decode(file, { signal });
+  const url = await loadable(await encodeP3Png(restored, width, height), signal);
+
+  function paint() {
+    const density = width / image.naturalWidth; // `sizes` can tie it to the window
+    image.style.content = density === 1 ? `url("${url}")` : `image-set(url("${url}") ${density}x)`;
+  }
+  const before = image.style.content;
+  paint();
+  addEventListener("resize", () => requestAnimationFrame(() => signal.aborted || paint()), { signal });
+  if (problem) image.dataset.gamutProblem = problem.reason;
+  image.dataset.gamutState = "restored";
+  signal.addEventListener("abort", () => image.style.content = before);
+}
+
+/** @param {string} url @param {AbortSignal} signal */
+async function download(url, signal) {
+  // The <img> did not ask for CORS headers, so the reply that was cached for it may lack them, as S3's does.
+  const response = await fetch(url, { cache: "force-cache", signal })
+    .catch(() => fetch(url, { cache: "reload", signal }));
+  if (!response.ok) throw new GamutError("unreadable");
+  return await response.blob();
+}
+
+/** An address for the picture, once it has been seen to load: the site may bar it. It lasts until the signal aborts.
+ * @param {Blob} picture @param {AbortSignal} signal */
+async function loadable(picture, signal) {
+  signal.throwIfAborted();
+  const url = URL.createObjectURL(picture);
+  signal.addEventListener("abort", () => URL.revokeObjectURL(url));
+  await new Promise((onload, onerror) => Object.assign(new Image(), { onload, onerror, src: url }));
+  signal.throwIfAborted();
+  return url;
+}
+
+// ---- page/watch.js ------------------------------------------------------------------------------
+// Follows the page's marked <img> elements, and the screen.
 
 const MARKED = "img[data-gamut]";
 
 /** The source that each image is being, or has been, restored from.
  * @type {Map<HTMLImageElement, {source: string, stop: AbortController}>} */
 const watched = new Map();
+
+/** @param {HTMLImageElement} image */
+function forget(image) {
+  watched.get(image)?.stop.abort();
+  watched.delete(image);
+}
 
 /** Shows the wide colour in marked images, now and as the page changes, whenever the screen is wide. */
 function watchPage() {
@@ -1410,17 +2457,15 @@ function watchPage() {
     /** @type {HTMLImageElement[]} */
     const marked = wideScreen.matches ? Array.from(document.querySelectorAll(MARKED)) : [];
     const loaded = new Set(marked.filter((image) => image.complete && image.naturalWidth > 0));
-    for (const [image, { source, stop }] of watched) {
-      if (loaded.has(image) && image.currentSrc === source) continue;
-      stop.abort();
-      watched.delete(image);
+    for (const [image, { source }] of watched) {
+      if (!loaded.has(image) || image.currentSrc !== source) forget(image);
     }
     for (const image of loaded) {
       if (watched.has(image)) continue;
       const stop = new AbortController();
       watched.set(image, { source: image.currentSrc, stop });
       showRestored(image, stop.signal).catch((error) => {
-        if (!stop.signal.aborted) image.dataset.gamutState = error instanceof GamutError ? error.reason : "unreadable";
+        if (!stop.signal.aborted) image.dataset.gamutState = explained(error).reason;
       });
     }
   }
@@ -1436,47 +2481,15 @@ function watchPage() {
   }
 
   wideScreen.addEventListener("change", followScreen);
+  matchMedia(HDR_SCREEN).addEventListener("change", () => {
+    for (const image of watched.keys()) forget(image);
+    update();
+  });
   followScreen();
 }
 
-/**
- * CSS `content` changes only what the element paints: its source, alt text and size, and the file that a visitor
- * saves, all stay. Aborting takes it off again.
- * @param {HTMLImageElement} image
- * @param {AbortSignal} signal
- */
-async function showRestored(image, signal) {
-  signal.addEventListener("abort", () => delete image.dataset.gamutState);
-  if (!supportsP3()) throw new GamutError("p3");
-  const response = await fetch(image.currentSrc, { cache: "force-cache", signal });
-  if (!response.ok) throw new GamutError("unreadable");
-  const file = await readFile(await response.blob());
-  // The picture must not turn as it is replaced, and browsers disagree about the orientation of a PNG.
-  const turns = file.bare.type === "image/jpeg" && getComputedStyle(image).imageOrientation !== "none";
-  if (file.orientation !== 1 && !turns) throw new GamutError("orientation");
-  const { width, height, restored } = await decode(file, { signal });
+// ---- index.js -----------------------------------------------------------------------------------
 
-  const canvas = new OffscreenCanvas(width, height), colorSpace = "display-p3";
-  const context = canvas.getContext("2d", { colorSpace, willReadFrequently: true });
-  if (!context) throw new GamutError("unreadable");
-  context.putImageData(new ImageData(restored, width, height, { colorSpace }), 0, 0);
-  const png = await canvas.convertToBlob();
-  signal.throwIfAborted();
-  const trial = new Image();
-  trial.src = URL.createObjectURL(png);
-  signal.addEventListener("abort", () => URL.revokeObjectURL(trial.src));
-  await new Promise((resolve, reject) => Object.assign(trial, { onload: resolve, onerror: reject })); // it may be barred
-  signal.throwIfAborted();
-
-  function paint() {
-    const density = width / image.naturalWidth; // `sizes` can tie it to the window
-    image.style.content = density === 1 ? `url("${trial.src}")` : `image-set(url("${trial.src}") ${density}x)`;
-  }
-  const before = image.style.content;
-  paint();
-  addEventListener("resize", () => requestAnimationFrame(() => signal.aborted || paint()), { signal });
-  image.dataset.gamutState = "restored";
-  signal.addEventListener("abort", () => image.style.content = before);
-}
+export { decode, exifTag, GamutError, readFile, restore, supportsP3 };
 
 if (typeof document !== "undefined") watchPage();

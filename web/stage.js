@@ -26,11 +26,15 @@ export class Stage {
   /** The part of the photo that is shown, in its own pixels. */
   visible = { left: 0, top: 0, width: 0, height: 0 };
   drawIsDue = false;
+  hasHdr = false;
+  /** Of the restored layer's canvas. @type {PredefinedColorSpace} */
+  colorSpace = "srgb";
 
   room = element("stage", HTMLElement);
   frame = element("frame", HTMLElement);
   picture = element("picture", HTMLElement);
   slider = element("slider", HTMLInputElement);
+  hdrImage = element("hdr", HTMLImageElement);
 
   /** @param {(zoomed: boolean) => void} onZoom */
   constructor(onZoom) {
@@ -57,6 +61,23 @@ export class Stage {
   show(layers) {
     for (const name of LAYER_NAMES) this.layers[name]?.close();
     this.layers = layers;
+    this.draw();
+  }
+
+  /** A browser shows HDR only in an <img>, so that layer is the file itself. @param {Blob | null} file */
+  holdHdr(file) {
+    URL.revokeObjectURL(this.hdrImage.src);
+    this.hasHdr = file !== null;
+    if (file) this.hdrImage.src = URL.createObjectURL(file);
+    else this.hdrImage.removeAttribute("src");
+  }
+
+  /** On an sRGB screen, a software compositor draws a P3 canvas too dull. @param {PredefinedColorSpace} colorSpace */
+  drawIn(colorSpace) {
+    if (colorSpace === this.colorSpace) return;
+    this.colorSpace = colorSpace;
+    const canvas = element("restored", HTMLCanvasElement);
+    canvas.replaceWith(canvas.cloneNode()); // a canvas keeps its first colour space
     this.draw();
   }
 
@@ -145,13 +166,21 @@ export class Stage {
     const size = this.layOut(), { left, top, width, height } = this.visible;
     for (const name of LAYER_NAMES) {
       const canvas = Object.assign(element(name, HTMLCanvasElement), size); // which also clears it
-      const context = canvas.getContext("2d", { colorSpace: name === "restored" ? "display-p3" : "srgb" });
+      const context = canvas.getContext("2d", { colorSpace: name === "restored" ? this.colorSpace : "srgb" });
       const layer = this.layers[name];
       if (!context || !layer) continue;
       context.imageSmoothingEnabled = !this.zoomed;
       context.imageSmoothingQuality = "high";
       context.drawImage(layer, Math.round(left), Math.round(top), width, height, 0, 0, size.width, size.height);
     }
+    const photo = this.layers.plain;
+    if (!photo) return;
+    Object.assign(this.hdrImage.style, {
+      left: `${-100 * Math.round(left) / width}%`,
+      top: `${-100 * Math.round(top) / height}%`,
+      width: `${100 * photo.width / width}%`,
+      height: `${100 * photo.height / height}%`,
+    });
   }
 }
 

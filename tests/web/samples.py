@@ -20,6 +20,7 @@ FROZEN = {
     if path.suffix in (".jpg", ".png") and ".expected" not in path.name and path.stem != "stripped"
 }
 JPEG, PNG = FROZEN["v1-default-comment.jpg"], FROZEN["v1-default-comment.png"]
+SYCC = FROZEN["v2-default-comment.jpg"]
 FRAME = re.compile(rb"gamutcli:1/1:([^:]*):")
 
 
@@ -101,17 +102,27 @@ def saved(image, format, **options):
     return stream.getvalue()
 
 
+def png_chunk(kind, body):
+    return len(body).to_bytes(4) + kind + body + zlib.crc32(kind + body).to_bytes(4)
+
+
 def pixels_of(content):
     with Image.open(io.BytesIO(content)) as image:
         return np.array(image.convert("RGB"))
 
 
 def assert_agrees(rgba, content, space="p3"):
-    """With `gamut expand`, within 1.5 codes for 99.9% of values. Alpha must be exact."""
-    expected = gamutcli.expand(content, space=space, threads=1).pixels / 257
+    """With `gamut expand --fallback`, within 1.5 codes for 99.9% of values. Alpha must be exact."""
+    expected = gamutcli.expand(content, space=space, fallback=True, threads=1).pixels / 257
     assert rgba.shape[:2] == expected.shape[:2]
     assert (np.abs(rgba[..., :3] - expected[..., :3]) <= 1.5).mean() >= 0.999
     assert (rgba[..., 3] == (expected[..., 3] if expected.shape[2] == 4 else 255)).all()
+
+
+def rgba_of_png(text):
+    """From a PNG in base 64, with its profile ignored."""
+    with Image.open(io.BytesIO(base64.b64decode(text))) as image:
+        return np.array(image.convert("RGBA"))
 
 
 def rgba_of(result):

@@ -1,15 +1,15 @@
-"""Starts Debian's Chromium and Firefox, cut off from the network, and serves them a folder."""
+"""Starts Debian's Chromium, Firefox and WebKit, which are shown only pages from this machine."""
 
 import json
 import os
-import queue
 import signal
+import socket
 import subprocess
-import threading
-from contextlib import contextmanager
-from functools import partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
-from typing import ClassVar
+import time
+from contextlib import closing, contextmanager
+from http.client import HTTPConnection
+
+import psutil
 
 from tests.support.tools import tool_path
 
@@ -65,9 +65,29 @@ NO_WEBGL = """{
   };
 }"""
 
+# Only Chromium can be told of a wide screen, and of an HDR one only as it starts. `setScreen` changes the pretence.
+PRETEND_SCREEN = """{
+  const match = matchMedia.bind(window), lists = {};
+  window.matchMedia = (query) => lists[query] ?? match(query);
+  window.setScreen = (query, matches) => {
+    Object.assign(lists[query] ??= new EventTarget(), { matches }).dispatchEvent(new Event("change"));
+  };
+  setScreen("(color-gamut: p3)", true);
+  setScreen("(dynamic-range: high)", false);
+}"""
+PAINTED = """async (image) => {
+  const picture = await (await fetch(/blob:[^"]+/.exec(getComputedStyle(image).content)[0])).arrayBuffer();
+  return new Uint8Array(picture).toBase64();
+}"""
 
-def launch_chromium(playwright):
-    return playwright.chromium.launch(executable_path=tool_path("chromium"), args=CHROMIUM_FLAGS, timeout=PATIENCE)
+
+def launch_chromium(browser_type, *flags):
+    return browser_type.launch(executable_path=tool_path("chromium"), args=[*CHROMIUM_FLAGS, *flags], timeout=PATIENCE)
+
+
+def set_hdr(page, is_hdr):
+    """For a page that has run PRETEND_SCREEN."""
+    page.evaluate("(matches) => setScreen('(dynamic-range: high)', matches)", is_hdr)
 
 
 def set_screen(page, gamut):
@@ -82,14 +102,47 @@ def firefox_showing(url, profile):
     program = tool_path("firefox-esr")
     lines = (f"user_pref({json.dumps(name)}, {json.dumps(value)});\n" for name, value in FIREFOX_PREFERENCES.items())
     (profile / "user.js").write_text("".join(lines))
+    with on_a_display([program, "--no-remote", "--profile", profile, url], profile):
+        yield
+
+
+@contextmanager
+def webkit_showing(url, home):
+    """WebKitGTK has Safari's engine, but not its image decoders or its colour management."""
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]  # the driver cannot pick a free one and tell it
+
+    def command(path, body):
+        with closing(HTTPConnection("127.0.0.1", port, timeout=PATIENCE / 1000)) as connection:
+            connection.request("POST", path, json.dumps(body))
+            reply = connection.getresponse()
+            value = json.load(reply)["value"]
+        assert reply.status == 200, value
+        return value
+
+    with on_a_display([tool_path("WebKitWebDriver"), f"--port={port}"], home) as driver:
+        while not listens(driver, port):
+            assert driver.poll() is None, "WebKitWebDriver ended"
+            time.sleep(0.05)
+        session = command("/session", {"capabilities": {}})["sessionId"]
+        command(f"/session/{session}/url", {"url": url})
+        yield
+
+
+def listens(process, port):
+    sockets = psutil.Process(process.pid).net_connections()
+    return any(each.status == psutil.CONN_LISTEN and each.laddr.port == port for each in sockets)
+
+
+@contextmanager
+def on_a_display(command, home):
     with virtual_display() as display:
-        environment = {"PATH": os.environ["PATH"], "HOME": str(profile), "DISPLAY": display}
-        command = [program, "--no-remote", "--profile", profile, url]
-        with subprocess.Popen(command, env=environment, start_new_session=True) as firefox:
+        environment = {"PATH": os.environ["PATH"], "HOME": str(home), "DISPLAY": display}
+        with subprocess.Popen(command, env=environment, start_new_session=True) as process:
             try:
-                yield
+                yield process
             finally:
-                os.killpg(firefox.pid, signal.SIGKILL)  # the group that it leads: it and its helpers
+                os.killpg(process.pid, signal.SIGKILL)  # the group that it leads: it and its helpers
 
 
 @contextmanager
@@ -101,34 +154,3 @@ def virtual_display():
             yield f":{int(server.stdout.readline())}"
         finally:
             server.terminate()
-
-
-class Handler(SimpleHTTPRequestHandler):
-    extensions_map: ClassVar = {".js": "text/javascript"}
-
-    def do_POST(self):
-        self.server.posted.put(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
-        self.send_response(204)
-        self.end_headers()
-
-    def log_message(self, *_):
-        pass
-
-
-class Site(ThreadingHTTPServer):
-    """Serves a folder on 127.0.0.1, which browsers count as secure."""
-
-    def __init__(self, folder):
-        super().__init__(("127.0.0.1", 0), partial(Handler, directory=folder))
-        self.folder, self.url, self.posted = folder, f"http://127.0.0.1:{self.server_port}", queue.Queue()
-        threading.Thread(target=self.serve_forever, daemon=True).start()
-
-    def __exit__(self, *_):
-        self.shutdown()
-        self.server_close()
-
-    def add(self, name, content):
-        """Returns a name that is new, so that nothing comes from the browser's cache."""
-        path = self.folder / f"{len(list(self.folder.iterdir()))}-{name}"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return path.name

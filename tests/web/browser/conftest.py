@@ -3,7 +3,8 @@ from importlib.resources import files
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.web.browser.browsers import PATIENCE, RESTORE, Site, launch_chromium
+from tests.web.browser.browsers import PATIENCE, RESTORE, launch_chromium
+from tests.web.browser.site import Site
 from tests.web.samples import rgba_of
 
 expect.set_options(timeout=PATIENCE)
@@ -21,7 +22,7 @@ def site(tmp_path_factory):
 def chromium():
     """Not for the whole session: while it lives, Playwright holds this thread's event loop."""
     with sync_playwright() as playwright:
-        yield launch_chromium(playwright)
+        yield launch_chromium(playwright.chromium)
 
 
 @pytest.fixture(scope="module")

@@ -1,6 +1,7 @@
 """The page of `gamut view`, opened from file:// as its reader would."""
 
 import base64
+import webbrowser
 
 import numpy as np
 import pytest
@@ -8,12 +9,14 @@ from playwright.sync_api import expect
 
 import gamutcli
 from gamutcli.colour.spaces import PROPHOTO, SRGB
-from gamutcli.operations.view import save_page
+from gamutcli.operations.view import open_page, save_page
+from tests.hdr import scenes
+from tests.support import jpegs
 from tests.support.pictures import linear
 from tests.support.tools import run_tool
 from tests.web import samples
-from tests.web.browser.browsers import NO_WEBGL, set_screen
-from tests.web.samples import JPEG, PNG, assert_agrees, export, rgba_of
+from tests.web.browser.browsers import NO_WEBGL, PRETEND_SCREEN, set_hdr, set_screen
+from tests.web.samples import JPEG, PNG, SYCC, assert_agrees, export, rgba_of
 
 CANVAS = """(canvas) => {
   const { width, data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
@@ -32,7 +35,8 @@ def view(page, tmp_path):
     """Opens the page for a file. The test fails if the page asks the network for anything."""
     requests = []
 
-    def view(content=None, state="restored"):
+    def view(content=None, state="restored", screen="p3"):
+        set_screen(page, screen)
         if content:
             (tmp_path / "photo.jpg").write_bytes(content)
         save_page(tmp_path / "photo.jpg" if content else None, tmp_path / "page.html")
@@ -41,7 +45,7 @@ def view(page, tmp_path):
         settle(page, state)
 
     yield view
-    assert [url for url in requests if not url.startswith("data:")] == [(tmp_path / "page.html").as_uri()]
+    assert [url for url in requests if not url.startswith(("data:", "blob:"))] == [(tmp_path / "page.html").as_uri()]
 
 
 def settle(page, state):
@@ -83,6 +87,59 @@ def test_the_overlay_marks_what_lies_outside_srgb(page, view):
     restored = linear(gamutcli.expand(PNG).pixels) @ PROPHOTO.matrix_to(SRGB).T
     outside, marked = np.abs(restored - restored.clip(0, 1)).max(-1), layer(page, "lost")[..., 3] > 0
     assert set(marked[outside > 0.03]) == {True} and set(marked[outside < 1e-4]) == {False}
+
+
+def test_on_an_srgb_screen_it_opens_on_the_overlay_and_draws_in_srgb(page, view):
+    view(JPEG.read_bytes(), screen="srgb")
+    assert page.locator("#lost").is_visible()
+    assert page.get_by_role("button", name="Lost colour").get_attribute("aria-pressed") == "true"
+    colour_space = "document.querySelector('#restored').getContext('2d').getContextAttributes().colorSpace"
+    assert page.evaluate(colour_space) == "srgb"
+    page.keyboard.press("z")
+    set_screen(page, "p3")
+    expect(page.locator("#screen")).to_contain_text("a wide-gamut screen")
+    assert page.evaluate(colour_space) == "display-p3"
+    assert_agrees(layer(page, "restored"), JPEG)
+
+
+def without_model(content):
+    """Another picture of its size, with its gain map."""
+    return scenes.joined(scenes.grey_base(96, 128), content[content.rindex(b"\xff\xd8\xff") :])
+
+
+@pytest.mark.parametrize(("change", "state"), [(bytes, "restored"), (without_model, "plain")])
+def test_an_hdr_file_is_itself_the_right_side_where_the_screen_can_show_it(page, view, change, state):
+    content = change(scenes.export())
+    page.add_init_script(PRETEND_SCREEN)
+    view(content, state)
+    image, hint = page.locator("#hdr"), page.get_by_text("This photo has HDR")
+    assert hint.is_visible() and not image.is_visible()
+
+    set_hdr(page, True)
+    drop(page, "photo.jpg", content, state)
+    assert image.is_visible() and page.get_by_role("slider").is_visible() and not hint.is_visible()
+    expect(image).to_have_js_property("naturalWidth", 128)
+    assert image.bounding_box() == page.locator("#plain").bounding_box()
+    page.keyboard.press("h")
+    assert not image.is_visible()
+
+    drop(page, "photo.jpg", SYCC.read_bytes())
+    assert not image.is_visible() and not page.get_by_role("button", name="HDR").is_visible()
+
+
+def test_a_stripped_jpeg_shows_its_own_colour_and_says_so(page, view):
+    content = jpegs.stripped(SYCC.read_bytes())
+    view(content)
+    page.keyboard.press("z")
+    assert_agrees(layer(page, "restored"), content)
+    notice = page.get_by_role("alert").inner_text()
+    assert "the colour that the JPEG itself holds" in notice and "restores the same colour" in notice
+
+
+def test_a_page_that_was_opened_works_after_the_command_has_ended(page, monkeypatch):
+    monkeypatch.setattr(webbrowser, "open", lambda address: page.goto(address).ok)
+    open_page(JPEG)
+    drop(page, "second.jpg", SYCC.read_bytes())
 
 
 def test_the_slider_moves_by_pointer_and_by_keyboard(page, view):
@@ -161,7 +218,7 @@ def test_a_file_that_cannot_be_used_shows_plainly_and_says_why(page, view):
     ):
         drop(page, "photo.jpg", content, "plain")
         page.keyboard.press("z")
-        assert words in page.get_by_role("alert").inner_text()
+        assert all(part in page.get_by_role("alert").inner_text() for part in (words, "expand --fallback"))
         assert (layer(page, "plain")[..., :3] == samples.pixels_of(content)).all()
         assert not page.locator("#restored").is_visible() and not page.get_by_role("slider").is_visible()
     drop(page, "notes.txt", b"Dear client", "empty")
@@ -175,7 +232,7 @@ def test_without_webgl_it_says_so(page, view):
 
 
 def test_it_names_the_kind_of_screen(page, view):
-    view(state="empty")
+    view(state="empty", screen="srgb")
     expect(page.locator("#screen")).to_contain_text("an sRGB screen")
     set_screen(page, "p3")
     expect(page.locator("#screen")).to_contain_text("a wide-gamut screen")
@@ -187,4 +244,4 @@ def test_names_and_captions_stay_text(page, view, tmp_path):
     for tag in ("XMP-dc:Description", "EXIF:ImageDescription"):
         drop(page, MARKUP, run_tool("exiftool", f"-{tag}={MARKUP}", "-o", "-", tmp_path / "stripped.jpg"), "plain")
         assert page.title() == page.locator("h1").text_content() == page.locator("#caption").text_content() == MARKUP
-    assert page.locator("img").count() == 0
+    assert page.locator("img:not(#hdr)").count() == 0

@@ -1,7 +1,6 @@
 """`restore` in Chromium, against `gamut expand --space p3`."""
 
 import struct
-import zlib
 from xml.sax.saxutils import escape
 
 import numpy as np
@@ -11,13 +10,12 @@ from PIL import Image, PngImagePlugin
 import gamutcli
 from gamutcli.colour.icc import icc_bytes
 from gamutcli.colour.spaces import P3, SRGB
+from gamutcli.model import kinds
 from gamutcli.model.fingerprint import take_fingerprint
-from gamutcli.model.model import Kind
 from gamutcli.model.payload import Payload, to_text
 from tests.support.models import random_codes, random_model
 from tests.support.tools import run_tool
 from tests.web import samples
-from tests.web.browser.browsers import RESTORE
 from tests.web.samples import FROZEN, JPEG, PNG, assert_agrees, export, patched, with_comments
 
 PAYLOAD = samples.payload_of(JPEG.read_bytes())
@@ -59,7 +57,7 @@ def test_fresh_exports(restore, format, options):
 
 @pytest.mark.parametrize(
     ("kind", "width", "bits", "size"),
-    [(Kind.LOSSLESS, 16, 2, (2, 2)), (Kind.LOSSLESS, 64, 16, (40, 50)), (Kind.LOSSY, 48, 11, (260, 41))],
+    [(kinds.PNG, 16, 2, (2, 2)), (kinds.PNG, 64, 16, (40, 50)), (kinds.JPEG, 48, 11, (260, 41))],
 )
 def test_random_networks_in_which_every_input_counts(restore, kind, width, bits, size):
     codes = random_codes(*size)
@@ -131,8 +129,8 @@ def with_grid(rows, columns, picture=(70, 45)):
 
 
 def with_header(width, height):
-    header = b"IHDR" + struct.pack(">II", width, height) + PNG.read_bytes()[24:29]
-    return PNG.read_bytes()[:12] + header + zlib.crc32(header).to_bytes(4) + PNG.read_bytes()[33:]
+    header = samples.png_chunk(b"IHDR", struct.pack(">II", width, height) + PNG.read_bytes()[24:29])
+    return PNG.read_bytes()[:8] + header + PNG.read_bytes()[33:]
 
 
 def without_second_part():
@@ -197,30 +195,3 @@ def test_probes_may_differ_as_jpeg_decoders_do(restore):
 )
 def test_broken_files_are_refused(restore, content, reason):
     assert restore(content) == reason
-
-
-def test_the_page_runs_between_tiles_and_can_stop_the_work(page, site):
-    page.goto(site.url)
-    script = """async (name) => {
-      const { restore } = await import("./gamut.js"), blob = await (await fetch(name)).blob();
-      const stop = new AbortController(), events = [];
-      function onProgress(done) {
-        events.push(done);
-        setTimeout(() => events.push("timer") > 2 && stop.abort());
-      }
-      await restore(blob, { signal: stop.signal, onProgress }).catch((error) => events.push(error.name));
-      return events;
-    }"""
-    events = page.evaluate(script, site.add("photo", export("jpg", height=9, width=1100, budget=4000)))
-    assert events[:4] == [pytest.approx(256 / 1100), "timer", pytest.approx(512 / 1100), "timer"]
-    assert "AbortError" in events and 1 not in events
-
-
-def test_a_lost_context_gives_no_black_picture(page, site):
-    page.goto(site.url)
-    page.evaluate("""() => {
-      WebGL2RenderingContext.prototype.drawArrays = function () {
-        this.getExtension("WEBGL_lose_context").loseContext();
-      };
-    }""")
-    assert page.evaluate(RESTORE, site.add("photo", JPEG.read_bytes())) == "webgl"

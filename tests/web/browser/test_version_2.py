@@ -1,4 +1,4 @@
-"""Which of its two cases a version 2 file gets in Chromium."""
+"""How much of its colour a version 2 file gets back in Chromium."""
 
 import struct
 
@@ -9,16 +9,17 @@ import gamutcli
 from tests.support.tools import run_tool
 from tests.web import samples
 from tests.web.browser.browsers import RESTORE
-from tests.web.samples import as_png, assert_agrees, export, rgba_of
+from tests.web.samples import FROZEN, SYCC, as_png, assert_agrees, rgba_of
 
-HEIGHT, WIDTH = 45, 70
+HEIGHT, WIDTH = 53, 75
 
 
 @pytest.fixture(scope="module")
 def jpeg():
-    content = export("jpg", HEIGHT, WIDTH, steps=8)  # a longer fit restores the two cases almost alike
+    """A frozen file, because how far apart a fresh fit leaves the two cases depends on the processor."""
+    content = FROZEN["v2-narrow-quality-70.jpg"].read_bytes()
     full, rgb_only = (gamutcli.expand(each, space="p3").pixels / 257 for each in (content, as_png(content)))
-    assert (np.abs(full - rgb_only) > 3).mean() > 0.01, "these tests must be able to tell the cases apart"
+    assert (np.abs(full - rgb_only) > 3).mean() > 0.05, "these tests must be able to tell the cases apart"
     return content
 
 
@@ -35,15 +36,22 @@ def test_a_conversion_to_png_is_restored_from_its_rgb(restore, jpeg):
     assert_agrees(restore(as_png(jpeg)), as_png(jpeg))
 
 
-@pytest.mark.parametrize(
-    "script",
-    ["delete window.ImageDecoder", "ImageDecoder.prototype.decode = () => Promise.reject(new Error()); 0"],
-    ids=["absent, as in Safari", "failing"],
-)
-def test_without_image_decoder_the_rgb_is_used(page, site, jpeg, script):
+def test_the_browsers_own_decoders_play_no_part(page, site, jpeg):
     page.goto(site.url)
-    page.evaluate(script)
-    assert_agrees(rgba_of(page.evaluate(RESTORE, site.add("photo", jpeg))), as_png(jpeg))
+    page.evaluate("delete window.ImageDecoder; delete window.createImageBitmap")
+    assert_agrees(rgba_of(page.evaluate(RESTORE, site.add("photo", jpeg))), jpeg)
+
+
+@pytest.mark.parametrize("handling", ["-copy none", "-copy none -progressive -rotate 90", "-copy none -crop 48x40+8+8"])
+def test_a_stripped_jpeg_shows_its_own_colour(restore, handling):
+    content = run_tool("jpegtran", *handling.split(), SYCC)
+    assert gamutcli.inspect(content).sycc
+    assert_agrees(restore(content), content)
+
+
+def test_a_crop_gets_the_colour_of_its_jpeg_data_alone(restore):
+    with_model, without = (run_tool("jpegtran", "-copy", kept, "-crop", "48x40+8+8", SYCC) for kept in ("all", "none"))
+    assert_agrees(restore(with_model), without)
 
 
 def test_the_ycbcr_is_trusted_only_while_the_witnesses_agree(restore, jpeg):
@@ -72,9 +80,9 @@ def test_the_plain_kind_shows_the_excess(restore, jpeg):
 )
 def test_values_out_of_range_are_damage(restore, jpeg, offset, new):
     content = samples.patched(witnesses_at(jpeg) + offset, new, jpeg)
-    assert restore(content) == gamutcli.inspect(content).status == "damaged"
+    assert restore(as_png(content)) == gamutcli.inspect(content).status == "damaged"
 
 
 def test_a_kind_of_version_1_is_damage(restore, jpeg):
     content = samples.patched(5, b"\2", jpeg)
-    assert restore(content) == gamutcli.inspect(content).status == "damaged"
+    assert restore(as_png(content)) == gamutcli.inspect(content).status == "damaged"

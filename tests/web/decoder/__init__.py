@@ -1,0 +1,1 @@
+"""The parts of the browser's decoder that need no browser, run in deno."""

@@ -1,0 +1,64 @@
+// Runs the JPEG decoder off the page's thread.
+
+import { pause, pauseIsDue } from "../pacing.js";
+import { jpegCodec } from "./codec.js";
+/** @import { Bytes } from "../bytes.js" */
+/** @import { JpegPicture } from "./codec.js" */
+
+/** @param {Bytes} bytes @param {AbortSignal} [signal] @returns {Promise<JpegPicture>} */
+export async function decodeInWorker(bytes, signal) {
+  signal?.throwIfAborted();
+  const reply = await askWorker(bytes, signal).catch(() => null);
+  if (typeof reply === "string") throw new Error(reply);
+  return reply ?? await decodeBetweenPauses(bytes, signal); // a site's security policy may bar the worker
+}
+
+/**
+ * The picture, or what is wrong with the file. Each file has a worker of its own, whose end frees its memory.
+ * @param {Bytes} bytes
+ * @param {AbortSignal} [signal]
+ * @returns {Promise<JpegPicture | string>}
+ */
+function askWorker(bytes, signal) {
+  const url = URL.createObjectURL(new Blob([`(${serveJpeg})(${jpegCodec});`], { type: "text/javascript" }));
+  const ended = new AbortController();
+  ended.signal.addEventListener("abort", () => URL.revokeObjectURL(url));
+  return new Promise((resolve, reject) => {
+    const worker = new Worker(url);
+    ended.signal.addEventListener("abort", () => worker.terminate());
+    signal?.addEventListener("abort", reject, { signal: ended.signal });
+    worker.onmessage = ({ data }) => resolve(data);
+    worker.onerror = worker.onmessageerror = (/** @type {Event} */ event) => {
+      event.preventDefault();
+      reject(event);
+    };
+    worker.postMessage(bytes);
+  }).finally(() => ended.abort());
+}
+
+/** The worker's script. It sees nothing else of this file. @param {typeof jpegCodec} codec */
+function serveJpeg(codec) {
+  const { decodeJpeg } = codec();
+  self.onmessage = ({ data }) => {
+    try {
+      const decoding = decodeJpeg(data);
+      let step = decoding.next();
+      while (!step.done) step = decoding.next();
+      self.postMessage(step.value, { transfer: [step.value.pixels.buffer, step.value.ycbcr.buffer] });
+    } catch (error) {
+      if (error instanceof ReferenceError) throw error; // a site's build tool has rewritten this script
+      self.postMessage(String(error));
+    }
+  };
+}
+
+/** @param {Bytes} bytes @param {AbortSignal} [signal] */
+async function decodeBetweenPauses(bytes, signal) {
+  const decoding = jpegCodec().decodeJpeg(bytes);
+  for (;;) {
+    signal?.throwIfAborted();
+    const step = decoding.next();
+    if (step.done) return step.value;
+    if (pauseIsDue()) await pause();
+  }
+}

@@ -1,0 +1,25 @@
+// What this screen can show, in this browser.
+
+import { supportsP3 } from "./gamut.js";
+
+const SCREEN_QUERIES = { wide: matchMedia("(color-gamut: p3)"), hdr: matchMedia("(dynamic-range: high)") };
+
+export function showsP3() {
+  return SCREEN_QUERIES.wide.matches && supportsP3();
+}
+
+/** Some browsers report an HDR screen for video alone. Those that know this property show HDR pictures too. */
+export function showsHdr() {
+  return SCREEN_QUERIES.hdr.matches && CSS.supports("dynamic-range-limit", "standard");
+}
+
+export function describeScreen() {
+  if (showsP3()) return `This is a wide-gamut screen, which can show Display P3${showsHdr() ? " and HDR" : ""}.`;
+  if (showsHdr()) return "This is an HDR screen, with the colours of sRGB.";
+  return supportsP3() ? "This is an sRGB screen." : "This browser draws only in sRGB.";
+}
+
+/** As when the window is moved to another screen. @param {() => void} listener */
+export function onScreenChange(listener) {
+  for (const query of Object.values(SCREEN_QUERIES)) query.addEventListener("change", listener);
+}
