@@ -2,19 +2,20 @@
 
 import argparse
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from bench.cache import CACHE, Cache
 from bench.case import SAMPLE
 from bench.photos import list_photos
-from bench.report import PAGE, write_measured
+from bench.report import PAGE, read_section, write_measured
 from bench.results import Results
 from bench.rows import GROUPS, Rows
 from bench.sections import Page
 from gamutcli import GamutError
 from gamutcli.threads import usable_cores
 
-SECTIONS = ("methods", "losses", "presets", "starts", "paper", "networks", "ablations")
+SECTIONS = ("methods", "losses", "blotches", "jpeg", "presets", "starts", "paper", "networks", "ablations")
 FEW = 3
 
 
@@ -25,6 +26,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     option("--output", type=Path, default=PAGE, help="the page whose marked sections are rewritten")
     option("--only", nargs="+", choices=SECTIONS, default=SECTIONS, help="these sections alone; the others stay")
     option("--group", nargs="+", choices=GROUPS, default=GROUPS, help="measure these rows alone, for a later run")
+    option("--keep", nargs="+", default=(), metavar="ROW", help="leave these rows, or all of png or jpg, as they stand")
     option("--full", action="store_true", help="every row at full length, on every pixel of every photo: many hours")
     option("--few", type=_positive, default=FEW, help=f"the slow rows run on this many small photos (default {FEW})")
     option("--threads", type=_positive, default=usable_cores())
@@ -38,19 +40,24 @@ def main(argv: Sequence[str] | None = None) -> None:
 def _run(options: argparse.Namespace) -> None:
     photos = list_photos(options.photos, options.threads)
     results = Results(Cache(options.cache), None if options.full else SAMPLE)
-    page = Page(Rows(options.full), photos, photos if options.full else photos[: options.few], results)
+    page = Page(Rows(options.full), photos, photos if options.full else photos[: options.few], results, options.keep)
     sections = {name: section for name, section in page.sections().items() if name in options.only}
 
-    jobs = [job for section in sections.values() for job in section.jobs if job.row.group in options.group]
+    needed = {
+        name: [job for job in section.jobs if not page.is_kept(job.row, job.container)]
+        for name, section in sections.items()
+    }
+    jobs = [job for each in needed.values() for job in each if job.row.group in options.group]
     for job in results.measure(jobs, options.threads):
         psnr = results.score(job).psnr_og
         print(f"{job.photo.path.stem}, {job.container}, {job.row.name}: {psnr:.2f} dB out of gamut", flush=True)
 
     for name, section in sections.items():
-        if lacking := sorted({job.row.group for job in section.jobs if job not in results}):
+        if lacking := sorted({job.row.group for job in needed[name] if job not in results}):
             print(f"{name}: not written, as it still needs --group {' '.join(lacking)}")
         else:
-            write_measured(name, section.text(section), page.scope(section), options.output, options.threads)
+            text = section.text(replace(section, before=read_section(name, options.output)))
+            write_measured(name, text, page.scope(section), options.output, options.threads)
 
 
 def _positive(text: str) -> int:

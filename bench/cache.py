@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import gamutcli
-from gamutcli.files import atomic_output
+from gamutcli.saving.atomic import atomic_output
 
 ROOT = Path(__file__).resolve().parents[1]
 CACHE = ROOT / "build" / "bench.json"

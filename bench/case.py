@@ -25,6 +25,7 @@ CONTAINERS: tuple[Container, ...] = ("png", "jpg")
 QUALITY = 95
 SAMPLE = 250_000  # scored pixels outside sRGB, and as many inside
 CHUNK = 1 << 16
+BLOCK, BLOCKS = 32, 2000  # blotches are sought in at most so many squares of this side
 TO_PROPHOTO = SRGB.matrix_to(PROPHOTO).T.astype(np.float32)  # for rows of linear sRGB
 LINEAR = SRGB.curve.decode(np.arange(256) / 255).astype(np.float32)
 
@@ -35,6 +36,8 @@ class Outcome:
     added_bytes: int  # what the method stores beside the picture
     file_bytes: int | None = None  # None: the plain export and the added bytes
     seconds: float = 0  # only gamut's exports are timed
+    blotches: float = 0  # this and the next are given only by the methods whose tables show them
+    ssimulacra2: float = 0
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,8 @@ class Score(Accuracy):
     added_bytes: float
     file_bytes: float  # compared only among lossy files
     seconds: float
+    blotches: float
+    ssimulacra2: float
 
 
 class Master:
@@ -69,6 +74,19 @@ class Master:
     def clipped(self) -> Codes:
         return self.mapped(srgb_codes)
 
+    @cached_property
+    def blocks(self) -> Positions:
+        """(blocks, pixels): whole squares from all over the picture."""
+        side = min(BLOCK, self.height, self.width)
+        across = self.width // side
+        row, column = np.divmod(np.sort(pick(np.ones(self.height // side * across, bool), BLOCKS, 0)), across)
+        within = np.arange(side)[:, None] * self.width + np.arange(side)
+        return np.asarray((row * self.width + column)[:, None] * side + within.ravel())
+
+    def block_colours(self, colours_at: Callable[[Positions], Floats]) -> NDArray[Any]:
+        """Each block's mean, in CIELAB."""
+        return to_lab(colours_at(self.blocks.ravel()).clip(0, 1).reshape(*self.blocks.shape, 3).mean(1), PROPHOTO)
+
     def mapped(self, convert: Callable[[Floats], NDArray[Any]]) -> NDArray[Any]:
         """The picture that `convert` makes of (N, 3) linear sRGB."""
         colours = self.linear.reshape(-1, 3)
@@ -77,9 +95,11 @@ class Master:
     def colours(self, positions: Positions) -> Floats:
         return np.asarray(np.clip(at(self.linear, positions) @ TO_PROPHOTO, 0, 1), np.float32)
 
-    def from_prophoto(self, pixels: NDArray[Any], white: int = 65535) -> Floats:
-        """A restored picture's colours at the scored positions."""
-        return PROPHOTO.curve.decode(at(pixels, self.positions)[:, :3] / np.float32(white))
+    def from_prophoto(self, pixels: NDArray[Any], white: int = 65535, positions: Positions | None = None) -> Floats:
+        """A restored picture's colours, by default at the scored positions."""
+        return PROPHOTO.curve.decode(
+            at(pixels, self.positions if positions is None else positions)[:, :3] / np.float32(white)
+        )
 
     def accuracy(self, colours: Floats) -> Accuracy:
         sums = np.zeros((3, 2))  # pixels, squared error and CIEDE2000; in and out of gamut
@@ -120,10 +140,22 @@ class Case:
         data = imagecodecs.jpeg8_encode(codes, QUALITY, subsampling="444", optimize=False)
         return Export(imagecodecs.jpeg8_decode(data), len(data))
 
+    def blotches(self, colours_at: Callable[[Positions], Floats]) -> float:
+        """The per cent of blocks whose mean colour is over 1 CIEDE2000 further from the master's than clipping's."""
+        original, plain_errors = self._plain_blocks
+        return 100 * float(np.mean(ciede2000(original, self.master.block_colours(colours_at)) > plain_errors + 1))
+
+    @cached_property
+    def _plain_blocks(self) -> tuple[NDArray[Any], NDArray[Any]]:
+        original = self.master.block_colours(self.master.colours)
+        plain = self.master.block_colours(lambda positions: self.plain.linear_at(positions) @ TO_PROPHOTO)
+        return original, ciede2000(original, plain)
+
     def score(self, outcome: Outcome) -> Score:
         size = outcome.file_bytes or self.plain.file_bytes + outcome.added_bytes
         accuracy = vars(self.master.accuracy(outcome.colours))
-        return Score(**accuracy, added_bytes=outcome.added_bytes, file_bytes=size, seconds=outcome.seconds)
+        others = {name: getattr(outcome, name) for name in ("added_bytes", "seconds", "blotches", "ssimulacra2")}
+        return Score(**accuracy, **others, file_bytes=size)
 
 
 def srgb_codes(linear: Floats) -> Codes:

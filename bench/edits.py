@@ -1,167 +1,132 @@
-"""What becomes of a model when its file is edited: `python -m bench.edits PHOTOS...`.
+"""The gain and the harm of restoring a file that was edited after export: `python -m bench.edits PHOTOS`.
 
-Each photo is reduced, edited in several ways, and checked as `expand` would check it. Writes the section `edits`.
+Each photo is exported, edited in several ways, and restored as `expand --fallback` would. Writes the section `edits`.
 """
 
 import argparse
-import io
 from collections import Counter, defaultdict
-from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
-from PIL import Image, ImageDraw, ImageEnhance
+from PIL import Image
 
 import gamutcli
-from bench.case import LINEAR
+from bench.case import BLOCK, LINEAR, TO_PROPHOTO, Floats
+from bench.editing import RESTORABLE, UNRESTORABLE, Edit, scaled
+from bench.photos import list_photos
 from bench.report import PAGE, table, write_measured
+from gamutcli.colour.difference import ciede2000, to_lab
 from gamutcli.colour.profiles import profile_of
-from gamutcli.colour.spaces import PROPHOTO, SRGB
-from gamutcli.files import IMAGE_SUFFIXES, Embedded, Photo, read_photo
-from gamutcli.operations.restoring.embedded import Found, find_model
-from gamutcli.operations.restoring.rows import restored_rows
+from gamutcli.colour.spaces import PROPHOTO, SRGB, out_of_gamut
+from gamutcli.files import ImageFile, read_image
+from gamutcli.restoring import Matched, Unmatched, examine, restore
 
-Edit = Callable[[Image.Image], Image.Image]
-SCORED_BANDS, BAND_ROWS = 16, 16
-
-
-def recompress(quality: int, subsampling: str) -> Edit:
-    def edit(image: Image.Image) -> Image.Image:
-        image.save(stream := io.BytesIO(), "JPEG", quality=quality, subsampling=subsampling)
-        return Image.open(stream)
-
-    return edit
+SIDE = 1000  # a larger photo is cut to its middle
+EXPORTS = {"JPEG": {"format": "jpg"}, "PNG": {"format": "png"}, "`--no-sycc`": {"format": "jpg", "sycc": False}}
+DECODED = PROPHOTO.curve.decode(np.arange(65536) / 65535).astype(np.float32)
 
 
-def scale(factor: float, then: Edit = lambda image: image) -> Edit:
-    return lambda image: then(image.resize([round(side * factor) for side in image.size], Image.Resampling.LANCZOS))
+class Effect(NamedTuple):
+    """Of restoring, beside plain conversion of the same file."""
+
+    gain: float  # dB of PSNR outside sRGB
+    delta_e: float  # added to the mean CIEDE2000 of all pixels
+    blotches: float  # per cent of blocks whose mean colour is over 1 CIEDE2000 further from the truth
 
 
-def crop(left: float, top: float, right: float, bottom: float, then: Edit = lambda image: image) -> Edit:
-    return lambda image: then(image.crop(tuple(np.rint(np.multiply((left, top, right, bottom), image.size * 2)))))
+def effect(truth: Floats, plain: Floats, restored: Floats) -> Effect:
+    """All are linear ProPhoto."""
+    outside = out_of_gamut(truth @ np.linalg.inv(TO_PROPHOTO))
+    blocks = max(truth.shape[1] // BLOCK, 1), max(len(truth) // BLOCK, 1)
+
+    def errors(picture: Floats) -> tuple[float, float, Floats]:
+        squared = np.square(picture[outside] - truth[outside]).mean() if outside.any() else 1
+        in_blocks = _delta_e(*(scaled(each, blocks, Image.Resampling.BOX) for each in (truth, picture)))
+        return squared, _delta_e(truth[::3, ::3], picture[::3, ::3]).mean(), in_blocks
+
+    before, after = errors(plain), errors(restored)
+    return Effect(10 * np.log10(before[0] / after[0]), after[1] - before[1], 100 * np.mean(after[2] > before[2] + 1))
 
 
-def paint(image: Image.Image) -> Image.Image:
-    painted, (width, height) = image.copy(), image.size
-    ImageDraw.Draw(painted).rectangle((0.6 * width, 0.6 * height, 0.65 * width, 0.65 * height), (255, 0, 255))
-    return painted
+def _delta_e(first: Floats, second: Floats) -> Floats:
+    return ciede2000(*(to_lab(each.reshape(-1, 3), PROPHOTO) for each in (first, second)))
 
 
-def warm(image: Image.Image) -> Image.Image:
-    return image.point([min(255, round(code * gain)) for gain in (1.04, 1, 0.96) for code in range(256)])
+def examined_after(edit: Edit, export: ImageFile) -> Matched | Unmatched:
+    """As if an editor had saved it, and kept the model."""
+    image = edit.applied(Image.fromarray(export.pixels()))
+    file = ImageFile(np.asarray(image), profile_of(SRGB))
+    file.payloads, file.format = export.payloads, "jpeg" if image.format == "JPEG" else "png"
+    if edit.is_lossless and export.ycbcr:  # as jpegtran leaves it
+        left, top, right, bottom = edit.box((export.width, export.height))
+        file.jpeg_tables, file.ycbcr = export.jpeg_tables, lambda: export.ycbcr()[top:bottom, left:right].copy()
+    return examine(file, 1)
 
 
-# Name, what `expand` should say, and the edit.
-EDITS: list[tuple[str, str, Edit]] = [
-    ("none", "exact", lambda image: image),
-    ("turned a quarter", "turned", lambda image: image.transpose(Image.Transpose.ROTATE_90)),
-    ("mirrored", "turned", lambda image: image.transpose(Image.Transpose.FLIP_LEFT_RIGHT)),
-    ("JPEG 90, 4:4:4", "altered", recompress(90, "4:4:4")),
-    ("JPEG 75, 4:2:0", "altered", recompress(75, "4:2:0")),
-    ("JPEG 50, 4:2:0", "altered", recompress(50, "4:2:0")),
-    ("scaled to 50%", "altered", scale(0.5)),
-    ("scaled to 20%, JPEG 85", "altered", scale(0.2, recompress(85, "4:2:0"))),
-    ("1% cropped off one side", "cropped", crop(0, 0, 0.99, 1)),
-    ("2% cropped off every side", "cropped", crop(0.02, 0.02, 0.98, 0.98)),
-    ("cropped to 60% and scaled", "cropped", crop(0.1, 0.3, 0.7, 0.9, scale(0.5))),
-    ("brightness +5%", "edited", lambda image: ImageEnhance.Brightness(image).enhance(1.05)),
-    ("saturation -10%", "edited", lambda image: ImageEnhance.Color(image).enhance(0.9)),
-    ("white balance 4% warmer", "edited", warm),
-    ("the same, scaled to 50%", "edited", scale(0.5, warm)),
-    ("0.25% painted over", "edited", paint),
-]
-FOREIGN = "another photo's model"
-USABLE = ("exact", "turned", "altered")
+def effect_of(edit: Edit, examined: Matched | Unmatched, master: Floats) -> Effect:
+    left, top, right, bottom = edit.box(master.shape[1::-1])
+    inside = np.s_[edit.border : examined.file.height - edit.border, edit.border : examined.file.width - edit.border]
+    plain = LINEAR[examined.file.pixels()[inside]] @ TO_PROPHOTO
+    truth = scaled(master[top:bottom, left:right], plain.shape[1::-1]).clip(0, 1)
+    return effect(truth, plain, DECODED[restore(examined, PROPHOTO, 1, []).whole(1)[inside]])
 
 
-def judge(payloads: list[Embedded], image: Image.Image) -> tuple[str, Found | None]:
-    """As if an editor had saved the image, and kept the model."""
-    photo = Photo(np.asarray(image), profile_of(SRGB))
-    photo.payloads, photo.format = payloads, "jpeg" if image.format == "JPEG" else "png"
-    try:
-        found = find_model(photo, 2)
-    except gamutcli.NoModelError as error:
-        return error.reason, None
-    return found.match_name, found
+class Results(NamedTuple):
+    effects: dict[tuple[str, str], list[Effect]]  # by edit and export
+    statuses: dict[str, Counter[str]]
+    placed: Counter[str]  # files to which the model was applied
 
 
-def gain_over_plain(master: Photo, found: Found) -> float:
-    """In dB over all pixels of some bands of rows, against the master scaled to the same size."""
-    height, width, _ = found.pixels.shape
-    rows, zoom = restored_rows(found, PROPHOTO, 2, []), master.height / height
-    to_prophoto, errors = SRGB.matrix_to(PROPHOTO).T, np.zeros(2)
-    for top in np.linspace(0, max(height - BAND_ROWS, 0), SCORED_BANDS).astype(int).tolist():
-        bottom = min(top + BAND_ROWS, height)
-        first, end = max(int((top - 3) * zoom), 0), int((bottom + 4) * zoom)
-        wide = PROPHOTO.curve.encode(master.profile.to_linear_srgb(master.rows(first, end)) @ to_prophoto)
-        box = 0, top * zoom - first, master.width, min(bottom * zoom - first, len(wide))
-        planes = [Image.fromarray(plane.astype(np.float32)) for plane in np.moveaxis(wide, -1, 0)]
-        scaled = np.dstack(
-            [np.asarray(plane.resize((width, bottom - top), Image.Resampling.LANCZOS, box)) for plane in planes]
-        )
-        candidates = LINEAR[found.pixels[top:bottom]] @ to_prophoto, PROPHOTO.curve.decode(rows(top, bottom) / 65535)
-        errors += [np.square(colours - PROPHOTO.curve.decode(scaled.clip(0, 1))).sum() for colours in candidates]
-    return float(10 * np.log10(errors[0] / errors[1]))
-
-
-def measure(paths: list[Path]) -> tuple[dict[str, Counter[str]], dict[str, list[float]]]:
-    verdicts: dict[str, Counter[str]] = defaultdict(Counter)
-    gains: dict[str, list[float]] = defaultdict(list)
-    exports, miniatures = [], []
+def measure(paths: list[Path]) -> Results:
+    results = Results(defaultdict(list), defaultdict(Counter), Counter())
     for path in paths:
-        master = read_photo(path, threads=2)
-        for container in ("png", "jpg"):
-            reduced = read_photo(gamutcli.reduce(path, format=container).data or b"", threads=2)
-            image = Image.fromarray(reduced.pixels())
-            for name, expected, edit in EDITS:
-                verdict, found = judge(reduced.payloads, edit(image))
-                verdicts[name][verdict] += 1
-                if found and verdict == expected == "altered":
-                    gains[name].append(gain_over_plain(master, found))
-        exports.append((reduced.payloads, image.size))
-        miniatures.append(image.resize((480, 480), Image.Resampling.BOX))
+        photo = read_image(path)
+        top, left = (max(side - SIDE, 0) // 2 for side in (photo.height, photo.width))
+        linear = photo.profile.to_linear_srgb(photo.rows(top, top + SIDE)[:, left : left + SIDE])
+        master = (linear @ TO_PROPHOTO).clip(0, 1)
+        for kind, options in EXPORTS.items():
+            reduced = gamutcli.reduce(PROPHOTO.curve.encode(master), input_profile="prophoto", **options)
+            export = read_image(reduced.data)
+            for edit in RESTORABLE + UNRESTORABLE:
+                examined = examined_after(edit, export)
+                results.statuses[edit.name][examined.status] += 1
+                results.placed[edit.name] += examined.part is not None
+                if edit in RESTORABLE:
+                    results.effects[edit.name, kind].append(effect_of(edit, examined, master))
         print(path.name, flush=True)
-    for index, (payloads, (width, height)) in enumerate(exports):
-        # Stretched to the export's proportions, so that the size alone gives nothing away.
-        size = round(width / 4), round(height / 4)
-        for other in miniatures[:index] + miniatures[index + 1 :]:
-            verdicts[FOREIGN][judge(payloads, other.resize(size, Image.Resampling.NEAREST))[0]] += 1
-    return verdicts, gains
+    return results
 
 
-def verdict_table(verdicts: dict[str, Counter[str]], gains: dict[str, list[float]]) -> str:
+def effects_table(results: Results) -> str:
     rows = []
-    for name, expected in [*((name, expected) for name, expected, _ in EDITS), (FOREIGN, "foreign")]:
-        counts = verdicts[name]
-        wrong = sum(count for verdict, count in counts.items() if (verdict in USABLE) != (expected in USABLE))
-        others = [f"{n} {v}" for v, n in counts.items() if v != expected and (v in USABLE) == (expected in USABLE)]
-        gain = f"{np.mean(gains[name]):+.2f}, {min(gains[name]):+z.3f}" if gains.get(name) else ""
-        errors = ("", wrong) if expected in USABLE else (wrong, "")
-        rows.append(
-            [str(cell) for cell in (name, expected, counts.total(), counts[expected], *errors, ", ".join(others), gain)]
-        )
-    headings = [
-        "edit",
-        "right status",
-        "files",
-        "given that status",
-        "wrongly accepted",
-        "wrongly refused",
-        "other statuses",
-    ]
-    return table([*headings, "gain, dB: mean, least"], rows, text_columns=2)
+    for edit in RESTORABLE:
+        by_kind = [results.effects[edit.name, kind] for kind in EXPORTS]
+        gains = [f"{np.mean([each.gain for each in effects]):.1f}" for effects in by_kind]
+        _, delta_e, blotches = np.concatenate(by_kind).max(0)
+        rows.append([edit.name, *gains, f"{delta_e:+z.3f}", f"{blotches:.1f}%", *_verdicts(edit, results)])
+    gains = [f"gain: {kind}" for kind in EXPORTS]
+    return table(["edit", *gains, "worst CIEDE2000", "worst blotches", "model used", "right status"], rows)
+
+
+def refusals_table(results: Results) -> str:
+    rows = [[edit.name, *_verdicts(edit, results)] for edit in UNRESTORABLE]
+    return table(["edit that must be refused", "model used", "right status"], rows)
+
+
+def _verdicts(edit: Edit, results: Results) -> list[str]:
+    statuses = results.statuses[edit.name]
+    return [f"{count} of {statuses.total()}" for count in (results.placed[edit.name], statuses[edit.status])]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("photos", type=Path, nargs="+", help="files or folders")
+    parser.add_argument("photos", type=Path, help="a folder")
     parser.add_argument("--output", type=Path, default=PAGE, help="the page whose marked section is rewritten")
     options = parser.parse_args()
-    found = (path for each in options.photos for path in (sorted(each.iterdir()) if each.is_dir() else [each]))
-    paths = [path for path in found if path.suffix.lower() in IMAGE_SUFFIXES]
-    write_measured(
-        "edits", verdict_table(*measure(paths)), f"{len(paths)} photos, each as PNG and as JPEG", options.output
-    )
+    paths = [photo.path for photo in list_photos(options.photos, 1)]
+    results, scope = measure(paths), f"{len(paths)} photos, cut to at most {SIDE:,} pixels a side"
+    write_measured("edits", f"{effects_table(results)}\n\n{refusals_table(results)}", scope, options.output)
 
 
 if __name__ == "__main__":

@@ -26,7 +26,7 @@ from gamutcli.colour.spaces import PROPHOTO
 from gamutcli.threads import usable_cores
 
 GAMUT = f"{shlex.quote(sys.executable)} -m gamutcli"
-STEPS_FOR_MEMORY = 8  # a longer fit needs no more memory, and 200 of them would take minutes
+STEPS_FOR_MEMORY = 8  # a longer fit needs no more memory, and a hundred of them would take minutes
 WATCH_SECONDS = 0.05
 
 
@@ -34,7 +34,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--photos", type=Path, help="time these TIFFs, repeated as needed")
     parser.add_argument("--timed", type=int, default=6, help="how many photos to time")
-    parser.add_argument("--counts", type=int, nargs="+", default=[20, 200], help="how many photos to measure memory on")
+    parser.add_argument("--counts", type=int, nargs="+", default=[10, 100], help="how many photos to measure memory on")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as temporary:
         work = Path(temporary)

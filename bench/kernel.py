@@ -1,5 +1,8 @@
 """Inside one process: where a reduce and an expand spend their time, and how fast each kernel variant runs."""
 
+import os
+import subprocess
+import sys
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -8,6 +11,7 @@ from functools import partial
 from importlib import import_module
 from pathlib import Path
 from statistics import median
+from tempfile import TemporaryDirectory
 from typing import Any
 from unittest.mock import patch
 
@@ -16,45 +20,50 @@ import numpy as np
 import gamutcli
 from bench.report import table
 from gamutcli.colour.spaces import PROPHOTO
-from gamutcli.files import read_photo
+from gamutcli.files import read_image
 from gamutcli.fitting import fit
 from gamutcli.fitting.backends.choice import train_on
 from gamutcli.fitting.backends.native import NativeTrainer
 from gamutcli.fitting.backends.trainer import STEP
 from gamutcli.native.pixels import REFERENCE, restorer, variants
-from gamutcli.operations.restoring.embedded import find_model
+from gamutcli.restoring import examine
 
-RUNS = 5
+RUNS = 3
 FIT = "reduce: the whole fit, which is the five above"
 # A stage's name, and the function that is that stage, where its caller looks it up.
 STAGES = {
-    "reduce: read, clip, encode, decode again": "operations.reducing.contents.export",
-    "reduce: draw samples": "fitting.task.draw_samples",
-    "reduce: their features and targets": "fitting.task.build_pool",
+    "reduce: read, clip, encode, decode again": "exporting.pipeline.encode",
+    "reduce: draw samples": "fitting.problem.draw_samples",
+    "reduce: their features and targets": "fitting.problem.build_pool",
     "reduce: train": "fitting.fit.train_on",
     "reduce: quantise": "fitting.fit.quantise",
     "reduce: measure the result": "fitting.fit.measure",
-    FIT: "operations.reducing.contents.fit",
-    "reduce: fingerprint": "operations.reducing.contents.take_fingerprint",
-    "expand: read and decode": "operations.expand.open_as_written",
-    "expand: parse the model, check the pixels": "operations.expand.find_model",
+    FIT: "fitting.selection.fit",
+    "reduce: fingerprint": "exporting.pipeline.take_fingerprint",
+    "expand: read, decode, parse the model, check the pixels": "operations.expand.open_and_examine",
     "expand: apply and write": "operations.expand.write_wide",
+}
+START_UP = {  # each also does what those before it do
+    "start-up: Python and NumPy": "import numpy",
+    "start-up: the command line": "import gamutcli.cli.app",
+    "start-up: the rest of gamut": "import gamutcli.operations.reduce",
 }
 
 
-def stage_table(photo: Path) -> str:
-    gamutcli.reduce(photo, preset="fast")  # so that no stage pays for imports
-    runs = [[_time_stages(photo, preset) for preset in ("default", "fast")] for _ in range(RUNS)]
-    rows = [[name, *(f"{median(run[side][name] for run in runs):.2f}" for side in (0, 1))] for name in STAGES]
-    share = median(fast[FIT] / default[FIT] for default, fast in runs)
-    timings = table(["stage", "`default`, s", "`fast`, s"], rows)
-    return f"{timings}\n\nMedians of {RUNS} runs. `fast` fits in {share:.2f} of the default's time."
+def stage_table(photo: Path, small: Path) -> str:
+    gamutcli.reduce(small, preset="fast")  # so that no stage pays for imports
+    columns = {"`default`, s": (photo, "default"), "`fast`, s": (photo, "fast"), "2 MP, s": (small, "default")}
+    runs = [[_time_stages(*column) for column in columns.values()] for _ in range(RUNS)]
+    rows = [[name, *[f"{seconds:.2f}"] * len(columns)] for name, seconds in _time_start_up().items()]
+    for name in STAGES:
+        rows.append([name, *(f"{median(run[name] for run in column):.2f}" for column in zip(*runs, strict=True))])
+    return f"{table(['stage', *columns], rows)}\n\nMedians of {RUNS} runs; for start-up, the fastest."
 
 
 def kernel_table(photo: Path) -> str:
     with patch.object(fit, "train_on", wraps=train_on) as spy:
-        reduced = read_photo(gamutcli.reduce(photo, threads=1).data or b"")
-    setup, found = spy.call_args.args[1], find_model(reduced, 1)
+        reduced = read_image(gamutcli.reduce(photo, threads=1).data or b"")
+    setup, found = spy.call_args.args[1], examine(reduced, 1)
     # The widest margin sends every pixel through the network, so that the rate does not depend on the photo.
     model, pixels = replace(found.payload.model, margin=255), found.samples
     first, *later = (layer.size for layer in setup.layers)
@@ -76,13 +85,24 @@ def kernel_table(photo: Path) -> str:
     return table(["variant", "apply, M pixels/s", "GFLOPS", "train, M samples/s", "GFLOPS"], lines)
 
 
+def _time_start_up() -> dict[str, float]:
+    code, totals = "import gc; gc.disable()", [0.0]  # as near as can be to what gamutcli.__main__ does
+    for statement in START_UP.values():
+        code += f"; {statement}"
+        command = [sys.executable, "-c", f"{code}; gc.freeze()"]
+        totals.append(
+            _fastest(partial(subprocess.run, command, check=True, env=os.environ | {"OPENBLAS_NUM_THREADS": "1"}))
+        )
+    return dict(zip(START_UP, np.diff(totals), strict=True))
+
+
 def _time_stages(photo: Path, preset: Any) -> dict[str, float]:
-    seconds: dict[str, float] = {}
+    seconds = dict.fromkeys(STAGES, 0.0)
 
     def timing(name: str, function: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
         start = time.perf_counter()
         result = function(*args, **kwargs)
-        seconds[name] = time.perf_counter() - start
+        seconds[name] += time.perf_counter() - start
         return result
 
     with ExitStack() as patches:
@@ -90,8 +110,9 @@ def _time_stages(photo: Path, preset: Any) -> dict[str, float]:
             place, function = f"gamutcli.{path}".rsplit(".", 1)
             module = import_module(place)
             patches.enter_context(patch.object(module, function, partial(timing, name, getattr(module, function))))
-        gamutcli.reduce(photo, "stages.jpg", preset=preset, overwrite=True)
-        gamutcli.expand("stages.jpg", "stages.tif", compression="none", overwrite=True)
+        folder = Path(patches.enter_context(TemporaryDirectory(dir=".")))
+        gamutcli.reduce(photo, folder / "stages.jpg", preset=preset)
+        gamutcli.expand(folder / "stages.jpg", folder / "stages.tif", compression="none")
     return seconds
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from bench.case import Master
 from gamutcli.colour.planes import linear_converter
 from gamutcli.colour.spaces import SRGB, out_of_gamut
-from gamutcli.files import IMAGE_SUFFIXES, read_photo
+from gamutcli.files import IMAGE_SUFFIXES, read_image
 from gamutcli.threads import fill_strips, strips
 
 PROFILE_PROBES = np.indices((4, 4, 4), np.uint16).reshape(3, -1).T * np.uint16(21845)
@@ -37,7 +37,7 @@ def list_photos(folder: Path, threads: int) -> list[Listed]:
 
 
 def read_master(path: Path, sample: int | None, threads: int) -> Master:
-    photo = read_photo(path, threads=threads)
+    photo = read_image(path, threads=threads)
     to_linear, linear = linear_converter(photo.profile, SRGB), np.empty((photo.height, photo.width, 3), np.float32)
     fill_strips(linear, lambda top, bottom: to_linear(photo.rows(top, bottom)).T.reshape(-1, photo.width, 3), threads)
     return Master(path, linear, sample, threads)
@@ -50,7 +50,7 @@ def described(photos: list[Listed]) -> str:
 
 
 def _listed(path: Path, threads: int) -> Listed | None:
-    photo, wide = read_photo(path, threads=threads), False
+    photo, wide = read_image(path, threads=threads), False
     meaning = np.rint(photo.profile.to_linear_srgb(PROFILE_PROBES) * 1e4).astype(np.int32)
     digest = hashlib.sha256(meaning.tobytes() + str(photo.width).encode())
     for strip in strips(photo.height, photo.width):

@@ -40,6 +40,15 @@ def write_section(name: str, text: str, page: Path = PAGE) -> None:
     page.write_text(f"{before}{opening}\n{text.strip()}\n{closing}{after}", encoding="utf-8")
 
 
+def find_row(text: str, heading: str, labels: Sequence[str]) -> list[str] | None:
+    """The cells of the row that starts with `labels`, in the table of `text` whose first heading is `heading`."""
+    for paragraph in text.split("\n\n"):
+        rows = [line.removeprefix("| ").removesuffix(" |").split(" | ") for line in paragraph.splitlines()]
+        if rows and rows[0][0] == heading:
+            return next((cells for cells in rows[2:] if cells[: len(labels)] == list(labels)), None)
+    return None
+
+
 def table(headings: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> str:
     """Columns after the first `text_columns` are figures, and are set to the right."""
     rule = ["---" if index < text_columns else "---:" for index in range(len(headings))]

@@ -27,6 +27,8 @@ class Results:
         return self._is_ready(job) and self._cache.get(self._key(job)) is not None
 
     def score(self, job: Job) -> Score:
+        if job not in self:
+            raise SystemExit(f"a table needs the scores of {job.row.name} as {job.container}, so they cannot be kept")
         return Score(**self._cache.get(self._key(job)))
 
     def measure(self, jobs: list[Job], threads: int) -> Iterator[Job]:

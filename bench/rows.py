@@ -1,5 +1,6 @@
 """Which methods the tables hold, and how much work each is given."""
 
+import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -7,6 +8,8 @@ from bench.case import CONTAINERS, Container, Outcome
 from bench.methods.ablation import RGB, XY, ablation
 from bench.methods.avif import prophoto_avif
 from bench.methods.conversions import clip, prophoto_jpeg, soft_clip
+from bench.methods.guess import WEIGHTS, guess
+from bench.methods.handled import converted, resaved, viewed
 from bench.methods.paper import paper_fit
 from bench.methods.product import random_start, round_trip, without_model
 from bench.methods.residual_image import residual_image
@@ -17,6 +20,7 @@ from gamutcli.defaults import DEFAULT_BUDGET
 GROUPS = ("peers", "paper", "ours")
 BUDGETS = (2000, 6000, 12_000, DEFAULT_BUDGET, 46_000, 92_000)
 STEP_FACTORS = (1, 2, 3, 5)
+RESAVED_QUALITY = 90
 # The published fits have a batch of 65,536. These keep their 9,000 steps, and so the distance that Adam can travel.
 STANDARD, ABLATION = {"steps": 9000, "batch": 4096}, {"steps": 9000, "batch": 2048}
 SIREN, FULL_SIREN = {"steps": 1500, "batch": 1024}, {"steps": 9000, "batch": 16_384}
@@ -36,14 +40,26 @@ class Rows:
     def __init__(self, full: bool) -> None:
         self.clip = Row("clip", "peers", clip)
         self.default = Row("gamut", "ours", round_trip)
+        weights = hashlib.sha256(WEIGHTS.read_bytes()).hexdigest()[:16]
+        self.guess = Row("GamutNet stand-in", "peers", guess, {"weights": weights})
+        self.stripped = Row("sYCC with no model", "ours", without_model, {}, ("jpg",))
         self.peers = [
             self.clip,
+            self.guess,
             Row("soft clip", "peers", soft_clip),
             Row("ProPhoto-Sampled", "peers", prophoto_sampled),
             Row("residual image", "peers", residual_image, {"budget": DEFAULT_BUDGET}),
             Row("8-bit ProPhoto JPEG", "peers", prophoto_jpeg, {}, ("jpg",)),
             Row("10-bit ProPhoto AVIF", "peers", prophoto_avif, {}, ("jpg",), self.default),
-            Row("sYCC with no model", "ours", without_model, {}, ("jpg",)),
+            self.stripped,
+        ]
+        self.handled = [
+            Row("converted to PNG", "ours", converted, {}, ("jpg",)),
+            Row(f"saved again at quality {RESAVED_QUALITY}", "ours", resaved, {"quality": RESAVED_QUALITY}, ("jpg",)),
+        ]
+        self.viewed = [
+            Row("an ordinary JPEG", "peers", viewed, {"ordinary": True}, ("jpg",)),
+            Row("gamut's JPEG", "ours", viewed, {"ordinary": False}, ("jpg",)),
         ]
         self.paper = Row("GamutMLP, fast fit", "paper", round_trip, {"preset": "paper"})
         self.networks = [

@@ -8,7 +8,7 @@ import numpy as np
 
 from bench.case import CONTAINERS, Container, Score
 from bench.photos import Listed, described
-from bench.report import table
+from bench.report import find_row, table
 from bench.results import Job, Results
 from bench.rows import Row, Rows, effort
 
@@ -23,6 +23,7 @@ ACCURACY = (
     ("ΔE in", "de_ig", ".3f"),
     ("added bytes", "added_bytes", ",.0f"),
 )
+GAINS = "gain out, dB: mean", "worst photo"  # in PSNR, over clipping
 LEAD_DB, LEAD_DE = 0.05, 0.01
 SMALL_MP = 3  # up to about this size a photo can get a latent for each pixel, and its fit behaves differently
 # The figures on which a peer may win: title, field, 1 if more is better, and the least lead that counts.
@@ -39,6 +40,7 @@ class Section:
     photos: list[Listed]
     rows: list[Row]
     text: Callable[["Section"], str]
+    before: str = ""  # the section as the page has it now
 
     @property
     def jobs(self) -> list[Job]:
@@ -51,12 +53,15 @@ class Page:
     photos: list[Listed]
     few: list[Listed]  # the smallest, on which the slow methods run
     results: Results
+    keep: Sequence[str] = ()  # rows and containers whose lines stay as the page has them
 
     def sections(self) -> dict[str, Section]:
         rows = self.rows
         return {
             "methods": Section(self.photos, [*rows.peers, rows.default], self._methods),
             "losses": Section(self.photos, [*rows.peers, rows.default], self._losses),
+            "blotches": Section(self.photos, [rows.clip, rows.guess, rows.default], self._blotches),
+            "jpeg": Section(self.photos, [rows.clip, rows.stripped, *rows.handled, *rows.viewed], self._jpeg),
             "presets": Section(self.few, rows.presets, self._presets),
             "starts": Section(self.photos, [rows.default, *rows.random_starts.values()], self._starts),
             "paper": Section(self.photos, [rows.paper], self._tables),
@@ -66,6 +71,15 @@ class Page:
 
     def scope(self, section: Section) -> str:
         return described(section.photos) + ("" if self.results.sample else ", every pixel scored")
+
+    def is_kept(self, row: Row, container: Container) -> bool:
+        return row.name in self.keep or container in self.keep
+
+    def _kept_line(self, section: Section, heading: str, *labels: str) -> Sequence[str]:
+        line = find_row(section.before, heading, labels)
+        if line is None or not section.before.startswith(f"*{self.scope(section)};"):
+            raise SystemExit(f"the page has no row {', '.join(labels)} for these photos to keep; measure it")
+        return line
 
     def _tables(self, section: Section) -> str:
         return "\n\n".join(self._table(section, container) for container in CONTAINERS)
@@ -86,7 +100,7 @@ class Page:
         return f"Each fit takes {effort(self.rows.ablation_effort)}.\n\n{self._table(section, 'png')}"
 
     def _presets(self, section: Section) -> str:
-        columns = (*ACCURACY[3:5], ACCURACY[-1], ("seconds", "seconds", ".1f"))
+        columns = (*ACCURACY[3:5], ACCURACY[-1], ("core-seconds", "seconds", ".1f"))
         headings = [f"{TITLES[container]}: {heading}" for container in CONTAINERS for heading, *_ in columns]
         lines = []
         for row in section.rows:
@@ -96,8 +110,11 @@ class Page:
         return table(("option", *headings), lines)
 
     def _starts(self, section: Section) -> str:
-        factors, lines = list(self.rows.random_starts), []
+        factors, lines = list(self.rows.random_starts), list[Sequence[str]]()
         for container, (group, photos) in product(CONTAINERS, by_size(section.photos).items()):
+            if container in self.keep:
+                lines.append(self._kept_line(section, "PSNR out", TITLES[container], group))
+                continue
             default, *cold = (self._mean(row, container, photos).psnr_og for row in section.rows)
             figures = (f"{psnr:.2f}" for psnr in (default, *cold))
             needed = steps_to_match(dict(zip(factors, cold, strict=True)), default)
@@ -106,19 +123,41 @@ class Page:
         return table(("PSNR out", "photos", "the defaults", *headings, "steps needed to match"), lines, 2)
 
     def _losses(self, section: Section) -> str:
-        """The paper's fit is slow, so it takes part only if it has been measured."""
-        rivals = [*self.rows.peers]
-        if all(job in self.results for job in _jobs([self.rows.paper], section.photos)):
-            rivals.append(self.rows.paper)
-        lines = []
-        for container in CONTAINERS:
-            ours = self._scores(self.rows.default, container, section.photos)
-            for row in (row for row in rivals if container in row.containers):
-                pairs = list(zip(self._scores(row, container, section.photos), ours, strict=True))
-                leads = [_leads(pairs, *contest[1:]) for contest in CONTESTS]
+        """The paper's fit is slow, so it takes part only if it has been measured, or is kept."""
+        paper, lines = self.rows.paper, list[Sequence[str]]()
+        has_paper = paper.name in self.keep or all(job in self.results for job in _jobs([paper], section.photos))
+        for container, row in product(CONTAINERS, [*self.rows.peers, *[paper] * has_paper]):
+            if container in row.containers and self.is_kept(row, container):
+                lines.append(self._kept_line(section, "file", TITLES[container], row.name))
+            elif container in row.containers:
+                theirs, ours = (self._scores(each, container, section.photos) for each in (row, self.rows.default))
+                leads = [_leads(list(zip(theirs, ours, strict=True)), *contest[1:]) for contest in CONTESTS]
                 lines.append((TITLES[container], row.name, *leads))
         about = f"On how many photos each method leads by at least {LEAD_DB} dB or {LEAD_DE} ΔE, and its largest lead."
         return f"{about}\n\n{table(('file', 'method', *(title for title, *_ in CONTESTS)), lines, 2)}"
+
+    def _blotches(self, section: Section) -> str:
+        lines = []
+        for container, row in product(CONTAINERS, section.rows[1:]):
+            shares = [score.blotches for score in self._scores(row, container, section.photos)]
+            figures = str(np.count_nonzero(shares)), f"{max(shares):.2f}%"
+            lines.append((TITLES[container], row.name, *self._gains(row, container, section.photos), *figures))
+        return table(("file", "method", *GAINS, "photos with blotches", "blocks blotched, worst photo"), lines, 2)
+
+    def _jpeg(self, section: Section) -> str:
+        rows, photos = self.rows, section.photos
+        named = {"stripped, with `--fallback`": rows.stripped} | {row.name: row for row in rows.handled}
+        handled = [(name, *self._gains(row, "jpg", photos)) for name, row in named.items()]
+        plain, ours = (np.array([each.ssimulacra2 for each in self._scores(row, "jpg", photos)]) for row in rows.viewed)
+        changes = (f"{pick(ours - plain):+.2f}" for pick in (np.min, np.max))
+        viewed = ["SSIMULACRA2", f"{plain.mean():.2f}", f"{ours.mean():.2f}", *changes]
+        headings = ("as viewers show it", *(row.name for row in rows.viewed), "worst photo", "best photo")
+        return f"{table(('the file', *GAINS), handled)}\n\n{table(headings, [viewed])}"
+
+    def _gains(self, row: Row, container: Container, photos: Sequence[Listed]) -> tuple[str, str]:
+        own, plain = (self._scores(each, container, photos) for each in (row, self.rows.clip))
+        gains = [a.psnr_og - b.psnr_og for a, b in zip(own, plain, strict=True)]
+        return f"{np.mean(gains):+.2f}", f"{min(gains):+.2f}"
 
     def _scores(self, row: Row, container: Container, photos: Sequence[Listed]) -> list[Score]:
         return [self.results.score(Job(photo, container, row)) for photo in photos]
@@ -129,8 +168,11 @@ class Page:
     def _table(
         self, section: Section, container: Container, more: dict[str, Callable[[Row], str]] | None = None
     ) -> str:
-        more, lines = more or {}, []
+        more, lines = more or {}, list[Sequence[str]]()
         for row in (row for row in section.rows if container in row.containers):
+            if self.is_kept(row, container):
+                lines.append(self._kept_line(section, TITLES[container], row.name))
+                continue
             mean = self._mean(row, container, section.photos)
             figures = (format(getattr(mean, name), form) for _, name, form in ACCURACY)
             lines.append((row.name, *figures, *(cell(row) for cell in more.values())))

@@ -4,26 +4,27 @@ import argparse
 import shutil
 import subprocess
 import sys
+import sysconfig
 import tempfile
 import time
 from collections.abc import Sequence
 from contextlib import chdir
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from statistics import median
 
-from bench.earlier import add_release_option, current, earlier
 from bench.report import PAGE, table, write_measured
 from gamutcli.colour.icc import icc_bytes
 from gamutcli.colour.spaces import PROPHOTO
-from gamutcli.files import peek_pixels, read_photo
+from gamutcli.files import peek_pixels, read_image
 
-SECTIONS = ("speed", "formats", "stages", "kernel", "scaling")
-RUNS, PATIENCE = 5, 12  # no further pair of runs starts after this many seconds
+SECTIONS = ("speed", "web", "formats", "stages", "kernel", "scaling")
+FRAMES = (6000, 4000), (18_974, 12_649)  # ten times the pixels
+RUNS, PATIENCE = 5, 7  # no further pair of runs starts after this many seconds
 WEB_PIXELS, WEB_SIDE = 2_000_000, 2048
 TO_JPEG, TO_WIDE = "peer.jpg[Q=95,subsample_mode=off] srgb --embedded", "wide.icc --embedded --depth 16"
-TO_ZIP = f"out.tif[compression=deflate] {TO_WIDE}"
+TO_ZIP = f"peer.tif[compression=deflate] {TO_WIDE}"
+THUMBNAIL = f"--size {WEB_SIDE}x{WEB_SIDE} --linear --export-profile srgb -o small-peer.jpg[Q=95,subsample_mode=off]"
 REDUCE, EXPAND = "reduce plain.tif ours.jpg", "expand ours.jpg out.tif --compression none"
 # A child starts with its parent's peak memory, so a small process stands between this one and the command.
 LAUNCHER = """import resource, subprocess, sys, time
@@ -43,8 +44,15 @@ class Race:
     theirs: Command
 
 
-def gamut(arguments: str, program: Path | None = None) -> Command:
-    return [program or current().path, *arguments.split(), "--overwrite"]
+def program() -> str:
+    if found := shutil.which("gamut", path=sysconfig.get_path("scripts")):
+        return found
+    raise SystemExit(f"gamut is not installed for {sys.executable}; run the benchmarks through make")
+
+
+def gamut(arguments: str) -> Command:
+    """Each job needs an output of its own: replacing a different file costs a comparison, and may keep a copy."""
+    return [program(), *arguments.split(), "--overwrite"]
 
 
 def beside_libvips(title: str, ours: str, theirs: str) -> Race:
@@ -75,19 +83,29 @@ def race_table(races: Sequence[Race]) -> str:
     return table(["job", "beside", "seconds", "its seconds", "ratio", "MB", "its MB", "runs"], rows, text_columns=2)
 
 
-def speed_table(release: Path, release_name: str, pixels: int) -> str:
-    timed("vips", "resize", "plain.tif", "web.tif", str(min(WEB_PIXELS / pixels, 1) ** 0.5))
-    web, web_pixels = "reduce web.tif web.jpg", peek_pixels(Path("web.tif")) or 0
+def speed_table() -> str:
+    small = f"{(peek_pixels(Path('web.tif')) or 0) / 1e6:.2g} MP"
     return race_table(
         [
             beside_libvips("reduce to JPEG", REDUCE, f"plain.tif {TO_JPEG}"),
-            beside_libvips("expand, `--compression none`", EXPAND, f"peer.jpg out.tif {TO_WIDE}"),
-            beside_libvips("expand, at its default of zip", "expand ours.jpg out.tif", f"peer.jpg {TO_ZIP}"),
+            beside_libvips("expand, `--compression none`", EXPAND, f"peer.jpg peer.tif {TO_WIDE}"),
+            beside_libvips("expand, at its default of zip", "expand ours.jpg zipped.tif", f"peer.jpg {TO_ZIP}"),
             Race("compare", gamut("compare plain.tif ours.jpg"), "expand, `--compression none`", gamut(EXPAND)),
-            Race(f"reduce to JPEG, {web_pixels / 1e6:.2g} MP", gamut(web), release_name, gamut(web, release)),
-            Race(
-                "`gamut --help`", [current().path, "--help"], "`import click`", [sys.executable, "-c", "import click"]
-            ),
+            beside_libvips(f"reduce to JPEG, {small}", "reduce web.tif web.jpg", f"web.tif web-{TO_JPEG}"),
+            Race("`gamut --help`", [program(), "--help"], "`import typer`", [sys.executable, "-c", "import typer"]),
+        ]
+    )
+
+
+def web_table() -> str:
+    def scaled(side: int) -> tuple[str, Command]:
+        return f"reduce, `--max-size {side}`", gamut(f"reduce plain.tif {side}.jpg --max-size {side}")
+
+    almost_whole = max(read_image(Path("plain.tif")).picture.size) - 1
+    return race_table(
+        [
+            Race(*scaled(WEB_SIDE), "vipsthumbnail", ["vipsthumbnail", "plain.tif", *THUMBNAIL.split()]),
+            *(Race(*scaled(side), "reduce", gamut(REDUCE)) for side in (WEB_SIDE, almost_whole)),
         ]
     )
 
@@ -95,45 +113,49 @@ def speed_table(release: Path, release_name: str, pixels: int) -> str:
 def formats_table() -> str:
     for copy in ("zip.tif[compression=deflate]", "lzw.tif[compression=lzw]"):
         timed("vips", "copy", "plain.tif", copy)
-    photo = read_photo(Path("plain.tif"))
-    scaled = [
-        Race(
-            f"reduce, `--max-size {side}`",
-            gamut(f"reduce plain.tif small.jpg --max-size {side}"),
-            "reduce",
-            gamut(REDUCE),
-        )
-        for side in (WEB_SIDE, max(photo.width, photo.height) - 1)
-    ]
-    return race_table(
-        [
-            beside_libvips(
-                "reduce, `--preset fast`", "reduce plain.tif fast.jpg --preset fast", f"plain.tif {TO_JPEG}"
-            ),
-            beside_libvips("reduce a zip TIFF", "reduce zip.tif ours.jpg", f"zip.tif {TO_JPEG}"),
-            beside_libvips("reduce an LZW TIFF", "reduce lzw.tif ours.jpg", f"lzw.tif {TO_JPEG}"),
-            beside_libvips("reduce to PNG", "reduce plain.tif ours.png", "plain.tif peer.png srgb --embedded"),
-            beside_libvips("expand to PNG", "expand ours.jpg out.png", f"peer.jpg out.png {TO_WIDE}"),
-            beside_libvips("expand a PNG", "expand ours.png out.tif", f"peer.png {TO_ZIP}"),
-            *scaled,
-        ]
+    jobs = (
+        ("reduce, `--preset fast`", "reduce plain.tif fast.jpg --preset fast", f"plain.tif {TO_JPEG}"),
+        ("reduce a zip TIFF", "reduce zip.tif zip.jpg", f"zip.tif {TO_JPEG}"),
+        ("reduce an LZW TIFF", "reduce lzw.tif lzw.jpg", f"lzw.tif {TO_JPEG}"),
+        ("reduce to PNG", "reduce plain.tif ours.png", "plain.tif peer.png srgb --embedded"),
+        ("expand to PNG", "expand ours.jpg out.png", f"peer.jpg wide-peer.png {TO_WIDE}"),
+        ("expand a PNG", "expand ours.png from-png.tif", f"peer.png {TO_ZIP}"),
     )
+    return race_table([beside_libvips(*job) for job in jobs])
 
 
 def scaling_table() -> str:
-    rows = []
-    for width, height in ((6000, 4000), (18_974, 12_649)):
-        timed("vips", "embed", "plain.tif", "sized.tif", "0", "0", str(width), str(height), "--extend", "mirror")
-        runs = timed(*gamut("reduce sized.tif sized.jpg")), timed(*gamut("expand sized.jpg restored.tif"))
-        cells = [text for seconds, peak in runs for text in (f"{seconds:.1f}", f"{peak:.0f}")]
-        rows.append([f"{width * height / 1e6:.0f}", *cells])
-    return table(["megapixels", "reduce, s", "reduce, MB", "expand, s", "expand, MB"], rows)
+    jobs = {
+        "reduce": "reduce sized.tif sized.jpg",
+        f"reduce, `--max-size {WEB_SIDE}`": f"reduce sized.tif small.jpg --max-size {WEB_SIDE}",
+        "expand to a zip TIFF": "expand sized.jpg restored.tif",
+        "reduce that zip TIFF": "reduce restored.tif again.jpg",
+    }
+    runs = []
+    for width, height in FRAMES:
+        with tempfile.TemporaryDirectory(dir=".") as folder, chdir(folder):
+            timed("vips", "embed", "../plain.tif", "sized.tif", "0", "0", str(width), str(height), "--extend", "mirror")
+            runs.append([timed(*gamut(job)) for job in jobs.values()])
+    rows = [
+        [
+            name,
+            *(f"{value:.1f}" for value in (a[0], b[0], b[0] / a[0])),
+            f"{a[1]:.0f}",
+            f"{b[1]:.0f}",
+            f"{b[1] / a[1]:.1f}",
+        ]
+        for name, a, b in zip(jobs, *runs, strict=True)
+    ]
+    small, large = (f"{width * height / 1e6:.0f} MP" for width, height in FRAMES)
+    return table(["job", f"{small}, s", f"{large}, s", "growth", f"{small}, MB", f"{large}, MB", "growth"], rows)
 
 
-def inner_table(section: str) -> str:
+def section_text(name: str) -> str:
+    if name not in ("stages", "kernel"):
+        return {"speed": speed_table, "web": web_table, "formats": formats_table, "scaling": scaling_table}[name]()
     from bench.kernel import kernel_table, stage_table  # only these two look inside the product
 
-    return (stage_table if section == "stages" else kernel_table)(Path("plain.tif"))
+    return stage_table(Path("plain.tif"), Path("web.tif")) if name == "stages" else kernel_table(Path("plain.tif"))
 
 
 def main(argv: Sequence[str] | None = None) -> None:
@@ -141,7 +163,6 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser.add_argument("photos", type=Path, help="a folder")
     parser.add_argument("--only", nargs="+", choices=SECTIONS, default=SECTIONS, help="these sections; the others stay")
     parser.add_argument("--output", type=Path, default=PAGE, help="the page whose marked sections are rewritten")
-    add_release_option(parser)
     options = parser.parse_args(argv)
     sizes = {path: pixels for path in options.photos.resolve().glob("*.*") if (pixels := peek_pixels(path))}
     if not sizes:
@@ -149,16 +170,14 @@ def main(argv: Sequence[str] | None = None) -> None:
     if not shutil.which("vips"):
         raise SystemExit("vips is not on the PATH; install libvips")
     photo, page = max(sizes, key=sizes.__getitem__), options.output.resolve()
-    release = earlier(options.release) if "speed" in options.only else None
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         Path("wide.icc").write_bytes(icc_bytes(PROPHOTO))
         timed("vips", "copy", photo, "plain.tif")
+        timed("vips", "resize", "plain.tif", "web.tif", str(min(WEB_PIXELS / sizes[photo], 1) ** 0.5))
+        timed(*gamut(REDUCE))  # several rows read these two exports, and no timed run should compile Python's bytecode
+        timed("vips", "icc_transform", "plain.tif", *TO_JPEG.split())
         for name in options.only:
-            if name == "speed" and release:
-                text = speed_table(release.path, release.version(), sizes[photo])
-            else:
-                text = {"formats": formats_table, "scaling": scaling_table}.get(name, partial(inner_table, name))()
-            write_measured(name, text, f"{photo.stem}, {sizes[photo] / 1e6:.2g} MP", page)
+            write_measured(name, section_text(name), f"{photo.stem}, {sizes[photo] / 1e6:.2g} MP", page)
 
 
 if __name__ == "__main__":

@@ -13,12 +13,14 @@ import pytest
 from PIL import Image
 
 import gamutcli
-from bench import cache, report, results, rows
+from bench import cache, report, results, rows, train_guess
 from bench.__main__ import SECTIONS, main
 from bench.case import Case
 from bench.handling import stripped
 from bench.methods.avif import prophoto_avif
 from bench.methods.conversions import clip
+from bench.methods.guess import INPUTS, apply_layers
+from bench.methods.handled import converted, resaved, viewed
 from bench.methods.product import round_trip
 from bench.mosaic import mosaic
 from bench.photos import Listed, read_master
@@ -83,7 +85,7 @@ def test_every_method_beats_clipping(container, master, short_fits, monkeypatch)
         monkeypatch.setattr(rows, fit, {"steps": 1500, "batch": 512})
     case, listed = Case(read_master(master, None, 1), container), rows.Rows(full=False)
     ablations = [row for row in listed.ablations if row.name in ("RGB only", "no encoding")]
-    peers = [row for row in listed.peers if row.group == "peers" and not row.as_large_as]
+    peers = [row for row in listed.peers if row.group == "peers" and not row.as_large_as and row is not listed.guess]
     chosen = [row for row in (*peers, *listed.networks, listed.default, *ablations) if container in row.containers]
     scores = {row.name: case.score(row.method(case, **row.options)) for row in chosen}
     clipped = scores.pop("clip")
@@ -98,6 +100,36 @@ def test_the_avif_takes_the_size_that_it_is_given(tmp_path):
     small, large = (case.score(prophoto_avif(case, size)) for size in (10_000, 20_000))
     assert (small.file_bytes, large.file_bytes) == pytest.approx((10_000, 20_000), rel=0.08)
     assert large.psnr > small.psnr + 3 > 33
+
+
+def test_a_blotch_is_a_block_that_is_further_from_the_master_than_clipping_left_it(master):
+    case = Case(read_master(master, None, 1), "png")
+
+    def painted(positions):
+        row, column = np.divmod(positions, case.master.width)
+        return np.where(((row < 32) & (column < 64))[:, None], np.float32([0, 1, 0]), case.master.colours(positions))
+
+    assert case.blotches(case.master.colours) == 0
+    assert case.blotches(painted) == pytest.approx(100 * 2 / 12)
+
+
+def test_the_stand_in_learns_the_lost_colour_and_changes_only_clipped_pixels(master):
+    case, row = Case(read_master(master, None, 1), "png"), rows.Rows(full=False).guess
+    examples = train_guess.examples(case)
+    inputs, lost = examples[:, :INPUTS], examples[:, INPUTS:]
+    assert np.square(apply_layers(train_guess.train(examples, 150), inputs) - lost).mean() < np.square(lost).mean() / 4
+    changed = (row.method(case, **row.options).colours != clip(case).colours).any(1)
+    assert np.array_equal(changed, np.isin(case.plain.pixels, (0, 255)).any(-1).ravel())
+
+
+def test_a_handled_jpeg_is_scored_with_its_model_and_a_viewed_one_without(master):
+    case = Case(read_master(master, None, 1), "jpg")
+    outcomes = round_trip(case), converted(case), resaved(case, 90), viewed(case, ordinary=False), clip(case)
+    whole, as_png, again, shown, plain = (case.score(outcome) for outcome in outcomes)
+    assert min(whole.psnr_og, as_png.psnr_og) > again.psnr_og + 1
+    assert as_png.psnr_og > plain.psnr_og + 3
+    assert shown.psnr_og == pytest.approx(plain.psnr_og, abs=1)
+    assert 70 < shown.ssimulacra2 < 100
 
 
 def test_stripping_takes_the_model_and_leaves_the_picture(master):
@@ -147,7 +179,7 @@ def test_a_digest_follows_imports_and_ignores_words(tmp_path, monkeypatch):
     assert digest("X = 1") == digest('"""Words."""\nX = 1  # and more') != digest("X = 2")
 
 
-@pytest.mark.parametrize("changed", ["fitting/fit.py", "native/_kernel.abi3.so", "weights/lossy.npz", "cli/app.py"])
+@pytest.mark.parametrize("changed", ["fitting/fit.py", "native/_kernel.abi3.so", "weights/jpeg.npz", "cli/app.py"])
 def test_the_products_digest_covers_all_that_can_change_a_pixel(changed, tmp_path):
     (path := tmp_path / changed).parent.mkdir()
     digests = set()
@@ -180,6 +212,26 @@ def test_a_run_in_parts_resumes_and_repeats_only_what_changed(tmp_path, short_fi
     assert "AVIF" in read_section("methods", page) and "nan" not in text
     assert measured() == []
     assert page.read_text(encoding="utf-8") == text
+
+    scores.rename(saved := tmp_path / "saved.json")
+    again = measured("--only", "methods", "losses", "--keep", "png", "residual image", "GamutMLP, fast fit")
+    assert {row for _, row in again} & {"gamut", "residual image"} == {"gamut"}
+    assert page.read_text(encoding="utf-8") == text
+    with pytest.raises(SystemExit, match="no row soft clip for these photos"):
+        main(
+            [
+                str(photos),
+                "--output",
+                str(tmp_path / "new.md"),
+                "--cache",
+                str(saved),
+                "--few",
+                "1",
+                "--keep",
+                "soft clip",
+            ]
+        )
+    saved.replace(scores)
 
     write_master(photos / "larger.tif", vivid(32, 48, seed=3))
     assert {photo for photo, _ in measured("--only", "methods")} == {"larger"}

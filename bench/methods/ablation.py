@@ -13,8 +13,8 @@ from gamutcli.fitting.pool import build_pool
 from gamutcli.fitting.recipe import PAPER_STANDARD
 from gamutcli.fitting.sampling import draw_samples
 from gamutcli.fitting.schedule import run_constant
-from gamutcli.model.features import Positions, base_colours, fraction, frequencies
-from gamutcli.model.model import Kind
+from gamutcli.model import kinds
+from gamutcli.model.features import Positions, fraction, frequencies
 from gamutcli.model.network import Floats, forward, layer_shapes
 from gamutcli.native.pixels import POOL_TAIL
 
@@ -25,23 +25,23 @@ def ablation(
     case: Case, steps: int, batch: int, width: int = 32, inputs: tuple[int, ...] = EVERYTHING, encoded: bool = True
 ) -> Outcome:
     """`inputs` index row, column, R, G and B. No file holds these networks; they are scored as float16 weights."""
-    master, subject = case.master, paper_export(case)[1]
+    master, image = case.master, paper_export(case)[1]
     recipe = replace(PAPER_STANDARD, steps=steps, batch=batch, width=width)
 
     def features(positions: Positions) -> Floats:
         y, x = np.divmod(positions, master.width)
-        colours = base_colours(Kind.PAPER, at(subject.pixels, positions))
+        colours = kinds.PAPER.base_colours(at(image.pixels, positions))
         values = np.column_stack([fraction(y, master.height), fraction(x, master.width), colours])[:, inputs] * 2 - 1
         return np.column_stack([frequencies(values) if encoded else values, np.ones(len(values), np.float32)])
 
-    draw = draw_samples(subject, recipe, False, master.threads)
-    pool = build_pool(subject, draw, master.threads)
-    drawn = [samples.positions for samples in draw.fit if len(samples.positions)]
+    split = draw_samples(image, recipe, False, master.threads)
+    pool = build_pool(image, split, master.threads)
+    drawn = [samples.positions for samples in split.fit if len(samples.positions)]
     columns = np.concatenate([features(positions).astype(np.float16) for positions in drawn])
     columns = columns.repeat(len(pool.rows) // len(columns), 0)  # as the pool does, when it is tiny
     pool = replace(pool, rows=np.hstack([columns, pool.rows[:, -POOL_TAIL:]]))
 
-    random, shapes = np.random.default_rng(0), layer_shapes(columns.shape[1], width, Kind.PAPER.outputs)
+    random, shapes = np.random.default_rng(0), layer_shapes(columns.shape[1], width, kinds.PAPER.outputs)
     start = [(random.uniform(-1, 1, shape) * (6 / sum(shape)) ** 0.5).astype(np.float32) for shape in shapes]
     setup = make_setup(recipe, pool, start, [], recipe.steps, master.threads)
 
@@ -50,7 +50,7 @@ def ablation(
         return [layer.astype(np.float16).astype(np.float32) for layer in trainer.layers()]
 
     layers, _ = train_on("cpu", setup, drive, [])
-    colours = base_colours(Kind.PAPER, at(subject.pixels, master.positions))
+    colours = kinds.PAPER.base_colours(at(image.pixels, master.positions))
     for part in chunks(len(colours)):
         colours[part] += pool.scale * forward(layers, features(master.positions[part]))
     return Outcome(colours, sum(2 * layer.size for layer in layers))

@@ -1,46 +1,58 @@
 """The files that gamut writes, through its public API."""
 
+import time
+from dataclasses import dataclass, replace
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import gamutcli
-from bench.case import Case, Floats, Outcome
+from bench.case import Case, Outcome
 from bench.handling import stripped
-from gamutcli.fitting.recipe import choose_recipe
+from gamutcli.fitting.recipe import RecipeChoice
 
-_default_exports: WeakKeyDictionary[Case, gamutcli.ReduceResult] = WeakKeyDictionary()  # two rows share each
+
+@dataclass(frozen=True)
+class Reduced:
+    data: bytes
+    model_bytes: int
+    seconds: float  # of processor time, which other work on the machine changes little
+
+
+_default_exports: WeakKeyDictionary[Case, Reduced] = WeakKeyDictionary()  # several rows share each
 
 
 def round_trip(case: Case, **options: Any) -> Outcome:
     """Through `reduce`, with these options, and `expand`."""
-    reduced = _reduce(case, **options) if options else _default_export(case)
-    return Outcome(_expand(case, reduced.data or b""), reduced.model_bytes, reduced.file_bytes, reduced.seconds)
+    reduced = _reduce(case, **options) if options else default_export(case)
+    return replace(expanded(case, reduced.data), added_bytes=reduced.model_bytes, seconds=reduced.seconds)
 
 
 def without_model(case: Case) -> Outcome:
     """Our JPEG once its comment is stripped, so that only its YCbCr is left to hold the colour."""
-    data = stripped(_default_export(case).data or b"")
-    return Outcome(_expand(case, data, fallback=True), 0, len(data))
+    return expanded(case, stripped(default_export(case).data), fallback=True)
 
 
 def random_start(case: Case, factor: int) -> Outcome:
     """The default fit from random weights, with `factor` times its steps."""
-    steps = choose_recipe("default", sycc=case.container == "jpg").steps
+    steps = RecipeChoice().recipe(sycc=case.container == "jpg").steps
     return round_trip(case, init="random", steps=factor * steps)
 
 
-def _default_export(case: Case) -> gamutcli.ReduceResult:
+def default_export(case: Case) -> Reduced:
     if case not in _default_exports:
         _default_exports[case] = _reduce(case)
     return _default_exports[case]
 
 
-def _reduce(case: Case, **options: Any) -> gamutcli.ReduceResult:
+def expanded(case: Case, data: bytes, fallback: bool = False) -> Outcome:
     master = case.master
-    return gamutcli.reduce(master.path, format=case.container, device="cpu", threads=master.threads, **options)
-
-
-def _expand(case: Case, data: bytes, fallback: bool = False) -> Floats:
-    pixels = gamutcli.expand(data, fallback=fallback, threads=case.master.threads).pixels
+    pixels = gamutcli.expand(data, fallback=fallback, threads=master.threads).pixels
     assert pixels is not None
-    return case.master.from_prophoto(pixels)
+    blotches = case.blotches(lambda positions: master.from_prophoto(pixels, positions=positions))
+    return Outcome(master.from_prophoto(pixels), 0, len(data), blotches=blotches)
+
+
+def _reduce(case: Case, **options: Any) -> Reduced:
+    master, started = case.master, time.process_time()
+    result = gamutcli.reduce(master.path, format=case.container, device="cpu", threads=master.threads, **options)
+    return Reduced(result.data or b"", result.model_bytes, time.process_time() - started)

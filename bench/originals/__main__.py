@@ -13,7 +13,7 @@ from bench.originals.look import developed, made_vivid
 from bench.originals.sources import LIST, Original, files_by_checksum, read_sources
 from gamutcli.colour.icc import icc_bytes
 from gamutcli.colour.spaces import PROPHOTO
-from gamutcli.files import atomic_output
+from gamutcli.saving.atomic import atomic_output
 
 
 def main(argv: Sequence[str] | None = None) -> None:

@@ -15,7 +15,7 @@ VIVID_ALREADY, VIVID_ENOUGH, BOOSTS = 0.05, 0.12, (1.2, 1.3, 1.4, 1.5, 1.6, 1.7,
 
 
 def developed(scene: Floats, settings: Development) -> Floats:
-    exposed = scene * np.float32(_exposure(scene) * 2**settings.stops)
+    exposed = scene * np.float32(exposure(scene) * 2**settings.stops)
     return _saturated(_toned(exposed, settings.contrast), settings.saturation)
 
 
@@ -29,7 +29,7 @@ def made_vivid(picture: Floats) -> Floats:
     return _saturated(picture, boost)
 
 
-def _exposure(scene: Floats) -> float:
+def exposure(scene: Floats) -> float:
     """The gain for the geometric mean of the luminance without its extremes, unless that burns the highlights."""
     luminance = scene[::4, ::4] @ LUMINANCE
     shadows, highlights = np.percentile(luminance, (15, 97))
