@@ -10,26 +10,29 @@ PIP := $(BIN)/pip install --quiet --no-compile
 unexport PYTHONDONTWRITEBYTECODE
 export DENO_NO_UPDATE_CHECK := 1
 
-.PHONY: demo test lint sanitize fuzz wheels test-platforms install-check wheel-speed weights render-photos
-.PHONY: bench bench-speed bench-edits bench-release photos clean
+.PHONY: demo test lint web sanitize fuzz wheels test-platforms install-check wheel-speed weights render-photos
+.PHONY: bench bench-speed bench-edits bench-hdr photos clean
 
 demo: $(VENV)/installed  ## draw a vivid sample, round-trip it, and print the gain
 	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python -m bench.demo demo
 
-test: $(VENV)/developing
-	$(BIN)/pytest -n auto --dist worksteal
+test: $(VENV)/developing  ## KERNEL=portable runs them on that variant, as another processor would
+	$(BIN)/pytest -n auto --dist worksteal $(if $(KERNEL),--kernel $(KERNEL))
 
 lint: $(VENV)/developing
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/python -m tools.check_c
-	cd web && $(abspath $(BIN))/deno check *.js
+	cd web && $(abspath $(BIN))/deno check *.js decoder/index.js
 	cd web && $(abspath $(BIN))/deno lint
 	cd web && $(abspath $(BIN))/deno fmt --check
 	$(BIN)/check-jsonschema --builtin-schema vendor.github-workflows .github/workflows/*.yml
 	$(BIN)/zizmor --offline --quiet .github/workflows
 	$(BIN)/shellcheck .ci/run tools/apt-install tools/sanitize
+
+web:  ## web/gamut.js, from the modules in web/decoder/; a test fails while it is stale
+	$(PYTHON) -m tools.bundle_web
 
 sanitize: $(VENV)/developing  ## the kernel's tests under AddressSanitizer and UBSan
 	tools/sanitize $(BIN)/python
@@ -44,6 +47,7 @@ test-platforms: build/wheels-checked  ## the tests on those wheels; ON=windows, 
 	$(TOOLS)/bin/python -m tools.platforms $(ON)
 
 install-check: $(TOOLS)/installed $(if $(PHOTO),wheels)  ## an install with no compiler; with PHOTO, beside the wheels
+	$(TOOLS)/bin/python -m tools.check_dependencies
 	$(if $(PHOTO),tools/apt-install wine wine64)
 	$(TOOLS)/bin/python -m tools.check_install $(if $(PHOTO),"$(PHOTO)")
 
@@ -61,14 +65,15 @@ bench: photos $(VENV)/developing  ## the quality tables of docs/benchmarks.md
 	$(BIN)/python -m bench "$(PHOTOS)"
 
 bench-speed: photos $(VENV)/developing  ## its speed tables, on the largest of PHOTOS
-	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python -m bench.speed "$(PHOTOS)" $(if $(RELEASE),--release "$(RELEASE)")
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python -m bench.speed "$(PHOTOS)"
 	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python -m bench.folder
 
-bench-edits: photos $(VENV)/developing  ## its table of false accepts and refusals
+bench-edits: photos $(VENV)/developing  ## its tables of edited files
 	$(BIN)/python -m bench.edits "$(PHOTOS)"
+	$(BIN)/python -m bench.placing "$(PHOTOS)"
 
-bench-release: photos $(VENV)/developing  ## this code beside RELEASE: a git revision, or the path of its gamut
-	$(BIN)/python -m bench.release "$(PHOTOS)" $(if $(RELEASE),--release "$(RELEASE)")
+bench-hdr: $(VENV)/developing  ## its HDR tables, on the photos in ORIGINALS
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python -m bench.hdr "$(ORIGINALS)"
 
 photos:
 	@test -d "$(PHOTOS)" || { echo "name a folder of wide-gamut photos: make $(MAKECMDGOALS) PHOTOS=folder" >&2; exit 2; }

@@ -57,6 +57,6 @@ jobs:
         # Without CI, tests skip the programs that these machines lack. The rest need torch, browsers or the dev extra.
         run: >-
           CI= python -m pytest -n auto
-          --ignore=tests/backends --ignore=tests/web/browser --ignore-glob='tests/*bench*'
+          --ignore=tests/web/browser --ignore-glob='tests/*bench*'
       - name: Install from source with no compiler
         run: python -m tools.check_install

@@ -8,7 +8,7 @@ from pathlib import Path
 from tools.platforms.pythons import Python
 from tools.running import DIST, ROOT, run
 
-EXTRAS = ("cluster", "heic", "plot", "test")
+EXTRAS = ("cluster", "exr", "heic", "plot", "test")
 UV_INSTALL = (sys.executable, "-m", "uv", "pip", "install", "--python", sys.executable, "--only-binary=:all:")
 
 

@@ -8,14 +8,19 @@ from tools.platforms import pythons
 EVERYWHERE = (
     "tests/test_installed.py",
     "tests/format/test_frozen_files.py",
+    "tests/hdr/test_frozen_files.py",
     "tests/files/test_reading.py",
     "tests/files/test_modern_formats.py",
     "tests/files/test_jpeg_xl.py",
 )
-KERNEL = ("tests/native/test_against_numpy.py", "tests/native/test_argument_checks.py")
-SYSTEM = ("tests/cli", "tests/batch", "tests/files/test_output.py", "tests/files/test_source.py")
+KERNEL = tuple(f"tests/native/test_{name}.py" for name in ("against_numpy", "argument_checks", "hdr_passes", "scaling"))
+SYSTEM = ("tests/cli", "tests/batch", "tests/saving", "tests/files/test_source.py")
 LIBRARIES = (
     "tests/colour",
+    "tests/exporting/test_stamp.py",
+    *(f"tests/files/test_{name}.py" for name in ("psd", "webp", "tiff_bands", "colour_stated_elsewhere", "fast_zlib")),
+    "tests/hdr/test_masters.py",
+    "tests/hdr/test_round_trip.py",
     "tests/files/test_bad_input.py",
     "tests/files/test_jpeg_samples.py",
     "tests/files/test_unusual_files.py",
