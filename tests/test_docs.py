@@ -15,6 +15,7 @@ import pytest
 
 from tests.cli.running import QUICK, export, gamut, master
 from tests.support.tools import tool_path
+from tools import reference
 
 ROOT = Path(__file__).parents[1]
 PAGES = ("README.md", "docs/usage.md", "docs/folders.md", "docs/recipes.md")
@@ -86,12 +87,8 @@ def test_the_python_runs():
     exec("\n".join(examples), {})
 
 
-@pytest.mark.parametrize("command", ["reduce", "expand", "inspect", "compare", "view"])
-def test_every_option_is_in_the_manual(command):
-    manual = "".join((ROOT / page).read_text(encoding="utf-8") for page in ("docs/usage.md", "docs/folders.md"))
-    assert [
-        option for option in re.findall(r"--[a-z-]+[a-z]", gamut(command, "--help").out) if option not in manual
-    ] == []
+def test_the_reference_is_the_help():
+    assert reference.PAGE.read_text(encoding="utf-8") == reference.reference(), "run: python -m tools.reference"
 
 
 def anchors(page):
