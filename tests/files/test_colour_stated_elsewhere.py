@@ -15,9 +15,11 @@ from gamutcli.colour.spaces import P3, PROPHOTO, REC2020
 from gamutcli.files import read_image
 from gamutcli.files.containers import av1, jpeg
 from gamutcli.files.metadata import photoshop
+from gamutcli.files.stamp import read_stamp
 from tests.files.exif_blocks import jpeg_with, xmp_packet
 from tests.files.pictures import is_profile_of, picture, pillow_file, tiff_file
 from tests.files.tagged import XMP, assert_has_metadata, exif_with
+from tests.support.tools import run_tool
 
 CODES = {(12, 13): P3, (9, 1): REC2020}
 
@@ -93,3 +95,18 @@ def test_our_own_jpeg_keeps_its_model_when_it_is_packed(embed):
     export = gamutcli.reduce(master, preset="fast", embed=embed, threads=1).data
     assert np.array_equal(gamutcli.expand(packed(export)).pixels, gamutcli.expand(export).pixels)
     assert gamutcli.inspect(packed(export)).intact is True
+
+
+def test_a_copy_of_a_packed_export_keeps_what_its_stamp_says(tmp_path):
+    master = tiff_file(picture(48, 64, np.uint16), iccprofile=icc_bytes(PROPHOTO))
+    export = gamutcli.reduce(master, preset="fast", quality=90, max_size=48, threads=1).data
+    copy = gamutcli.reduce(packed(export))
+    assert copy.carried_over and gamutcli.inspect(copy.data).intact is True
+    assert read_stamp(copy.data).settings == read_stamp(export).settings
+
+    (source := tmp_path / "a.jpg").write_bytes(export)
+    run_tool("jpegtran", "-copy", "all", "-progressive", "-outfile", tmp_path / "b.jpg", source)
+    rewritten = packed((tmp_path / "b.jpg").read_bytes())
+    assert gamutcli.inspect(rewritten).intact is False
+    copy = gamutcli.reduce(rewritten)
+    assert copy.carried_over and gamutcli.inspect(copy.data).intact is None

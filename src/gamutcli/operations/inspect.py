@@ -1,11 +1,10 @@
 """What a file's model is, and whether it can still be used."""
 
 from gamutcli.defaults import MAX_PIXELS
-from gamutcli.files.stamp import read_stamp
 from gamutcli.operations import arguments
 from gamutcli.operations.arguments import PathLike
 from gamutcli.operations.hdr_output import report_gain_map
-from gamutcli.operations.opening import open_and_examine
+from gamutcli.operations.opening import open_and_examine, stamp_of
 from gamutcli.restoring import ALL_COLOUR_LOST, Matched, Unmatched
 from gamutcli.results import InspectResult
 
@@ -53,7 +52,6 @@ def inspect(
 
 def _is_intact(source: PathLike | bytes, examined: Matched | Unmatched) -> bool | None:
     """Without a stamp, only pixels that have plainly changed can tell. Another profile would merely seem to."""
-    file = examined.file.packed_jpeg or arguments.file_of(source)
-    if file and (stamp := read_stamp(file)) and stamp.intact is not None:
+    if (stamp := stamp_of(source, examined.file)) and stamp.intact is not None:
         return stamp.intact
     return False if examined.status in ("altered", "cropped") and examined.file.profile.is_srgb else None

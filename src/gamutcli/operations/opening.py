@@ -7,8 +7,9 @@ import numpy as np
 
 from gamutcli.errors import InputError, UsageError
 from gamutcli.files import PROFILE_ASSUMED, ImageFile, read_image, resolve_profile
+from gamutcli.files.stamp import Stamp, read_stamp
 from gamutcli.model.signature import has_signature
-from gamutcli.operations.arguments import PathLike, PhotoInput
+from gamutcli.operations.arguments import PathLike, PhotoInput, file_of
 from gamutcli.operations.options import check_limits
 from gamutcli.restoring import Matched, Unmatched, examine
 
@@ -37,3 +38,9 @@ def open_and_examine(
             if written.profile.is_srgb and isinstance(examined := examine(written, threads), Matched):
                 return examined, True
     return examine(file, threads), False
+
+
+def stamp_of(source: PhotoInput, file: ImageFile) -> Stamp | None:
+    """The stamp of `file`, which was opened from `source`. In JPEG XL it is inside the packed JPEG."""
+    stamped = file.packed_jpeg or file_of(source)
+    return read_stamp(stamped) if stamped else None

@@ -7,9 +7,9 @@ from typing import NamedTuple
 from gamutcli.errors import InputError
 from gamutcli.exporting import ExportSettings, HdrMaster
 from gamutcli.files import ImageFile, Metadata, filter_metadata, metadata_with_sidecar, scale_metadata
-from gamutcli.files.stamp import Settings, capture_code, read_stamp
+from gamutcli.files.stamp import Settings, capture_code
 from gamutcli.operations.arguments import PhotoInput, file_of, path_of
-from gamutcli.operations.opening import open_and_examine
+from gamutcli.operations.opening import open_and_examine, stamp_of
 from gamutcli.operations.options import ReduceOptions
 from gamutcli.operations.reducing.hdr_input import can_keep_map, own_map, pictures_to_export, warn_of_hdr
 from gamutcli.operations.reducing.reduced_input import can_carry_over, full_colour
@@ -44,7 +44,7 @@ def prepare(source: PhotoInput, options: ReduceOptions, settings: ExportSettings
     metadata = _metadata(file, source, size, options, warnings)
     stamped: Settings = {"capture": capture_code(file.metadata), "metadata": options.metadata_level}
 
-    stamp = read_stamp(on_disk) if on_disk and file.payloads else None
+    stamp = stamp_of(source, file) if file.payloads else None
     gain_map, headroom = own_map(file, options, settings.container)
     copying = replace(settings, gain_map=gain_map, stamped={**(stamp.settings if stamp else {}), **stamped})
     writer = copying.writer(size, metadata)  # it refuses a size that the format cannot hold
