@@ -22,17 +22,19 @@ def usable_cores() -> int:
     return os.cpu_count() or 1
 
 
-def strips(height: int, width: int) -> list[tuple[int, int]]:
-    """(top, bottom) of each strip. Heights are multiples of 8, a JPEG block, and never depend on the machine."""
-    rows = max(8, STRIP_PIXELS // width // 8 * 8)
+def strips(height: int, width: int, rows: int | None = None) -> list[tuple[int, int]]:
+    """(top, bottom) of each strip. Usual heights are multiples of 8, a JPEG block, and never depend on the machine."""
+    rows = rows or max(8, STRIP_PIXELS // width // 8 * 8)
     return [(top, min(top + rows, height)) for top in range(0, height, rows)]
 
 
-def fill_strips(picture: Picture, rows: Callable[[int, int], Picture], threads: int) -> Picture:
+def fill_strips(
+    picture: Picture, rows: Callable[[int, int], Picture], threads: int, strip_rows: int | None = None
+) -> Picture:
     def fill(strip: tuple[int, int]) -> None:
         picture[slice(*strip)] = rows(*strip)
 
-    list(ordered_map(fill, strips(*picture.shape[:2]), threads))
+    list(ordered_map(fill, strips(len(picture), picture.shape[1], strip_rows), threads))
     return picture
 
 

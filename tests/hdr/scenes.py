@@ -12,12 +12,11 @@ from PIL import Image
 
 import gamutcli
 from gamutcli.colour.icc import icc_bytes
-from gamutcli.colour.spaces import REC2020, SRGB
+from gamutcli.colour.spaces import REC2020, SRGB, linear
+from gamutcli.files.containers import mpf
 from gamutcli.files.containers.jpeg import APP1, APP2, encode_segment
-from gamutcli.files.gain_maps import mpf
 from gamutcli.files.metadata.in_jpeg import XMP
 from gamutcli.hdr.curves import pq_encode
-from gamutcli.pixels.hdr import linear
 from tests.support import pictures
 
 PEAK = 8

@@ -9,8 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gamutcli
+from gamutcli.files.containers import mpf
 from gamutcli.files.containers.jpeg import APP2, Segment
-from gamutcli.files.gain_maps import adobe, iso, mpf
+from gamutcli.files.gain_maps import adobe, iso
 from gamutcli.files.gain_maps.record import UnusableMapError
 from gamutcli.files.reading import exr
 from gamutcli.hdr.gain import parameters_for

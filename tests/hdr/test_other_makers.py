@@ -11,10 +11,9 @@ from PIL import Image
 
 import gamutcli
 from gamutcli.colour.icc import icc_bytes
-from gamutcli.colour.spaces import P3, REC2020, SRGB
+from gamutcli.colour.spaces import P3, REC2020, SRGB, linear
 from gamutcli.files import read_image
 from gamutcli.files.gain_maps import adobe, apple
-from gamutcli.pixels.hdr import linear
 from tests.hdr import heif_files
 from tests.hdr.scenes import (
     GREY,

@@ -77,10 +77,13 @@ REC2020 = Space("Rec. 2020", ((0.708, 0.292), (0.170, 0.797), (0.131, 0.046)), D
 PROPHOTO = Space("ProPhoto RGB", ((0.7347, 0.2653), (0.1596, 0.8404), (0.0366, 0.0001)), D50, Curve(1.8))
 
 SPACES = {"prophoto": PROPHOTO, "rec2020": REC2020, "p3": P3, "adobergb": ADOBE_RGB, "srgb": SRGB}
-LINEAR_SPACES = {
-    f"linear-{name}": replace(SPACES[name], title=f"Linear {SPACES[name].title}", curve=Curve(1.0))
-    for name in ("srgb", "prophoto", "rec2020", "p3")
-}
+
+
+def linear(space: Space) -> Space:
+    return replace(space, title=f"Linear {space.title}", curve=Curve(1.0))
+
+
+LINEAR_SPACES = {f"linear-{name}": linear(SPACES[name]) for name in ("srgb", "prophoto", "rec2020", "p3")}
 
 
 def out_of_gamut(linear_srgb: NDArray[Any]) -> NDArray[np.bool_]:

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from gamutcli.colour.cicp import HDR_SPACES
-from gamutcli.colour.spaces import SPACES, Space
+from gamutcli.colour.spaces import SPACES, Space, linear
 from gamutcli.errors import NoModelError, UsageError
 from gamutcli.files import ImageFile, Metadata
 from gamutcli.files.gain_maps.record import GainMap, UnusableMapError
@@ -11,7 +11,7 @@ from gamutcli.operations.arguments import PathLike
 from gamutcli.operations.opening import open_file
 from gamutcli.operations.opening_hdr import drop_range_warning, white_of
 from gamutcli.operations.options import ExpandOptions, WideFormat
-from gamutcli.pixels.hdr import for_float_file, linear, pq_coded
+from gamutcli.pixels.hdr import for_float_file, pq_coded
 from gamutcli.pixels.picture import Picture
 from gamutcli.restoring import decode_map, renditions
 from gamutcli.results import GainMapReport

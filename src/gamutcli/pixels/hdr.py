@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gamutcli.colour.profiles import MatrixProfile, Profile, profile_of
-from gamutcli.colour.spaces import Curve, Space
+from gamutcli.colour.spaces import Space
 from gamutcli.hdr.curves import HLG_SYSTEM_GAMMA, PQ_PEAK, REFERENCE_WHITE, Transfer, pq_encode
 from gamutcli.hdr.light import Floats
 from gamutcli.native.hdr import LIGHT, TONE_MAPPED, Survey, display_light, survey_light, tone_map
@@ -22,10 +22,6 @@ PQ_RANGE = np.array([2.0**-36, 1], np.float32)  # of PQ_PEAK; anything darker ha
 
 def transfer_of(profile: Profile) -> Transfer | None:
     return profile.transfer if isinstance(profile, MatrixProfile) else None
-
-
-def linear(space: Space) -> Space:
-    return replace(space, title=f"Linear {space.title}", curve=Curve(1.0))
 
 
 def ceiling_for(white: float) -> float:

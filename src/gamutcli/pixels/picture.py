@@ -38,6 +38,12 @@ class Picture:
         """All the rows of a 16-bit picture."""
         return fill_strips(np.empty((self.height, self.width, 3), np.uint16), self.rows, threads)
 
+    def sampled(self, side: int) -> NDArray[Any]:
+        """(side, side, 3): evenly spaced pixels, as they are stored."""
+        places = (np.arange(side) + 0.5) / side
+        columns, rows = (places * self.width).astype(int), (places * self.height).astype(int)
+        return np.stack([self.rows(row, row + 1)[0, columns] for row in rows.tolist()])
+
     def linear_at(self, top: int, bottom: int, offsets: Positions) -> Floats:
         return self.profile.to_linear_srgb(self.rows(top, bottom).reshape(-1, 3).take(offsets, 0))
 

@@ -15,11 +15,12 @@ from gamutcli.model.network import Floats
 from gamutcli.native.scaling import BLACK_CODE, CODES_TO_WHITE, Filter, make_ring, narrow, shorten
 from gamutcli.pixels.picture import Picture, Size
 from gamutcli.pixels.spill import SpilledRows
-from gamutcli.threads import ordered_map, strips
+from gamutcli.threads import fill_strips, ordered_map, strips
 
 LOBES = 3  # the filter reaches this many scaled pixels to each side
 BAND_ROWS = 16  # of the original, narrowed at once: the kernel's widest vector
-STRIP_ROWS = 128  # of the result, for one thread; the filter reads 2 * LOBES more
+# Of the result, for one thread; the filter reads 2 * LOBES more. Few, as even a small result is much work to share.
+STRIP_ROWS = 128
 # The result is held in memory if it takes at most this many bytes for each pixel of the original, as the smaller export
 # then saves more than that. A larger one goes to a temporary file.
 KEPT_BYTES = 1.5
@@ -54,7 +55,7 @@ def scale_down(original: Picture, new_size: Size, threads: int) -> Picture:
     rows = _scaled_rows(original, new_size, dtype)
     alpha = None if original.alpha is None else _scaled_alpha(original.alpha, new_size, threads)
     if width * height * 3 * dtype.itemsize <= KEPT_BYTES * original.width * original.height:
-        return Picture.of(_fill(np.empty((height, width, 3), dtype), rows, threads), profile, alpha)
+        return Picture.of(fill_strips(np.empty((height, width, 3), dtype), rows, threads, STRIP_ROWS), profile, alpha)
     try:
         spilled = SpilledRows(ordered_map(lambda strip: rows(*strip), strips(height, width), threads), width, dtype)
     except OSError:  # no room for it: the rows are computed again whenever they are read
@@ -116,16 +117,9 @@ def _scaled_alpha(alpha: NDArray[Any], new_size: Size, threads: int) -> NDArray[
     """In 8 bits, which is all that an export holds."""
     grey = Picture.of(np.broadcast_to(alpha[..., None], (*alpha.shape, 3)), profile_of(LINEAR_SRGB))
     rows = _scaled_rows(grey, new_size, np.float32)
-    return _fill(np.empty(new_size[::-1], np.uint8), lambda *strip: np.rint(rows(*strip)[..., 1] * 255), threads)
+    scaled = np.empty(new_size[::-1], np.uint8)
+    return fill_strips(scaled, lambda *strip: np.rint(rows(*strip)[..., 1] * 255), threads, STRIP_ROWS)
 
 
 def _coverage(alpha: NDArray[Any]) -> Floats:
     return np.ascontiguousarray(alpha / np.float32(np.iinfo(alpha.dtype).max), np.float32)
-
-
-def _fill(picture: NDArray[Any], rows: Rows, threads: int) -> NDArray[Any]:
-    """In short strips, as even a small result is much work, which the threads should share."""
-    bounds = [(top, min(top + STRIP_ROWS, len(picture))) for top in range(0, len(picture), STRIP_ROWS)]
-    for (top, bottom), strip in zip(bounds, ordered_map(lambda each: rows(*each), bounds, threads), strict=True):
-        picture[top:bottom] = strip
-    return picture

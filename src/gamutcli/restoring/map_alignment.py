@@ -5,6 +5,7 @@ import numpy as np
 from gamutcli.files.gain_maps.record import UnusableMapError
 from gamutcli.hdr.light import Floats
 from gamutcli.pixels.picture import Picture
+from gamutcli.restoring.turns import TURNS
 
 CELLS, SAMPLES = 32, 4  # a thumbnail's side, and the rows and columns that are read for each of its cells
 CLEAR_LEAD = 0.3  # in correlation. Nothing is concluded from a map that is flat, or like the picture in no position
@@ -13,17 +14,14 @@ CLEAR_LEAD = 0.3  # in correlation. Nothing is concluded from a map that is flat
 def check_alignment(gain_map: Picture, picture: Picture) -> None:
     """Raises UnusableMapError if the map fits the picture far better once it is turned or flipped."""
     cells, wanted = _thumbnail(gain_map), _edges(_thumbnail(picture))
-    turned = [each[::down, ::across] for each in (cells, cells.T) for down in (1, -1) for across in (1, -1)]
-    as_it_lies, *others = (abs(float(_edges(each) @ wanted)) for each in turned)
+    as_it_lies, *others = (abs(float(_edges(turn.apply(cells)) @ wanted)) for turn in TURNS)
     if max(others) > as_it_lies + CLEAR_LEAD:
         raise UnusableMapError("stale", "its picture was turned or flipped, and its gain map was not")
 
 
 def _thumbnail(picture: Picture) -> Floats:
     """Of the samples as they are stored."""
-    places = (np.arange(CELLS * SAMPLES) + 0.5) / (CELLS * SAMPLES)
-    columns, rows = (places * picture.width).astype(int), (places * picture.height).astype(int)
-    samples = np.stack([picture.rows(row, row + 1)[0, columns] for row in rows.tolist()])
+    samples = picture.sampled(CELLS * SAMPLES)
     return np.asarray(samples.reshape(CELLS, SAMPLES, CELLS, SAMPLES, 3).mean((1, 3, 4)), np.float32)
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from gamutcli.colour.icc import icc_bytes
 from gamutcli.colour.spaces import SPACES
 from gamutcli.errors import InputError
-from gamutcli.files.containers import jpeg, png
+from gamutcli.files.containers import jpeg, mpf, png
 from gamutcli.files.containers.ifd import Directory
 from gamutcli.files.containers.source import Source
 from gamutcli.files.metadata import in_jpeg, in_png
@@ -13,7 +13,6 @@ from gamutcli.files.metadata.collector import Collector
 from gamutcli.files.metadata.exif_tags import TIFF_ICC
 from gamutcli.files.reading.formats import SNIFF_BYTES, format_of
 
-END_OF_IMAGE = b"\xff\xd9"
 OUR_CHUNKS = {b"IHDR", b"sRGB", b"pHYs", b"eXIf", b"tEXt", b"zTXt", b"iTXt", b"IDAT"}
 OUR_SEGMENTS = {jpeg.APP0, jpeg.APP1, jpeg.APP2, jpeg.APP13, jpeg.COM}
 
@@ -64,7 +63,7 @@ def has_gain_map(export: Path) -> bool:
         opening = list(jpeg.segments(Source(export).mapped(), until_scan=True))
     except (OSError, InputError):
         return False
-    return bool(in_jpeg.bodies(opening, jpeg.APP2, in_jpeg.MULTI_PICTURE))
+    return bool(in_jpeg.bodies(opening, jpeg.APP2, mpf.PREFIX))
 
 
 def has_our_layout(export: Path) -> bool:
@@ -74,7 +73,7 @@ def has_our_layout(export: Path) -> bool:
         return {chunk.kind for chunk in png.chunks(data)} <= OUR_CHUNKS and data[-len(png.END) :] == png.END
     found = list(jpeg.segments(data, until_scan=True))
     is_known = all(segment.marker in OUR_SEGMENTS for segment in found if segment.is_metadata)
-    return is_known and data[-2:] == END_OF_IMAGE
+    return is_known and data[-2:] == jpeg.END_OF_IMAGE
 
 
 def is_deep_png(path: Path) -> bool:

@@ -5,10 +5,10 @@ from contextlib import suppress
 from itertools import islice
 
 from gamutcli.errors import InputError
-from gamutcli.files.containers import jpeg
+from gamutcli.files.containers import jpeg, mpf
 from gamutcli.files.containers.jpeg import APP1, APP2, Segment
 from gamutcli.files.containers.source import Bytes
-from gamutcli.files.gain_maps import iso, mpf, own
+from gamutcli.files.gain_maps import iso, own
 from gamutcli.files.gain_maps.finding import Host, decode_samples
 from gamutcli.files.gain_maps.record import GainMap, Standard, UnusableMapError, check_size
 from gamutcli.files.metadata.in_jpeg import XMP, bodies, read_profile

@@ -4,7 +4,6 @@ from functools import partial
 
 import numpy as np
 
-from gamutcli.errors import InputError
 from gamutcli.files.containers import tiff_tags as tags
 from gamutcli.files.containers.ifd import Directory
 from gamutcli.files.gain_maps import iso
@@ -12,20 +11,16 @@ from gamutcli.files.gain_maps.finding import Host
 from gamutcli.files.gain_maps.record import GainMap, check_size, unsupported_map
 from gamutcli.files.metadata.collector import Collector
 from gamutcli.files.reading.bands import keep_bands
+from gamutcli.files.reading.tiff import sub_directories
 from gamutcli.files.reading.tiff_channels import Channels
 from gamutcli.files.reading.tiff_pixels import decode_bands
 from gamutcli.files.samples import Pixels, upright
 
 PARAMETERS, PARAMETERS_PREFIX = 52557, 4  # the tag, and the zeros with which it starts
-MOST_DIRECTORIES = 8
 
 
 def find(host: Host) -> GainMap | None:
-    first = Directory.first(host.source)
-    try:
-        children = [first.at(offset) for offset in first.numbers(tags.SUB_DIRECTORIES)[:MOST_DIRECTORIES]]
-    except InputError:
-        return None  # editors copy the pointer and leave the directories behind
+    children = sub_directories(Directory.first(host.source))
     page = next((child for child in children if child.number(tags.PHOTOMETRIC) == tags.GAIN_MAP), None)
     if page is None:
         return None

@@ -10,10 +10,11 @@ import numpy as np
 
 from gamutcli.colour.icc import icc_bytes
 from gamutcli.colour.spaces import REC2020
+from gamutcli.files.containers import mpf
 from gamutcli.files.containers.jpeg import APP0, APP1, APP2, START_OF_IMAGE, Segment, encode_segment
-from gamutcli.files.gain_maps import iso, mpf
+from gamutcli.files.gain_maps import iso
 from gamutcli.files.gain_maps.record import OwnMap, UnusableMapError, damaged_map
-from gamutcli.files.metadata.in_jpeg import ICC, JFIF, XMP
+from gamutcli.files.metadata.in_jpeg import ICC, XMP, jfif_segment
 from gamutcli.files.metadata.record import Metadata
 from gamutcli.hdr import refinement
 from gamutcli.hdr.gain import GainParameters
@@ -39,8 +40,7 @@ def encode(parameters: GainParameters, white: float, weights: Floats, map_data: 
         *map_data,
     ]
     record = encode_segment(MARKER, PREFIX + _checksum(checked).to_bytes(CHECKSUM_BYTES) + checked[0])
-    jfif = encode_segment(APP0, JFIF + struct.pack(">BBBHH2x", 1, 2, 0, 1, 1))
-    return b"".join([START_OF_IMAGE, jfif, record, *checked[1:]])
+    return b"".join([START_OF_IMAGE, jfif_segment(), record, *checked[1:]])
 
 
 def check(data: bytes, segments: list[Segment], picture_data: Pieces) -> OwnMap | None:

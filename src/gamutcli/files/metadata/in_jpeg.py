@@ -5,19 +5,18 @@ import struct
 
 from gamutcli.colour.icc import icc_bytes
 from gamutcli.colour.spaces import SRGB
-from gamutcli.errors import InputError
-from gamutcli.files.containers.ifd import SIGNATURES, Directory, Tag
+from gamutcli.files.containers import mpf
+from gamutcli.files.containers.ifd import SIGNATURES, Tag
 from gamutcli.files.containers.jpeg import APP0, APP1, APP2, APP13, COM, MAX_BODY, Segment, encode_segment
-from gamutcli.files.containers.source import Source
 from gamutcli.files.metadata import exif, exif_tags, photoshop
 from gamutcli.files.metadata.collector import CONTENT_CREDENTIALS, Collector
 from gamutcli.files.metadata.record import Metadata, left_out
+from gamutcli.files.metadata.resolution import Resolution
 
 JFIF = b"JFIF\0"
 ICC = b"ICC_PROFILE\0"
 XMP = b"http://ns.adobe.com/xap/1.0/\0"
 EXTENDED_XMP = b"http://ns.adobe.com/xmp/extension/\0"
-MULTI_PICTURE, PICTURE_ENTRIES, MULTI_FRAME = b"MPF\0", 0xB002, 2
 MAX_EXIF = MAX_BODY - len(exif.JPEG_PREFIX)
 MAX_XMP = 65502
 SAVE_FOR_WEB, WEB_COMMENT, WEB_COPYRIGHT = b"Ducky", 2, 3
@@ -77,8 +76,9 @@ def collect(segments: list[Segment], found: Collector) -> None:
     for body in bodies(segments, APP0 + 12, SAVE_FOR_WEB):
         _collect_save_for_web(body, found)
     found.warn_foreign([name for segment in segments if (name := _foreign_name(segment))])
-    for body in bodies(segments, APP2, MULTI_PICTURE)[:1]:
-        found.warn(*left_out("the file has several pictures: only the first is used, and these", _other_views(body)))
+    for body in bodies(segments, APP2, mpf.PREFIX)[:1]:
+        views = [f"picture {number}" for number in mpf.other_views(body)]
+        found.warn(*left_out("the file has several pictures: only the first is used, and these", views))
     for body in bodies(segments, APP0, JFIF):
         if len(body) >= 7:
             across, down = (density * (2.54 if body[2] == 2 else 1) for density in struct.unpack_from(">HH", body, 3))
@@ -104,17 +104,6 @@ def _foreign_name(segment: Segment) -> str | None:
     if is_read or marker == COM or not segment.is_metadata or not _CREDIT.search(body):
         return None
     return f"an APP{marker - APP0} segment that may hold a credit"
-
-
-def _other_views(index: bytes) -> list[str]:
-    """Those of a stereo pair, a panorama or a series of angles (CIPA DC-007). Previews and gain maps are none."""
-    try:
-        directory = Directory.first(Source(index))
-    except InputError:
-        return []
-    entries = directory.raw(PICTURE_ENTRIES) or b""
-    kinds = (struct.unpack_from(directory.order + "I", entries, at)[0] for at in range(16, len(entries) - 15, 16))
-    return [f"picture {number}" for number, kind in enumerate(kinds, 2) if kind >> 16 & 0xFF == MULTI_FRAME]
 
 
 def _collect_xmp(segments: list[Segment], found: Collector) -> None:
@@ -148,10 +137,14 @@ def _collect_save_for_web(body: bytes, found: Collector) -> None:
         position += 4 + size
 
 
+def jfif_segment(resolution: Resolution | None = None) -> bytes:
+    across, down, per_inch = resolution.in_16_bits() if resolution else (1, 1, False)
+    return encode_segment(APP0, JFIF + struct.pack(">BBBHH2x", 1, 2, per_inch, across, down))
+
+
 def encode(metadata: Metadata, exif_block: bytes, warnings: list[str]) -> list[bytes]:
     """The segments that open an sRGB JPEG."""
-    across, down, per_inch = metadata.resolution.in_16_bits() if metadata.resolution else (1, 1, False)
-    segments = [encode_segment(APP0, JFIF + struct.pack(">BBBHH2x", 1, 2, per_inch, across, down))]
+    segments = [jfif_segment(metadata.resolution)]
     if exif_block:
         segments.append(encode_segment(APP1, exif.JPEG_PREFIX + exif_block))
     if metadata.xmp:

@@ -1,1 +1,1 @@
-"""From a file of any supported format to a `ImageFile`."""
+"""From a file of any supported format to an `ImageFile`."""

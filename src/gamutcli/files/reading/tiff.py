@@ -60,7 +60,7 @@ def decode(source: Source, found: Collector, threads: int) -> Decoded:
 def main_page(source: Source) -> tuple[int | None, Directory]:
     """The first page that is not marked as a preview or a mask, and its number unless it is a sub-directory."""
     first = Directory.first(source)
-    pages, children = _pages(first), _sub_directories(first)
+    pages, children = _pages(first), sub_directories(first)
     if _is_raw_file(first, children + pages[1:]):
         raise refuse_raw()
     for index, page in enumerate(pages):
@@ -95,7 +95,7 @@ def _is_larger(page: Directory, other: Directory) -> bool:
     return _has_pixels(page) and page.number(tags.WIDTH) > other.number(tags.WIDTH)
 
 
-def _sub_directories(page: Directory) -> list[Directory]:
+def sub_directories(page: Directory) -> list[Directory]:
     try:
         return [page.at(offset) for offset in page.numbers(tags.SUB_DIRECTORIES)[:MAX_SUB_DIRECTORIES]]
     except InputError:
@@ -122,7 +122,7 @@ def _collect(first: Directory, page: Directory, found: Collector) -> None:
         found.add_directory(first)
     pages = _pages(first)
     named = {each.offset: (f"page {number}", each) for number, each in enumerate(pages, 1)}
-    for number, child in enumerate(_sub_directories(first), 1):
+    for number, child in enumerate(sub_directories(first), 1):
         if _has_pixels(child) and not _is_raw(child) and child.number(tags.PHOTOMETRIC) != tags.GAIN_MAP:
             named.setdefault(child.offset, (f"sub-page {number}", child))
     others = [

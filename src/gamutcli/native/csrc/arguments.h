@@ -33,10 +33,12 @@ static void *output(Call *call, PyObject *object, int item, int64_t count) {
     return sized_array(call, object, PyBUF_WRITABLE, item, &count);
 }
 
-static void read_matrix(Call *call, PyObject *object, float *to) {
-    const float *values = input(call, object, 4, 9);
-    if (!call->failed) memcpy(to, values, 9 * sizeof *to);
+static void read_floats(Call *call, PyObject *object, int count, float *to) {
+    const float *values = input(call, object, 4, count);
+    if (!call->failed) memcpy(to, values, (size_t)count * sizeof *to);
 }
+
+static void read_matrix(Call *call, PyObject *object, float *to) { read_floats(call, object, 9, to); }
 
 static float *sized_scratch(Call *call, size_t count) {
     if (call->failed) return NULL;

@@ -1,10 +1,5 @@
 /* The Python binding of the HDR passes. The size of each call's result sets its number of pixels. */
 
-static void read_floats(Call *call, PyObject *object, int count, float *to) {
-    const float *values = input(call, object, 4, count);
-    if (!call->failed) memcpy(to, values, (size_t)count * sizeof *to);
-}
-
 /* An array of three `item`-byte values for each pixel. */
 static void *colours(Call *call, PyObject *object, int flags, int item, int64_t *pixels) {
     int64_t values = -1;

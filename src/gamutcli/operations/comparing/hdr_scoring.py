@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gamutcli.files import ImageFile
+from gamutcli.files.floats import HIGHLIGHT
 from gamutcli.files.gain_maps.record import GainMap
 from gamutcli.hdr.difference import delta_e_itp, pq_squared_error
-from gamutcli.operations.comparing.scoring import LEAST_ERROR
+from gamutcli.operations.comparing.scoring import psnr
 from gamutcli.operations.opening_hdr import HdrInput, open_hdr, scaled, white_of
 from gamutcli.operations.options import ReduceOptions
 from gamutcli.pixels.hdr import light_of, survey, tone_mapped, transfer_of
@@ -18,7 +19,6 @@ from gamutcli.results import HdrComparison
 from gamutcli.threads import ordered_map, strips
 
 SAMPLED_PIXELS = 1_000_000  # PQ is slow, so a larger picture is sampled
-FLOAT_HIGHLIGHT = 1.25  # floats that stay below this are taken for SDR
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ def open_pair(
     white = white_of(photo, ReduceOptions(white=white).white)  # the options check its range
     is_plainly_hdr = bool(transfer_of(master.profile)) or isinstance(master.gain_map, GainMap)
     floats = photo.has_floats and (
-        is_plainly_hdr or survey(light_of(photo.picture, white), None, threads).peak > FLOAT_HIGHLIGHT
+        is_plainly_hdr or survey(light_of(photo.picture, white), None, threads).peak > HIGHLIGHT
     )
     other = open_hdr(photo, lambda: photo.picture, floats, white, threads, warnings)
     if other is None and not transfer_of(master.profile) and not master.has_floats:
@@ -83,8 +83,4 @@ def score_hdr(pair: HdrPair, sdr: Picture, threads: int) -> HdrComparison | None
 
     count, *totals = np.sum(list(ordered_map(sums, strips(height, width), threads)), 0).tolist()
     sdr_error, sdr_itp, error, itp = (total / count for total in totals)
-    return HdrComparison(_psnr(sdr_error), sdr_itp, _psnr(error), itp, sampled=share < 1)
-
-
-def _psnr(error: float) -> float:
-    return -10 * float(np.log10(max(error, LEAST_ERROR)))
+    return HdrComparison(psnr(sdr_error), sdr_itp, psnr(error), itp, sampled=share < 1)

@@ -80,6 +80,10 @@ def _sample(members: NDArray[np.bool_], share: float, seed: int) -> NDArray[np.i
     return np.flatnonzero(members)
 
 
+def psnr(error: float) -> float:
+    return -10 * float(np.log10(max(error, LEAST_ERROR)))
+
+
 def _means(sums: NDArray[np.float64]) -> tuple[float, float, float]:
     error = float(sums[SQUARED_ERROR] / sums[COUNT])
-    return error**0.5, -10 * float(np.log10(max(error, LEAST_ERROR))), float(sums[DELTA_E] / sums[COUNT])
+    return error**0.5, psnr(error), float(sums[DELTA_E] / sums[COUNT])

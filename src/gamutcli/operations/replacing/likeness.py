@@ -12,7 +12,7 @@ from gamutcli.files.metadata import exif_tags, iptc
 from gamutcli.files.stamp import CAMERA_TAGS, CAPTURE_TAGS, capture_code
 from gamutcli.model.network import Floats
 from gamutcli.pixels.hdr import transfer_of
-from gamutcli.pixels.picture import Picture, Size
+from gamutcli.pixels.picture import Size
 
 CELLS, SAMPLES = 32, 8  # the thumbnail's side, and the rows and columns that are read for each of its cells
 SAME_LEVELS = 4 / 255  # what compression and scaling can do to a cell
@@ -43,7 +43,8 @@ class Likeness:
 
     @classmethod
     def of(cls, file: ImageFile) -> "Likeness":
-        samples = _linear_samples(file.picture.on_white())
+        opaque = file.picture.on_white()
+        samples = opaque.profile.to_linear_srgb(opaque.sampled(CELLS * SAMPLES))
         cells = samples.clip(0, 1).reshape(CELLS, SAMPLES, CELLS, SAMPLES, 3).mean((1, 3))
         share, payloads = float(out_of_gamut(samples).mean()), [copy.text for copy in file.payloads]
         may_be_hdr = isinstance(file.gain_map, GainMap) or file.has_floats or transfer_of(file.profile) is not None
@@ -101,13 +102,6 @@ def _xmp_statements(packet: bytes) -> Iterator[tuple[object, object]]:
         if name not in ROUTINE_PROPERTIES and not namespace.startswith(ROUTINE_NAMESPACES):
             values = [(node.nodeValue or "").strip() for node in xmp_tree.text_nodes(item)]
             yield from (((namespace, name), value) for value in values if value)
-
-
-def _linear_samples(picture: Picture) -> Floats:
-    places = (np.arange(CELLS * SAMPLES) + 0.5) / (CELLS * SAMPLES)
-    columns, rows = (places * picture.width).astype(int), (places * picture.height).astype(int)
-    samples = np.stack([picture.rows(row, row + 1)[0, columns] for row in rows.tolist()])
-    return picture.profile.to_linear_srgb(samples)
 
 
 def _gradients(thumbnail: Floats) -> Floats:

@@ -104,11 +104,6 @@ static void survey_light(const Light *light, const Original *sdr, size_t count, 
     }
 }
 
-INLINE floats square_root(floats value) {
-    for (int lane = 0; lane < LANES; lane++) value[lane] = sqrtf(value[lane]);
-    return value;
-}
-
 INLINE floats brightest_in_srgb(const Light *light, const floats *rgb) {
     floats srgb[3] = {rgb[0], rgb[1], rgb[2]};
     convert(light->to_srgb, srgb);

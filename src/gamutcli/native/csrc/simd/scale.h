@@ -90,8 +90,7 @@ INLINE void limit_ringing(const Scaling *s, const floats *planes, floats *srgb) 
 }
 
 INLINE floats root_code(floats linear) {
-    floats root = lowest(magnitude(linear), splat(4));
-    for (int lane = 0; lane < LANES; lane++) root[lane] = sqrtf(root[lane]);
+    const floats root = square_root(lowest(magnitude(linear), splat(4)));
     return nearest_whole(with_sign(root, linear) * (float)CODES_TO_WHITE) + (float)BLACK_CODE;
 }
 

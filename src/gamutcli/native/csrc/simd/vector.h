@@ -64,13 +64,16 @@ INLINE floats magnitude(floats value) { return (floats)((ints)value & 0x7FFFFFFF
 INLINE floats with_sign(floats size, floats of) { return (floats)((ints)size | ((ints)of & INT32_MIN)); }
 INLINE floats nearest_whole(floats value) { return (value + 0x1.8p23f) - 0x1.8p23f; }
 
+INLINE floats square_root(floats value) {
+    for (int lane = 0; lane < LANES; lane++) value[lane] = sqrtf(value[lane]);
+    return value;
+}
+
 INLINE floats inverse_root(floats value) { /* to about 14 bits or better */
 #if LANES == 16
     return _mm512_rsqrt14_ps(value);
 #else
-    floats root;
-    for (int lane = 0; lane < LANES; lane++) root[lane] = sqrtf(value[lane]);
-    return 1 / root;
+    return 1 / square_root(value);
 #endif
 }
 

@@ -11,20 +11,20 @@ PREFIX = b"MPF\0"
 VERSION, COUNT, ENTRIES = 0xB000, 0xB001, 0xB002
 ENTRY = "III4x"  # attributes, size and offset
 PRIMARY = 0x00030000
+MULTI_FRAME = 2
 SEGMENT_BYTES = 90
 MOST_PICTURES = 16
 
 
 def further_pictures(segment: Segment) -> list[int]:
     """Where they start in the file. Sizes are not read, as editors leave them stale."""
-    try:
-        directory = Directory.first(Source(segment.body[len(PREFIX) :]))
-    except InputError:
-        return []
-    entries, entry = directory.raw(ENTRIES) or b"", struct.Struct(directory.order + ENTRY)
-    count = min(len(entries) // entry.size, MOST_PICTURES)
-    offsets = (entry.unpack_from(entries, index * entry.size)[2] for index in range(1, count))
-    return [_origin(segment.start) + offset for offset in offsets if offset]
+    entries = _entries(segment.body[len(PREFIX) :])[1:MOST_PICTURES]
+    return [_origin(segment.start) + offset for _, _, offset in entries if offset]
+
+
+def other_views(index: bytes) -> list[int]:
+    """The numbers of the further pictures of a stereo pair, a panorama or a series of angles: no preview or map."""
+    return [number for number, (kind, _, _) in enumerate(_entries(index)[1:], 2) if kind >> 16 & 0xFF == MULTI_FRAME]
 
 
 def encode(position: int, first_bytes: int, second_bytes: int) -> bytes:
@@ -33,6 +33,16 @@ def encode(position: int, first_bytes: int, second_bytes: int) -> bytes:
     tags += struct.pack(">HHII", ENTRIES, UNDEFINED, 32, 50)
     entries = struct.pack(">" + 2 * ENTRY, PRIMARY, first_bytes, 0, 0, second_bytes, first_bytes - _origin(position))
     return encode_segment(APP2, PREFIX + b"MM\0*" + struct.pack(">IH", 8, 3) + tags + bytes(4) + entries)
+
+
+def _entries(index: bytes) -> list[tuple[int, ...]]:
+    """`index` is what follows the prefix."""
+    try:
+        directory = Directory.first(Source(index))
+    except InputError:
+        return []
+    table, entry = directory.raw(ENTRIES) or b"", struct.Struct(directory.order + ENTRY)
+    return list(entry.iter_unpack(table[: len(table) // entry.size * entry.size]))
 
 
 def _origin(segment_start: int) -> int:
