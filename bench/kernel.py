@@ -22,8 +22,8 @@ from bench.report import table
 from gamutcli.colour.spaces import PROPHOTO
 from gamutcli.files import read_image
 from gamutcli.fitting import fit
-from gamutcli.fitting.backends.choice import train_on
 from gamutcli.fitting.backends.native import NativeTrainer
+from gamutcli.fitting.backends.select import train_on
 from gamutcli.fitting.backends.trainer import STEP
 from gamutcli.native.pixels import REFERENCE, restorer, variants
 from gamutcli.restoring import examine
@@ -38,7 +38,7 @@ STAGES = {
     "reduce: train": "fitting.fit.train_on",
     "reduce: quantise": "fitting.fit.quantise",
     "reduce: measure the result": "fitting.fit.measure",
-    FIT: "fitting.selection.fit",
+    FIT: "fitting.fit.fit",
     "reduce: fingerprint": "exporting.pipeline.take_fingerprint",
     "expand: read, decode, parse the model, check the pixels": "operations.expand.open_and_examine",
     "expand: apply and write": "operations.expand.write_wide",

@@ -19,8 +19,8 @@ from bench.photos import list_photos
 from bench.report import PAGE, table, write_measured
 from gamutcli.files import read_image
 from gamutcli.model.fingerprint import take_fingerprint
-from gamutcli.restoring.locating.locate import locate
-from gamutcli.restoring.turns import TURNS
+from gamutcli.restoring.geometry import TURNS
+from gamutcli.restoring.registration.accept import locate
 
 SIDE, THUMBNAIL = 1000, 12
 WRONG = 0.005  # of the frame's long side, at any edge

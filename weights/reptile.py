@@ -6,13 +6,12 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from gamutcli.fitting.backends.choice import train_on
+from gamutcli.fitting.backends.select import train_on
 from gamutcli.fitting.backends.trainer import Trainer
 from gamutcli.fitting.fit import make_setup
+from gamutcli.fitting.meta_init import Conditioning, Start, traits_of
 from gamutcli.fitting.problem import FitProblem
 from gamutcli.fitting.schedule import run_annealed, run_constant
-from gamutcli.fitting.start import Conditioning, Start
-from gamutcli.fitting.traits import traits_of
 from gamutcli.model.network import Floats
 
 PULLS, CONDITIONAL_PULLS = (0.5, 0.05), (0.55, 0.02)  # how far the start moves after the first task, and after the last

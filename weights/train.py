@@ -10,13 +10,12 @@ import numpy as np
 
 from gamutcli.defaults import DEFAULT_QUALITY
 from gamutcli.exporting import SrgbWriter
-from gamutcli.exporting.encoding import encode
+from gamutcli.exporting.pipeline import encode
 from gamutcli.files import IMAGE_SUFFIXES, ImageFile, Metadata, read_image
 from gamutcli.fitting.layout import GRIDS
+from gamutcli.fitting.meta_init import Start, random_layers, traits_of, weights_path
 from gamutcli.fitting.problem import FitProblem, make_problem
 from gamutcli.fitting.recipe import META_WIDTH, PRESETS, SHORT, Recipe
-from gamutcli.fitting.start import Start, random_layers, weights_path
-from gamutcli.fitting.traits import traits_of
 from gamutcli.model import kinds
 from gamutcli.model.features import FREQUENCIES
 from gamutcli.model.model import Kind

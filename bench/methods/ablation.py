@@ -6,12 +6,11 @@ import numpy as np
 
 from bench.case import Case, Outcome, at, chunks
 from bench.methods.paper import paper_export
-from gamutcli.fitting.backends.choice import train_on
+from gamutcli.fitting.backends.select import train_on
 from gamutcli.fitting.backends.trainer import Trainer
 from gamutcli.fitting.fit import make_setup
-from gamutcli.fitting.pool import build_pool
 from gamutcli.fitting.recipe import PAPER_STANDARD
-from gamutcli.fitting.sampling import draw_samples
+from gamutcli.fitting.samples import build_pool, draw_samples
 from gamutcli.fitting.schedule import run_constant
 from gamutcli.model import kinds
 from gamutcli.model.features import Positions, fraction, frequencies

@@ -7,12 +7,12 @@ from gamutcli.colour.profiles import LINEAR_SRGB, profile_of
 from gamutcli.colour.spaces import PROPHOTO
 from gamutcli.defaults import DEFAULT_BUDGET
 from gamutcli.exporting import SrgbWriter
-from gamutcli.exporting.encoding import encode
+from gamutcli.exporting.pipeline import encode
 from gamutcli.files import Metadata
 from gamutcli.fitting.fit import fit
 from gamutcli.fitting.layout import plan_layout
 from gamutcli.fitting.recipe import PAPER_STANDARD, PRESETS
-from gamutcli.fitting.sampling import TrainingImage
+from gamutcli.fitting.samples import TrainingImage
 from gamutcli.model import kinds
 from gamutcli.model.fingerprint import take_fingerprint
 from gamutcli.model.payload import Payload, bytes_in_text, to_text

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from PIL import Image, ImageOps
 
 from bench.case import Floats
-from gamutcli.colour.icc_tags import read_curve, read_tags, read_xyz
+from gamutcli.colour.icc import read_curve, read_tags, read_xyz
 from gamutcli.colour.spaces import P3, PROPHOTO, SRGB, Matrix
 
 PQ_BITS, PQ_WHITE = 10, 203  # of the one AVIF in the list; ITU-R BT.2408's diffuse white, in cd/m2

@@ -2,7 +2,7 @@ import sys
 
 import pytest
 
-from gamutcli.fitting.backends import devices, torch_trainer
+from gamutcli.fitting.backends import select, torch_trainer
 from tests.backends import fake_tinycudann
 
 
@@ -21,6 +21,6 @@ def pretend_gpu(monkeypatch):
             super().__init__(setup, "cpu", *network)
 
     monkeypatch.setattr(torch_trainer, "TorchTrainer", OnCpu)
-    monkeypatch.setattr(devices, "find_gpu", lambda: "cuda")
-    monkeypatch.setattr(devices, "obstacle", lambda device: None)
+    monkeypatch.setattr(select, "find_gpu", lambda: "cuda")
+    monkeypatch.setattr(select, "obstacle", lambda device: None)
     monkeypatch.setitem(sys.modules, "tinycudann", None)

@@ -5,7 +5,7 @@ import torch
 
 from gamutcli.colour.spaces import PROPHOTO
 from gamutcli.fitting.backends.trainer import STEP, Setup
-from gamutcli.fitting.pool import Pool
+from gamutcli.fitting.samples import Pool
 from gamutcli.model import kinds
 from gamutcli.model.network import layer_shapes
 from gamutcli.native.pixels import ACROSS, DOWN, FEATURES, FORM, GAINS, POOL_TAIL, TARGET, WEIGHT

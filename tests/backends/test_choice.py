@@ -8,9 +8,9 @@ import pytest
 import torch
 
 import gamutcli
-from gamutcli.fitting.backends import devices
-from gamutcli.fitting.backends.choice import check_device, train_on
-from gamutcli.fitting.backends.torch_network import PlainNetwork
+from gamutcli.fitting.backends import select
+from gamutcli.fitting.backends.select import check_device, train_on
+from gamutcli.fitting.backends.torch_trainer import PlainNetwork
 from gamutcli.fitting.recipe import PRESETS
 from gamutcli.model import kinds
 from gamutcli.native import extension
@@ -18,7 +18,7 @@ from tests.backends.problems import plan, problem
 from tests.support.pictures import vivid
 
 CPU = "torch-cpu" if extension.kernel is None else "native"
-OBSTACLE, FORWARD = devices.obstacle, PlainNetwork.forward  # as they are before any patching
+OBSTACLE, FORWARD = select.obstacle, PlainNetwork.forward  # as they are before any patching
 
 
 @pytest.fixture(autouse=True)
@@ -76,10 +76,10 @@ def test_torch_is_asked_only_after_the_cheap_probes(driver, visible, cuda, hip, 
     asked = []
     monkeypatch.setattr(sys, "platform", "linux")
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", visible)
-    monkeypatch.setattr(devices, "DRIVER_FILES", [tmp_path if driver else tmp_path / "absent"])
-    monkeypatch.setattr(devices, "_torch_folder", lambda: tmp_path)
-    monkeypatch.setattr(devices, "obstacle", asked.append)
-    assert devices.find_gpu() == expected
+    monkeypatch.setattr(select, "DRIVER_FILES", [tmp_path if driver else tmp_path / "absent"])
+    monkeypatch.setattr(select, "_torch_folder", lambda: tmp_path)
+    monkeypatch.setattr(select, "obstacle", asked.append)
+    assert select.find_gpu() == expected
     assert asked == ([expected] if expected else [])
 
 
@@ -95,10 +95,10 @@ def test_torch_is_asked_only_after_the_cheap_probes(driver, visible, cuda, hip, 
 def test_auto_takes_mps_only_without_the_kernel(kernel, machine, obstacle, expected, monkeypatch):
     monkeypatch.setattr(extension, "kernel", kernel)
     monkeypatch.setattr(sys, "platform", "darwin")
-    monkeypatch.setattr(devices.platform, "machine", lambda: machine)
-    monkeypatch.setattr(devices, "obstacle", lambda device: obstacle)
-    assert devices.resolve("auto") == expected
-    assert devices.resolve("mps") == "mps"
+    monkeypatch.setattr(select.platform, "machine", lambda: machine)
+    monkeypatch.setattr(select, "obstacle", lambda device: obstacle)
+    assert select.resolve("auto") == expected
+    assert select.resolve("mps") == "mps"
 
 
 @pytest.mark.skipif(sys.platform != "linux" or extension.kernel is None, reason="needs Linux and the native kernel")
@@ -118,8 +118,8 @@ print(gamutcli.reduce(pixels, input_profile="prophoto", steps=8, threads=1).back
     [({}, "native"), ({"device": "cuda"}, "torch-cuda"), ({"preset": "paper"}, "torch-cuda")],
 )
 def test_auto_takes_the_gpu_only_for_a_long_fit(options, backend, pretend_gpu, monkeypatch):
-    assert devices.device_for("auto", PRESETS["best"]) == "cpu" != devices.device_for("auto", PRESETS["paper"])
-    monkeypatch.setattr(devices, "LONG_FIT", 2 * PRESETS["paper"].batch)
+    assert select.device_for("auto", PRESETS["best"]) == "cpu" != select.device_for("auto", PRESETS["paper"])
+    monkeypatch.setattr(select, "LONG_FIT", 2 * PRESETS["paper"].batch)
     assert gamutcli.reduce(vivid(16, 16), input_profile="prophoto", steps=2, **options).backend == backend
 
 
@@ -144,7 +144,7 @@ def test_a_failing_gpu_gives_way_only_under_auto(fault, cause, pretend_gpu, monk
 @pytest.mark.skipif(extension.kernel is None, reason="needs the native kernel")
 def test_a_failure_in_mid_fit_leaves_no_trace_in_the_file(pretend_gpu, monkeypatch):
     calls = iter([FORWARD] * 5)
-    monkeypatch.setattr(devices, "LONG_FIT", 0)
+    monkeypatch.setattr(select, "LONG_FIT", 0)
     monkeypatch.setattr(PlainNetwork, "forward", lambda *given: next(calls, out_of_memory)(*given))
     fallen, direct = (
         gamutcli.reduce(vivid(32, 48), input_profile="prophoto", steps=40, device=device, threads=1)

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import gamutcli
-from gamutcli.fitting.backends import devices
+from gamutcli.fitting.backends import select
 from gamutcli.fitting.recipe import PRESETS, SYCC_PRESETS
 from gamutcli.native import extension
 from tests.support.pictures import psnr, vivid, write_master
@@ -65,7 +65,7 @@ def test_float16_comes_close_to_the_kernel(case, pretend_gpu, tinycudann):
 @pytest.mark.parametrize("backend", ["torch-cuda", "torch-mps", "tinycudann"])
 def test_a_real_gpu_comes_close_to_the_kernel(case, backend, monkeypatch):
     device = "mps" if backend == "torch-mps" else "cuda"
-    if obstacle := devices.obstacle(device):
+    if obstacle := select.obstacle(device):
         pytest.skip(f"needs a GPU: {obstacle.partition(';')[0]}")
     if backend == "tinycudann":
         try:

@@ -6,8 +6,7 @@ import torch
 
 from gamutcli.errors import DeviceError
 from gamutcli.fitting.backends.fused_network import WIDTHS, FusedNetwork
-from gamutcli.fitting.backends.torch_network import PlainNetwork, Weights
-from gamutcli.fitting.backends.torch_trainer import TorchTrainer
+from gamutcli.fitting.backends.torch_trainer import PlainNetwork, TorchTrainer, Weights
 from gamutcli.model import kinds
 from tests.backends.problems import distance, plan, problem
 

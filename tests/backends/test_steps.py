@@ -12,9 +12,7 @@ from torch.utils._python_dispatch import TorchDispatchMode
 from gamutcli.fitting.backends import torch_trainer
 from gamutcli.fitting.backends.fused_network import FusedNetwork
 from gamutcli.fitting.backends.native import NativeTrainer
-from gamutcli.fitting.backends.torch_network import PlainNetwork
-from gamutcli.fitting.backends.torch_samples import DeviceSamples
-from gamutcli.fitting.backends.torch_trainer import TorchTrainer
+from gamutcli.fitting.backends.torch_trainer import DeviceSamples, PlainNetwork, TorchTrainer
 from gamutcli.model import kinds
 from gamutcli.native.pixels import REFERENCE, variants
 from tests.backends.problems import autograd, distance, plan, problem, some_latents

@@ -3,11 +3,9 @@
 import pytest
 
 import gamutcli
-from gamutcli.fitting.backends import devices, torch_trainer
+from gamutcli.fitting.backends import select, torch_trainer
 from gamutcli.fitting.backends.fused_network import FusedNetwork
-from gamutcli.fitting.backends.torch_latents import Latents
-from gamutcli.fitting.backends.torch_network import PlainNetwork
-from gamutcli.fitting.backends.torch_optimisers import Soap
+from gamutcli.fitting.backends.torch_trainer import Latents, PlainNetwork, Soap
 from gamutcli.fitting.backends.trial import agrees_with_cpu
 from gamutcli.model import kinds
 from gamutcli.native import extension
@@ -70,7 +68,7 @@ def test_without_the_kernel_torch_on_the_cpu_is_the_reference(monkeypatch):
 @pytest.mark.parametrize(("device", "gpu"), [("auto", "cuda"), ("cuda", "cuda"), ("mps", "mps")])
 def test_a_wrong_gpu_gives_way_even_if_it_was_asked_for(device, gpu, monkeypatch):
     spoil(monkeypatch, *FAULTS["weight gradients"])
-    monkeypatch.setattr(devices, "LONG_FIT", 0)  # or auto would not try the GPU
+    monkeypatch.setattr(select, "LONG_FIT", 0)  # or auto would not try the GPU
     fallen = reduce(device)
     assert fallen.warnings[0].startswith(f"a trial step on {gpu} gave wrong results")
     assert (fallen.backend, fallen.data) == ("native", reduce("cpu").data)

@@ -3,8 +3,7 @@
 from pathlib import Path
 
 from gamutcli.batch.plan import plan_batch
-from gamutcli.operations.folder_options import FolderOptions
-from gamutcli.operations.options import ExpandOptions, ReduceOptions
+from gamutcli.operations.options import ExpandOptions, FolderOptions, ReduceOptions
 
 
 def touch(*names):

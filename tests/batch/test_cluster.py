@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from gamutcli.batch import cluster
-from gamutcli.batch.executor import outcomes
+from gamutcli.batch.job import outcomes
 from gamutcli.colour.icc import icc_bytes
 from gamutcli.colour.spaces import PROPHOTO
 from gamutcli.errors import GamutError, UsageError

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from gamutcli.batch.executor import outcomes
+from gamutcli.batch.job import outcomes
 from gamutcli.batch.local import LocalExecutor
 from gamutcli.batch.worker import Worker, first_to_finish
 from gamutcli.operations.options import ExpandOptions

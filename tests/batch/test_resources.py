@@ -1,8 +1,8 @@
 import psutil
 import pytest
 
-from gamutcli.batch.resources import available_memory, jobs_at_once, share_threads
-from gamutcli.fitting.backends import devices
+from gamutcli.batch.local import available_memory, jobs_at_once, share_threads
+from gamutcli.fitting.backends import select
 from gamutcli.operations.options import ExpandOptions, ReduceOptions
 
 GB, MP = 10**9, 10**6
@@ -26,7 +26,7 @@ def test_jobs_follow_cores_and_memory(options, sizes, memory, jobs):
 
 @pytest.mark.parametrize(("gpu", "jobs"), [("cuda", 1), (None, 8)])
 def test_auto_follows_the_device_that_it_picks(gpu, jobs, monkeypatch):
-    monkeypatch.setattr(devices, "find_gpu", lambda: gpu)
+    monkeypatch.setattr(select, "find_gpu", lambda: gpu)
     assert jobs_at_once(ReduceOptions(preset="paper"), [MP] * 100, 8, 64 * GB) == jobs
     assert jobs_at_once(ReduceOptions(), [MP] * 100, 8, 64 * GB) == 8
     assert jobs_at_once(ExpandOptions(), [MP] * 100, 8, 64 * GB) == 8

@@ -9,7 +9,7 @@ from PIL import Image
 
 import gamutcli
 from gamutcli.batch.plan import EMPTY_ORPHAN, OTHER_VERSION
-from gamutcli.batch.resuming import EMPTY, FOREIGN, OLDER
+from gamutcli.batch.resume import EMPTY, FOREIGN, OLDER
 from gamutcli.errors import OutputError, UsageError
 from tests.batch.planning import plan_of, planned
 from tests.cli.running import export, master

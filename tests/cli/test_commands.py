@@ -8,7 +8,7 @@ from PIL import Image
 
 import gamutcli
 from gamutcli.cli import convert
-from gamutcli.cli.amounts import parse_amount
+from gamutcli.cli.options import parse_amount
 from gamutcli.native.extension import kernel_name
 from tests.cli.running import QUICK, export, files_in, gamut, master
 from tests.support.pictures import write_master

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from gamutcli.cli import app
-from gamutcli.cli.wildcards import expand_wildcards
+from gamutcli.cli.app import expand_wildcards
 from tests.cli.running import export, gamut
 
 

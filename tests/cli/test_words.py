@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from gamutcli.cli.amounts import size
-from gamutcli.cli.tally import Tally
+from gamutcli.cli.batch import Tally
+from gamutcli.cli.wording import size
 from gamutcli.operations.outcome import Outcome
 from gamutcli.saving import KEPT
 from tests.cli.running import QUICK, export, gamut, master

@@ -9,8 +9,7 @@ import pytest
 from PIL import ImageCms
 
 from gamutcli.colour import icc
-from gamutcli.colour.icc import icc_bytes
-from gamutcli.colour.icc_tags import read_tags
+from gamutcli.colour.icc import icc_bytes, read_tags
 from gamutcli.colour.profiles import LutProfile, MatrixProfile, parse_profile, profile_of
 from gamutcli.colour.spaces import P3, PROPHOTO, SPACES, SRGB, Curve, out_of_gamut
 from gamutcli.errors import InputError

@@ -5,12 +5,11 @@ import pytest
 
 from gamutcli.colour import sycc
 from gamutcli.colour.spaces import PROPHOTO, SRGB
-from gamutcli.exporting.jpeg import blocks, huffman
-from gamutcli.exporting.jpeg.blocks import DCT, quantised_blocks
-from gamutcli.exporting.jpeg.quantisation import quantiser
+from gamutcli.exporting.jpeg import huffman, quantise
+from gamutcli.exporting.jpeg.quantise import DCT, quantised_blocks, quantiser
 from gamutcli.exporting.jpeg.scan import coding_segments, decode_rows
 from gamutcli.files.containers.jpeg import ZIGZAG
-from gamutcli.model.signature import has_signature
+from gamutcli.model.fingerprint import has_signature
 from tests.support.pictures import linear, vivid
 
 ONES = np.ones((3, 8, 8), np.uint8)
@@ -94,7 +93,7 @@ def test_error_feedback_lowers_the_error_in_vivid_red(monkeypatch):
         return np.square((sycc.decode_curve(sycc.unclamped_rgb(decoded)) - red) @ SRGB.matrix_to(PROPHOTO).T).mean()
 
     with_feedback = error()
-    monkeypatch.setattr(blocks, "_error_feedback", lambda means: np.zeros((len(means), 3, 3)))
+    monkeypatch.setattr(quantise, "_error_feedback", lambda means: np.zeros((len(means), 3, 3)))
     assert with_feedback < 0.7 * error()
 
 

@@ -6,10 +6,9 @@ import pytest
 from gamutcli.colour import sycc
 from gamutcli.colour.profiles import LINEAR_SRGB, profile_of
 from gamutcli.colour.spaces import PROPHOTO
-from gamutcli.exporting.jpeg.blocks import ERROR_AXES
+from gamutcli.exporting.jpeg.encoder import MOST_BLOCK_BYTES, count_symbols, encode_rows
 from gamutcli.exporting.jpeg.huffman import best_codes
-from gamutcli.exporting.jpeg.kernel import MOST_BLOCK_BYTES, count_symbols, encode_rows
-from gamutcli.exporting.jpeg.quantisation import quantiser
+from gamutcli.exporting.jpeg.quantise import ERROR_AXES, quantiser
 from gamutcli.exporting.jpeg.scan import coding_segments, decode_rows
 from gamutcli.files.containers.jpeg import ZIGZAG
 from gamutcli.native.extension import kernel

@@ -9,7 +9,7 @@ from PIL import Image
 import gamutcli
 from gamutcli.colour.spaces import PROPHOTO, SRGB
 from gamutcli.files.containers import jpeg
-from gamutcli.model.signature import has_signature
+from gamutcli.model.fingerprint import has_signature
 from tests.support.jpegs import by_libjpeg, shown, stripped
 from tests.support.pictures import linear, psnr, vivid
 from tests.support.tools import run_tool

@@ -8,7 +8,7 @@ import pytest
 
 import gamutcli
 from gamutcli.files import read_image
-from gamutcli.fitting import fit, selection
+from gamutcli.fitting import fit
 from gamutcli.fitting.check import harm_within_srgb
 from gamutcli.model.payload import from_text
 from gamutcli.results import Quality
@@ -28,7 +28,7 @@ def reduce_with_harm_beyond(reach):
             return Quality(40, 45, 30, 42)
         return Quality(40, 46 if model.margin <= reach else 44, 30, 44 + model.margin / 100)
 
-    with patch.object(fit, "measure", measure), patch.object(selection, "measure", measure):
+    with patch.object(fit, "measure", measure):
         return reduce_small()
 
 
@@ -51,8 +51,8 @@ def test_a_model_that_harms_however_narrow_it_is_gives_way_to_the_jpeg_alone():
 @pytest.mark.parametrize(("harms", "kept"), [([0], 0), ([0.02, -0.05], 1), ([0.02, 0.03], 0)])
 def test_a_fit_that_harms_colours_within_srgb_runs_again_and_the_less_harmful_stays(harms, kept):
     with (
-        patch.object(selection, "harm_within_srgb", side_effect=harms) as judged,
-        patch.object(selection, "measure", return_value=Quality(0, 0, 0, 0)),  # so that any model is worth storing
+        patch.object(fit, "harm_within_srgb", side_effect=harms) as judged,
+        patch.object(fit, "_worth_storing", lambda image, fitted, *_: fitted),
     ):
         _, stored = reduce_small()
     tried = [call.args[1].layers[-1].matrix for call in judged.call_args_list]
@@ -60,7 +60,7 @@ def test_a_fit_that_harms_colours_within_srgb_runs_again_and_the_less_harmful_st
 
 
 def test_harm_within_srgb_is_the_change_in_ciede2000_there():
-    with patch.object(selection, "harm_within_srgb", wraps=harm_within_srgb) as judged:
+    with patch.object(fit, "harm_within_srgb", wraps=harm_within_srgb) as judged:
         gamutcli.reduce(vivid(64, 96), input_profile="prophoto")
     image, model, check = judged.call_args.args
     assert -0.5 < harm_within_srgb(image, model, check) < 0

@@ -6,8 +6,8 @@ import zlib
 import imagecodecs
 import numpy as np
 
-from gamutcli.files.containers import psd
 from gamutcli.files.metadata import photoshop
+from gamutcli.files.reading import psd
 
 
 def sized(body, length_bytes=4):

@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 from gamutcli.errors import InputError
-from gamutcli.files import peek_pixels, read_image
-from gamutcli.files.containers import ifd, png, seal
+from gamutcli.files import peek_pixels, read_image, stamp
+from gamutcli.files.containers import ifd, png
 from gamutcli.files.containers.ifd import LONG, Tag
 from tests.files.documents import psd_file
 from tests.files.pictures import picture, pillow_file, png_file, srgb_file, tiff_file, wide_file
@@ -27,7 +27,7 @@ MAKERS = {
     "plain tiff": lambda: tiff_file(PIXELS),
     "lzw tiff": lambda: tiff_file(PIXELS, compression="lzw", rowsperstrip=8),
     "tiled tiff": lambda: tiff_file(PIXELS, tile=(16, 16)),
-    "our tiff": lambda: wide_file("tif", PIXELS.astype(np.uint16)).partition(seal.LABEL)[0],
+    "our tiff": lambda: wide_file("tif", PIXELS.astype(np.uint16)).partition(stamp.SEAL_LABEL)[0],
     "avif": lambda: imagecodecs.avif_encode(PIXELS, speed=10),
     "jxl": lambda: imagecodecs.jpegxl_encode(PIXELS, effort=1),
     "packed jpeg": lambda: imagecodecs.jpegxl_encode_jpeg(pillow_file(PIXELS, "JPEG"), usecontainer=True),

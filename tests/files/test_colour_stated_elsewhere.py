@@ -13,7 +13,7 @@ from gamutcli.colour.icc import icc_bytes
 from gamutcli.colour.profiles import profile_of
 from gamutcli.colour.spaces import P3, PROPHOTO, REC2020
 from gamutcli.files import read_image
-from gamutcli.files.containers import av1, jpeg
+from gamutcli.files.containers import jpeg, video_headers
 from gamutcli.files.metadata import photoshop
 from gamutcli.files.stamp import read_stamp
 from tests.files.exif_blocks import jpeg_with, xmp_packet
@@ -55,9 +55,9 @@ def test_what_the_container_leaves_unsaid_comes_from_the_codec(make, codes):
 def test_the_forms_of_an_av1_header():
     for bits in (8, 12):
         data = avif(9, 16, bits)
-        assert av1.sequence_header(data[data.index(b"mdat") + 4 :]) == ((40, 24), (9, 16))
+        assert video_headers.sequence_header(data[data.index(b"mdat") + 4 :]) == ((40, 24), (9, 16))
     film = pillow_file(picture(), "AVIF", speed=10, save_all=True, append_images=[Image.fromarray(picture())])
-    size, codes = av1.sequence_header(film[film.index(b"mdat") + 4 :])
+    size, codes = video_headers.sequence_header(film[film.index(b"mdat") + 4 :])
     assert size == (40, 24) and codes in ((1, 13), (2, 2))  # older Pillows leave them unspecified
 
 

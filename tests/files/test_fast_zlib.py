@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from gamutcli.files import read_image
-from gamutcli.files.containers.seal import is_sealed
 from gamutcli.files.containers.source import Source
-from gamutcli.files.fast_zlib import fast_zlib
+from gamutcli.files.deflate import fast_zlib
+from gamutcli.files.stamp import is_sealed
 from tests.files.pictures import wide_file
 from tests.support.pictures import vivid
 

@@ -16,12 +16,12 @@ from gamutcli.colour.profiles import parse_profile
 from gamutcli.colour.spaces import P3, SRGB
 from gamutcli.errors import InputError
 from gamutcli.files import Embedded, Metadata, framing, read_image
-from gamutcli.files.containers import av1, hevc, ifd, png
+from gamutcli.files.containers import ifd, png, video_headers
 from gamutcli.files.containers.ifd import RATIONAL, Directory, Tag
 from gamutcli.files.containers.source import Source
 from gamutcli.files.metadata import exif, exif_tags, photoshop
 from gamutcli.files.metadata.collector import Collector
-from gamutcli.files.metadata.user_comment import UNICODE, UserComment
+from gamutcli.files.metadata.record import UNICODE, UserComment
 from tests.files.documents import psd_file
 from tests.files.pictures import picture, pillow_file, png_file, srgb_file, tiff_file, wide_file
 from tests.support.fuzzing import FUZZ, mutations
@@ -136,8 +136,10 @@ def test_damaged_metadata_is_never_an_error(exif_block, xmp, resources):
 @FUZZ
 @given(st.binary(max_size=200))
 def test_damaged_codec_headers(data):
-    codes = hevc.colour_codes(bytes(22) + struct.pack(">BBHH", 1, hevc.SEQUENCE_PARAMETERS, 1, len(data)) + data)
-    header = av1.sequence_header(b"\x08" + data)
+    codes = video_headers.colour_codes(
+        bytes(22) + struct.pack(">BBHH", 1, video_headers.SEQUENCE_PARAMETERS, 1, len(data)) + data
+    )
+    header = video_headers.sequence_header(b"\x08" + data)
     assert all(0 <= code < 256 for code in (*codes, *(header.colour if header else ())))
 
 

@@ -13,7 +13,7 @@ from gamutcli.colour.spaces import P3, PROPHOTO
 from gamutcli.errors import InputError
 from gamutcli.files import peek_pixels, read_image
 from gamutcli.files.containers import jxl
-from gamutcli.files.reading import libjxl
+from gamutcli.files.reading import jxl as reader
 from tests.files.pictures import picture, pillow_file, tiff_file
 from tests.files.tagged import XMP, assert_has_metadata, exif_with, turned
 from tests.support.tools import run_tool
@@ -26,7 +26,7 @@ PREMULTIPLIED = 55  # which bit says so, in the header of an 8 x 8 picture with 
 def decoder(request, monkeypatch):
     if request.param == "pyjpegxl":
         pytest.importorskip("pyjpegxl")
-        monkeypatch.setattr(libjxl, "_shared_library", lambda: None)
+        monkeypatch.setattr(reader, "_shared_library", lambda: None)
     elif sys.platform == "win32":
         pytest.skip("imagecodecs hides its libjxl on Windows")
     else:
@@ -123,7 +123,7 @@ def test_a_file_that_is_cut_short_is_refused():
 
 
 def test_without_a_decoder_the_cause_is_named(monkeypatch):
-    monkeypatch.setattr(libjxl, "_shared_library", lambda: None)
+    monkeypatch.setattr(reader, "_shared_library", lambda: None)
     monkeypatch.setitem(sys.modules, "pyjpegxl", None)
     with pytest.raises(InputError, match=r"no JPEG XL decoder.*djxl"):
         read_image(imagecodecs.jpegxl_encode(picture(), effort=1))

@@ -5,7 +5,7 @@ import pytest
 from gamutcli.files import Metadata, read_image
 from gamutcli.files.containers.ifd import Tag
 from gamutcli.files.metadata import exif_tags
-from gamutcli.files.metadata.user_comment import UserComment
+from gamutcli.files.metadata.record import UserComment
 from tests.files.pictures import finish, picture, pillow_file, png_file, srgb_file, srgb_writer, tiff_file, write_all
 from tests.support.shared import shared_files, shared_path
 from tests.support.tools import exiftool_complaints, exiftool_tags, run_tool

@@ -7,8 +7,8 @@ from gamutcli.errors import OutputError
 from gamutcli.files import MAX_PAYLOAD_TEXT, Embedded, Metadata, read_image
 from gamutcli.files.containers import jpeg
 from gamutcli.files.containers.ifd import UNDEFINED, Tag
-from gamutcli.files.metadata import exif_tags, user_comment
-from gamutcli.files.metadata.user_comment import UserComment
+from gamutcli.files.metadata import exif_tags, record
+from gamutcli.files.metadata.record import UserComment
 from tests.files.pictures import finish, picture, random_text, srgb_file, srgb_writer, tiff_file
 from tests.support.tools import exiftool_tags, run_tool
 
@@ -20,7 +20,7 @@ FIELDS = {"comment": {"comment"}, "exif": {"exif"}, "both": {"comment", "exif"}}
 @pytest.mark.parametrize("embed", FIELDS)
 @pytest.mark.parametrize("container", ["jpg", "png"])
 def test_the_text_comes_back_and_leaves_no_trace_in_the_metadata(container, embed):
-    mine = Metadata(comments=("mine: été".encode(),), user_comment=UserComment(user_comment.UNICODE, "東京".encode()))
+    mine = Metadata(comments=("mine: été".encode(),), user_comment=UserComment(record.UNICODE, "東京".encode()))
     photo = read_image(srgb_file(container, PIXELS, TEXT, embed=embed, metadata=mine))
     assert set(photo.payloads) == {Embedded(field, TEXT, True) for field in FIELDS[embed]}
     assert (photo.metadata.comments, photo.metadata.user_comment) == (mine.comments, mine.user_comment)
@@ -68,9 +68,7 @@ def test_exiftool_removes_no_more_than_the_budget(container, tmp_path):
 
 
 def test_a_utf16_user_comment_halves_the_room_and_stays_readable(tmp_path):
-    writer = srgb_writer(
-        "jpg", PIXELS, Metadata(user_comment=UserComment(user_comment.UNICODE, "東京".encode())), "exif"
-    )
+    writer = srgb_writer("jpg", PIXELS, Metadata(user_comment=UserComment(record.UNICODE, "東京".encode())), "exif")
     assert writer.capacity(23_000) == (23_000 - 2 * len("\ngamutcli:1/1::")) // 2
     (tmp_path / "a.jpg").write_bytes(finish(writer, PIXELS, "abc"))
     assert exiftool_tags(tmp_path / "a.jpg")[0]["ExifIFD:UserComment"] == "東京\ngamutcli:1/1:abc:"

@@ -10,8 +10,8 @@ from gamutcli.colour.icc import icc_bytes
 from gamutcli.colour.spaces import LINEAR_SPACES, P3, PROPHOTO, Curve
 from gamutcli.errors import InputError
 from gamutcli.files import IMAGE_SUFFIXES, read_image
-from gamutcli.files.containers import psd
 from gamutcli.files.metadata import photoshop
+from gamutcli.files.reading import psd
 from gamutcli.files.samples import with_alpha
 from tests.files.documents import psd_file
 from tests.files.pictures import is_profile_of, picture, png_file, unit_range

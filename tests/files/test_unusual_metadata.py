@@ -11,7 +11,7 @@ from gamutcli.files.containers import jpeg
 from gamutcli.files.containers.ifd import Tag
 from gamutcli.files.metadata import iptc, photoshop
 from gamutcli.files.metadata.exif_tags import ARTIST, COPYRIGHT, DESCRIPTION, EXIF_VERSION, USER_COMMENT
-from gamutcli.files.metadata.xmp_tree import Packet, text_of
+from gamutcli.files.metadata.xmp import Packet, text_of
 from tests.files.exif_blocks import directory, exif_block, jpeg_with, xmp_packet
 from tests.files.pictures import (
     picture,

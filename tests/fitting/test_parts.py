@@ -9,16 +9,15 @@ from gamutcli import UsageError
 from gamutcli.colour.profiles import profile_of
 from gamutcli.colour.spaces import PROPHOTO
 from gamutcli.exporting import SrgbWriter
-from gamutcli.exporting.encoding import encode
+from gamutcli.exporting.pipeline import encode
 from gamutcli.files import Metadata
-from gamutcli.fitting import fit, problem, sampling, selection
+from gamutcli.fitting import fit, problem, samples
+from gamutcli.fitting.fit import quantise
 from gamutcli.fitting.layout import plan_grids, plan_layout
-from gamutcli.fitting.objectives import OBJECTIVES
-from gamutcli.fitting.price import DampedPrice, Price
-from gamutcli.fitting.quantise import quantise
+from gamutcli.fitting.loss import OBJECTIVES
 from gamutcli.fitting.recipe import PRESETS, OptimiserSettings, RecipeChoice
-from gamutcli.fitting.sampling import draw_samples
-from gamutcli.fitting.schedule import round_to_fit
+from gamutcli.fitting.samples import draw_samples
+from gamutcli.fitting.schedule import DampedPrice, Price, round_to_fit
 from gamutcli.model import kinds
 from gamutcli.model.network import forward, layer_shapes
 from gamutcli.native.entropy import coded_size
@@ -138,7 +137,7 @@ def test_only_a_brisk_fit_draws_more_for_a_latent_per_pixel_and_never_more_than_
     [({}, True), ({"init": "random"}, True), ({"width": 48}, False), ({"budget": 4000}, False)],
 )
 def test_a_width_with_no_bundled_weights_gets_a_long_fit(options, brisk):
-    with patch.object(selection, "fit", wraps=selection.fit) as spy:
+    with patch.object(fit, "fit", wraps=fit.fit) as spy:
         gamutcli.reduce(vivid(32, 48), input_profile="prophoto", **options)
     assert spy.call_args.args[1].steps == (192 if brisk else 384)
 
@@ -182,8 +181,8 @@ def test_a_jpegs_in_gamut_pixels_keep_a_say_however_much_is_clipped():
 
 def test_the_few_in_gamut_pixels_of_a_mostly_clipped_png_keep_a_say():
     classes = np.arange(400 * 500).reshape(400, 500) % 20  # 90% outside, 5% at a limit, and 5% left alone
-    masks = sampling.StripMasks(0, classes >= 2, classes == 1)
-    image = sampling.TrainingImage(
+    masks = samples.StripMasks(0, classes >= 2, classes == 1)
+    image = samples.TrainingImage(
         kinds.PNG, np.zeros((400, 500, 3), np.uint8), [masks], lambda *at: np.zeros((len(at[2]), 3), np.float32)
     )
     split = draw_samples(image, PRESETS["default"], False, 1)

@@ -11,11 +11,18 @@ from gamutcli.weights.variations import variation
 from gamutcli.colour.profiles import profile_of
 from gamutcli.colour.spaces import PROPHOTO, SRGB
 from gamutcli.files import ImageFile
-from gamutcli.fitting.backends.choice import train_on
+from gamutcli.fitting.backends.select import train_on
 from gamutcli.fitting.backends.trainer import STEP
 from gamutcli.fitting.fit import make_setup
-from gamutcli.fitting.start import FURTHEST, Conditioning, Start, meta_layers, random_layers, weights_path
-from gamutcli.fitting.traits import traits_of
+from gamutcli.fitting.meta_init import (
+    FURTHEST,
+    Conditioning,
+    Start,
+    meta_layers,
+    random_layers,
+    traits_of,
+    weights_path,
+)
 from gamutcli.model import kinds
 from gamutcli.model.network import layer_shapes
 from tests.support.models import FITTED_KINDS
@@ -87,7 +94,7 @@ def test_reptile_learns_what_follows_from_a_trait(monkeypatch):
     def best(traits):
         return [np.float32([[np.cos(0.3 * traits[0]), np.sin(0.3 * traits[0])]])]
 
-    for module in ("gamutcli.weights.reptile", "gamutcli.fitting.start"):
+    for module in ("gamutcli.weights.reptile", "gamutcli.fitting.meta_init"):
         monkeypatch.setattr(f"{module}.traits_of", lambda problem: problem.traits)
     monkeypatch.setattr(reptile, "_fitted_layers", lambda _, problem, *rest: best(problem.traits))
     survey = np.random.default_rng(0).uniform(-1, 1, (600, 3)).astype(np.float32)

@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 
 from gamutcli.hdr import curves
-from gamutcli.hdr.difference import TO_ITP, TO_LMS, delta_e_itp
 from gamutcli.hdr.gain import AppleParameters, GainParameters, parameters_for
-from gamutcli.hdr.light import displayed, tone_curve, tone_mapped_roots
+from gamutcli.hdr.light import TO_ITP, TO_LMS, delta_e_itp, displayed, tone_curve, tone_mapped_roots
 from gamutcli.native.hdr import FROM_SRGB, TO_SRGB
 
 ZEROS, ONES = (0, 0, 0), (1, 1, 1)

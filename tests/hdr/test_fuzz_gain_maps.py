@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 import gamutcli
 from gamutcli.files.containers import mpf
 from gamutcli.files.containers.jpeg import APP2, Segment
-from gamutcli.files.gain_maps import adobe, iso
-from gamutcli.files.gain_maps.record import UnusableMapError
+from gamutcli.files.gain_maps import adobe
+from gamutcli.files.gain_maps.parameters import UnusableMapError, encode_iso, parse_iso
 from gamutcli.files.reading import exr
 from gamutcli.hdr.gain import parameters_for
 from tests.hdr import heif_files, scenes
@@ -36,7 +36,7 @@ def seed(name):
 @FUZZ
 @given(PARAMETERS)
 def test_fuzz_both_statements_hold_our_parameters_exactly(parameters):
-    assert iso.parse(iso.encode(parameters)) == parameters
+    assert parse_iso(encode_iso(parameters)) == parameters
     assert vars(adobe.parse(adobe.encode(parameters))) == vars(parameters) | {"in_base_space": True}
 
 
@@ -52,7 +52,7 @@ def test_fuzz_mpf_points_at_the_second_picture(position, after, size):
 @given(mutations(scenes.iso_block(flags=0)) | st.binary(max_size=150))
 def test_fuzz_iso_parameters(block):
     with suppress(UnusableMapError):
-        assert np.isfinite(iso.parse(block).stops(np.linspace(0, 1, 5), 2)).all()
+        assert np.isfinite(parse_iso(block).stops(np.linspace(0, 1, 5), 2)).all()
 
 
 @pytest.mark.parametrize("name", [*STATEMENTS, "tiff", "avif"])

@@ -14,8 +14,8 @@ from gamutcli.colour.spaces import PROPHOTO
 from gamutcli.model import kinds
 from gamutcli.model.payload import from_text, to_text
 from gamutcli.native.pixels import restorer
-from gamutcli.restoring.match import exact_match
-from gamutcli.restoring.placing import place
+from gamutcli.restoring.registration import place
+from gamutcli.restoring.verify import exact_match
 from tests.support.fuzzing import FUZZ, mutations
 from tests.support.models import random_codes, random_payload
 

@@ -7,10 +7,10 @@ import pytest
 
 from gamutcli.fitting.backends.native import NativeTrainer
 from gamutcli.fitting.backends.trainer import STEP, Setup
-from gamutcli.fitting.pool import Pool
+from gamutcli.fitting.meta_init import random_layers
 from gamutcli.fitting.recipe import Recipe
+from gamutcli.fitting.samples import Pool
 from gamutcli.fitting.schedule import run_annealed
-from gamutcli.fitting.start import random_layers
 from gamutcli.model import kinds
 from gamutcli.native.pixels import ACROSS, DOWN, FORM, GAINS, POOL_TAIL, TARGET, WEIGHT, variants
 

@@ -13,7 +13,7 @@ from PIL import Image
 import gamutcli
 from gamutcli.colour.spaces import PROPHOTO, SPACES, SRGB
 from gamutcli.files import read_image
-from gamutcli.fitting import fit, problem, selection
+from gamutcli.fitting import fit, problem
 from gamutcli.fitting.backends.native import NativeTrainer
 from gamutcli.model.kinds import PAPER_MATRIX
 from tests.support.pictures import linear, psnr, vivid, write_master
@@ -154,8 +154,7 @@ def test_a_model_must_be_better_out_of_gamut_and_no_worse_overall(monkeypatch, o
         return staged if arguments[1].layers else real
 
     honest = fit.measure
-    for caller in (fit, selection):
-        monkeypatch.setattr(caller, "measure", measure)
+    monkeypatch.setattr(fit, "measure", measure)
     result = reduce(MASTER[:64, :64], steps=8, **options)
     assert result.model == "plain" and "none is stored" in result.warnings[0]
 

@@ -9,9 +9,8 @@ from gamutcli.colour.spaces import PROPHOTO
 from gamutcli.model import kinds
 from gamutcli.model.features import LINEAR
 from gamutcli.native.pixels import restorer
-from gamutcli.restoring.cautious import blind, placed, spare_shadows, temper
-from gamutcli.restoring.placement import Axis, Placement
-from gamutcli.restoring.turns import Turn
+from gamutcli.restoring.apply import blind, placed, spare_shadows, temper
+from gamutcli.restoring.geometry import Axis, Placement, Turn
 from tests.support.models import random_model
 
 

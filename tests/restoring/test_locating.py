@@ -4,14 +4,10 @@ import numpy as np
 import pytest
 
 from gamutcli.model.fingerprint import cell_means, take_fingerprint
-from gamutcli.restoring.locating.areas import AreaMeans
-from gamutcli.restoring.locating.certainty import hides_gain, is_rival
-from gamutcli.restoring.locating.locate import locate
-from gamutcli.restoring.locating.overlay import Canvas, Overlay
-from gamutcli.restoring.locating.search import refine, repeats
-from gamutcli.restoring.placement import Axis, Border, Placement
-from gamutcli.restoring.placing import place
-from gamutcli.restoring.turns import TURNS, Turn
+from gamutcli.restoring.geometry import TURNS, Axis, Border, Placement, Turn
+from gamutcli.restoring.registration import place
+from gamutcli.restoring.registration.accept import hides_gain, is_rival, locate
+from gamutcli.restoring.registration.search import AreaMeans, Canvas, Overlay, refine, repeats
 from tests.support.pictures import vivid
 
 SCENE = (vivid(330, 440) >> 8).astype(np.uint8)

@@ -4,13 +4,10 @@ import numpy as np
 import pytest
 
 from gamutcli import NoModelError
-from gamutcli.model.fingerprint import probe_positions, take_fingerprint
-from gamutcli.model.witnesses import choose_witnesses
-from gamutcli.restoring.excess import exceeds_ringing, witnesses_agree
-from gamutcli.restoring.match import exact_match
-from gamutcli.restoring.placement import Axis, Placement
-from gamutcli.restoring.placing import place
-from gamutcli.restoring.turns import Turn
+from gamutcli.model.fingerprint import choose_witnesses, probe_positions, take_fingerprint
+from gamutcli.restoring.geometry import Axis, Placement, Turn
+from gamutcli.restoring.registration import place
+from gamutcli.restoring.verify import exact_match, exceeds_ringing, witnesses_agree
 from tests.support.models import random_codes
 
 PIXELS = random_codes(67, 93) // 2 + 20

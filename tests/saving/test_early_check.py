@@ -6,9 +6,9 @@ import pytest
 import tifffile
 
 import gamutcli
-from gamutcli.files.containers import seal
-from gamutcli.saving import early_check
-from gamutcli.saving.early_check import EarlyCheck
+from gamutcli.files import stamp
+from gamutcli.saving import destination
+from gamutcli.saving.destination import EarlyCheck
 from tests.support.pictures import vivid
 
 FINE, COARSE = 1_700_000_000_123_456_700, 1_700_000_000_120_000_000  # nanoseconds
@@ -17,7 +17,7 @@ FINE, COARSE = 1_700_000_000_123_456_700, 1_700_000_000_120_000_000  # nanosecon
 @pytest.fixture
 def restored(tmp_path, monkeypatch):
     """A file that expand wrote, which counts as large."""
-    monkeypatch.setattr(early_check, "LEAST_BYTES", 100)
+    monkeypatch.setattr(destination, "LEAST_BYTES", 100)
     path = tmp_path / "restored.tif"
     gamutcli.reduce(vivid(16, 24), tmp_path / "in.jpg", input_profile="prophoto", steps=1)
     gamutcli.expand(tmp_path / "in.jpg", path, compression="none")
@@ -45,8 +45,8 @@ def finished(path):
 
 
 def test_an_untouched_file_is_read_once_and_replaced(restored):
-    asked, is_sealed = [], seal.is_sealed  # a mock would keep the file open, and Windows replaces no open file
-    with patch.object(seal, "is_sealed", lambda source: asked.append(source.path) or is_sealed(source)):
+    asked, is_sealed = [], stamp.is_sealed  # a mock would keep the file open, and Windows replaces no open file
+    with patch.object(stamp, "is_sealed", lambda source: asked.append(source.path) or is_sealed(source)):
         assert not gamutcli.expand(restored.with_name("in.jpg"), restored, compression="none", overwrite=True).backup
     assert asked == [restored]
 
@@ -71,10 +71,10 @@ def test_a_file_that_is_edited_during_the_work_is_read_again(restored):
 
 def test_coarse_times_are_not_trusted(restored):
     set_time(restored, COARSE)
-    with patch.object(early_check, "is_restored", side_effect=[True, False]):  # as if it changed within one tick
+    with patch.object(destination, "is_restored", side_effect=[True, False]):  # as if it changed within one tick
         assert not finished(restored).is_restored()
 
 
 def test_a_failed_early_check_is_made_again(restored):
-    with patch.object(early_check, "is_restored", side_effect=[MemoryError, True]):
+    with patch.object(destination, "is_restored", side_effect=[MemoryError, True]):
         assert EarlyCheck(restored).is_restored()

@@ -12,7 +12,7 @@ import pytest
 import tifffile
 
 from gamutcli.errors import OutputError
-from gamutcli.saving import atomic, parts, replacing
+from gamutcli.saving import atomic
 from gamutcli.saving.atomic import atomic_output, check_output
 from tests.support.file_systems import POSIX_ONLY, WINDOWS_ONLY, link_or_skip, without_inodes
 
@@ -209,7 +209,7 @@ def test_a_mac_is_asked_to_empty_the_drives_cache(is_supported, tmp_path, monkey
 @WINDOWS_ONLY
 @pytest.mark.parametrize("depth", [np.uint8, np.uint16])
 def test_an_output_that_is_held_open_is_left_as_it_is(depth, tmp_path, monkeypatch):
-    monkeypatch.setattr(replacing, "BUSY_PAUSES", (0,))
+    monkeypatch.setattr(atomic, "BUSY_PAUSES", (0,))
     old = picture(tmp_path / "a.tif", depth=depth)
     with (tmp_path / "a.tif").open("rb"), pytest.raises(OutputError, match="another program has it open"):
         overwrite(tmp_path / "a.tif")
@@ -234,7 +234,7 @@ def test_a_file_that_is_held_open_for_a_moment_is_waited_for(refusals, tmp_path,
 
     refusing = iter([True] * refusals)
     monkeypatch.setattr(os, "replace", replace)
-    monkeypatch.setattr(replacing, "BUSY_PAUSES", (0, 0))
+    monkeypatch.setattr(atomic, "BUSY_PAUSES", (0, 0))
     if refusals == 2:
         overwrite(tmp_path / "a")
         assert contents(tmp_path) == {"a": b"new"}
@@ -282,13 +282,13 @@ def test_real_faults_in_mid_write_leave_nothing_that_the_next_run_does_not_clear
 
 def test_a_part_that_may_still_be_written_is_not_cleared(tmp_path):
     elsewhere = ".gamut-00000000-999999999-{}.part"
-    fresh = [parts.new_part(tmp_path), tmp_path / elsewhere.format("a" * 16)]
+    fresh = [atomic.new_part(tmp_path), tmp_path / elsewhere.format("a" * 16)]
     old = [tmp_path / elsewhere.format("b" * 16), tmp_path / f".gamut-{'c' * 16}.part", tmp_path / ".gamut-mine.part"]
     for path in fresh + old:
         path.touch()
     for path in old:
-        os.utime(path, (time.time() - 2 * parts.ABANDONED_SECONDS,) * 2)
-    parts.clear_abandoned_parts(tmp_path)
+        os.utime(path, (time.time() - 2 * atomic.ABANDONED_SECONDS,) * 2)
+    atomic.clear_abandoned_parts(tmp_path)
     assert set(tmp_path.iterdir()) == {*fresh, old[2]}
 
 

@@ -5,7 +5,7 @@ import io
 import numpy as np
 import pytest
 
-from gamutcli.saving import is_export, is_restored, may_be_photo
+from gamutcli.files.probe import is_export, is_restored, may_be_photo
 from tests.files.pictures import picture, pillow_file, png_file, srgb_file, tiff_file, wide_file
 
 SHALLOW, DEEP = picture(), picture(dtype=np.uint16)

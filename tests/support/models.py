@@ -5,11 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from gamutcli.model import kinds
-from gamutcli.model.fingerprint import take_fingerprint
+from gamutcli.model.fingerprint import choose_witnesses, take_fingerprint
 from gamutcli.model.model import Model
 from gamutcli.model.network import Layer, layer_shapes, top_level
 from gamutcli.model.payload import Payload, witness_count
-from gamutcli.model.witnesses import choose_witnesses
 from gamutcli.results import Quality
 
 FITTED_KINDS = [kinds.PNG, kinds.JPEG, kinds.PAPER, kinds.SYCC]

@@ -11,7 +11,7 @@ from urllib.parse import urlsplit
 import pytest
 from PIL import Image
 
-from gamutcli.operations import browser, view
+from gamutcli.operations import view
 from tests.cli.running import gamut, master
 from tests.hdr import scenes
 from tests.support import jpegs
@@ -74,7 +74,7 @@ def test_the_page_is_served_only_on_this_machine_at_a_secret_address(monkeypatch
 
 @pytest.mark.parametrize(("starts", "words"), [(False, "no browser"), (True, "did not fetch")])
 def test_with_no_browser_it_says_how_to_save_the_page(monkeypatch, starts, words):
-    monkeypatch.setattr(browser, "PATIENCE", 0)
+    monkeypatch.setattr(view, "PATIENCE", 0)
     monkeypatch.setattr(webbrowser, "open", lambda address: starts)
     gamut("view", JPEG).failed_with(1, words, "--output")
 

@@ -1,11 +1,16 @@
-"""The work on one photo of a batch, which is the same in a local worker and on a cluster."""
+"""The work on one photo of a batch, which is the same in a local worker and on a cluster.
+
+What local processes and a cluster have in common, and what is done when one of their workers dies.
+"""
 
 import os
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import Protocol
 
-from gamutcli.errors import OutputError
+from gamutcli.errors import GamutError, OutputError
 from gamutcli.files.stamp import read_settings
 from gamutcli.operations.options import Options, ReduceOptions
 from gamutcli.operations.outcome import Outcome, Result, attempt, left_alone
@@ -58,3 +63,36 @@ def make_folder(folder: Path, dry_run: bool = False) -> None:
                 raise OSError(None, f"{nearest} is not a folder that can be written to")
     except OSError as error:
         raise OutputError(f"the folder cannot be made ({error.strerror}); choose another --out-dir", folder) from None
+
+
+CRASHED = "the process that was converting it died, twice; check the file, and that there is enough memory for it"
+
+
+class Executor(Protocol):
+    """Workers that each convert one photo at a time."""
+
+    def run(self, jobs: Sequence[Job]) -> Iterator[tuple[Job, Outcome | None]]:
+        """Each job as it ends, with None if its worker died."""
+
+    def effort(self, job: Job) -> int:
+        """Roughly in proportion to the time that it will take."""
+
+    def close(self) -> None:
+        """Abandons whatever is unfinished."""
+
+
+def outcomes(executor: Executor, jobs: Sequence[Job]) -> Iterator[tuple[Job, Outcome]]:
+    """One for every job.
+
+    A worker may die of something other than its photo, such as a neighbour that took the memory. So the photo is
+    tried once more at the end, alone.
+    """
+    lost = []
+    for job, outcome in executor.run(jobs):
+        if outcome is None:
+            lost.append(job)
+        else:
+            yield job, outcome
+    for job in lost:
+        [(_, outcome)] = executor.run([job])
+        yield job, outcome or Outcome(job.source, job.output, error=GamutError(CRASHED, job.source))

@@ -10,7 +10,8 @@ from pathlib import Path
 
 from gamutcli.errors import InputError
 from gamutcli.files import EXPORT_SUFFIXES, IMAGE_SUFFIXES
-from gamutcli.saving import Identity, folded, identity, is_packed_jpeg
+from gamutcli.files.probe import is_packed_jpeg
+from gamutcli.saving import Identity, folded, identity
 
 SUFFIXES = {"reduce": IMAGE_SUFFIXES, "expand": EXPORT_SUFFIXES, "inspect": EXPORT_SUFFIXES}
 RAW, EXCLUDED = "raw", "excluded"

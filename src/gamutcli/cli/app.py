@@ -1,15 +1,44 @@
-"""The commands put together, and how their failures become one line and an exit code."""
+"""A command's help, with its options in groups. It is plain, as loading Rich would take longer than all the rest.
 
+The commands put together, and how their failures become one line and an exit code.
+
+Wildcards, which the shells of Windows leave to the program.
+"""
+
+import glob
 import os
 import sys
 from collections.abc import Sequence
-from typing import Annotated
+from itertools import pairwise
+from typing import Annotated, Any, get_args
 
 import typer
+from typer.core import TyperCommand, TyperOption
 
 from gamutcli import __version__
-from gamutcli.cli import compare, expand, inspect, reduce, terminal, view
-from gamutcli.cli.help import Command
+from gamutcli.cli import commands, terminal
+from gamutcli.operations.options import Group
+
+EXPORTING = ("reduce", "expand")
+
+
+class Command(TyperCommand):
+    def collect_usage_pieces(self, ctx: object) -> list[str]:
+        """The arguments just as their metavars say: Typer cannot express that OUT is there only without --out-dir."""
+        return ["[OPTIONS]", *(str(param.metavar) for param in self.params if not isinstance(param, TyperOption))]
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        options = [param for param in self.get_params(ctx) if isinstance(param, TyperOption)]
+        for group in get_args(Group):
+            if rows := [_help_row(option) for option in options if (option.rich_help_panel or "Messages") == group]:
+                with formatter.section("Options" if group == "Export" and self.name not in EXPORTING else group):
+                    formatter.write_dl(rows, col_max=24)
+
+
+def _help_row(option: TyperOption) -> tuple[str, str]:
+    names = ", ".join(sorted([*option.opts, *option.secondary_opts], key=len))
+    return names if option.is_flag else f"{names} {option.metavar}", option.help or ""
+
 
 WINDOWS = sys.platform == "win32"
 COMPLETION_FLAGS = ("--install-completion", "--show-completion")
@@ -29,11 +58,11 @@ app = typer.Typer(
     rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110}
 )
 for function, summary, epilog in (
-    (reduce.reduce, "Export a photo to sRGB, keeping its wider colours inside the file.", reduce.EPILOG),
-    (expand.expand, "Bring the colours back, into a 16-bit wide-gamut file.", expand.EXAMPLES),
-    (inspect.inspect, "Say whether a file's colours can still be brought back.", inspect.EXAMPLES),
-    (compare.compare, "Measure how much of a master's colour comes back.", compare.EXAMPLES),
-    (view.view, "See a file's restored colours in your browser.", view.EXAMPLES),
+    (commands.reduce, "Export a photo to sRGB, keeping its wider colours inside the file.", commands.REDUCE_EPILOG),
+    (commands.expand, "Bring the colours back, into a 16-bit wide-gamut file.", commands.EXPAND_EPILOG),
+    (commands.inspect, "Say whether a file's colours can still be brought back.", commands.INSPECT_EPILOG),
+    (commands.compare, "Measure how much of a master's colour comes back.", commands.COMPARE_EPILOG),
+    (commands.view, "See a file's restored colours in your browser.", commands.VIEW_EPILOG),
 ):
     app.command(cls=Command, short_help=summary, epilog=epilog)(function)
 
@@ -62,8 +91,6 @@ def gamut(context: typer.Context, version: Annotated[bool, VERSION] = False) -> 
 def run(arguments: Sequence[str]) -> int:
     """Returns the exit code."""
     if WINDOWS:
-        from gamutcli.cli.wildcards import expand_wildcards
-
         arguments = expand_wildcards(arguments)
     try:
         if os.environ.get("_GAMUT_COMPLETE") or (arguments and arguments[0] in COMPLETION_FLAGS):
@@ -83,3 +110,21 @@ def run(arguments: Sequence[str]) -> int:
         error = as_gamut_error(raised, None)
         terminal.error(str(error))
         return error.exit_code
+
+
+def expand_wildcards(arguments: Sequence[str]) -> list[str]:
+    """As in other shells, matches are sorted, hidden names are left out, and a pattern with no match stays."""
+    expanded = []
+    for before, argument in pairwise(["", *arguments]):
+        is_our_own = before == "--exclude"  # cmd.exe takes quotation marks away, so they cannot protect a pattern
+        expanded += [argument] if is_our_own else _matches(argument) or [argument]
+    return expanded
+
+
+def _matches(argument: str) -> list[str]:
+    drive, rest = os.path.splitdrive(argument)  # a long path begins with \\?\
+    if argument.startswith("-") or not {"*", "?"} & set(rest):
+        return []
+    # Brackets are common in names, such as "trip [2024]", and are no wildcards on Windows.
+    found = sorted(glob.glob(drive + rest.replace("[", "[[]"), recursive=True))  # noqa: PTH207 - it may be absolute
+    return [f".{os.sep}{name}" if name.startswith("-") else name for name in found]

@@ -60,7 +60,7 @@ class Totals:
 
 def _search(paths: list[Path], recursive: bool, exclude: list[str]) -> tuple[list[Path], list[Outcome]]:
     from gamutcli.batch.search import Search
-    from gamutcli.cli.tally import warn_of_links
+    from gamutcli.cli.batch import warn_of_links
 
     search = Search("inspect", recursive, exclude)
     files = [photo for photo, _ in search.photos(paths)]

@@ -6,12 +6,10 @@ from contextlib import nullcontext, redirect_stdout
 from pathlib import Path
 from typing import Any
 
-from gamutcli.cli import pipes
+from gamutcli.cli import terminal
 from gamutcli.cli.report import Report
 from gamutcli.errors import GamutError, UsageError
-from gamutcli.operations.declaring import declared
-from gamutcli.operations.folder_options import FolderOptions
-from gamutcli.operations.options import Options
+from gamutcli.operations.options import FolderOptions, Options, declared
 from gamutcli.operations.outcome import Result, attempt
 from gamutcli.operations.run import run
 
@@ -24,7 +22,7 @@ def convert(options_type: type[Options], paths: list[str], values: dict[str, Any
     if many.out_dir is None:
         source, output = _in_and_out(options, paths, many)
         return _convert_one(options, source, output, report)
-    if pipes.DASH in paths:
+    if terminal.DASH in paths:
         raise UsageError("standard input has no name to give its output; name OUT in place of --out-dir")
     if values.get("sdr") is not None:
         raise UsageError("--sdr names one photo's SDR picture; name OUT in place of --out-dir")
@@ -37,7 +35,7 @@ def _in_and_out(options: Options, paths: list[str], many: FolderOptions) -> tupl
     if "" in paths:
         raise UsageError("a file's name is empty, as from a shell variable that is not set; name the file")
     for path in paths[:2]:
-        if path != pipes.DASH and os.path.isdir(path):  # noqa: PTH112 - Path.is_dir raises on a long name
+        if path != terminal.DASH and os.path.isdir(path):  # noqa: PTH112 - Path.is_dir raises on a long name
             raise UsageError(f"this is a folder; write it as 'gamut {options.operation} IN... --out-dir DIR'", path)
     if len(paths) == 1:
         remedy = f"add a name that ends in {options.extension}, or --out-dir DIR"
@@ -47,24 +45,26 @@ def _in_and_out(options: Options, paths: list[str], many: FolderOptions) -> tupl
     for field in declared(many):
         if getattr(many, field.name):
             raise UsageError(f"{field.flag} is for many photos; leave it out, or use --out-dir DIR in place of OUT")
-    if options.keep_dates and pipes.DASH in paths:
+    if options.keep_dates and terminal.DASH in paths:
         raise UsageError("a pipe has no date; name both files, or leave --keep-dates out")
-    pipes.check(paths[0], paths[1])
+    terminal.check_pipes(paths[0], paths[1])
     return paths[0], paths[1]
 
 
 def _convert_one(options: Options, source: str, output: str, report: Report) -> int:
     def work() -> Result:
         try:
-            with pipes.standard_output() if output == pipes.DASH else nullcontext(Path(output)) as target:
-                return run(options, pipes.read_input() if source == pipes.DASH else Path(source), target, bar.show)
+            with terminal.standard_output() if output == terminal.DASH else nullcontext(Path(output)) as target:
+                return run(
+                    options, terminal.read_input() if source == terminal.DASH else Path(source), target, bar.show
+                )
         except GamutError as error:
-            if error.path is None and source == pipes.DASH:
-                error.path = pipes.INPUT_NAME
+            if error.path is None and source == terminal.DASH:
+                error.path = terminal.INPUT_NAME
             raise
 
     with report.progress(Path(source).name) as bar:
         outcome = attempt(Path(source), Path(output), work)
-    with redirect_stdout(sys.stderr) if output == pipes.DASH else nullcontext():
+    with redirect_stdout(sys.stderr) if output == terminal.DASH else nullcontext():
         report.outcome(outcome)
     return outcome.exit_code

@@ -1,15 +1,30 @@
-"""Typer's parameters, made from the options that the operations declare."""
+"""Numbers with units, as options take them and as results show them.
 
+Typer's parameters, made from the options that the operations declare.
+"""
+
+import re
 from collections.abc import Callable
 from functools import partial
 from typing import Annotated, Any
 
 import typer
 
-from gamutcli.cli.amounts import parse_amount
-from gamutcli.operations.declaring import Declared, declared, keyword, with_keywords
-from gamutcli.operations.folder_options import FolderOptions
-from gamutcli.operations.options import CommonOptions
+from gamutcli.errors import UsageError
+from gamutcli.operations.options import CommonOptions, Declared, FolderOptions, declared, keyword, with_keywords
+
+BYTE_UNITS = {"": 1, "b": 1, "k": 1000, "kb": 1000, "kib": 1024, "m": 1000**2, "mb": 1000**2, "mib": 1024**2}
+PIXEL_UNITS = {"": 1, "m": 1000**2, "mp": 1000**2, "g": 1000**3, "gp": 1000**3}
+
+
+def parse_amount(flag: str, example: str, text: str | int) -> int:
+    """Pixels if the example is in MP, and otherwise bytes. A default is a number already."""
+    units, what = (PIXEL_UNITS, "a number of pixels") if example.endswith("MP") else (BYTE_UNITS, "a size")
+    found = re.fullmatch(r"(\d{1,15}(?:\.\d*)?|\.\d+) *([a-z]*)", str(text).strip().lower())
+    amount = round(float(found[1]) * units.get(found[2], 0)) if found else 0
+    if amount < 1:
+        raise UsageError(f"{text!r} is not {what}; write it like {flag} {example}")
+    return amount
 
 
 def argument(metavar: str) -> Any:

@@ -1,12 +1,20 @@
-"""What the user sees of each photo, as --json and --quiet would have it."""
+"""What the user sees of each photo, as --json and --quiet would have it.
 
+The lines of --json. Scripts depend on their keys, which docs/usage.md lists: add, but never rename or remove.
+"""
+
+import json
+import math
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import NamedTuple
+from dataclasses import fields, is_dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
 
-from gamutcli.cli import pipes, terminal, wording
-from gamutcli.cli.progress import Bar, drawn_bar
+from gamutcli.cli import terminal, wording
+from gamutcli.cli.terminal import Bar, drawn_bar
+from gamutcli.errors import DeviceError, GamutError, InputError, NoModelError, OutputError, UsageError
 from gamutcli.operations.outcome import Outcome
 
 
@@ -18,12 +26,10 @@ class Report(NamedTuple):
     def outcome(self, outcome: Outcome, hold: bool = False) -> None:
         """`hold` leaves the warnings and the error for the caller to print."""
         for file, warning in () if hold else wording.warnings_of(outcome):
-            terminal.warning(f"{pipes.INPUT_NAME if str(file) == pipes.DASH else file}: {warning}")
+            terminal.warning(f"{terminal.INPUT_NAME if str(file) == terminal.DASH else file}: {warning}")
         if outcome.error and not hold:
             terminal.error(str(outcome.error))
         if self.json:
-            from gamutcli.cli.records import json_line
-
             terminal.result(json_line(outcome))
         elif outcome.result:
             self.say(*wording.lines(outcome, outcome.result))
@@ -42,3 +48,39 @@ class Report(NamedTuple):
         else:
             with drawn_bar(label) as bar:
                 yield bar
+
+
+ERROR_KINDS = {
+    InputError: "input",
+    OutputError: "output",
+    DeviceError: "device",
+    UsageError: "usage",
+    NoModelError: "no_model",
+}
+
+
+def json_line(outcome: Outcome) -> str:
+    record = {
+        "input": _plain(outcome.source),
+        "output": _plain(outcome.output),
+        "outcome": outcome.state,
+        "error": _error(outcome.error) if outcome.error else None,
+    }
+    details = _plain(outcome.result) if outcome.result else {"warnings": outcome.warnings} if outcome.warnings else {}
+    return json.dumps(record | {key: value for key, value in details.items() if key not in record}, allow_nan=False)
+
+
+def _error(error: GamutError) -> dict[str, str | None]:
+    return {
+        "kind": ERROR_KINDS.get(type(error), "internal"),
+        "reason": error.reason if isinstance(error, NoModelError) else None,
+        "message": str(error),
+    }
+
+
+def _plain(value: Any) -> Any:
+    if is_dataclass(value):  # pixels and file contents are the fields that are kept out of the repr
+        return {field.name: _plain(getattr(value, field.name)) for field in fields(value) if field.repr}
+    if isinstance(value, float):
+        return float(f"{value:.6g}") if math.isfinite(value) else None
+    return str(value) if isinstance(value, Path) else value

@@ -1,11 +1,24 @@
-"""Results in words."""
+"""Results in words.
 
+The result of `gamut compare` in words, no wider than the terminal.
+"""
+
+import shutil
+import sys
+import textwrap
 from pathlib import Path
 
-from gamutcli.cli.amounts import percent, size
-from gamutcli.cli.pipes import DASH, OUTPUT_NAME
+from gamutcli.cli.terminal import DASH, OUTPUT_NAME
 from gamutcli.operations.outcome import LEFT, Forecast, Outcome, Result
-from gamutcli.results import ExpandResult, GainMapReport, InspectResult, Quality, ReduceResult
+from gamutcli.results import (
+    CompareResult,
+    Difference,
+    ExpandResult,
+    GainMapReport,
+    InspectResult,
+    Quality,
+    ReduceResult,
+)
 from gamutcli.saving import KEPT
 
 COLUMNS = 80
@@ -44,9 +57,8 @@ def lines(outcome: Outcome, result: Result) -> list[str]:
             *_model_details(result),
             *_map_details(result.gain_map),
         ]
-    from gamutcli.cli import compare_table
 
-    return compare_table.lines(result)
+    return comparison_lines(result)
 
 
 def warnings_of(outcome: Outcome) -> list[tuple[Path, str]]:
@@ -172,3 +184,84 @@ def _model_details(result: InspectResult) -> list[str]:
         *(["  picture    holds colour beyond sRGB in its own data (sYCC)"] if result.sycc and result.usable else []),
         f"  data       {INTACT[result.intact]}",
     ]
+
+
+HEADINGS = f"{'RMSE':>9}{'PSNR':>10}{'CIEDE2000':>11}"
+NAME_WIDTH, GAP = 9, "    "
+WIDE = NAME_WIDTH + 2 * len(HEADINGS) + len(GAP)
+
+
+def comparison_lines(result: CompareResult) -> list[str]:
+    columns = _terminal_columns()
+    versions = {"clipped": result.plain} | ({"restored": result.restored} if result.restored else {})
+    titles = ["all pixels", "out of gamut"] if result.out_of_gamut else ["all pixels"]
+    figures = {name: _figures(difference) for name, difference in versions.items()}
+    if columns is None or columns >= WIDE:
+        table = [
+            _table_row("", [title.rjust(len(HEADINGS)) for title in titles]),
+            _table_row("", [HEADINGS] * len(titles)),
+            *(_table_row(name, groups) for name, groups in figures.items()),
+        ]
+    else:
+        table = []
+        for index, title in enumerate(titles):
+            table += [
+                title,
+                _table_row("", [HEADINGS]),
+                *(_table_row(name, [groups[index]]) for name, groups in figures.items()),
+            ]
+    if hdr := result.hdr:
+        table += [
+            f"{'in HDR':{NAME_WIDTH}}{'PSNR in PQ':>19}{'ITP':>11}",
+            f"{'SDR':{NAME_WIDTH}}{hdr.sdr_psnr:16.2f} dB{hdr.sdr_delta_e:11.3f}",
+            f"{'HDR':{NAME_WIDTH}}{hdr.psnr:16.2f} dB{hdr.delta_e:11.3f}",
+        ]
+
+    share = f"{percent(result.out_of_gamut)} out of gamut" if result.out_of_gamut else "nothing out of gamut"
+    heading = f"{result.input} against {result.original}: {result.width} x {result.height}, {share}"
+    notes = [
+        *["the first table is of the SDR pictures; ITP is Delta E ITP"] * bool(result.hdr),
+        *["the original was scaled down to match"] * result.scaled,
+        *["CIEDE2000 is from a sample of the pixels; RMSE and PSNR are from all"] * result.delta_e_sampled,
+        *[f"the plot is in {result.output}"] * bool(result.output),
+    ]
+    return [*_wrapped([heading], columns), *table, *_wrapped(notes, columns)]
+
+
+def _terminal_columns() -> int | None:
+    """None for a file or a pipe, unless COLUMNS is set."""
+    on_screen = sys.stdout is not None and sys.stdout.isatty()
+    return shutil.get_terminal_size((80 if on_screen else 0, 0)).columns or None
+
+
+def _wrapped(sentences: list[str], columns: int | None) -> list[str]:
+    if columns is None:
+        return sentences
+    wrapper = textwrap.TextWrapper(columns, break_long_words=False, break_on_hyphens=False, replace_whitespace=False)
+    return [line for sentence in sentences for line in wrapper.wrap(sentence)]
+
+
+def _figures(of: Difference) -> list[str]:
+    groups = ((of.rmse, of.psnr, of.delta_e), (of.rmse_og, of.psnr_og, of.delta_e_og))
+    return [f"{rmse:9.5f}{psnr:7.2f} dB{delta_e:11.3f}" for rmse, psnr, delta_e in groups if rmse is not None]
+
+
+def _table_row(name: str, groups: list[str]) -> str:
+    return f"{name:{NAME_WIDTH}}{GAP.join(groups)}"
+
+
+def size(count: int) -> str:
+    if count < 1000:
+        return f"{count} bytes"
+    return f"{count / 1e3:.1f} KB" if count < 999_950 else f"{count / 1e6:.1f} MB"
+
+
+def percent(share: float) -> str:
+    return "under 0.1%" if 0 < share < 0.0005 else f"{share:.1%}"
+
+
+def duration(seconds: float) -> str:
+    if seconds < 60:
+        return f"{seconds:.1f} s"
+    hours, minutes = divmod(int(seconds) // 60, 60)
+    return f"{hours} h {minutes} min" if hours else f"{minutes} min {int(seconds) % 60} s"

@@ -11,8 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gamutcli.colour.cicp import HDR_TRANSFERS, HdrCurve, hdr_curve_like, space_of_codes
-from gamutcli.colour.icc import PCS_TO_D50, icc_bytes
-from gamutcli.colour.icc_tags import Decoder, read_curve, read_tags, read_xyz
+from gamutcli.colour.icc import PCS_TO_D50, Decoder, icc_bytes, read_curve, read_tags, read_xyz
 from gamutcli.colour.spaces import D50, LINEAR_SPACES, SPACES, SRGB, SRGB_CURVE, Matrix, Space, xyz_of
 from gamutcli.errors import InputError
 from gamutcli.hdr.curves import Transfer

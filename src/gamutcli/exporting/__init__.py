@@ -2,7 +2,6 @@
 
 from gamutcli.exporting.gain_map import HdrMaster
 from gamutcli.exporting.pipeline import Export, carry_over, check_budget, export
-from gamutcli.exporting.settings import ExportSettings
-from gamutcli.exporting.writer import SrgbWriter
+from gamutcli.exporting.writer import ExportSettings, SrgbWriter
 
 __all__ = ["Export", "ExportSettings", "HdrMaster", "SrgbWriter", "carry_over", "check_budget", "export"]

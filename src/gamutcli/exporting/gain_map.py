@@ -14,13 +14,12 @@ from gamutcli.colour import sycc
 from gamutcli.colour.profiles import profile_of
 from gamutcli.colour.spaces import SRGB
 from gamutcli.exporting.jpeg import scan
-from gamutcli.exporting.jpeg.encoder import sample_blocks
+from gamutcli.exporting.jpeg.encoder import count_symbols, encode_rows, sample_blocks
 from gamutcli.exporting.jpeg.huffman import best_codes
-from gamutcli.exporting.jpeg.kernel import count_symbols, encode_rows
-from gamutcli.exporting.jpeg.quantisation import FREQUENCY, Quantiser, coarseness
+from gamutcli.exporting.jpeg.quantise import FREQUENCY, Quantiser, coarseness
 from gamutcli.files import EncodedStrip
 from gamutcli.files.gain_maps import own
-from gamutcli.fitting.sampling import TrainingImage
+from gamutcli.fitting.samples import TrainingImage
 from gamutcli.hdr import refinement
 from gamutcli.hdr.gain import GainParameters
 from gamutcli.hdr.light import Floats

@@ -1,24 +1,29 @@
-"""encode -> decode again -> fit -> payload -> wrap the encoded strips"""
+"""encode -> decode again -> fit -> payload -> wrap the encoded strips
 
+The sRGB half of an export: convert, compress, and decode again, one strip at a time.
+"""
+
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from gamutcli.exporting.encoding import encode
 from gamutcli.exporting.gain_map import HdrMaster, encode_gain_map
-from gamutcli.exporting.settings import ExportSettings
+from gamutcli.exporting.jpeg.encoder import SyccEncoder
 from gamutcli.exporting.size_limit import PNG_REMEDY, too_large, within_limit
+from gamutcli.exporting.writer import ExportSettings, SrgbWriter
 from gamutcli.files import EncodedStrip, Metadata
-from gamutcli.fitting.fit import Fitted
+from gamutcli.fitting.fit import Fitted, best_model
 from gamutcli.fitting.layout import Layout
-from gamutcli.fitting.sampling import TrainingImage
-from gamutcli.fitting.selection import best_model
-from gamutcli.model.fingerprint import take_fingerprint
+from gamutcli.fitting.samples import StripMasks, TrainingImage
+from gamutcli.model.features import Codes
+from gamutcli.model.fingerprint import choose_witnesses, take_fingerprint
 from gamutcli.model.kinds import NO_MODEL
+from gamutcli.model.model import Kind
 from gamutcli.model.payload import Payload, to_text, witness_count
-from gamutcli.model.witnesses import choose_witnesses
 from gamutcli.native.entropy import encode_grids
+from gamutcli.native.pixels import AT_LIMIT, OUTSIDE, clip
 from gamutcli.pixels.picture import Picture
 from gamutcli.progress import Progress, stage
 from gamutcli.threads import ordered_map, strips
@@ -151,3 +156,37 @@ def _payload(
     outside = np.concatenate([samples.positions[samples.outside] for samples in fitted.check])
     witnesses = choose_witnesses(image.pixels, outside, witness_count(probes))
     return Payload(model, fingerprint, image.share_outside, quality, witnesses)
+
+
+StripEncoder = Callable[[int, int], tuple[EncodedStrip, Codes, StripMasks]]
+
+
+def encode(
+    original: Picture, writer: SrgbWriter, kind: Kind, threads: int, progress: Progress
+) -> tuple[list[EncodedStrip], TrainingImage]:
+    """The compressed picture, and what a fit needs to know of it."""
+    encode_rows: StripEncoder = partial(_clipped_strip, original, writer, kind)
+    margin = 1
+    if kind.reads_ycbcr:
+        encoder = SyccEncoder(original, writer.quality)
+        encode_rows, margin = encoder.encode_strip, encoder.margin
+    decoded = np.empty((writer.height, writer.width, 3), np.uint8)
+
+    def encode_strip(bounds: tuple[int, int]) -> tuple[EncodedStrip, StripMasks]:
+        encoded, decoded[slice(*bounds)], masks = encode_rows(*bounds)
+        return encoded, masks
+
+    compressed, all_masks = [], []
+    for encoded, masks in ordered_map(encode_strip, strips(writer.height, writer.width), threads):
+        compressed.append(encoded)
+        all_masks.append(masks)
+        progress(masks.bottom / writer.height)
+    return compressed, TrainingImage(kind, decoded, all_masks, original.linear_at, margin)
+
+
+def _clipped_strip(
+    original: Picture, writer: SrgbWriter, kind: Kind, top: int, bottom: int
+) -> tuple[EncodedStrip, Codes, StripMasks]:
+    srgb, classes = clip(original.rows(top, bottom), original.profile, kind.adaptation)
+    at_limit = classes == AT_LIMIT if kind.mends_only_limits else None
+    return *writer.encode_strip(top, srgb), StripMasks(top, classes == OUTSIDE, at_limit)

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from typing import Protocol, TypeVar
 
 from gamutcli.errors import OutputError
-from gamutcli.exporting.jpeg.quantisation import coarseness, quality_at
-from gamutcli.exporting.settings import ExportSettings
+from gamutcli.exporting.jpeg.quantise import coarseness, quality_at
+from gamutcli.exporting.writer import ExportSettings
 
 LEAST, GOOD_ENOUGH, AIM = 0.9, 0.935, 0.97  # shares of the limit
 LEAST_MODEL = 0.8  # the share of its budget that the model of a photo is sure to take

@@ -1,22 +1,31 @@
-"""The 8-bit sRGB file: compressed once, strip by strip, and wrapped with metadata and payload afterwards."""
+"""The 8-bit sRGB file: compressed once, strip by strip, and wrapped with metadata and payload afterwards.
+
+How a picture is to be exported.
+"""
 
 from bisect import bisect_right
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from gamutcli.errors import OutputError, UsageError
 from gamutcli.exporting.jpeg import scan
 from gamutcli.files.containers.png import CHUNK_BYTES, END, RGB, RGBA, Header
+from gamutcli.files.deflate import EncodedStrip
 from gamutcli.files.framing import frame
 from gamutcli.files.gain_maps import own
 from gamutcli.files.limits import MAX_JPEG_SIDE, MAX_PAYLOAD_TEXT
 from gamutcli.files.metadata import exif, exif_tags, in_jpeg, in_png
-from gamutcli.files.metadata.record import Metadata
-from gamutcli.files.metadata.user_comment import UserComment
+from gamutcli.files.metadata.record import Metadata, UserComment
 from gamutcli.files.samples import Pixels, with_alpha
+from gamutcli.files.stamp import Settings, blank_stamp
 from gamutcli.files.writing import png
-from gamutcli.files.writing.strip import EncodedStrip
+from gamutcli.fitting.layout import Layout, plan_layout
+from gamutcli.fitting.recipe import Recipe, RecipeChoice
+from gamutcli.model.kinds import kind_for
+from gamutcli.model.model import Kind
+from gamutcli.model.payload import bytes_in_text
+from gamutcli.pixels.picture import Size
 
 SMALLEST_USEFUL_TEXT = 4000  # with less room than this in EXIF, say so instead of fitting a crippled model
 EXIF_FRAMING = {"jpg": 4 + len(exif.JPEG_PREFIX), "png": CHUNK_BYTES}
@@ -140,3 +149,41 @@ def _longest(cost: Callable[[int], int], allowance: int, most: int) -> int:
 
 def _exif_is_full() -> OutputError:
     return OutputError("the EXIF has no room for the model; use --embed comment, or --metadata credit")
+
+
+@dataclass(frozen=True)
+class ExportSettings:
+    container: Literal["jpg", "png"]
+    quality: float
+    embed: Literal["comment", "exif", "both"]
+    sycc: bool
+    fitting: RecipeChoice
+    device: str
+    threads: int
+    max_bytes: int | None = None
+    stamped: Settings | None = None  # what the file is to say of how it was made
+    gain_map: bytes = b""  # its JPEG, which belongs to one encoding of one picture
+
+    @property
+    def kind(self) -> Kind:
+        return kind_for(self.container == "png", self.fitting.preset == "paper", self.sycc)
+
+    def writer(self, size: Size, metadata: Metadata, alpha: Pixels | None = None) -> SrgbWriter:
+        stamp = b"" if self.stamped is None else blank_stamp(self.container == "png", self.stamped)
+        return SrgbWriter(
+            self.container,
+            *size,
+            quality=self.quality,
+            metadata=metadata,
+            embed=self.embed,
+            alpha=alpha,
+            gain_map=self.gain_map,
+            stamp=stamp,
+        )
+
+    def plan(self, writer: SrgbWriter) -> tuple[Recipe, Layout]:
+        """For the room that this file has."""
+        sycc, room = self.kind.reads_ycbcr, bytes_in_text(writer.capacity(self.fitting.budget))
+        layout = plan_layout(self.kind, self.fitting.recipe(sycc), room)
+        # A tight budget narrows the network, which then needs the fit of a network that starts from nothing.
+        return replace(self.fitting, width=layout.width).recipe(sycc), layout

@@ -6,7 +6,7 @@ reading/     one reader per format, each imported only when its format turns up
 writing/     encoders that work strip by strip
 """
 
-from gamutcli.files.floats import OUTSIDE_RANGE
+from gamutcli.files.deflate import EncodedStrip
 from gamutcli.files.framing import Embedded
 from gamutcli.files.image_file import ImageFile
 from gamutcli.files.limits import MAX_PAYLOAD_TEXT
@@ -16,8 +16,8 @@ from gamutcli.files.metadata.record import Metadata
 from gamutcli.files.reading.colour import PROFILE_ASSUMED, resolve_profile
 from gamutcli.files.reading.formats import EXPORT_SUFFIXES, IMAGE_SUFFIXES
 from gamutcli.files.reading.read import peek_pixels, read_image
+from gamutcli.files.samples import OUTSIDE_RANGE
 from gamutcli.files.sidecar import metadata_with_sidecar
-from gamutcli.files.writing.strip import EncodedStrip
 from gamutcli.files.writing.wide import write_wide
 
 __all__ = [

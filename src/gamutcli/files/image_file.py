@@ -9,12 +9,11 @@ import numpy as np
 from gamutcli.colour.profiles import Profile
 from gamutcli.defaults import MAX_PIXELS
 from gamutcli.errors import InputError
-from gamutcli.files.floats import FloatRange, mended
 from gamutcli.files.framing import Embedded
-from gamutcli.files.gain_maps.record import GainMap, UnusableMapError
+from gamutcli.files.gain_maps.parameters import GainMap, UnusableMapError
 from gamutcli.files.limits import check_pixels
 from gamutcli.files.metadata.record import Metadata
-from gamutcli.files.samples import Pixels, full_range, integer_alpha, split_alpha
+from gamutcli.files.samples import FloatRange, Pixels, full_range, integer_alpha, mended, split_alpha
 from gamutcli.pixels.picture import Picture, contiguous
 from gamutcli.threads import strips
 

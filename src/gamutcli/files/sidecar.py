@@ -56,8 +56,7 @@ def metadata_with_sidecar(file: ImageFile, master: Path | None, wanted: bool, wa
 
 def _overlaid(metadata: Metadata, xmp: bytes) -> Metadata:
     from gamutcli.files.metadata import twins  # the XML parser is slow to import
-    from gamutcli.files.metadata.xmp import Merger
-    from gamutcli.files.metadata.xmp_tree import Packet, name_of, remove
+    from gamutcli.files.metadata.xmp import Merger, Packet, name_of, remove
 
     packet, merger = Packet(xmp), Merger(lambda value, _: value)
     for item in packet.properties():

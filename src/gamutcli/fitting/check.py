@@ -6,8 +6,7 @@ import numpy as np
 
 from gamutcli.colour.difference import Array, ciede2000, to_lab
 from gamutcli.colour.spaces import PROPHOTO, SRGB, Space
-from gamutcli.fitting.pool import storable
-from gamutcli.fitting.sampling import Samples, TrainingImage
+from gamutcli.fitting.samples import Samples, TrainingImage, storable
 from gamutcli.model.decoder import correction
 from gamutcli.model.features import LINEAR, Description, Positions
 from gamutcli.model.model import Model

@@ -4,7 +4,7 @@ from itertools import count
 from typing import NamedTuple
 
 from gamutcli.errors import UsageError
-from gamutcli.fitting.objectives import OBJECTIVES
+from gamutcli.fitting.loss import OBJECTIVES
 from gamutcli.fitting.recipe import Recipe
 from gamutcli.model.features import Shape
 from gamutcli.model.model import Kind

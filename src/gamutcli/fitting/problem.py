@@ -4,9 +4,8 @@ from dataclasses import dataclass, replace
 
 from gamutcli.fitting.check import rounding_helps
 from gamutcli.fitting.layout import plan_grids
-from gamutcli.fitting.pool import Pool, build_pool
 from gamutcli.fitting.recipe import Recipe
-from gamutcli.fitting.sampling import Samples, TrainingImage, draw_samples
+from gamutcli.fitting.samples import Pool, Samples, TrainingImage, build_pool, draw_samples
 from gamutcli.model.features import Shape
 
 # With fewer clipped pixels than this the latents store them nearly one by one, so a pixel held out would be a pixel

@@ -1,14 +1,22 @@
-"""What a payload remembers of its pixels. JPEG decoders differ, so only a lossless file is hashed exactly."""
+"""What a payload remembers of its pixels. JPEG decoders differ, so only a lossless file is hashed exactly.
+
+A few pixels with a large excess, which show whether a JPEG still has the YCbCr that gamut wrote.
+
+The fingerprint cannot: it is of the clamped RGB, which another encoder can reproduce while losing the excess.
+
+The pattern in our JPEG's quantisation tables, by which a file that lost its metadata is known as ours.
+"""
 
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gamutcli.model.features import Codes
+from gamutcli.colour import sycc
+from gamutcli.model.features import Codes, Positions
 from gamutcli.threads import ordered_map
 
 PROBE_BITS = 4
@@ -60,3 +68,37 @@ def _band_mean(values: NDArray[Any], band: int, bands: int, convert: ToRgb = np.
         total += convert(values[top : min(top + together, end)]).sum(0, np.uint16 if is_codes else None)
     total -= (start - first) * convert(values[first]) + (end - stop) * convert(values[end - 1])
     return total / (stop - start)
+
+
+WITNESS = np.dtype([("row", "<u2"), ("column", "<u2"), ("ycbcr", "u1", 3)])
+TOLERANCE = 1  # accurate decoders differ by a code
+
+Witnesses = NDArray[np.void]
+
+
+def choose_witnesses(ycbcr: Codes, candidates: Positions, count: int) -> Witnesses:
+    """The one with the largest excess from each of `count` runs of the candidates."""
+    height, width, _ = ycbcr.shape
+    rows, columns = np.divmod(candidates, width)
+    codes = sycc.unclamped_rgb(ycbcr[rows, columns])
+    # A lossless turn may trim the rows and columns beyond the last whole block.
+    excess = np.maximum(-codes, codes - 255).max(1) - 1000 * ((rows >= height // 8 * 8) | (columns >= width // 8 * 8))
+    chosen = [run[excess[run].argmax()] for run in np.array_split(np.arange(len(rows)), min(count, len(rows)))]
+    witnesses = np.empty(len(chosen), WITNESS)
+    witnesses["row"], witnesses["column"] = rows[chosen], columns[chosen]
+    witnesses["ycbcr"] = ycbcr[rows[chosen], columns[chosen]]
+    return witnesses
+
+
+# The last three steps of Y, Cb and Cr, less the one at (6, 6). Tools that strip, turn or crop a JPEG without loss
+# keep its tables, and a turn only transposes them.
+SIGNATURE = np.array([[[0, 2], [2, 1]], [[0, 1], [1, 3]], [[0, 2], [2, 0]]])
+
+
+def has_signature(tables: Sequence[Sequence[int]] | None) -> bool:
+    """`tables` are the 64 steps of each of a JPEG's components, row by row."""
+    if tables is None or len(tables) != 3:
+        return False
+    steps = np.reshape(tables, (3, 8, 8))
+    symmetric = np.array_equal(steps, steps.swapaxes(1, 2))
+    return symmetric and np.array_equal(steps[:, 6:, 6:] - steps[:, 6:7, 6:7], SIGNATURE)

@@ -1,22 +1,83 @@
-"""A model, its fingerprint and its recorded quality as text, and back. docs/format.md gives the layout."""
+"""The payload's bytes, field by field. This one description serves to write, to read and to measure them.
+
+A model, its fingerprint and its recorded quality as text, and back. docs/format.md gives the layout.
+"""
 
 import base64
+import math
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import astuple, dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from gamutcli.errors import NoModelError
-from gamutcli.model import entropy, fields
+from gamutcli.model import entropy, kinds
 from gamutcli.model.features import Grid, Shape
-from gamutcli.model.fields import CHECKSUM_BYTES, ENVELOPE, KINDS_BY_BYTE, ROUNDED_SYCC, Values
-from gamutcli.model.fingerprint import Fingerprint
+from gamutcli.model.fingerprint import PROBE_BITS, WITNESS, Fingerprint, Witnesses
 from gamutcli.model.kinds import NO_MODEL, PLAIN, SYCC
 from gamutcli.model.model import Kind, Model, join_grids, split_grids
-from gamutcli.model.network import WIDTHS, Layer, top_level
-from gamutcli.model.witnesses import WITNESS, Witnesses
+from gamutcli.model.network import WIDTHS, Layer, layer_shapes, top_level
 from gamutcli.results import Quality
+
+Values = dict[str, Any]
+# A name; a NumPy type, or for packed integers their bits; and for an array its shape.
+Field = tuple[str, Any, *tuple[int, ...]]
+
+ENVELOPE: tuple[Field, ...] = (("magic", "S4"), ("version", "u1"))  # the same in every version, as is the checksum
+CHECKSUM_BYTES = 4
+KINDS_BY_BYTE = dict(enumerate([*kinds.ALL, kinds.SYCC]))
+ROUNDED_SYCC = 5  # the kind byte of an sYCC model that is `rounded`
+
+
+def layout(values: Values) -> Iterator[Field]:
+    """What lies between the envelope and the latents' code. A field depends only on those before it."""
+    yield from (("kind", "u1"), ("width", "<u4"), ("height", "<u4"), ("out_of_gamut", "<f4"), ("psnrs", "<u2", 4))
+    yield from (("side", "u1"), ("probe_count", "u1"), ("pixel_checksum", "<u4"))
+    yield "thumbnail", "u1", values["side"], values["side"], 3
+    yield "probes", PROBE_BITS, values["probe_count"], 3
+    if values["version"] == 2:
+        yield from (("margin", "u1"), ("witness_count", "u1"))
+        yield "witnesses", WITNESS, values["witness_count"]
+    if (kind := KINDS_BY_BYTE[values["kind"]]) is not kinds.PLAIN:
+        yield from (("scale", "<f4"), ("neurons", "u1"), ("bits", "u1"), ("grid_count", "u1"))
+        yield "grid_shapes", "<u2", values["grid_count"], 2
+        shapes = layer_shapes(values["grid_count"] + kind.features, values["neurons"], kind.outputs)
+        for index, (outputs, inputs) in enumerate(shapes):
+            yield f"ranges{index}", "<f2", inputs
+            yield f"levels{index}", values["bits"], outputs, inputs
+
+
+def size(field: Field) -> int:
+    _, form, *shape = field
+    return (math.prod(shape) * (form if isinstance(form, int) else 8 * np.dtype(form).itemsize) + 7) // 8
+
+
+def write(fields: Iterator[Field] | tuple[Field, ...], values: Values) -> bytes:
+    return b"".join(_encoded(np.asarray(values[name]), form) for name, form, *_ in fields)
+
+
+def read(fields: Iterator[Field] | tuple[Field, ...], values: Values, data: bytes) -> bytes:
+    """Fills in `values`, and returns the rest of `data`. Raises ValueError if that is too short."""
+    for each in fields:
+        (name, form, *shape), length = each, size(each)
+        if length > len(data):
+            raise ValueError
+        if isinstance(form, int):
+            digits = np.unpackbits(np.frombuffer(data[:length], np.uint8), count=math.prod(shape) * form)
+            value = digits.reshape(*shape, form) @ (1 << np.arange(form, dtype=np.int64)[::-1])
+        else:
+            value = np.frombuffer(data[:length], form).reshape(shape)
+        values[name], data = value if shape else value.item(), data[length:]
+    return data
+
+
+def _encoded(value: np.ndarray[Any, Any], form: Any) -> bytes:
+    if isinstance(form, int):
+        return np.packbits((value.reshape(-1, 1) >> np.arange(form)[::-1] & 1).astype(np.uint8)).tobytes()
+    return value.astype(form).tobytes()
+
 
 MAGIC = b"GMUT"
 NEWEST_VERSION = 2
@@ -57,7 +118,7 @@ def overhead(kind: Kind, width: int, bits: int, grids: int, side: int, probes: i
     """The size in bytes of everything but the latents' code."""
     values = {"version": kind.version, "kind": kind.code, "side": side, "probe_count": probes}
     values |= {"witness_count": witness_count(probes), "neurons": width, "bits": bits, "grid_count": grids}
-    return sum(map(fields.size, [*ENVELOPE, *fields.layout(values)])) + CHECKSUM_BYTES
+    return sum(map(size, [*ENVELOPE, *layout(values)])) + CHECKSUM_BYTES
 
 
 def to_text(payload: Payload, encode_grids: Callable[[Grid, list[Shape]], bytes] = entropy.encode_grids) -> str:
@@ -86,7 +147,7 @@ def to_text(payload: Payload, encode_grids: Callable[[Grid, list[Shape]], bytes]
     for index, layer in enumerate(model.layers):
         values |= {"neurons": len(model.layers[0].levels), "bits": layer.bits, f"ranges{index}": layer.ranges}
         values[f"levels{index}"] = layer.levels.astype(np.int32) + top_level(layer.bits)
-    data = fields.write((*ENVELOPE, *fields.layout(values)), values)
+    data = write((*ENVELOPE, *layout(values)), values)
     data += encode_grids(latents, shapes) if model.layers else b""
     return base64.b85encode(data + _checksum(data)).decode()
 
@@ -96,12 +157,12 @@ def from_text(text: str, decode_grids: Callable[[bytes, list[Shape]], Grid] = en
     try:
         data = base64.b85decode(text)
         _require(data[-CHECKSUM_BYTES:] == _checksum(data[:-CHECKSUM_BYTES]))
-        rest = fields.read(ENVELOPE, values, data[:-CHECKSUM_BYTES])
+        rest = read(ENVELOPE, values, data[:-CHECKSUM_BYTES])
         _require(values["magic"] == MAGIC and values["version"] >= 1)
         if values["version"] > NEWEST_VERSION:
             cause = f"its model has format version {values['version']}, and this release reads up to {NEWEST_VERSION}"
             raise NoModelError(f"{cause}; upgrade gamutcli", reason="newer")
-        code = fields.read(fields.layout(values), values, rest)
+        code = read(layout(values), values, rest)
         return _checked_payload(values, lambda shapes: decode_grids(code, shapes))
     except (ValueError, KeyError):
         raise damaged() from None

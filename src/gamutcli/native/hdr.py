@@ -13,9 +13,8 @@ from gamutcli.colour import sycc
 from gamutcli.colour.profiles import MatrixProfile, Profile, profile_of
 from gamutcli.colour.spaces import GAMUT_LIMITS, REC2020, SRGB, Curve, Matrix
 from gamutcli.hdr import gain
-from gamutcli.hdr.difference import TO_LMS
 from gamutcli.hdr.gain import GainParameters
-from gamutcli.hdr.light import KNEE, PALING, Floats, displayed, tone_mapped_roots
+from gamutcli.hdr.light import KNEE, PALING, TO_LMS, Floats, displayed, tone_mapped_roots
 from gamutcli.hdr.refinement import Patches, refined
 from gamutcli.native import extension
 from gamutcli.native.pixels import REFERENCE, as_floats, original_argument, variants

@@ -8,14 +8,13 @@ from numpy.typing import NDArray
 
 from gamutcli.colour.spaces import SPACES
 from gamutcli.files import write_wide
-from gamutcli.files.gain_maps.record import GainMap
+from gamutcli.files.gain_maps.parameters import GainMap
 from gamutcli.files.samples import with_alpha
 from gamutcli.operations import arguments
 from gamutcli.operations.arguments import PathLike
-from gamutcli.operations.declaring import keywords_of
 from gamutcli.operations.hdr_output import hdr_notes, open_for_hdr
 from gamutcli.operations.opening import open_and_examine
-from gamutcli.operations.options import ExpandOptions, WideFormat
+from gamutcli.operations.options import ExpandOptions, WideFormat, keywords_of
 from gamutcli.operations.replacing.loss import destination_for
 from gamutcli.pixels.picture import Picture
 from gamutcli.progress import Progress, stage

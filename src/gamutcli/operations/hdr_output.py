@@ -6,7 +6,7 @@ from gamutcli.colour.cicp import HDR_SPACES
 from gamutcli.colour.spaces import SPACES, Space, linear
 from gamutcli.errors import NoModelError, UsageError
 from gamutcli.files import ImageFile, Metadata
-from gamutcli.files.gain_maps.record import GainMap, UnusableMapError
+from gamutcli.files.gain_maps.parameters import GainMap, UnusableMapError
 from gamutcli.operations.arguments import PathLike
 from gamutcli.operations.opening import open_file
 from gamutcli.operations.opening_hdr import drop_range_warning, white_of

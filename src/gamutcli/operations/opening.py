@@ -8,7 +8,7 @@ import numpy as np
 from gamutcli.errors import InputError, UsageError
 from gamutcli.files import PROFILE_ASSUMED, ImageFile, read_image, resolve_profile
 from gamutcli.files.stamp import Stamp, read_stamp
-from gamutcli.model.signature import has_signature
+from gamutcli.model.fingerprint import has_signature
 from gamutcli.operations.arguments import PathLike, PhotoInput, file_of
 from gamutcli.operations.options import check_limits
 from gamutcli.restoring import Matched, Unmatched, examine

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from gamutcli.colour.spaces import REC2020, linear
 from gamutcli.files import OUTSIDE_RANGE, ImageFile
-from gamutcli.files.gain_maps.record import GainMap, UnusableMapError
+from gamutcli.files.gain_maps.parameters import GainMap, UnusableMapError
 from gamutcli.hdr.curves import REFERENCE_WHITE
 from gamutcli.pixels.hdr import light_of, transfer_of
 from gamutcli.pixels.picture import Picture, Size

@@ -1,16 +1,126 @@
-"""The options of reduce and expand. They check themselves when made, and can be sent to another process.
+"""An option is declared once, as a field of a dataclass. Its checks, its flag and its keyword all come from that.
+
+The options of reduce and expand. They check themselves when made, and can be sent to another process.
 
 Each field is a flag of the command and a keyword of the public function. Help lists a group's fields in this order.
+
+The options for many photos, which only the command line has.
 """
 
+import dataclasses
+import inspect
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, ClassVar, Literal
+from types import UnionType
+from typing import (
+    TYPE_CHECKING,
+    Any,
+    ClassVar,
+    Literal,
+    NamedTuple,
+    ParamSpec,
+    Protocol,
+    TypeVar,
+    Union,
+    cast,
+    get_args,
+    get_origin,
+)
 
 from gamutcli.defaults import DEFAULT_BUDGET, DEFAULT_QUALITY, MAX_PIXELS, MetadataLevel
 from gamutcli.errors import UsageError
-from gamutcli.operations.declaring import check_values, option
+
+Group = Literal["Export", "Metadata", "Model", "HDR", "Folders", "Machine", "Messages"]  # in the order of --help
+
+
+class Declared(NamedTuple):
+    name: str
+    annotation: Any
+    default: Any
+    group: Group
+    help: str
+    metavar: str = "N"  # flags and choices need none
+    short: str | None = None
+    least: int | None = None
+    most: int | None = None
+    example: str | None = None  # for an amount that is typed with its unit: bytes, as in 23KB, or pixels, as in 500MP
+
+    @property
+    def flag(self) -> str:
+        return f"--{self.name.replace('_', '-')}"
+
+    @property
+    def given_type(self) -> Any:
+        """Of a union, such as `int | None`, the first member."""
+        return get_args(self.annotation)[0] if get_origin(self.annotation) in (Union, UnionType) else self.annotation
+
+    @property
+    def choices(self) -> tuple[str, ...]:
+        return get_args(self.given_type) if get_origin(self.given_type) is Literal else ()
+
+
+def option(default: Any, group: Group, help: str, **details: str | int) -> Any:
+    """`details` are the optional fields of `Declared`."""
+    return dataclasses.field(default=default, metadata={"group": group, "help": help, **details})
+
+
+def declared(options: Any) -> list[Declared]:
+    return [Declared(field.name, field.type, field.default, **field.metadata) for field in dataclasses.fields(options)]
+
+
+def check_values(options: object) -> None:
+    for field in declared(options):
+        if (value := getattr(options, field.name)) == field.default:
+            continue
+        if field.choices and value not in field.choices:
+            raise UsageError(f"there is no {field.flag} {value!r}; use one of {', '.join(field.choices)}")
+        if field.least is not None and not field.least <= value <= (field.most or value):
+            allowed = f"{field.least} to {field.most}" if field.most else f"{field.least} or more"
+            raise UsageError(f"{field.flag} {value} is out of range; use {allowed}")
+
+
+Keywords = ParamSpec("Keywords")
+Source = TypeVar("Source", contravariant=True)
+Output = TypeVar("Output", contravariant=True)
+Result = TypeVar("Result", covariant=True)
+
+
+class Operation(Protocol[Source, Output, Keywords, Result]):
+    """How type checkers see a public function: its keywords are the fields of its options."""
+
+    def __call__(
+        self,
+        source: Source,
+        output: Output | None = None,
+        progress: Callable[[float], None] | None = None,
+        *args: Keywords.args,
+        **options: Keywords.kwargs,
+    ) -> Result: ...
+
+
+def keywords_of(
+    options_type: Callable[Keywords, object],
+) -> Callable[[Callable[[Source, Output], Result]], Operation[Source, Output, Keywords, Result]]:
+    """Spells out a function's `**options`, for `help`, `inspect.signature` and type checkers."""
+    keywords = [keyword(field.name, field.annotation, field.default) for field in declared(options_type)]
+    return lambda function: cast(Any, with_keywords(function, keywords))
+
+
+def keyword(name: str, annotation: Any, default: Any) -> inspect.Parameter:
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, annotation=annotation, default=default)
+
+
+def with_keywords(function: Any, keywords: list[inspect.Parameter]) -> Any:
+    """Puts `keywords` in the place of the function's last parameter, which collects them."""
+    signature = inspect.signature(function)
+    *named, collector = signature.parameters.values()
+    function.__signature__ = signature.replace(parameters=[*named, *keywords])
+    del function.__annotations__[collector.name]
+    function.__annotations__.update({parameter.name: parameter.annotation for parameter in keywords})
+    return function
+
 
 if TYPE_CHECKING:
     from gamutcli.fitting.recipe import RecipeChoice
@@ -220,3 +330,37 @@ Options = ReduceOptions | ExpandOptions
 
 def check_limits(max_pixels: int = MAX_PIXELS, threads: int | None = None) -> None:
     CommonOptions(max_pixels=max_pixels, threads=threads)
+
+
+NOT_IN_NAMES = '/\\:*?"<>|'  # on one system or another
+
+
+@dataclass(frozen=True, kw_only=True)
+class FolderOptions:
+    out_dir: Path | None = option(
+        None, "Folders", "Convert many photos into this folder, keeping their subfolders.", metavar="DIR"
+    )
+    recursive: bool = option(False, "Folders", "Look in subfolders too.", short="-r")
+    update: bool = option(False, "Folders", "Also redo outputs that are empty or older than their photo.")
+    suffix: str = option("", "Folders", "Add this to each output's name, as in --suffix=-web.", metavar="TEXT")
+    exclude: list[str] | None = option(
+        None,
+        "Folders",
+        "Pass over files and folders whose names match, as in --exclude '*.jpg'. It may be repeated.",
+        metavar="PATTERN",
+    )
+    jobs: int | None = option(
+        None,
+        "Machine",
+        "With --out-dir, how many photos to convert at a time. By default one for each core, if memory allows.",
+        short="-j",
+        least=1,
+    )
+    scheduler: str | None = option(
+        None, "Machine", "With --out-dir, convert on a dask cluster that sees the same files.", metavar="ADDRESS"
+    )
+
+    def __post_init__(self) -> None:
+        check_values(self)
+        if set(self.suffix) & set(NOT_IN_NAMES):
+            raise UsageError(f"--suffix {self.suffix} cannot be part of a file's name; leave out any of {NOT_IN_NAMES}")

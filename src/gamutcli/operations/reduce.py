@@ -6,12 +6,10 @@ from typing import Any
 from gamutcli.defaults import DEFAULT_QUALITY
 from gamutcli.exporting import Export, ExportSettings, carry_over, export
 from gamutcli.files.stamp import fill_stamp
-from gamutcli.fitting.backends.choice import check_device
-from gamutcli.fitting.backends.devices import device_for
+from gamutcli.fitting.backends.select import check_device, device_for
 from gamutcli.operations import arguments
 from gamutcli.operations.arguments import PathLike, PhotoInput
-from gamutcli.operations.declaring import keywords_of
-from gamutcli.operations.options import ReduceOptions, SrgbFormat
+from gamutcli.operations.options import ReduceOptions, SrgbFormat, keywords_of
 from gamutcli.operations.reducing.preparing import Prepared, prepare
 from gamutcli.operations.replacing.loss import destination_for
 from gamutcli.progress import Progress, stage

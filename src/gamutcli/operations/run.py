@@ -33,7 +33,7 @@ def preflight(options: Options, *, local: bool = True) -> None:
         profile_named(options.input_profile)
     if isinstance(options, ReduceOptions):
         from gamutcli.exporting import check_budget
-        from gamutcli.fitting.backends.choice import check_device
+        from gamutcli.fitting.backends.select import check_device
         from gamutcli.operations.reduce import export_settings
 
         check_budget(export_settings(options, options.format or "jpg"))

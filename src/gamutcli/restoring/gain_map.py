@@ -1,4 +1,7 @@
-"""The HDR and SDR pictures of a file with a gain map, whoever wrote it."""
+"""The HDR and SDR pictures of a file with a gain map, whoever wrote it.
+
+Whether another maker's gain map still lies on its picture. It has no checksum, but it shares the picture's edges.
+"""
 
 import math
 from collections.abc import Callable
@@ -12,14 +15,14 @@ from gamutcli.colour.profiles import LINEAR_SRGB, MatrixProfile, profile_of
 from gamutcli.colour.spaces import REC2020, SRGB, Space
 from gamutcli.errors import InputError
 from gamutcli.files import ImageFile
-from gamutcli.files.gain_maps.record import GainMap, check_size, damaged_map
+from gamutcli.files.gain_maps.parameters import GainMap, UnusableMapError, check_size, damaged_map
 from gamutcli.files.samples import Pixels
 from gamutcli.hdr.curves import REFERENCE_WHITE
 from gamutcli.hdr.light import Floats
 from gamutcli.native.hdr import Coded, Rows, apply_gains, refine_rows
 from gamutcli.pixels.hdr import light_of, survey, transfer_of
 from gamutcli.pixels.picture import Picture, Size, contiguous
-from gamutcli.restoring.map_alignment import check_alignment
+from gamutcli.restoring.geometry import TURNS
 from gamutcli.threads import ordered_map
 
 NORMALISED_PEAK = 1.05
@@ -110,3 +113,27 @@ def _resampled(samples: Pixels, in_stops: MatrixProfile, size: Size, top: int, b
             enlarged = np.asarray(plane.resize((size[0], bottom - top), Image.Resampling.BILINEAR, box))
         result[..., channel] = enlarged
     return result, profile_of(LINEAR_SRGB)
+
+
+CELLS, SAMPLES = 32, 4  # a thumbnail's side, and the rows and columns that are read for each of its cells
+CLEAR_LEAD = 0.3  # in correlation. Nothing is concluded from a map that is flat, or like the picture in no position
+
+
+def check_alignment(gain_map: Picture, picture: Picture) -> None:
+    """Raises UnusableMapError if the map fits the picture far better once it is turned or flipped."""
+    cells, wanted = _thumbnail(gain_map), _edges(_thumbnail(picture))
+    as_it_lies, *others = (abs(float(_edges(turn.apply(cells)) @ wanted)) for turn in TURNS)
+    if max(others) > as_it_lies + CLEAR_LEAD:
+        raise UnusableMapError("stale", "its picture was turned or flipped, and its gain map was not")
+
+
+def _thumbnail(picture: Picture) -> Floats:
+    """Of the samples as they are stored."""
+    samples = picture.sampled(CELLS * SAMPLES)
+    return np.asarray(samples.reshape(CELLS, SAMPLES, CELLS, SAMPLES, 3).mean((1, 3, 4)), np.float32)
+
+
+def _edges(cells: Floats) -> Floats:
+    """A vector of length 1, or 0 if there are none."""
+    steps = np.concatenate([np.diff(cells, axis=axis).ravel() for axis in (0, 1)])
+    return np.asarray(steps / (np.linalg.norm(steps) + 1e-9), np.float32)

@@ -1,21 +1,33 @@
-"""Outputs appear whole or not at all."""
+"""Outputs appear whole or not at all.
+
+Giving a finished file its name, without losing the file that had the name before.
+
+The hidden .part files that hold outputs until they are whole, and clearing those that a killed process left.
+
+Waiting until what was written would survive a power cut.
+"""
 
 import errno
 import io
 import os
+import platform
+import re
+import stat
+import sys
+import time
+import zlib
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
+from itertools import count
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from gamutcli.errors import OutputError
-from gamutcli.saving import attributes, replacing
-from gamutcli.saving.parts import clear_abandoned_parts, new_part
-from gamutcli.saving.provenance import is_export, is_plot_or_page, may_be_photo, seal_of
-from gamutcli.saving.same_file import identity
-from gamutcli.saving.syncing import sync_file
+from gamutcli.files.probe import is_export, is_plot_or_page, may_be_photo, seal_of
+from gamutcli.saving import filesystem
+from gamutcli.saving.filesystem import identity
 
 WRITE_BACK_BYTES = 8 << 20
 OPEN_FILES = Path("/proc/self/fd")
@@ -45,7 +57,7 @@ def check_output(path: Path, *, overwrite: bool, inputs: Sequence[Path]) -> None
             raise OutputError("this is not a regular file; choose another name", path)
         if not overwrite and os.path.lexists(path):
             raise FileExistsError
-        if existing and replacing.is_locked(path):
+        if existing and is_locked(path):
             raise OutputError("the file is locked or read-only; unlock it, or choose another name", path)
         if not os.access(path.parent, os.W_OK | os.X_OK):
             raise OutputError("its folder is not writable; choose another folder", path)
@@ -67,11 +79,11 @@ def atomic_output(
     part = new_part(path.parent)
     with _as_output_errors(path), ExitStack() as cleanup:
         _clear_once(path.parent)
-        cleanup.callback(replacing.discard, part)
+        cleanup.callback(discard, part)
         nameless = _open_nameless(path.parent)
         raw = _EagerFile(part, "x") if nameless is None else _EagerFile(nameless, "w")
         cleanup.callback(raw.close)  # below the buffer, so that a failed file is not flushed again
-        attributes.hand_on(path, raw.fileno())  # first, so that a private photo is never open to others
+        filesystem.hand_on(path, raw.fileno())  # first, so that a private photo is never open to others
         stream = io.BufferedWriter(raw)
         yield stream
         stream.flush()
@@ -80,14 +92,17 @@ def atomic_output(
             _link_nameless(nameless, part if overwrite else path)  # a link cannot replace a file
         raw.close()  # Windows renames no open file
         if overwrite:
-            backup = replacing.replace(part, path, keep(path, part))
+            backup = replace_file(part, path, keep(path, part))
             if backup and backups is not None:
                 backups.append(backup)
         elif nameless is None:
-            replacing.rename_to_free_name(part, path)
+            rename_to_free_name(part, path)
 
 
-_clear_once = cache(clear_abandoned_parts)  # listing a large folder for each of its photos would be slow
+@cache
+def _clear_once(folder: Path) -> None:
+    """Listing a large folder for each of its photos would be slow."""
+    clear_abandoned_parts(folder)
 
 
 class _EagerFile(io.FileIO):
@@ -144,7 +159,7 @@ def _as_output_errors(path: Path) -> Iterator[None]:
     except FileExistsError:
         raise OutputError(_exists_already(path), path) from None
     except OSError as error:
-        if replacing.is_held_open(error):
+        if is_held_open(error):
             cause = "another program has it open, or its permissions forbid replacing it"
             raise OutputError(f"cannot be written: {cause}; close it there and run again", path) from error
         remedy = REMEDIES.get(error.errno or 0, "choose another folder")
@@ -156,3 +171,139 @@ def _exists_already(path: Path) -> str:
     if may_be_photo(path) and not (is_export(path) or seal_of(path) or is_plot_or_page(path)):
         return "the file exists already, and gamut did not write it; choose another name, or use --out-dir DIR"
     return "the file exists already; choose another name, or use --overwrite"
+
+
+BACKUP_SUFFIX = "_original"  # exiftool's
+WINDOWS = sys.platform == "win32"
+BUSY_PAUSES = (0.02, 0.1, 0.3, 0.6)  # seconds
+
+
+def replace_file(new: Path, path: Path, keep: bool) -> Path | None:
+    """Renames `new` to `path`. With `keep`, returns the new name of the file that was there.
+
+    That file is only ever renamed, so after a crash it is whole under one name or the other.
+    """
+    if not keep:
+        _patiently(new.replace, path)
+        return None
+    for backup in backup_names(path):
+        try:
+            rename_to_free_name(path, backup)
+            sync_folder(path.parent)  # or a power cut might keep the second rename and lose the first
+            _patiently(new.replace, path)
+        except FileExistsError:  # another process took the name just now
+            continue
+        except BaseException:
+            if not os.path.lexists(path):
+                with suppress(OSError):
+                    backup.rename(path)
+            raise
+        break
+    return backup
+
+
+def backup_names(path: Path) -> Iterator[Path]:
+    """Those that are free, without end."""
+    for number in count(1):
+        backup = path.with_name(path.name + BACKUP_SUFFIX + (f"_{number}" if number > 1 else ""))
+        if not os.path.lexists(backup):
+            yield backup
+
+
+def rename_to_free_name(source: Path, target: Path) -> None:
+    """Raises FileExistsError if the name is taken, even if that happened a moment ago."""
+    if WINDOWS:  # only there does a plain rename refuse to replace
+        _patiently(source.rename, target)
+        return
+    try:
+        os.link(source, target, follow_symlinks=False)
+    except FileExistsError:
+        raise
+    except OSError:  # FAT and some network shares have no hard links: claim the name, then fill it
+        target.touch(exist_ok=False)
+        try:
+            source.replace(target)
+        except BaseException:
+            if source.exists():
+                discard(target)
+            raise
+    else:
+        discard(source)
+
+
+def is_locked(path: Path) -> bool:
+    """Marked so that no rename can replace it: read-only on Windows, or locked in the Finder."""
+    status = path.stat()
+    read_only = getattr(status, "st_file_attributes", 0) & stat.FILE_ATTRIBUTE_READONLY
+    return bool(read_only or getattr(status, "st_flags", 0) & (stat.UF_IMMUTABLE | stat.SF_IMMUTABLE))
+
+
+def is_held_open(error: OSError) -> bool:
+    """Windows renames no file that a program has open, and reports that as denied access or a sharing violation."""
+    return getattr(error, "winerror", None) in (5, 32) and error.filename2 is not None
+
+
+def discard(path: Path) -> None:
+    with suppress(OSError):
+        path.unlink()
+
+
+def _patiently(rename: Callable[[Path], Path], target: Path) -> None:
+    """Virus scanners and indexers hold every new file open for a moment."""
+    for pause in BUSY_PAUSES:
+        try:
+            rename(target)
+            return
+        except OSError as error:
+            if not is_held_open(error):
+                raise
+        time.sleep(pause)
+    rename(target)
+
+
+# Release 1.0 named neither the machine nor the process.
+PART_NAME = re.compile(r"\.gamut-(?:(?P<machine>[0-9a-f]{8})-(?P<process>\d{1,10})-)?[0-9a-f]{16}\.part")
+ABANDONED_SECONDS = 24 * 3600  # for a writer on another machine, which cannot be asked whether it still runs
+
+
+def new_part(folder: Path) -> Path:
+    """A short name, whatever the length of the output's, that says who is writing."""
+    return folder / f".gamut-{_machine()}-{os.getpid()}-{os.urandom(8).hex()}.part"
+
+
+def clear_abandoned_parts(folder: Path) -> None:
+    with suppress(OSError), os.scandir(folder) as entries:
+        for entry in entries:
+            with suppress(OSError):
+                if (name := PART_NAME.fullmatch(entry.name)) and _is_abandoned(name, entry.stat().st_mtime):
+                    Path(entry.path).unlink()
+
+
+def _is_abandoned(name: re.Match[str], modified: float) -> bool:
+    import psutil
+
+    if name["machine"] == _machine() and not psutil.pid_exists(int(name["process"])):
+        return True
+    return time.time() - modified > ABANDONED_SECONDS
+
+
+def _machine() -> str:
+    return f"{zlib.crc32(os.fsencode(platform.node())):08x}"
+
+
+def sync_file(descriptor: int) -> None:
+    os.fsync(descriptor)  # first, as it is the one that reports a failed write
+    if sys.platform == "darwin":  # there, fsync leaves the data in the drive's own cache
+        import fcntl
+
+        with suppress(OSError):  # network shares and some memory cards cannot do more
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+
+
+def sync_folder(folder: Path) -> None:
+    with suppress(OSError):  # Windows and some network shares cannot
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            sync_file(descriptor)
+        finally:
+            os.close(descriptor)

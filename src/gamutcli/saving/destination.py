@@ -1,17 +1,19 @@
-"""Where a file goes: to a path, where it appears whole or not at all, or into a stream."""
+"""Where a file goes: to a path, where it appears whole or not at all, or into a stream.
+
+Whether the file about to be replaced is as `expand` wrote it. That means reading it all, so it starts early.
+"""
 
 import filecmp
 import os
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from gamutcli.saving.atomic import atomic_output, check_output
-from gamutcli.saving.attributes import set_date
-from gamutcli.saving.early_check import EarlyCheck
-from gamutcli.saving.provenance import is_plot_or_page, seal_of
-from gamutcli.saving.replacing import backup_names
+from gamutcli.files.probe import is_plot_or_page, is_restored, seal_of
+from gamutcli.saving.atomic import atomic_output, backup_names, check_output
+from gamutcli.saving.filesystem import set_date
 
 Output = str | os.PathLike[str] | BinaryIO
 WhyKeep = Callable[[Path], str | None]  # of the file that is about to be replaced; None if nothing would be lost
@@ -94,3 +96,41 @@ class Destination:
                 set_date(path, self._date)
         except OSError as error:
             warnings.append(f"the output cannot take its date ({error.strerror})")
+
+
+LEAST_BYTES = 16 << 20  # a smaller file is read in no time
+COARSE_TICK = 10_000_000  # nanoseconds; FAT, exFAT and HFS+ count in multiples of this, and so can miss a change
+
+Version = tuple[int, ...]
+
+
+class EarlyCheck:
+    def __init__(self, path: Path) -> None:
+        self._path, self._version = path, _version(path)
+        self._verdict: bool | None = None
+        self._thread = threading.Thread(target=self._check, daemon=True)  # a failed job does not wait for it
+        if self._version:
+            self._thread.start()
+
+    def is_restored(self) -> bool:
+        """Of the file that is there now: if anything has touched it since, it is read again."""
+        if self._version:
+            self._thread.join()
+        if self._verdict is None or _version(self._path) != self._version:
+            return is_restored(self._path)
+        return self._verdict
+
+    def _check(self) -> None:
+        with suppress(Exception):  # the second check raises it, where it can be reported
+            self._verdict = is_restored(self._path)
+
+
+def _version(path: Path) -> Version | None:
+    """None unless the file is worth checking early, and any change to it would show."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    if status.st_size < LEAST_BYTES or status.st_mtime_ns % COARSE_TICK == 0:
+        return None
+    return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns

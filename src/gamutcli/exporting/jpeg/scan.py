@@ -5,9 +5,9 @@ import struct
 import numpy as np
 
 from gamutcli.files.containers import jpeg
+from gamutcli.files.deflate import EncodedStrip
 from gamutcli.files.framing import frame_in_parts
 from gamutcli.files.samples import Pixels
-from gamutcli.files.writing.strip import EncodedStrip
 
 DHT = 0xC4
 

@@ -1,4 +1,6 @@
-"""TIFF's image file directories, classic and BigTIFF, which are also the layout of EXIF.
+"""The TIFF 6.0 tags that say how pixels are stored, and the values of theirs that matter here.
+
+TIFF's image file directories, classic and BigTIFF, which are also the layout of EXIF.
 
 Values are held little-endian whatever the file's order, and keep the type that they came with.
 """
@@ -13,6 +15,22 @@ import numpy as np
 from gamutcli.files.containers.source import Source, damaged
 from gamutcli.files.limits import MAX_FIELD_BYTES, MAX_METADATA_BYTES
 
+SUBFILE_TYPE, WIDTH, HEIGHT, BITS, COMPRESSION, PHOTOMETRIC = 254, 256, 257, 258, 259, 262
+FILL_ORDER, STRIP_OFFSETS, SAMPLES, ROWS_PER_STRIP, STRIP_BYTES, PLANAR = 266, 273, 277, 278, 279, 284
+PREDICTOR, COLOUR_MAP, TILE_WIDTH, SUB_DIRECTORIES = 317, 320, 322, 330
+EXTRA_SAMPLES, SAMPLE_FORMAT, YCBCR_COEFFICIENTS, REFERENCE_BLACK_WHITE, DNG_VERSION = 338, 339, 529, 532, 50706
+OLD_SUBFILE_TYPE, TILE_OFFSETS, YCBCR_SUBSAMPLING, GDAL_METADATA = 255, 324, 530, 42112
+BASELINE = range(SUBFILE_TYPE, REFERENCE_BLACK_WHITE + 1)  # with the extensions of TIFF 6.0
+
+WHITE_IS_ZERO, BLACK_IS_ZERO, RGB, PALETTE, MASK, CMYK, YCBCR, CIELAB, ICC_LAB = 0, 1, 2, 3, 4, 5, 6, 8, 9
+UNCOMPRESSED, LZW, OLD_JPEG, JPEG, DEFLATE, PACKBITS, OLD_DEFLATE = 1, 5, 6, 7, 8, 32773, 32946
+JPEG_COMPRESSIONS = (OLD_JPEG, JPEG, 33007, 34892)
+PREMULTIPLIED_ALPHA, STRAIGHT_ALPHA, COREL_ALPHA = 1, 2, 999
+UNSIGNED, FLOAT = 1, 3
+HORIZONTAL_DIFFERENCES = 2
+GAIN_MAP = 52553  # the colour model of Lightroom's, in a sub-directory
+
+
 BYTE, ASCII, SHORT, LONG, RATIONAL, UNDEFINED, IFD, LONG8, IFD8 = 1, 2, 3, 4, 5, 7, 13, 16, 18
 UTF8 = 129  # Exif 3.0
 # For each type: the bytes in a word, and the words in a value.
@@ -23,7 +41,7 @@ LAYOUTS = {
     **dict.fromkeys((RATIONAL, 10), (4, 2)),
     **dict.fromkeys((12, LONG8, 17, IFD8), (8, 1)),
 }
-UNSIGNED = {BYTE, SHORT, LONG, RATIONAL, IFD, LONG8, IFD8}
+UNSIGNED_TYPES = {BYTE, SHORT, LONG, RATIONAL, IFD, LONG8, IFD8}
 REAL_FORMATS = {SHORT: "<H", LONG: "<I", RATIONAL: "<II", 8: "<h", 9: "<i", 10: "<ii", 11: "<f", 12: "<d"}
 SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 MAX_ENTRIES = 4096
@@ -47,7 +65,7 @@ class Tag(NamedTuple):
     @property
     def numbers(self) -> list[int]:
         """Empty unless the type is unsigned. A rational gives two."""
-        if self.kind not in UNSIGNED:
+        if self.kind not in UNSIGNED_TYPES:
             return []
         return list(np.frombuffer(self.data, f"<u{LAYOUTS[self.kind][0]}").tolist())
 
@@ -114,7 +132,7 @@ class Directory:
         """Where a tag's sub-directory is, whichever type the writer gave it. 0 if there is none."""
         if code in self._of_unknown_type:
             raise damaged("a TIFF tag has no known type")
-        if code not in self._entries or self._entries[code][0] in UNSIGNED - {BYTE}:
+        if code not in self._entries or self._entries[code][0] in UNSIGNED_TYPES - {BYTE}:
             return self.number(code)
         _, size, offset = self._entries[code]
         return offset if size > 8 else int.from_bytes(self.raw(code) or b"", "little" if self.order == "<" else "big")

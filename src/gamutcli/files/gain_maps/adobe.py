@@ -1,7 +1,7 @@
 """Adobe's gain-map XMP, `hdrgm`, which Ultra HDR uses too, and Google's directory of a file's pictures."""
 
-from gamutcli.files.gain_maps.record import damaged_map
-from gamutcli.files.metadata.xmp_tree import PACKET, RDF, Packet, edited, members, name_of, text_of
+from gamutcli.files.gain_maps.parameters import damaged_map
+from gamutcli.files.metadata.xmp import PACKET, RDF, Packet, edited, members, name_of, text_of
 from gamutcli.hdr.gain import GainParameters, Triple
 
 NAMESPACE = "http://ns.adobe.com/hdr-gain-map/1.0/"

@@ -6,7 +6,7 @@ from gamutcli.errors import InputError
 from gamutcli.files.containers.ifd import Directory
 from gamutcli.files.containers.source import Source
 from gamutcli.files.gain_maps.adobe import properties_in
-from gamutcli.files.gain_maps.record import UnusableMapError, damaged_map
+from gamutcli.files.gain_maps.parameters import UnusableMapError, damaged_map
 from gamutcli.files.metadata.exif_tags import MAKER_NOTE
 from gamutcli.files.metadata.record import Metadata
 from gamutcli.hdr.gain import AppleParameters, GainParameters

@@ -5,9 +5,9 @@ from functools import partial
 import numpy as np
 
 from gamutcli.files.containers.boxes import Items, boxes
-from gamutcli.files.gain_maps import apple, iso
-from gamutcli.files.gain_maps.finding import Host, decode_samples
-from gamutcli.files.gain_maps.record import GainMap, check_size, unsupported_map
+from gamutcli.files.gain_maps import apple
+from gamutcli.files.gain_maps.find import Host, decode_samples
+from gamutcli.files.gain_maps.parameters import GainMap, check_size, parse_iso, unsupported_map
 from gamutcli.files.reading import heif
 from gamutcli.files.reading.guard import codec_errors
 from gamutcli.files.samples import Pixels
@@ -49,7 +49,7 @@ def find(host: Host) -> GainMap | None:
         content = items.content(derived)
         if content[:1] != b"\0":  # its version
             raise unsupported_map()
-        parameters = iso.parse(content[1:])
+        parameters = parse_iso(content[1:])
         profile = None if parameters.in_base_space else heif.stated_profile(items.properties_of(derived))
         return GainMap("iso", parameters, _decoder(host, items, item), profile)
     if auxiliary := items.auxiliary(APPLE_URN):

@@ -8,9 +8,9 @@ from gamutcli.errors import InputError
 from gamutcli.files.containers import jpeg, mpf
 from gamutcli.files.containers.jpeg import APP1, APP2, Segment
 from gamutcli.files.containers.source import Bytes
-from gamutcli.files.gain_maps import iso, own
-from gamutcli.files.gain_maps.finding import Host, decode_samples
-from gamutcli.files.gain_maps.record import GainMap, Standard, UnusableMapError, check_size
+from gamutcli.files.gain_maps import own
+from gamutcli.files.gain_maps.find import Host, decode_samples
+from gamutcli.files.gain_maps.parameters import ISO_PREFIX, GainMap, Standard, UnusableMapError, check_size, parse_iso
 from gamutcli.files.metadata.in_jpeg import XMP, bodies, read_profile
 from gamutcli.files.reading.colour import embedded_profile
 from gamutcli.files.reading.guard import codec_errors
@@ -58,7 +58,7 @@ def _starts_after(data: Bytes, position: int) -> Iterator[int]:
 
 def _statements(segments: list[Segment]) -> dict[Standard, bytes]:
     """What these segments say of a gain map, with the standard that viewers prefer first."""
-    found: dict[Standard, list[bytes]] = {"iso": bodies(segments, APP2, iso.JPEG_PREFIX)}
+    found: dict[Standard, list[bytes]] = {"iso": bodies(segments, APP2, ISO_PREFIX)}
     for standard, sign in XMP_SIGNS.items():
         found[standard] = [packet for packet in bodies(segments, APP1, XMP) if sign in packet]
     return {standard: statements[0] for standard, statements in found.items() if statements}
@@ -66,7 +66,7 @@ def _statements(segments: list[Segment]) -> dict[Standard, bytes]:
 
 def _parameters(standard: Standard, statement: bytes, host: Host) -> GainParameters:
     if standard == "iso":
-        return iso.parse(statement)
+        return parse_iso(statement)
     from gamutcli.files.gain_maps import adobe, apple  # the XML parser is slow to import
 
     return apple.parse(statement, host.metadata) if standard == "apple" else adobe.parse(statement)

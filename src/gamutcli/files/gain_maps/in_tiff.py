@@ -4,11 +4,15 @@ from functools import partial
 
 import numpy as np
 
-from gamutcli.files.containers import tiff_tags as tags
+from gamutcli.files.containers import ifd
 from gamutcli.files.containers.ifd import Directory
-from gamutcli.files.gain_maps import iso
-from gamutcli.files.gain_maps.finding import Host
-from gamutcli.files.gain_maps.record import GainMap, check_size, unsupported_map
+from gamutcli.files.gain_maps.find import Host
+from gamutcli.files.gain_maps.parameters import (
+    GainMap,
+    check_size,
+    parse_iso,
+    unsupported_map,
+)
 from gamutcli.files.metadata.collector import Collector
 from gamutcli.files.reading.bands import keep_bands
 from gamutcli.files.reading.tiff import sub_directories
@@ -21,18 +25,18 @@ PARAMETERS, PARAMETERS_PREFIX = 52557, 4  # the tag, and the zeros with which it
 
 def find(host: Host) -> GainMap | None:
     children = sub_directories(Directory.first(host.source))
-    page = next((child for child in children if child.number(tags.PHOTOMETRIC) == tags.GAIN_MAP), None)
+    page = next((child for child in children if child.number(ifd.PHOTOMETRIC) == ifd.GAIN_MAP), None)
     if page is None:
         return None
-    parameters = iso.parse((page.raw(PARAMETERS) or b"")[PARAMETERS_PREFIX:])
-    width, height = page.number(tags.WIDTH), page.number(tags.HEIGHT)
+    parameters = parse_iso((page.raw(PARAMETERS) or b"")[PARAMETERS_PREFIX:])
+    width, height = page.number(ifd.WIDTH), page.number(ifd.HEIGHT)
     check_size((height, width) if host.orientation >= 5 else (width, height), host.size)
-    if (count := page.number(tags.SAMPLES, 1)) not in (1, 3):
+    if (count := page.number(ifd.SAMPLES, 1)) not in (1, 3):
         raise unsupported_map()
 
     def decode() -> Pixels:
-        model = tags.RGB if count == 3 else tags.BLACK_IS_ZERO
-        channels = Channels(model, count, page.numbers(tags.BITS) or [1], None, None, None, None)
+        model = ifd.RGB if count == 3 else ifd.BLACK_IS_ZERO
+        channels = Channels(model, count, page.numbers(ifd.BITS) or [1], None, None, None, None)
         bands = partial(decode_bands, page, None, channels, Collector(), host.threads)
         samples, _ = keep_bands(bands, height, may_spill=False)
         return upright(np.asarray(samples), host.orientation)

@@ -12,8 +12,7 @@ from gamutcli.colour.icc import icc_bytes
 from gamutcli.colour.spaces import REC2020
 from gamutcli.files.containers import mpf
 from gamutcli.files.containers.jpeg import APP0, APP1, APP2, START_OF_IMAGE, Segment, encode_segment
-from gamutcli.files.gain_maps import iso
-from gamutcli.files.gain_maps.record import OwnMap, UnusableMapError, damaged_map
+from gamutcli.files.gain_maps.parameters import ISO_PREFIX, VERSIONS, OwnMap, UnusableMapError, damaged_map, encode_iso
 from gamutcli.files.metadata.in_jpeg import ICC, XMP, jfif_segment
 from gamutcli.files.metadata.record import Metadata
 from gamutcli.hdr import refinement
@@ -35,7 +34,7 @@ def encode(parameters: GainParameters, white: float, weights: Floats, map_data: 
     checked = [
         FIELDS.pack(white, _checksum(picture_data), *weights.flat),
         encode_segment(APP1, XMP + adobe.encode(parameters)),
-        encode_segment(APP2, iso.JPEG_PREFIX + iso.encode(parameters)),
+        encode_segment(APP2, ISO_PREFIX + encode_iso(parameters)),
         encode_segment(APP2, ICC + b"\1\1" + icc_bytes(REC2020)),
         *map_data,
     ]
@@ -67,7 +66,7 @@ def announced(metadata: Metadata, gain_map: bytes) -> Metadata:
 
 def attach(picture: list[bytes], tables_at: int, gain_map: bytes) -> list[bytes]:
     """The pieces of the whole file. The picture has the XMP of `announced`, and its tables start at this piece."""
-    opening, rest = [*picture[:tables_at], encode_segment(APP2, iso.JPEG_PREFIX + iso.VERSIONS)], picture[tables_at:]
+    opening, rest = [*picture[:tables_at], encode_segment(APP2, ISO_PREFIX + VERSIONS)], picture[tables_at:]
     position = sum(map(len, opening))
     index = mpf.encode(position, position + mpf.SEGMENT_BYTES + sum(map(len, rest)), len(gain_map))
     return [*opening, index, *rest, gain_map]

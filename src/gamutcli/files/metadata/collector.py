@@ -11,9 +11,8 @@ from gamutcli.files.framing import Field, Part, take_parts
 from gamutcli.files.limits import MAX_FIELD_BYTES, MAX_METADATA_BYTES
 from gamutcli.files.metadata import exif, exif_tags, iptc, photoshop
 from gamutcli.files.metadata.in_exif import ExifReader
-from gamutcli.files.metadata.in_photoshop import ResourceReader
-from gamutcli.files.metadata.record import Metadata, Text, left_out
-from gamutcli.files.metadata.resolution import ResolutionReader
+from gamutcli.files.metadata.photoshop import ResourceReader
+from gamutcli.files.metadata.record import Metadata, ResolutionReader, Text, left_out
 
 if TYPE_CHECKING:
     from gamutcli.files.metadata.xmp import Merger

@@ -10,9 +10,7 @@ from gamutcli.files.containers import ifd
 from gamutcli.files.containers.ifd import BYTE, LONG, RATIONAL, SHORT, UNDEFINED, Tag, Tree
 from gamutcli.files.metadata import exif_tags as codes
 from gamutcli.files.metadata.exif_tags import ARTIST, COPYRIGHT, DESCRIPTION, SOFTWARE
-from gamutcli.files.metadata.record import Metadata, left_out
-from gamutcli.files.metadata.resolution import Resolution
-from gamutcli.files.metadata.user_comment import UNICODE
+from gamutcli.files.metadata.record import UNICODE, Metadata, Resolution, left_out
 
 JPEG_PREFIX = b"Exif\0\0"
 VERSION = Tag(UNDEFINED, b"0232")

@@ -1,13 +1,61 @@
-"""Keep the metadata that points into a picture true of it, when the picture is turned upright or scaled."""
+"""Where the points and boxes of a picture go when it is turned upright or scaled.
+
+Keep the metadata that points into a picture true of it, when the picture is turned upright or scaled.
+"""
 
 import re
 from dataclasses import replace
+from typing import NamedTuple, TypeVar
 
 from gamutcli.files.containers.ifd import RATIONAL, SHORT, Tag
 from gamutcli.files.metadata import iptc
 from gamutcli.files.metadata.exif_tags import DESCRIPTION, FOCAL_PLANE_X, FOCAL_PLANE_Y, SUBJECT_AREA, SUBJECT_LOCATION
 from gamutcli.files.metadata.record import Metadata, left_out
-from gamutcli.files.metadata.transform import Size, Transform
+
+Size = tuple[int, int]  # width, height
+Item = TypeVar("Item")
+
+
+class Transform(NamedTuple):
+    """Coordinates count from the top left corner: in pixels, or else as shares of the width and height."""
+
+    orientation: int  # as in EXIF
+    before: Size
+    after: Size
+
+    def axes(self, across: Item, down: Item) -> tuple[Item, Item]:
+        return (down, across) if self.orientation >= 5 else (across, down)
+
+    @property
+    def scales(self) -> tuple[float, float]:
+        width, height = self.axes(*self.before)
+        return self.after[0] / width, self.after[1] / height
+
+    def point(self, x: float, y: float, in_pixels: bool) -> tuple[float, float]:
+        if in_pixels:
+            x, y = self.point(x / self.before[0], y / self.before[1], False)
+            return x * self.after[0], y * self.after[1]
+        x, y = self.axes(x, y)
+        return 1 - x if self.orientation in (2, 3, 6, 7) else x, 1 - y if self.orientation in (3, 4, 7, 8) else y
+
+    def extent(self, width: float, height: float, in_pixels: bool) -> tuple[float, float]:
+        width, height = self.axes(width, height)
+        return (width * self.scales[0], height * self.scales[1]) if in_pixels else (width, height)
+
+    def box(self, left: float, top: float, width: float, height: float, in_pixels: bool) -> tuple[float, ...]:
+        x, y = self.point(left + width / 2, top + height / 2, in_pixels)
+        width, height = self.extent(width, height, in_pixels)
+        return x - width / 2, y - height / 2, width, height
+
+    def subject(self, numbers: list[int]) -> list[int]:
+        """EXIF's SubjectArea: a centre, then nothing, a diameter, or a width and height. ValueError if it is none."""
+        x, y, *sides = numbers
+        if len(sides) > 2 or not (0 <= x <= self.before[0] and 0 <= y <= self.before[1]):
+            raise ValueError("not an area of this picture")
+        centre = [min(round(value), side - 1) for value, side in zip(self.point(x, y, True), self.after, strict=True)]
+        extent = self.extent(sides[0], sides[-1], True)[: len(sides)] if sides else ()
+        return centre + [max(round(side), 1) for side in extent]
+
 
 IPTC_ORIENTATION = (2, 131)
 # Scientific programs keep the picture's dimensions in its description, and read the pixels by them.
@@ -43,9 +91,12 @@ def _transformed(metadata: Metadata, transform: Transform) -> Metadata:
             tags[code] = _scaled(tag, scale)
     packet = metadata.xmp
     if packet:
-        from gamutcli.files.metadata import xmp_regions, xmp_tree  # the XML parser is slow to import
+        from gamutcli.files.metadata import (
+            xmp,  # the XML parser is slow to import
+            xmp_regions,
+        )
 
-        packet = xmp_tree.edited(packet, lambda tree: lost.extend(xmp_regions.move(tree, transform)))
+        packet = xmp.edited(packet, lambda tree: lost.extend(xmp_regions.move(tree, transform)))
     metadata = _without_dimensions(metadata)
     return replace(
         metadata,

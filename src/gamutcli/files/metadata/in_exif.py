@@ -7,8 +7,7 @@ from gamutcli.files.containers.ifd import ASCII, BYTE, IFD, LONG, UNDEFINED, UTF
 from gamutcli.files.framing import Field, PayloadRemover
 from gamutcli.files.metadata import exif_tags as codes
 from gamutcli.files.metadata import maker_notes
-from gamutcli.files.metadata.record import left_out
-from gamutcli.files.metadata.user_comment import UserComment
+from gamutcli.files.metadata.record import UserComment, left_out
 
 
 class ExifReader:

@@ -10,8 +10,7 @@ from gamutcli.files.containers.ifd import SIGNATURES, Tag
 from gamutcli.files.containers.jpeg import APP0, APP1, APP2, APP13, COM, MAX_BODY, Segment, encode_segment
 from gamutcli.files.metadata import exif, exif_tags, photoshop
 from gamutcli.files.metadata.collector import CONTENT_CREDENTIALS, Collector
-from gamutcli.files.metadata.record import Metadata, left_out
-from gamutcli.files.metadata.resolution import Resolution
+from gamutcli.files.metadata.record import Metadata, Resolution, left_out
 
 JFIF = b"JFIF\0"
 ICC = b"ICC_PROFILE\0"

@@ -103,10 +103,10 @@ def _credit_only(metadata: Metadata) -> Metadata:
 def _xmp_without(data: bytes, unwanted: Callable[[str, str], bool], nested: bool) -> bytes:
     if not data:
         return data
-    from gamutcli.files.metadata import xmp_tree  # the XML parser is slow to import
+    from gamutcli.files.metadata import xmp  # the XML parser is slow to import
 
-    packet = xmp_tree.Packet(data)
+    packet = xmp.Packet(data)
     for item in packet.everything() if nested else packet.properties():
-        if unwanted(*xmp_tree.name_of(item)):
-            xmp_tree.remove(item)
+        if unwanted(*xmp.name_of(item)):
+            xmp.remove(item)
     return packet.encode()

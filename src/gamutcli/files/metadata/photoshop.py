@@ -1,9 +1,14 @@
-"""Photoshop's image resources, which hold its copyright flag and URL, and wrap IPTC in JPEG and PNG files."""
+"""Photoshop's image resources, which hold its copyright flag and URL, and wrap IPTC in JPEG and PNG files.
+
+What Photoshop's resources say, apart from the blocks of EXIF, XMP and IPTC among them.
+"""
 
 import struct
 from collections.abc import Mapping
 
+from gamutcli.files.framing import PayloadRemover
 from gamutcli.files.limits import MAX_CHANNELS
+from gamutcli.files.metadata.record import ResolutionReader, left_out
 
 JPEG_PREFIX = b"Photoshop 3.0\0"
 SIGNATURE = b"8BIM"
@@ -45,3 +50,31 @@ def encode(resources: Mapping[int, bytes], iptc: bytes = b"") -> bytes:
         for number, value in sorted({IPTC: iptc, **resources}.items())
         if value
     )
+
+
+class ResourceReader:
+    """Of two values of a resource, the first stands."""
+
+    def __init__(self, without_payloads: PayloadRemover, resolution: ResolutionReader) -> None:
+        self.descriptive: dict[int, bytes] = {}
+        self.channel_names: list[str] = []  # of those after the colours
+        self.iptc_digest = b""  # of the IPTC as it was when the XMP last agreed with it
+        self._without_payloads, self._resolution = without_payloads, resolution
+
+    def add(self, number: int, value: bytes) -> list[str]:
+        """Returns warnings."""
+        if number in DESCRIPTIVE and (rest := self._without_payloads(value, "comment")):
+            if self.descriptive.setdefault(number, rest) != rest:
+                return left_out("second values of Photoshop's fields", [DESCRIPTIVE[number]])
+        elif number == RESOLUTION and len(value) == 16:
+            across, down = struct.unpack(">I4xI4x", value)
+            self._resolution.add(across / 65536, down / 65536)
+        elif number == PIXEL_ASPECT and len(value) == 12:
+            self._resolution.add(1, struct.unpack(">4xd", value)[0], per_inch=False)
+        elif number == CHANNEL_NAMES:
+            self.channel_names = self.channel_names or channel_names(value)
+        elif number == IPTC_DIGEST:
+            self.iptc_digest = self.iptc_digest or value
+        elif number in PATHS:
+            return ["Photoshop's paths are left out"]
+        return []

@@ -12,7 +12,7 @@ from gamutcli.files.containers.ifd import Tag
 from gamutcli.files.metadata import iptc
 from gamutcli.files.metadata.exif_tags import ARTIST, COPYRIGHT, DESCRIPTION
 from gamutcli.files.metadata.record import Metadata
-from gamutcli.files.metadata.xmp_tree import RDF, XML, Packet, members, name_of, remove, text_of
+from gamutcli.files.metadata.xmp import RDF, XML, Packet, members, name_of, remove, text_of
 
 NAMESPACES = {
     "dc": "http://purl.org/dc/elements/1.1/",

@@ -1,11 +1,159 @@
-"""XMP packets: drop the properties that conversion makes untrue, merge packets, and split extended XMP (part 3)."""
+"""An XMP packet as a tree (XMP part 1). A property, or a field of one, may be written as an attribute or an element.
+
+XMP packets: drop the properties that conversion makes untrue, merge packets, and split extended XMP (part 3).
+"""
 
 import hashlib
 import re
-from xml.dom.minidom import Attr
+from collections.abc import Callable, Iterator
+from xml.dom import minidom
+from xml.dom.minidom import Attr, Element
+from xml.parsers.expat import ExpatError
 
 from gamutcli.files.framing import Field, PayloadRemover
-from gamutcli.files.metadata.xmp_tree import XMLNS, Packet, Property, name_of, remove, text_nodes, text_of, value_of
+
+RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
+XMLNS = "http://www.w3.org/2000/xmlns/"
+XML = "http://www.w3.org/XML/1998/namespace"
+PACKET = '<?xpacket begin="\ufeff" id="W5M0MpCehiHzreSzNTczkc9d"?>\n{}\n<?xpacket end="w"?>'
+MAX_DEPTH = 64
+
+Property = Element | Attr
+
+_TAG = re.compile(r"<!\[CDATA\[.*?]]>|<!--.*?-->|<\?.*?\?>|(<[^>]*>)", re.DOTALL)
+_ENCODINGS = {b"<\0": "utf-16-le", b"\0<": "utf-16-be", b"\xff\xfe": "utf-16", b"\xfe\xff": "utf-16"}
+_LATIN_1 = {0xDC00 + byte: byte for byte in range(0x80, 0x100)}
+_ESCAPES = {ord(character): f"&#x{ord(character):X};" for character in "\t\n\r"}
+
+
+class Packet:
+    def __init__(self, data: bytes) -> None:
+        """Raises ValueError if it is damaged."""
+        try:
+            text = data.decode(_ENCODINGS.get(data[:2], "utf-8"))
+        except UnicodeDecodeError:  # Latin-1, but perhaps only in the one value that some program wrote
+            text = data.decode("utf-8", "surrogateescape").translate(_LATIN_1)
+        text = text.replace("\0", "")
+        if "<!DOCTYPE" in text:  # XMP has none, and entities can expand without bound
+            raise ValueError("a document type in XMP")
+        try:
+            self._document = minidom.parseString(text[text.find("<") : text.rfind(">") + 1])
+        except (ExpatError, LookupError) as error:
+            raise ValueError("XMP is not well-formed") from error
+        self._root = next(node for node in self._document.childNodes if isinstance(node, Element))
+        level = [self._root]
+        for _ in range(MAX_DEPTH):  # minidom recurses
+            level = [child for element in level for child in children(element)]
+        self._graphs = [] if level else list(self._document.getElementsByTagNameNS(RDF, "RDF"))
+        if not self._graphs:
+            raise ValueError("XMP holds no RDF, or is nested too deeply")
+
+    def descriptions(self) -> list[Element]:
+        return [description for graph in self._graphs for description in children(graph)]
+
+    def properties(self) -> list[Property]:
+        return [item for description in self.descriptions() for item in fields(description)]
+
+    def everything(self) -> list[Property]:
+        """The properties, and their fields at any depth."""
+        elements = [inner for outer in self.descriptions() for inner in (outer, *outer.getElementsByTagName("*"))]
+        return [item for element in elements for item in _own_fields(element)]
+
+    def absorb(self, other: "Packet") -> None:
+        for description in other.descriptions():
+            if any(fields(description)):
+                _declare_namespaces(description)
+                self._graphs[0].appendChild(self._document.importNode(description, True))
+
+    def xml(self) -> str:
+        """Before Python 3.13, minidom leaves line breaks in attributes as they are, and parsers make spaces of them."""
+        return _TAG.sub(lambda tag: tag[1].translate(_ESCAPES) if tag[1] else tag[0], self._root.toxml())
+
+    def encode(self) -> bytes:
+        """Nothing, if it has no property."""
+        return PACKET.format(self.xml()).encode() if self.properties() else b""
+
+
+def edited(data: bytes, edit: Callable[[Packet], None]) -> bytes:
+    """`data` is a packet that `Packet.encode` made, or nothing."""
+    if not data:
+        return data
+    packet = Packet(data)
+    edit(packet)
+    return packet.encode()
+
+
+def name_of(item: Property) -> tuple[str, str]:
+    """The namespace, without the last slash that writers disagree on, and the name in it."""
+    return (item.namespaceURI or "").rstrip("/#"), item.localName or ""
+
+
+def children(element: Element) -> list[Element]:
+    return [node for node in element.childNodes if isinstance(node, Element)]
+
+
+def fields(structure: Element) -> Iterator[Property]:
+    yield from _own_fields(structure)
+    for child in children(structure):
+        if (child.namespaceURI, child.localName) == (RDF, "Description"):
+            yield from _own_fields(child)
+
+
+def members(array: Property) -> list[Element]:
+    return [] if isinstance(array, Attr) else [member for kind in children(array) for member in children(kind)]
+
+
+def text_nodes(item: Property) -> list[Attr | minidom.Text]:
+    """Every node that holds some of its value."""
+    if isinstance(item, Attr):
+        return [item]
+    elements = [item, *item.getElementsByTagName("*")]
+    attributes = [field for element in elements for field in _own_fields(element) if isinstance(field, Attr)]
+    return [*attributes, *(node for e in elements for node in e.childNodes if isinstance(node, minidom.Text))]
+
+
+def text_of(item: Property) -> str:
+    return "".join((node.nodeValue or "").strip() for node in text_nodes(item))
+
+
+def value_of(item: Property) -> str:
+    """Its text, and the addresses that it gives in place of text."""
+    elements = [] if isinstance(item, Attr) else [item, *item.getElementsByTagName("*")]
+    return text_of(item) + "".join(element.getAttributeNS(RDF, "resource") for element in elements)
+
+
+def set_text(item: Property, text: str) -> None:
+    """Of a simple value that is not empty."""
+    for index, node in enumerate(text_nodes(item)):
+        node.nodeValue = "" if index else text
+
+
+def remove(item: Property) -> None:
+    if isinstance(item, Attr):
+        if item.ownerElement:
+            item.ownerElement.removeAttributeNode(item)
+    elif isinstance(item.parentNode, Element):
+        item.parentNode.removeChild(item)
+
+
+def _attributes(element: Element) -> list[Attr]:
+    return [node for node in element.attributes.values() if isinstance(node, Attr)]
+
+
+def _own_fields(element: Element) -> list[Property]:
+    nodes: list[Property] = [*_attributes(element), *children(element)]
+    return [node for node in nodes if node.namespaceURI not in (RDF, XML, XMLNS, None)]
+
+
+def _declare_namespaces(element: Element) -> None:
+    """Copy down the declarations that the element inherits, so that it can move to another document."""
+    ancestor = element.parentNode
+    while isinstance(ancestor, Element):
+        for attribute in _attributes(ancestor):
+            if attribute.namespaceURI == XMLNS and not element.hasAttribute(attribute.name):
+                element.setAttributeNS(XMLNS, attribute.name, attribute.value)
+        ancestor = ancestor.parentNode
+
 
 NOTE = "http://ns.adobe.com/xmp/note/"
 TIFF = "http://ns.adobe.com/tiff/1.0"

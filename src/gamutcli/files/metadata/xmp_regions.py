@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable
 from xml.dom.minidom import Element
 
-from gamutcli.files.metadata.transform import Transform
-from gamutcli.files.metadata.xmp_tree import Packet, Property, fields, members, name_of, remove, set_text, text_of
+from gamutcli.files.metadata.geometry import Transform
+from gamutcli.files.metadata.xmp import Packet, Property, fields, members, name_of, remove, set_text, text_of
 
 EXIF = "http://ns.adobe.com/exif/1.0"
 PANORAMA = "http://ns.google.com/photos/1.0/panorama"

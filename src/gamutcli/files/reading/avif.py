@@ -6,7 +6,7 @@ import imagecodecs
 import numpy as np
 
 from gamutcli.errors import InputError
-from gamutcli.files.containers import av1, boxes
+from gamutcli.files.containers import boxes, video_headers
 from gamutcli.files.containers.source import Source, damaged
 from gamutcli.files.metadata.collector import Collector
 from gamutcli.files.reading import heif
@@ -42,8 +42,8 @@ def decode(source: Source, found: Collector, threads: int) -> Decoded:
 
 def _check_coded_size(data: bytes) -> None:
     """libavif would enlarge a small picture to the size that the container claims, or shrink a huge one."""
-    properties, start = boxes.Items(data).first_coded(av1.HEADER_BYTES)
-    if header := av1.sequence_header(start):
+    properties, start = boxes.Items(data).first_coded(video_headers.HEADER_BYTES)
+    if header := video_headers.sequence_header(start):
         (width, height), coded = heif.stated_size(properties), header.size
         if (
             width > 2 * coded[0]

@@ -6,10 +6,10 @@ import numpy as np
 
 from gamutcli.colour.cicp import HDR_TRANSFERS, UNSPECIFIED, space_of_codes
 from gamutcli.colour.profiles import Profile, profile_of
-from gamutcli.files.containers import av1, hevc
-from gamutcli.files.containers.bits import ColourCodes
+from gamutcli.files.containers import video_headers
 from gamutcli.files.containers.boxes import Items, is_sequence
 from gamutcli.files.containers.source import Source, damaged
+from gamutcli.files.containers.video_headers import ColourCodes
 from gamutcli.files.metadata.collector import Collector
 from gamutcli.files.metadata.record import left_out
 from gamutcli.files.reading.colour import embedded_profile
@@ -64,11 +64,11 @@ def _with_coded_colour(items: Items) -> Properties:
     stated = struct.unpack_from(">HH", nclx, 4)
     if UNSPECIFIED not in stated:
         return properties
-    coding, start = items.first_coded(av1.HEADER_BYTES)
+    coding, start = items.first_coded(video_headers.HEADER_BYTES)
     if configuration := dict(coding).get(b"hvcC"):
-        coded = hevc.colour_codes(configuration)
+        coded = video_headers.colour_codes(configuration)
     else:
-        header = av1.sequence_header(start)
+        header = video_headers.sequence_header(start)
         coded = header.colour if header else ColourCodes()
     # Some encoders leave the reserved 0 where they mean nothing.
     codes = (inner or outer if outer == UNSPECIFIED else outer for outer, inner in zip(stated, coded, strict=True))

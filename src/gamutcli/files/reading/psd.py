@@ -1,51 +1,251 @@
-"""Photoshop's PSD and PSB files: the composite, which is the picture with its layers merged."""
+"""The sections of a Photoshop document (Adobe's Photoshop File Formats Specification). Layers are stepped over.
 
-from collections.abc import Iterator
+The samples of a Photoshop composite: one whole channel after another, raw or compressed.
+
+Photoshop's PSD and PSB files: the composite, which is the picture with its layers merged.
+"""
+
+import struct
+import zlib
+from collections.abc import Callable, Iterator
 from functools import partial
+from typing import NamedTuple
 
+import imagecodecs
 import numpy as np
 
 from gamutcli.colour.profiles import Profile
 from gamutcli.errors import InputError
-from gamutcli.files.containers import psd
 from gamutcli.files.containers.source import Source, damaged, truncated
-from gamutcli.files.limits import MAX_CHANNELS, MAX_METADATA_BYTES, MAX_PROFILE_BYTES, oversized_profile
+from gamutcli.files.limits import (
+    DEFLATE_RATIO,
+    MAX_CHANNELS,
+    MAX_METADATA_BYTES,
+    MAX_PROFILE_BYTES,
+    check_enough_data,
+    oversized_profile,
+)
 from gamutcli.files.metadata import photoshop
 from gamutcli.files.metadata.collector import Collector
 from gamutcli.files.reading.bands import Band, keep_bands
 from gamutcli.files.reading.colour import embedded_profile
 from gamutcli.files.reading.decoded import Decoded, extra_channel_warnings, refuse_cmyk, unsupported
-from gamutcli.files.reading.psd_pixels import sample_bands
+from gamutcli.files.reading.guard import codec_errors
 from gamutcli.files.samples import Pixels, opaque_value, split_alpha
+from gamutcli.threads import strips
 
-COLOUR_CHANNELS = {psd.BITMAP: 1, psd.GREY: 1, psd.INDEXED: 1, psd.RGB: 3, psd.LAB: 3}
-DEPTHS = {psd.BITMAP: (1,), psd.GREY: (8, 16, 32), psd.INDEXED: (8,), psd.RGB: (8, 16, 32), psd.LAB: (8, 16)}
-INK_MODES = {psd.MULTICHANNEL: "multichannel", psd.DUOTONE: "duotone"}
+BITMAP, GREY, INDEXED, RGB, CMYK, MULTICHANNEL, DUOTONE, LAB = 0, 1, 2, 3, 4, 7, 8, 9
+RAW, PACKBITS, ZIP, ZIP_WITH_PREDICTION = range(4)
+HEADER = struct.Struct(">4xH6xHIIHH")
+DEEP_LAYERS = (b"Lr16", b"Lr32", b"Layr")
+MERGED_TRANSPARENCY = (b"Mtrn", b"Mt16", b"Mt32")
+# In a PSB, the length of these blocks takes eight bytes.
+LONG_BLOCKS = {*DEEP_LAYERS, *MERGED_TRANSPARENCY, b"LMsk", b"Alph", b"FMsk", b"lnk2", b"FEid", b"FXid", b"PxSD"}
+MAX_BLOCKS = 64
+
+
+class Header(NamedTuple):
+    version: int  # 2 for PSB
+    channels: int
+    height: int
+    width: int
+    bits: int
+    mode: int
+
+    @property
+    def row_bytes(self) -> int:
+        return (self.width * self.bits + 7) // 8
+
+
+class Section(NamedTuple):
+    start: int
+    size: int
+
+    @property
+    def end(self) -> int:
+        return self.start + self.size
+
+
+class Sections(NamedTuple):
+    """The composite follows the last."""
+
+    palette: Section
+    resources: Section
+    layers: Section
+
+
+def read_header(source: Source) -> Header:
+    header = Header(*HEADER.unpack(source.read(0, HEADER.size)))
+    if header.version not in (1, 2) or header.bits not in (1, 8, 16, 32):
+        raise damaged("the Photoshop header is wrong")
+    return header
+
+
+def read_sections(source: Source, header: Header) -> Sections:
+    palette = _section(source, HEADER.size, 4)
+    resources = _section(source, palette.end, 4)
+    return Sections(palette, resources, _section(source, resources.end, 4 * header.version))
+
+
+def has_transparency(source: Source, header: Header, layers: Section) -> bool:
+    """Whether the channel after the colours is the composite's transparency, and not a saved selection."""
+    if layers.size < 4 * header.version:
+        return False
+    shallow = _section(source, layers.start, 4 * header.version)
+    if _has_negative_count(source, shallow):
+        return True
+    if shallow.end + 4 > layers.end:
+        return False
+    position = _section(source, shallow.end, 4).end  # after the global mask
+    for _ in range(MAX_BLOCKS):
+        start = source.read(position, 11) if position + 12 <= layers.end else b""
+        padding = max(start.find(b"8B"), 0)  # writers differ in how much
+        signature, key = start[padding : padding + 4], start[padding + 4 : padding + 8]
+        if signature not in (b"8BIM", b"8B64"):
+            break
+        is_long = header.version == 2 and (key in LONG_BLOCKS or signature == b"8B64")
+        block = _section(source, position + padding + 8, 8 if is_long else 4)
+        if key in MERGED_TRANSPARENCY or (key in DEEP_LAYERS and _has_negative_count(source, block)):
+            return True
+        position = block.end
+    return False
+
+
+def _has_negative_count(source: Source, layer_list: Section) -> bool:
+    return layer_list.size >= 2 and source.read(layer_list.start, 1) >= b"\x80"
+
+
+def _section(source: Source, position: int, length_bytes: int) -> Section:
+    return Section(position + length_bytes, int.from_bytes(source.read(position, length_bytes)))
+
+
+RowReader = Callable[[int, int], bytes]  # rows are numbered on through the channels, and read in order within each
+
+TYPES = {1: "u1", 8: "u1", 16: "u2", 32: "f4"}
+RATIOS = {RAW: 1, PACKBITS: 64, ZIP: DEFLATE_RATIO, ZIP_WITH_PREDICTION: DEFLATE_RATIO}
+STEP_BYTES = 1 << 16
+
+
+def sample_bands(source: Source, header: Header, start: int, channels: int) -> Iterator[Pixels]:
+    """(rows, W, channels) of the first channels, from the top."""
+    compression, height = int.from_bytes(source.read(start, 2)), header.height
+    if compression not in RATIOS:
+        raise damaged("its composite has no known compression")
+    fewest = header.channels * height * header.row_bytes / RATIOS[compression]
+    check_enough_data(header.width, height, source.size - start - 2, fewest)
+    with codec_errors():
+        read = {RAW: _raw, PACKBITS: _packed}.get(compression, _deflated)(source, header, start + 2)
+        for top, bottom in strips(height, header.width):
+            band = np.empty((bottom - top, header.width, channels), TYPES[header.bits])
+            for channel in range(channels):
+                stored = read(channel * height + top, channel * height + bottom)
+                if len(stored) != len(band) * header.row_bytes:
+                    raise damaged("its rows have the wrong length")
+                rows = np.frombuffer(stored, np.uint8).reshape(len(band), -1)
+                band[..., channel] = _values(rows, header, compression == ZIP_WITH_PREDICTION)
+            yield band
+
+
+def _values(rows: Pixels, header: Header, predicted: bool) -> Pixels:
+    if header.bits == 1:
+        return np.asarray(np.unpackbits(~rows, 1, header.width) * np.uint8(255))
+    if predicted and header.bits == 32:  # a row's first bytes come together, then its second, and so on
+        rows = np.cumsum(rows, 1, np.uint8).reshape(len(rows), 4, -1).swapaxes(1, 2).copy().reshape(len(rows), -1)
+    values = rows.view(">" + TYPES[header.bits])
+    return np.cumsum(values, 1, TYPES[header.bits]) if predicted and header.bits < 32 else values
+
+
+def _raw(source: Source, header: Header, start: int) -> RowReader:
+    return lambda first, end: source.read(start + first * header.row_bytes, (end - first) * header.row_bytes)
+
+
+def _packed(source: Source, header: Header, start: int) -> RowReader:
+    """A table of the rows' lengths comes first."""
+    table = source.read(start, 2 * header.version * header.channels * header.height)
+    lengths = np.frombuffer(table, f">u{2 * header.version}")
+    offsets = start + len(table) + np.append(0, np.cumsum(lengths, dtype=np.int64))
+    if offsets[-1] > source.size:
+        raise truncated()
+
+    def read(first: int, end: int) -> bytes:
+        packed = source.read(int(offsets[first]), int(offsets[end] - offsets[first]))
+        return bytes(imagecodecs.packbits_decode(packed, out=(end - first) * header.row_bytes))
+
+    return read
+
+
+def _deflated(source: Source, header: Header, start: int) -> RowReader:
+    """One stream holds every channel. A first pass checks it, and leaves an inflater at the start of each."""
+    inflater, starts = _Inflater(source, start), []
+    for _ in range(header.channels):
+        starts.append(inflater.copy())
+        for top, bottom in strips(header.height, header.width):
+            inflater.read((bottom - top) * header.row_bytes)
+    inflater.finish()
+    return lambda first, end: starts[first // header.height].read((end - first) * header.row_bytes)
+
+
+class _Inflater:
+    def __init__(self, source: Source, position: int) -> None:
+        self._source, self._position, self._stream = source, position, zlib.decompressobj()
+
+    def copy(self) -> "_Inflater":
+        twin = _Inflater(self._source, self._position)
+        twin._stream = self._stream.copy()
+        return twin
+
+    def read(self, count: int) -> bytes:
+        inflated = bytearray()
+        while len(inflated) < count:
+            if self._stream.eof:
+                raise truncated()
+            inflated += self._step(count - len(inflated))
+        return bytes(inflated)
+
+    def finish(self) -> None:
+        """Reads on to the checksum."""
+        while not self._stream.eof and not self._step(1):
+            pass
+
+    def _step(self, most: int) -> bytes:
+        data = self._stream.unconsumed_tail
+        if not data:
+            data = self._source.read(self._position, min(STEP_BYTES, self._source.size - self._position))
+            self._position += len(data)
+        inflated = self._stream.decompress(data, most)
+        if not (data or inflated or self._stream.eof):
+            raise truncated()
+        return inflated
+
+
+COLOUR_CHANNELS = {BITMAP: 1, GREY: 1, INDEXED: 1, RGB: 3, LAB: 3}
+DEPTHS = {BITMAP: (1,), GREY: (8, 16, 32), INDEXED: (8,), RGB: (8, 16, 32), LAB: (8, 16)}
+INK_MODES = {MULTICHANNEL: "multichannel", DUOTONE: "duotone"}
 PALETTE_BYTES = 3 * 256
 MATTE_TOLERANCE = 0.02
 MAX_RESOURCE_BYTES = MAX_METADATA_BYTES + MAX_PROFILE_BYTES
 
 
 def size(source: Source) -> tuple[int, int]:
-    header = psd.read_header(source)
+    header = read_header(source)
     return header.width, header.height
 
 
 def decode(source: Source, found: Collector, threads: int) -> Decoded:
-    header = psd.read_header(source)
+    header = read_header(source)
     _check_kind(header)
-    sections, colours = psd.read_sections(source, header), COLOUR_CHANNELS[header.mode]
+    sections, colours = read_sections(source, header), COLOUR_CHANNELS[header.mode]
     found.stated_orientation = 1  # Photoshop shows the pixels as they are stored
     block = source.read(sections.resources.start, min(sections.resources.size, MAX_RESOURCE_BYTES))
     resources = found.add_resources(block)
     _check_composite(source, sections, resources)
-    has_alpha = header.channels > colours and psd.has_transparency(source, header, sections.layers)
+    has_alpha = header.channels > colours and has_transparency(source, header, sections.layers)
     names = found.resources.channel_names
     found.warn(*extra_channel_warnings(colours, header.channels, colours if has_alpha else None, names))
-    palette = _palette(source, sections.palette, resources) if header.mode == psd.INDEXED else None
+    palette = _palette(source, sections.palette, resources) if header.mode == INDEXED else None
 
     stored = partial(sample_bands, source, header, sections.layers.end, colours + has_alpha)
-    on_white = has_alpha and _lies_on_white(stored(), 1 if header.mode == psd.LAB else colours)
+    on_white = has_alpha and _lies_on_white(stored(), 1 if header.mode == LAB else colours)
 
     def bands() -> Iterator[Band]:
         for samples in stored():
@@ -63,11 +263,11 @@ def decode(source: Source, found: Collector, threads: int) -> Decoded:
         return embedded_profile(resources.get(photoshop.ICC))
 
     colour, alpha = keep_bands(bands, header.height)
-    return Decoded(colour, alpha, stated_profile, is_lab=header.mode == psd.LAB, is_linear=header.bits == 32)
+    return Decoded(colour, alpha, stated_profile, is_lab=header.mode == LAB, is_linear=header.bits == 32)
 
 
-def _check_kind(header: psd.Header) -> None:
-    if header.mode == psd.CMYK:
+def _check_kind(header: Header) -> None:
+    if header.mode == CMYK:
         raise refuse_cmyk()
     if header.mode in INK_MODES:
         raise unsupported(f"Photoshop's {INK_MODES[header.mode]} mode")
@@ -77,7 +277,7 @@ def _check_kind(header: psd.Header) -> None:
         raise InputError(f"{header.channels} channels is over the limit of {MAX_CHANNELS}; export it as RGB")
 
 
-def _check_composite(source: Source, sections: psd.Sections, resources: dict[int, bytes]) -> None:
+def _check_composite(source: Source, sections: Sections, resources: dict[int, bytes]) -> None:
     """Saved without Maximize Compatibility, a file has a white page or a notice in its place, and a flag says so."""
     if sections.layers.end > source.size:
         raise truncated()
@@ -85,7 +285,7 @@ def _check_composite(source: Source, sections: psd.Sections, resources: dict[int
         raise InputError("it has no composite of its layers; save it with Maximize Compatibility on, or export a TIFF")
 
 
-def _palette(source: Source, section: psd.Section, resources: dict[int, bytes]) -> Pixels:
+def _palette(source: Source, section: Section, resources: dict[int, bytes]) -> Pixels:
     """(256, 4), with alpha."""
     if section.size < PALETTE_BYTES:
         raise damaged("the palette is missing")
@@ -107,6 +307,6 @@ def _lies_on_white(bands: Iterator[Pixels], channels: int) -> bool:
 
 def _without_white(colour: Pixels, alpha: Pixels, mode: int) -> Pixels:
     full = opaque_value(colour)
-    white = np.array([full, (full + 1) // 2, (full + 1) // 2] if mode == psd.LAB else full, np.float32)
+    white = np.array([full, (full + 1) // 2, (full + 1) // 2] if mode == LAB else full, np.float32)
     straight = white + (colour - white) * (np.float32(full) / np.where(alpha > 0, alpha, full))
     return np.asarray(straight if colour.dtype.kind == "f" else np.rint(straight).clip(0, full), colour.dtype)

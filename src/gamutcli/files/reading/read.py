@@ -8,7 +8,7 @@ from gamutcli.defaults import MAX_PIXELS
 from gamutcli.errors import GamutError
 from gamutcli.files.containers.source import Source
 from gamutcli.files.framing import join_parts
-from gamutcli.files.gain_maps.finding import Host, find_gain_map
+from gamutcli.files.gain_maps.find import Host, find_gain_map
 from gamutcli.files.image_file import ImageFile, RowsOnDisk, Undecoded
 from gamutcli.files.limits import check_enough_data, check_pixels
 from gamutcli.files.metadata.collector import Collector

@@ -1,24 +1,29 @@
-"""TIFF files: choose the picture, refuse what is not RGB by its cause, and name what is left out."""
+"""TIFF files: choose the picture, refuse what is not RGB by its cause, and name what is left out.
+
+A TIFF whose pixels lie on the disk as plain RGB, and are read from there.
+"""
 
 from contextlib import suppress
 from functools import partial
 
+import numpy as np
+
 from gamutcli.colour.profiles import Profile
 from gamutcli.errors import InputError
-from gamutcli.files.containers import tiff_tags as tags
+from gamutcli.files.containers import ifd
 from gamutcli.files.containers.ifd import Directory
 from gamutcli.files.containers.source import Source, truncated
 from gamutcli.files.image_file import RowsOnDisk
-from gamutcli.files.limits import MAX_PROFILE_BYTES, oversized_profile
+from gamutcli.files.limits import MAX_PROFILE_BYTES, check_enough_data, oversized_profile
 from gamutcli.files.metadata import exif_tags
 from gamutcli.files.metadata.collector import Collector
 from gamutcli.files.metadata.record import left_out
 from gamutcli.files.reading.bands import keep_bands
 from gamutcli.files.reading.colour import embedded_profile
 from gamutcli.files.reading.decoded import Decoded, extra_channel_warnings, refuse_raw
+from gamutcli.files.reading.guard import guarded
 from gamutcli.files.reading.tiff_channels import Channels
 from gamutcli.files.reading.tiff_pixels import decode_bands
-from gamutcli.files.reading.tiff_plain import rows_on_disk
 from gamutcli.files.samples import Pixels
 
 RAW_PHOTOMETRICS = (32803, 34892)  # colour filter array, linear raw
@@ -28,14 +33,14 @@ MAX_SUB_DIRECTORIES, MAX_PAGES = 8, 64
 
 def size(source: Source) -> tuple[int, int]:
     _, page = main_page(source)
-    return page.number(tags.WIDTH), page.number(tags.HEIGHT)
+    return page.number(ifd.WIDTH), page.number(ifd.HEIGHT)
 
 
 def decode(source: Source, found: Collector, threads: int) -> Decoded:
     index, page = main_page(source)
     profile = page.raw(exif_tags.TIFF_ICC, MAX_PROFILE_BYTES)
     channels = Channels.of(page, profile)
-    if (page.codes_past_the_end() - exif_tags.IMAGE_TAGS) & {*tags.BASELINE, exif_tags.TIFF_ICC}:
+    if (page.codes_past_the_end() - exif_tags.IMAGE_TAGS) & {*ifd.BASELINE, exif_tags.TIFF_ICC}:
         raise truncated()
     _collect(Directory.first(source), page, found)
 
@@ -48,7 +53,7 @@ def decode(source: Source, found: Collector, threads: int) -> Decoded:
     colour: Pixels | RowsOnDisk | None = rows_on_disk(page) if is_upright else None
     if colour is None:
         bands = partial(decode_bands, page, index, channels, found, threads)
-        colour, alpha = keep_bands(bands, page.number(tags.HEIGHT), may_spill=is_upright)
+        colour, alpha = keep_bands(bands, page.number(ifd.HEIGHT), may_spill=is_upright)
     used = channels.alpha
     if alpha is not None and not channels.is_alpha(alpha):
         alpha = used = None
@@ -75,35 +80,35 @@ def _is_raw_file(first: Directory, others: list[Directory]) -> bool:
     raw_pages = [page for page in others if _is_raw(page)]
     if _is_raw(first) or any(_is_larger(page, first) for page in raw_pages):
         return True
-    leads_elsewhere = not _has_pixels(first) or (_is_preview(first) and tags.SUB_DIRECTORIES in first)
-    return leads_elsewhere and (tags.DNG_VERSION in first or bool(raw_pages))
+    leads_elsewhere = not _has_pixels(first) or (_is_preview(first) and ifd.SUB_DIRECTORIES in first)
+    return leads_elsewhere and (ifd.DNG_VERSION in first or bool(raw_pages))
 
 
 def _is_preview(page: Directory) -> bool:
-    return bool(page.number(tags.SUBFILE_TYPE) & 1) or page.number(tags.OLD_SUBFILE_TYPE) == 2
+    return bool(page.number(ifd.SUBFILE_TYPE) & 1) or page.number(ifd.OLD_SUBFILE_TYPE) == 2
 
 
 def _is_mask(page: Directory) -> bool:
-    return page.number(tags.PHOTOMETRIC) == tags.MASK
+    return page.number(ifd.PHOTOMETRIC) == ifd.MASK
 
 
 def _has_pixels(page: Directory) -> bool:
-    return 0 < (page.number(tags.STRIP_OFFSETS) or page.number(tags.TILE_OFFSETS)) < page.source.size
+    return 0 < (page.number(ifd.STRIP_OFFSETS) or page.number(ifd.TILE_OFFSETS)) < page.source.size
 
 
 def _is_larger(page: Directory, other: Directory) -> bool:
-    return _has_pixels(page) and page.number(tags.WIDTH) > other.number(tags.WIDTH)
+    return _has_pixels(page) and page.number(ifd.WIDTH) > other.number(ifd.WIDTH)
 
 
 def sub_directories(page: Directory) -> list[Directory]:
     try:
-        return [page.at(offset) for offset in page.numbers(tags.SUB_DIRECTORIES)[:MAX_SUB_DIRECTORIES]]
+        return [page.at(offset) for offset in page.numbers(ifd.SUB_DIRECTORIES)[:MAX_SUB_DIRECTORIES]]
     except InputError:
         return []  # editors copy the pointer and leave the directories behind
 
 
 def _is_raw(page: Directory) -> bool:
-    return page.number(tags.PHOTOMETRIC) in RAW_PHOTOMETRICS or page.number(tags.COMPRESSION) in RAW_COMPRESSIONS
+    return page.number(ifd.PHOTOMETRIC) in RAW_PHOTOMETRICS or page.number(ifd.COMPRESSION) in RAW_COMPRESSIONS
 
 
 def _pages(first: Directory) -> list[Directory]:
@@ -123,12 +128,51 @@ def _collect(first: Directory, page: Directory, found: Collector) -> None:
     pages = _pages(first)
     named = {each.offset: (f"page {number}", each) for number, each in enumerate(pages, 1)}
     for number, child in enumerate(sub_directories(first), 1):
-        if _has_pixels(child) and not _is_raw(child) and child.number(tags.PHOTOMETRIC) != tags.GAIN_MAP:
+        if _has_pixels(child) and not _is_raw(child) and child.number(ifd.PHOTOMETRIC) != ifd.GAIN_MAP:
             named.setdefault(child.offset, (f"sub-page {number}", child))
     others = [
         name + " (a mask)" * _is_mask(each)
         for name, each in named.values()
-        if each.offset != page.offset and tags.WIDTH in each and not _is_preview(each)
+        if each.offset != page.offset and ifd.WIDTH in each and not _is_preview(each)
     ]
     others += [f"any after page {MAX_PAGES}"] * (len(pages) == MAX_PAGES)
     found.warn(*left_out("the file has several pages: only the first is used, and these", others))
+
+
+PLAIN_TYPES = {(ifd.UNSIGNED, 8): "u1", (ifd.UNSIGNED, 16): "u2", (ifd.FLOAT, 32): "f4"}
+DEFAULTS_OF_ONE = (ifd.COMPRESSION, ifd.PLANAR, ifd.FILL_ORDER, ifd.PREDICTOR)
+
+
+def rows_on_disk(page: Directory) -> RowsOnDisk | None:
+    """None unless the page is uncompressed, interleaved RGB in strips."""
+    kind = PLAIN_TYPES.get((page.number(ifd.SAMPLE_FORMAT, ifd.UNSIGNED), page.number(ifd.BITS)))
+    rgb = page.number(ifd.PHOTOMETRIC) == ifd.RGB and page.number(ifd.SAMPLES) == 3
+    plain = all(page.number(code, 1) == 1 for code in DEFAULTS_OF_ONE) and ifd.TILE_WIDTH not in page
+    if kind is None or not rgb or not plain or len(set(page.numbers(ifd.BITS))) != 1:
+        return None
+    source, stored, native = page.source, np.dtype(page.order + kind), np.dtype(kind)
+    width, height = page.number(ifd.WIDTH), page.number(ifd.HEIGHT)
+    strip_rows = min(page.number(ifd.ROWS_PER_STRIP) or height, height)
+    row_bytes = 3 * width * stored.itemsize
+    offsets, counts = page.numbers(ifd.STRIP_OFFSETS), page.numbers(ifd.STRIP_BYTES)
+    if not len(offsets) == len(counts) == -(-height // strip_rows) or 0 in counts:
+        return None
+    check_enough_data(width, height, source.size, height * row_bytes)
+    for index, (offset, count) in enumerate(zip(offsets, counts, strict=True)):
+        needed = min(strip_rows, height - index * strip_rows) * row_bytes
+        if offset == 0 or count < needed or offset + needed > source.size:
+            raise truncated()
+    if all(offset == offsets[0] + index * strip_rows * row_bytes for index, offset in enumerate(offsets)):
+        strip_rows = height  # end to end, so one read serves any rows
+
+    def read(top: int, bottom: int) -> Pixels:
+        rows = np.empty((bottom - top, width, 3), stored)
+        buffer = rows.reshape(-1).view(np.uint8).data
+        with guarded(source.path):
+            for index in range(top // strip_rows, -(-bottom // strip_rows)):
+                first, last = max(top, index * strip_rows), min(bottom, (index + 1) * strip_rows)
+                offset = offsets[index] + (first - index * strip_rows) * row_bytes
+                source.read_into(buffer[(first - top) * row_bytes : (last - top) * row_bytes], offset)
+        return rows.astype(native, copy=False)
+
+    return RowsOnDisk((height, width, 3), native, read)

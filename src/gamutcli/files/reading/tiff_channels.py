@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gamutcli.errors import InputError
-from gamutcli.files.containers import tiff_tags as tags
+from gamutcli.files.containers import ifd
 from gamutcli.files.containers.ifd import Directory
 from gamutcli.files.containers.source import damaged
 from gamutcli.files.limits import MAX_CHANNELS
@@ -17,11 +17,11 @@ from gamutcli.files.reading.decoded import refuse_cmyk
 from gamutcli.files.samples import Pixels, full_range, opaque_value, unpremultiply
 
 COLOUR_CHANNELS = {
-    **dict.fromkeys((tags.WHITE_IS_ZERO, tags.BLACK_IS_ZERO, tags.PALETTE), 1),
-    **dict.fromkeys((tags.RGB, tags.YCBCR, tags.CIELAB, tags.ICC_LAB), 3),
+    **dict.fromkeys((ifd.WHITE_IS_ZERO, ifd.BLACK_IS_ZERO, ifd.PALETTE), 1),
+    **dict.fromkeys((ifd.RGB, ifd.YCBCR, ifd.CIELAB, ifd.ICC_LAB), 3),
 }
 LOG_PHOTOMETRICS = (32844, 32845)
-ALPHA_KINDS = (tags.PREMULTIPLIED_ALPHA, tags.STRAIGHT_ALPHA, tags.COREL_ALPHA)
+ALPHA_KINDS = (ifd.PREMULTIPLIED_ALPHA, ifd.STRAIGHT_ALPHA, ifd.COREL_ALPHA)
 
 _SCANNER = re.compile(rb"scan|silverfast|plustek|opticfilm|reflecta|perfection|flextight|\bx?sane\b", re.IGNORECASE)
 _GDAL_RED = re.compile(rb'sample="0" role="colorinterp">Red<')
@@ -39,10 +39,10 @@ class Channels:
 
     @classmethod
     def of(cls, page: Directory, profile: bytes | None) -> "Channels":
-        count, kinds = page.number(tags.SAMPLES, 1), page.numbers(tags.EXTRA_SAMPLES)
-        photometric = page.number(tags.PHOTOMETRIC, tags.RGB if count >= 3 else tags.BLACK_IS_ZERO)
-        if photometric == tags.BLACK_IS_ZERO and count >= 3 and _says_rgb(page, profile) and not any(kinds[:2]):
-            photometric, kinds = tags.RGB, kinds[2:]
+        count, kinds = page.number(ifd.SAMPLES, 1), page.numbers(ifd.EXTRA_SAMPLES)
+        photometric = page.number(ifd.PHOTOMETRIC, ifd.RGB if count >= 3 else ifd.BLACK_IS_ZERO)
+        if photometric == ifd.BLACK_IS_ZERO and count >= 3 and _says_rgb(page, profile) and not any(kinds[:2]):
+            photometric, kinds = ifd.RGB, kinds[2:]
         _check(photometric, count)
         extras = range(COLOUR_CHANNELS[photometric], count)
         marked = ((index, kind) for index, kind in zip(extras, kinds, strict=False) if kind in ALPHA_KINDS)
@@ -50,10 +50,10 @@ class Channels:
         # Many programs leave alpha unmarked. But a film scanner's fourth channel is infrared.
         if len(extras) == 1 and not kinds and not _is_scan(page):
             alpha = extras[0]
-        palette = _palette(page) if photometric == tags.PALETTE else None
-        is_ycbcr = photometric == tags.YCBCR and page.number(tags.COMPRESSION) not in tags.JPEG_COMPRESSIONS
+        palette = _palette(page) if photometric == ifd.PALETTE else None
+        is_ycbcr = photometric == ifd.YCBCR and page.number(ifd.COMPRESSION) not in ifd.JPEG_COMPRESSIONS
         ycbcr = tiff_ycbcr.Coding.of(page) if is_ycbcr else None
-        return cls(photometric, count, page.numbers(tags.BITS) or [1], alpha, kind, palette, ycbcr)
+        return cls(photometric, count, page.numbers(ifd.BITS) or [1], alpha, kind, palette, ycbcr)
 
     @property
     def colours(self) -> int:
@@ -61,7 +61,7 @@ class Channels:
 
     @property
     def is_lab(self) -> bool:
-        return self.photometric in (tags.CIELAB, tags.ICC_LAB)
+        return self.photometric in (ifd.CIELAB, ifd.ICC_LAB)
 
     def interpret(self, samples: Pixels) -> Band:
         """Some rows as they are stored, which it may change. Thread-safe."""
@@ -71,13 +71,13 @@ class Channels:
         looked_up = None if self.palette is None else _apply_palette(samples[..., 0], self.palette)
         samples = full_range(_offset_lab(samples, bits, self.photometric) if self.is_lab else samples, bits)
         colour = samples[..., : self.colours] if looked_up is None else looked_up
-        if self.photometric == tags.WHITE_IS_ZERO:
+        if self.photometric == ifd.WHITE_IS_ZERO:
             np.subtract(opaque_value(colour), colour, out=colour)
         if self.ycbcr:
             self.ycbcr.convert(colour)
         if self.alpha is None:
             return colour, None
-        if self.alpha_kind == tags.PREMULTIPLIED_ALPHA and self.photometric in (tags.RGB, tags.BLACK_IS_ZERO):
+        if self.alpha_kind == ifd.PREMULTIPLIED_ALPHA and self.photometric in (ifd.RGB, ifd.BLACK_IS_ZERO):
             unpremultiply(colour, samples[..., self.alpha])
         return colour, samples[..., self.alpha]
 
@@ -87,7 +87,7 @@ class Channels:
 
 
 def _check(photometric: int, count: int) -> None:
-    if photometric == tags.CMYK:
+    if photometric == ifd.CMYK:
         raise refuse_cmyk()
     if photometric not in COLOUR_CHANNELS:
         kind = "HDR (LogLuv) TIFFs are" if photometric in LOG_PHOTOMETRICS else f"TIFF colour model {photometric} is"
@@ -98,7 +98,7 @@ def _check(photometric: int, count: int) -> None:
 
 def _says_rgb(page: Directory, profile: bytes | None) -> bool:
     """GDAL marks deep RGB as grey with extra channels, unless it is told otherwise."""
-    return (profile or b"")[16:20] == b"RGB " or bool(_GDAL_RED.search(page.raw(tags.GDAL_METADATA) or b""))
+    return (profile or b"")[16:20] == b"RGB " or bool(_GDAL_RED.search(page.raw(ifd.GDAL_METADATA) or b""))
 
 
 def _is_scan(page: Directory) -> bool:
@@ -106,7 +106,7 @@ def _is_scan(page: Directory) -> bool:
 
 
 def _palette(page: Directory) -> Pixels:
-    entries = page.numbers(tags.COLOUR_MAP)
+    entries = page.numbers(ifd.COLOUR_MAP)
     if not entries or len(entries) % 3 or max(entries) > 0xFFFF:
         raise damaged("the palette is missing")
     palette = np.array(entries, np.uint16).reshape(3, -1).T
@@ -127,7 +127,7 @@ def _offset_lab(samples: Pixels, bits: int, photometric: int) -> Pixels:
     if samples.dtype.kind not in "ui" or bits not in (8, 16):
         raise InputError("CIELAB is supported in 8 and 16 bits only; export it as RGB")
     samples = samples.view(f"u{samples.itemsize}")
-    if photometric == tags.CIELAB:
+    if photometric == ifd.CIELAB:
         samples[..., 1:3] ^= 1 << (bits - 1)
     elif bits == 16:
         samples[..., 0] = np.minimum(samples[..., 0] * np.float32(0xFFFF / 0xFF00) + 0.5, 0xFFFF)

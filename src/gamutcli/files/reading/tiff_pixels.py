@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gamutcli.errors import InputError
-from gamutcli.files.containers import tiff_tags as tags
+from gamutcli.files.containers import ifd
 from gamutcli.files.containers.ifd import Directory
 from gamutcli.files.containers.source import Source, damaged, truncated
 from gamutcli.files.limits import DEFLATE_RATIO, check_enough_data
@@ -25,9 +25,9 @@ if TYPE_CHECKING:
 LARGE_TILE = 4096 * 4096
 # The most bytes that one stored byte can stand for.
 RATIOS = {
-    **{tags.UNCOMPRESSED: 1, tags.PACKBITS: 64, tags.LZW: 4096},
-    **dict.fromkeys((tags.DEFLATE, tags.OLD_DEFLATE), DEFLATE_RATIO),
-    **dict.fromkeys((tags.JPEG, tags.OLD_JPEG), 3 * 512 * 2),  # a bit for a block of deep luma, and next to no chroma
+    **{ifd.UNCOMPRESSED: 1, ifd.PACKBITS: 64, ifd.LZW: 4096},
+    **dict.fromkeys((ifd.DEFLATE, ifd.OLD_DEFLATE), DEFLATE_RATIO),
+    **dict.fromkeys((ifd.JPEG, ifd.OLD_JPEG), 3 * 512 * 2),  # a bit for a block of deep luma, and next to no chroma
 }
 WORKING_BYTES = 32_000_000  # of the bands that are being decoded; as many more may wait
 
@@ -65,12 +65,12 @@ def _all_at_once(page: Directory, parsed: "TiffPage", index: int | None) -> Pixe
     if tiff_ycbcr.is_subsampled(page):
         return tiff_ycbcr.unpack_subsampled(page, parsed)
     is_one_block = len(parsed.dataoffsets) == 1 and parsed.is_contiguous
-    if not is_one_block and parsed.compression != tags.OLD_JPEG:
+    if not is_one_block and parsed.compression != ifd.OLD_JPEG:
         return None
     try:
         planes = parsed.asarray(squeeze=False, maxworkers=1)[:, 0]  # (separate channels, H, W, interleaved channels)
     except (RuntimeError, ValueError):
-        if index is None or parsed.compression != tags.OLD_JPEG:
+        if index is None or parsed.compression != ifd.OLD_JPEG:
             raise
         return tiff_ycbcr.decode_old_jpeg(page, index)
     return planes[0] if len(planes) == 1 else np.moveaxis(planes[..., 0], 0, -1)
@@ -125,10 +125,10 @@ def _check(page: Directory, parsed: "TiffPage") -> None:
     """The directory's size has passed the limits, and nothing larger is to be decoded."""
     import tifffile
 
-    width, height = page.number(tags.WIDTH), page.number(tags.HEIGHT)
+    width, height = page.number(ifd.WIDTH), page.number(ifd.HEIGHT)
     if (parsed.imagewidth, parsed.imagelength, parsed.imagedepth, parsed.tiledepth) != (width, height, 1, 1):
         raise damaged("its size is stated in two ways")
-    if parsed.samplesperpixel != page.number(tags.SAMPLES, 1) and parsed.compression != tags.OLD_JPEG:
+    if parsed.samplesperpixel != page.number(ifd.SAMPLES, 1) and parsed.compression != ifd.OLD_JPEG:
         raise damaged("its number of channels is stated in two ways")
     if parsed.tilewidth * parsed.tilelength > max(LARGE_TILE, 4 * width * height):
         raise damaged("its tiles are far larger than the picture")

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from gamutcli.files.containers import tiff_tags as tags
+from gamutcli.files.containers import ifd
 from gamutcli.files.containers.ifd import Directory
 from gamutcli.files.containers.source import damaged, truncated
 from gamutcli.files.metadata.exif_tags import ORIENTATION
@@ -17,17 +17,17 @@ if TYPE_CHECKING:
 
 def is_subsampled(page: Directory) -> bool:
     """Outside JPEG, which has its own way."""
-    if page.number(tags.PHOTOMETRIC) != tags.YCBCR or page.number(tags.COMPRESSION) in tags.JPEG_COMPRESSIONS:
+    if page.number(ifd.PHOTOMETRIC) != ifd.YCBCR or page.number(ifd.COMPRESSION) in ifd.JPEG_COMPRESSIONS:
         return False
     # The default is 2 by 2, but some writers leave the tag out of files that have every sample.
-    return page.numbers(tags.YCBCR_SUBSAMPLING) != [1, 1]
+    return page.numbers(ifd.YCBCR_SUBSAMPLING) != [1, 1]
 
 
 def unpack_subsampled(page: Directory, parsed: "TiffPage") -> Pixels:
     """(H, W, 3). Each block of luma is stored together, followed by the one Cb and Cr that its pixels share."""
     import tifffile
 
-    across, down = page.numbers(tags.YCBCR_SUBSAMPLING) or (2, 2)
+    across, down = page.numbers(ifd.YCBCR_SUBSAMPLING) or (2, 2)
     if not {across, down} <= {1, 2, 4}:
         raise damaged("its chroma subsampling is not 1, 2 or 4")
     if (parsed.bitspersample, parsed.samplesperpixel, parsed.planarconfig, parsed.fillorder) != (8, 3, 1, 1):
@@ -44,9 +44,9 @@ def unpack_subsampled(page: Directory, parsed: "TiffPage") -> Pixels:
         shape = (-(-len(target) // down), -(-columns // across), across * down + 2)
         most = 3 * (rows + down) * (columns + across)
         data = np.frombuffer(decompress(page.source.read(offset, count), out=most), np.uint8)
-        if tags.YCBCR_SUBSAMPLING not in page and data.size >= 3 * len(target) * columns > np.prod(shape):
+        if ifd.YCBCR_SUBSAMPLING not in page and data.size >= 3 * len(target) * columns > np.prod(shape):
             whole = data[: 3 * len(target) * columns].reshape(-1, columns, 3)
-            whole = np.cumsum(whole, 1, np.uint8) if parsed.predictor == tags.HORIZONTAL_DIFFERENCES else whole
+            whole = np.cumsum(whole, 1, np.uint8) if parsed.predictor == ifd.HORIZONTAL_DIFFERENCES else whole
             target[...] = whole[:, : target.shape[1]]
             continue
         if parsed.predictor != 1:
@@ -84,7 +84,7 @@ class Coding(NamedTuple):
                 return np.asarray(numbers[::2] / numbers[1::2])
             return numbers if len(numbers) == len(default) else np.array(default)
 
-        return cls(stated(tags.YCBCR_COEFFICIENTS, LUMA_WEIGHTS), stated(tags.REFERENCE_BLACK_WHITE, FULL_RANGE_YCBCR))
+        return cls(stated(ifd.YCBCR_COEFFICIENTS, LUMA_WEIGHTS), stated(ifd.REFERENCE_BLACK_WHITE, FULL_RANGE_YCBCR))
 
     def convert(self, colour: Pixels) -> None:
         """To RGB, in place."""

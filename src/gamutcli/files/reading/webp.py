@@ -1,9 +1,14 @@
-"""WebP files, lossy or lossless."""
+"""WebP files, lossy or lossless.
+
+WebP's chunks (RFC 9649).
+"""
+
+import struct
+from collections.abc import Iterator
 
 import imagecodecs
 
-from gamutcli.files.containers import riff
-from gamutcli.files.containers.source import Source, damaged
+from gamutcli.files.containers.source import Bytes, Source, damaged, truncated
 from gamutcli.files.metadata.collector import CONTENT_CREDENTIALS, Collector
 from gamutcli.files.reading.colour import embedded_profile
 from gamutcli.files.reading.decoded import ANIMATION, Decoded
@@ -12,12 +17,12 @@ from gamutcli.files.samples import split_alpha
 
 
 def size(source: Source) -> tuple[int, int]:
-    return riff.canvas_size(source.read(0, min(source.size, riff.HEADER_BYTES)))
+    return canvas_size(source.read(0, min(source.size, HEADER_BYTES)))
 
 
 def decode(source: Source, found: Collector, threads: int) -> Decoded:
     data, profile, frames = source.read_all(), b"", 0
-    for kind, body in riff.chunks(data):
+    for kind, body in chunks(data):
         if kind == b"ICCP":
             profile = profile or data[body]
         elif kind == b"EXIF":
@@ -36,3 +41,35 @@ def decode(source: Source, found: Collector, threads: int) -> Decoded:
     if pixels.shape[1::-1] != size(source):
         raise damaged("its size is stated in two ways")
     return Decoded(*split_alpha(pixels), lambda: embedded_profile(profile), found.orientation)
+
+
+HEADER_BYTES = 30  # up to the end of the first chunk's statement of the size
+
+
+def chunks(data: Bytes) -> Iterator[tuple[bytes, slice]]:
+    """The type of each chunk, and where its body lies."""
+    position, end = 12, 8 + int.from_bytes(data[4:8], "little")
+    if end > len(data) + 1:  # not every writer pads the last chunk
+        raise truncated()
+    while position + 8 <= min(end, len(data)):
+        kind, size = struct.unpack_from("<4sI", data, position)
+        if position + 8 + size > len(data):
+            raise truncated()
+        yield kind, slice(position + 8, position + 8 + size)
+        position += 8 + size + size % 2
+
+
+def canvas_size(start: bytes) -> tuple[int, int]:
+    """Of the file's first HEADER_BYTES. libwebp refuses a picture that does not fit it."""
+    kind, body = start[12:16], start[20:]
+    if len(body) < (5 if kind == b"VP8L" else 10):
+        raise truncated()
+    if kind == b"VP8X":
+        return int.from_bytes(body[4:7], "little") + 1, int.from_bytes(body[7:10], "little") + 1
+    if kind == b"VP8L":
+        sides = int.from_bytes(body[1:5], "little")
+        return (sides & 0x3FFF) + 1, (sides >> 14 & 0x3FFF) + 1
+    if kind == b"VP8 ":
+        width, height = struct.unpack_from("<HH", body, 6)
+        return width & 0x3FFF, height & 0x3FFF
+    raise damaged("it holds no WebP picture")

@@ -6,13 +6,13 @@ import zlib
 from collections.abc import Iterable, Iterator
 
 from gamutcli.errors import OutputError
+from gamutcli.files import deflate
 from gamutcli.files.containers import png
+from gamutcli.files.deflate import EncodedStrip
 from gamutcli.files.framing import FRAME_BYTES, frame
 from gamutcli.files.limits import MAX_PNG_SIDE
 from gamutcli.files.metadata.in_png import PAYLOAD_KEYWORD
 from gamutcli.files.samples import Pixels
-from gamutcli.files.writing import deflate
-from gamutcli.files.writing.strip import EncodedStrip
 
 SRGB_CHUNK = png.encode_chunk(b"sRGB", b"\0")
 PAYLOAD_PREFIX = PAYLOAD_KEYWORD.encode() + b"\0\0"

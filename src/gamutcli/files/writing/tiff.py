@@ -8,14 +8,12 @@ from typing import BinaryIO
 import numpy as np
 
 from gamutcli.files.containers import ifd
-from gamutcli.files.containers import tiff_tags as tags
 from gamutcli.files.containers.ifd import BYTE, LONG, LONG8, SHORT, UNDEFINED, Tag, Tree
-from gamutcli.files.containers.seal import SealedWriter
+from gamutcli.files.deflate import zlib_stream_of_16_bit
 from gamutcli.files.metadata import exif, exif_tags, photoshop
-from gamutcli.files.metadata.record import Metadata
-from gamutcli.files.metadata.user_comment import UserComment
+from gamutcli.files.metadata.record import Metadata, UserComment
 from gamutcli.files.samples import Pixels
-from gamutcli.files.writing.deflate import zlib_stream_of_16_bit
+from gamutcli.files.stamp import SealedWriter
 from gamutcli.threads import strips
 
 CLASSIC_LIMIT = 2**32
@@ -96,23 +94,23 @@ def write(
         sealed.write(bytes(len(strip) % 2))
     tree = {
         **extra,
-        tags.WIDTH: Tag.of(LONG, width),
-        tags.HEIGHT: Tag.of(LONG, height),
-        tags.BITS: Tag.of(SHORT, *[8 * sample_bytes] * channels),
-        tags.COMPRESSION: Tag.of(SHORT, tags.DEFLATE if deflate else tags.UNCOMPRESSED),
-        tags.PHOTOMETRIC: Tag.of(SHORT, tags.RGB),
-        tags.STRIP_OFFSETS: Tag.of(LONG8 if big else LONG, *offsets),
-        tags.SAMPLES: Tag.of(SHORT, channels),
-        tags.ROWS_PER_STRIP: Tag.of(LONG, bounds[0][1]),
-        tags.STRIP_BYTES: Tag.of(LONG8 if big else LONG, *counts),
-        tags.PLANAR: Tag.of(SHORT, 1),
+        ifd.WIDTH: Tag.of(LONG, width),
+        ifd.HEIGHT: Tag.of(LONG, height),
+        ifd.BITS: Tag.of(SHORT, *[8 * sample_bytes] * channels),
+        ifd.COMPRESSION: Tag.of(SHORT, ifd.DEFLATE if deflate else ifd.UNCOMPRESSED),
+        ifd.PHOTOMETRIC: Tag.of(SHORT, ifd.RGB),
+        ifd.STRIP_OFFSETS: Tag.of(LONG8 if big else LONG, *offsets),
+        ifd.SAMPLES: Tag.of(SHORT, channels),
+        ifd.ROWS_PER_STRIP: Tag.of(LONG, bounds[0][1]),
+        ifd.STRIP_BYTES: Tag.of(LONG8 if big else LONG, *counts),
+        ifd.PLANAR: Tag.of(SHORT, 1),
     }
     if deflate:
-        tree[tags.PREDICTOR] = Tag.of(SHORT, FLOAT_DIFFERENCES if floats else tags.HORIZONTAL_DIFFERENCES)
+        tree[ifd.PREDICTOR] = Tag.of(SHORT, FLOAT_DIFFERENCES if floats else ifd.HORIZONTAL_DIFFERENCES)
     if floats:
-        tree[tags.SAMPLE_FORMAT] = Tag.of(SHORT, *[tags.FLOAT] * channels)
+        tree[ifd.SAMPLE_FORMAT] = Tag.of(SHORT, *[ifd.FLOAT] * channels)
     if channels == 4:
-        tree[tags.EXTRA_SAMPLES] = Tag.of(SHORT, tags.STRAIGHT_ALPHA)
+        tree[ifd.EXTRA_SAMPLES] = Tag.of(SHORT, ifd.STRAIGHT_ALPHA)
     directory = sealed.position
     sealed.write(ifd.encode_directory(tree, directory, big))
     sealed.finish(is_png=False)

@@ -10,10 +10,10 @@ from gamutcli.colour.cicp import HdrCurve, codes_of
 from gamutcli.colour.icc import icc_bytes
 from gamutcli.colour.spaces import SRGB, Curve, Space
 from gamutcli.files.containers.png import RGB, RGBA, Header, encode_chunk
-from gamutcli.files.containers.seal import SealedWriter
 from gamutcli.files.metadata import exif, exif_tags, in_png
 from gamutcli.files.metadata.record import Metadata
 from gamutcli.files.samples import Pixels, with_alpha
+from gamutcli.files.stamp import SealedWriter
 from gamutcli.files.writing import png, tiff
 from gamutcli.pixels.picture import Picture
 from gamutcli.progress import Progress

@@ -11,7 +11,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from gamutcli.fitting.backends.torch_network import PlainNetwork, Weights, aligned
+from gamutcli.fitting.backends.torch_trainer import PlainNetwork, Weights, aligned
 
 WIDTHS = (16, 32, 64, 128)
 # What the sizes of a batch's output gradients are scaled to add up to. tiny-cuda-nn rounds them to float16 before

@@ -1,7 +1,18 @@
-"""Training in torch, on any device: the native kernel's maths, with the host waiting only at the end of a run."""
+"""The network's forward and backward pass in plain torch.
 
+Adam and SOAP for a stack of square matrices, as in csrc/simd/weight_update.h.
+
+The pool on a torch device, dealt out in batches.
+
+The latent grids on a torch device, and their update as in csrc/simd/latent_update.h.
+
+Training in torch, on any device: the native kernel's maths, with the host waiting only at the end of a run.
+"""
+
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import torch
@@ -9,12 +20,251 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from gamutcli.errors import DeviceError
-from gamutcli.fitting.backends.torch_latents import Latents
-from gamutcli.fitting.backends.torch_network import Network, PlainNetwork, Weights
-from gamutcli.fitting.backends.torch_optimisers import Adam, Soap
-from gamutcli.fitting.backends.torch_samples import Batch, DeviceSamples
+from gamutcli.fitting.backends.native import SHARDS
 from gamutcli.fitting.backends.trainer import Setup
+from gamutcli.model.features import Shape
 from gamutcli.model.network import Floats
+from gamutcli.native.pixels import ACROSS, DOWN, FEATURES, FORM, GAINS, TARGET, WEIGHT
+
+ALIGNMENT = 16
+
+
+class Weights:
+    """The three matrices, padded with zeros into one (3, side, side) tensor, so that one kernel updates them all."""
+
+    def __init__(self, layers: list[Floats], device: torch.device) -> None:
+        self.shapes = [layer.shape for layer in layers]
+        side = aligned(max(map(max, self.shapes)))
+        padded = np.stack([np.pad(layer, [(0, side - size) for size in layer.shape]) for layer in layers])
+        self.values = torch.from_numpy(padded.astype(np.float32)).to(device)
+        self.gradients = torch.zeros_like(self.values)
+        self.layers, self.layer_gradients = (
+            [matrix[:rows, :columns] for matrix, (rows, columns) in zip(whole, self.shapes, strict=True)]
+            for whole in (self.values, self.gradients)
+        )
+
+
+class Network(Protocol):
+    def forward(self, inputs: Tensor) -> Tensor: ...
+
+    def backward(self, output_gradients: Tensor, live_inputs: int) -> Tensor:
+        """Sets the weights' gradients for the last `forward`, and returns those of the first `live_inputs` inputs."""
+
+
+class PlainNetwork:
+    """Differentiated by hand: on matrices this small, autograd's bookkeeping would cost as much as the sums."""
+
+    def __init__(self, weights: Weights) -> None:
+        self._weights = weights
+        self._activations: list[Tensor] = []
+
+    def forward(self, inputs: Tensor) -> Tensor:
+        *hidden, last = self._weights.layers
+        self._activations = [inputs]
+        for layer in hidden:
+            self._activations.append((self._activations[-1] @ layer.T).relu_())
+        return torch.mm(self._activations[-1], last.T)
+
+    def backward(self, output_gradients: Tensor, live_inputs: int) -> Tensor:
+        layers, gradients, back = self._weights.layers, self._weights.layer_gradients, output_gradients
+        for index in (2, 1, 0):
+            below = self._activations[index]
+            gradients[index].copy_(back.T @ below)
+            if index:
+                back = (back @ layers[index]).mul_(below.sign_())
+        return back @ layers[0][:, :live_inputs] if live_inputs else back[:, :0]
+
+
+def aligned(size: int) -> int:
+    return -(-size // ALIGNMENT) * ALIGNMENT
+
+
+EARLY_STEPS = 16
+
+
+class Adam:
+    def __init__(self, weights: Weights, betas: tuple[float, float]) -> None:
+        self._weights, self._betas, self._age = weights, betas, 0
+        self._mean, self._square = torch.zeros_like(weights.values), torch.zeros_like(weights.values)
+
+    def step(self, rate: float) -> None:
+        self._mean.lerp_(self._weights.gradients, 1 - self._betas[0])
+        self._weights.values.sub_(self._direction(self._weights.gradients), alpha=rate)
+        self._age += 1
+
+    def _direction(self, gradients: Tensor) -> Tensor:
+        return self._normalised(self._mean, gradients)
+
+    def _normalised(self, mean: Tensor, gradients: Tensor) -> Tensor:
+        (beta1, beta2), age = self._betas, self._age + 1
+        self._square.mul_(beta2).addcmul_(gradients, gradients, value=1 - beta2).add_(1e-24)
+        return self._square.rsqrt().mul_(mean).mul_((1 - beta2**age) ** 0.5 / (1 - beta1**age))
+
+
+class Soap(Adam):
+    """Adam in the eigenbases of the gradient's row and column covariances (Vyas et al. 2024)."""
+
+    def __init__(self, weights: Weights, betas: tuple[float, float], basis_period: int) -> None:
+        super().__init__(weights, betas)
+        self._basis_period = basis_period
+        # The layers' left matrices, then their right ones. A basis holds one eigenvector a row.
+        sizes = [shape[axis] for axis in (0, 1) for shape in weights.shapes]
+        self._covariances = weights.values.new_zeros((len(sizes), *weights.values.shape[1:]))
+        self._bases = torch.zeros_like(self._covariances)
+        for basis, size in zip(self._bases, sizes, strict=True):
+            basis.diagonal()[:size].fill_(1)
+
+    def _direction(self, gradients: Tensor) -> Tensor:
+        both_ways = torch.cat([gradients, gradients.mT])
+        self._covariances.baddbmm_(both_ways, both_ways.mT, beta=self._betas[1], alpha=1 - self._betas[1])
+        if self._age < EARLY_STEPS or self._age % self._basis_period == 0:
+            self._refine_bases()
+        left, right = self._bases.chunk(2)
+        change = self._normalised(left @ self._mean @ right.mT, left @ gradients @ right.mT)
+        # When the bases turn, momentum can meet the tiny square of another direction, and leap.
+        return left.mT @ change.clamp_(-1, 1) @ right
+
+    def _refine_bases(self) -> None:
+        """One round of orthogonal iteration. Gram-Schmidt is spelt out because MPS may lack `linalg.qr`."""
+        traces = self._covariances.diagonal(dim1=1, dim2=2).sum(1)[:, None, None] + 1e-30
+        # The small multiple of the identity keeps directions alive that no gradient has visited.
+        bases = torch.add(self._bases @ self._covariances / traces, self._bases, alpha=1e-5)
+        for index in range(bases.shape[1]):
+            row, earlier = bases[:, index : index + 1], bases[:, :index]
+            for _ in range(2 if index else 0):  # float32 needs two passes
+                row = torch.baddbmm(row, row @ earlier.mT, earlier, alpha=-1)
+            bases[:, index : index + 1] = row * (row @ row.mT).add_(1e-30).rsqrt_()
+        self._bases = bases
+
+
+GATHERED = 1 << 16  # samples prepared together, so that small batches share those kernel launches
+GOLDEN = (5**0.5 - 1) / 2
+
+
+class Batch(NamedTuple):
+    features: Tensor  # (n, features)
+    gains: Tensor  # (n, outputs / 3, 3)
+    target: Tensor  # (n, 3)
+    weight: Tensor  # (n, 1)
+    forms: Tensor  # (n, 3, 3)
+    nodes: Tensor  # (n, grids, 4): the latents around each sample
+    shares: Tensor  # (n, grids, 4): their bilinear weights
+
+
+class DeviceSamples:
+    def __init__(self, setup: Setup, device: torch.device) -> None:
+        def upload(values: NDArray[Any]) -> Tensor:
+            return torch.from_numpy(values).to(device)
+
+        rows, self._batch, self._outputs = setup.pool.rows, setup.batch, len(setup.layers[-1])
+        self._rows = upload(rows)
+        self._forms, self._form_of = upload(setup.pool.forms), upload(rows.view(np.uint16)[:, FORM].astype(np.int32))
+        self._places = upload(rows.view(np.uint16)[:, [DOWN, ACROSS]] * np.float32(1 / 65535))
+
+        # The kernel's order: each batch takes equally from every shard, and strides through each.
+        edges = len(rows) * np.arange(SHARDS + 1, dtype=np.int64)[:, None] // SHARDS
+        counts = np.diff(edges, axis=0)
+        strides = np.array([[_spreading_stride(int(count))] for count in counts.ravel()], np.int64)
+        self._starts, self._counts, self._strides = upload(edges[:-1]), upload(counts), upload(strides)
+        self._steps_together, self._step = max(GATHERED // setup.batch, 1), 0
+        turns = np.arange(self._steps_together * setup.batch // SHARDS, dtype=np.int64)
+        self._turns = upload(turns.reshape(self._steps_together, 1, -1))
+
+        shapes = np.array(setup.grids, np.int64).reshape(-1, 2)
+        sizes, columns = shapes.prod(1), shapes[:, 1]
+        self._spans, self._last_cells = (upload((shapes - less).astype(np.float32)) for less in (1, 2))
+        self._columns = upload(columns.copy())
+        self._corners = upload((sizes.cumsum() - sizes)[:, None] + np.outer(columns, [0, 0, 1, 1]) + [0, 1, 0, 1])
+
+    def batches(self, count: int) -> Iterator[Batch]:
+        for done in range(0, count, self._steps_together):
+            turns = self._turns[: count - done] + self._step * self._batch // SHARDS
+            picked = (turns % self._counts * self._strides % self._counts + self._starts).flatten()
+            self._step += len(turns)
+            gathered = self._gather(picked)
+            for start in range(0, len(picked), self._batch):
+                yield Batch(*(part[start : start + self._batch] for part in gathered))
+
+    def _gather(self, picked: Tensor) -> Batch:
+        rows = self._rows.index_select(0, picked).float()
+        gains = rows[:, GAINS][:, : self._outputs].view(len(rows), -1, 3)
+        taps = self._taps(picked) if len(self._corners) else (rows[:, :0], rows[:, :0])
+        forms = self._forms.index_select(0, self._form_of.index_select(0, picked))
+        return Batch(rows[:, FEATURES], gains, rows[:, TARGET], rows[:, WEIGHT, None], forms, *taps)
+
+    def _taps(self, picked: Tensor) -> tuple[Tensor, Tensor]:
+        places = self._places.index_select(0, picked)[:, None] * self._spans  # (n, grids, 2): down, across
+        cells = torch.minimum(places.floor(), self._last_cells)
+        (top, left), (down, across) = cells.long().unbind(2), (places - cells).unbind(2)
+        up, back = 1 - down, 1 - across
+        nodes = (top * self._columns + left)[:, :, None] + self._corners
+        return nodes, torch.stack([up * back, up * across, down * back, down * across], 2)
+
+
+def _spreading_stride(count: int) -> int:
+    """It visits every row once, and spreads any run of them evenly over a pool in raster order."""
+    stride = round(count * GOLDEN)
+    while math.gcd(stride, count) != 1:
+        stride += 1
+    return stride
+
+
+BLOCK = 16  # latents rest in blocks of this many while no sample reaches them
+MEMORY, LIMIT = 0.93, 127
+PRICE_KNEE, PRICE_GROWTH = 0.6, 0.3
+NOISE_SHIFTS = 1 << 16
+
+
+class Latents:
+    def __init__(self, grids: list[Shape], device: torch.device) -> None:
+        nodes = [rows * columns for rows, columns in grids]
+        self._ends, count = np.cumsum([0, *nodes]).tolist(), sum(nodes)
+        prices = np.array([(each / nodes[0]) ** PRICE_GROWTH for each in nodes], np.float32)
+        self._prices = torch.from_numpy(prices.repeat(nodes)).to(device)
+        self.values, self._seen, self._squares = torch.zeros((3, count), dtype=torch.float32, device=device)
+        self.gradients = self.values.new_zeros(count + -count % BLOCK)
+        # Each update reads this table from a new place: fresh noise for every latent, whatever the device.
+        self._random = np.random.default_rng(0)
+        self._noise = torch.from_numpy(self._random.random(count + NOISE_SHIFTS, np.float32) - 0.5).to(device)
+        self._updates = 0
+
+    def read(self, batch: Batch) -> Tensor:
+        """(n, grids)"""
+        corners = self._seen.index_select(0, batch.nodes.flatten()).view_as(batch.shares)
+        return torch.sum(corners.mul_(batch.shares), 2)
+
+    def add_gradients(self, batch: Batch, input_gradients: Tensor) -> None:
+        """`input_gradients` is (n, live grids)."""
+        live = input_gradients.shape[1]
+        spread = batch.shares[:, :live] * input_gradients[:, :, None]
+        self.gradients.scatter_add_(0, batch.nodes[:, :live].flatten(), spread.flatten())
+
+    def fix(self, start: int, values: Tensor) -> None:
+        self.values[start : start + len(values)] = self._seen[start : start + len(values)] = values
+
+    def update(self, step: np.void) -> None:
+        """RMSProp, then a pull towards zero that stands for the cost in bytes."""
+        rate, penalty, noise, hardness = (float(step[name]) for name in ("latent_rate", "penalty", "noise", "hardness"))
+        live = slice(self._ends[int(step["live_grids"])])
+        self._updates += 1
+        touched = (self.gradients != 0).view(-1, BLOCK).any(1, keepdim=True).expand(-1, BLOCK).flatten()[live]
+
+        values = self.values[live]
+        gradients = self.gradients[live] * (1 - hardness + 12 * hardness * (values - values.round()).square())
+        squares = self._squares[live].lerp(gradients.square(), 1 - MEMORY) + 1e-30
+        strides = squares.rsqrt() * (rate * (1 - MEMORY**self._updates) ** 0.5)
+        moved = values - strides * gradients
+        sizes = (moved.abs() - strides * penalty * self._prices[live] / (values.abs() + PRICE_KNEE)).clamp_(0, LIMIT)
+        moved = sizes * moved.sign()
+
+        # The network sees a softly rounded value under noise, so that true rounding comes as no surprise.
+        off = moved - moved.round()
+        random = self._noise[int(self._random.integers(NOISE_SHIFTS)) :][live]
+        seen = moved - hardness * off * (1 - 4 * off.square()) + random * (2 * sizes).clamp_(max=1).sqrt_() * noise
+
+        for state, new in ((self.values, moved), (self._seen, seen), (self._squares, squares)):
+            state[live] = torch.where(touched, new, state[live])
+        self.gradients.zero_()
 
 
 class TorchTrainer:

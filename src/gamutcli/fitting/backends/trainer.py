@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from gamutcli.fitting.pool import Pool
+from gamutcli.fitting.samples import Pool
 from gamutcli.model.features import Shape
 from gamutcli.model.network import Floats
 

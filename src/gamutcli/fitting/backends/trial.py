@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from gamutcli.fitting.backends import torch_trainer
 from gamutcli.fitting.backends.native import NativeTrainer
-from gamutcli.fitting.backends.torch_network import Network, PlainNetwork, Weights
+from gamutcli.fitting.backends.torch_trainer import Network, PlainNetwork, Weights
 from gamutcli.fitting.backends.trainer import STEP, Setup, Trainer
 from gamutcli.model.network import Floats
 from gamutcli.native import extension

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gamutcli.files import ImageFile
-from gamutcli.files.floats import HIGHLIGHT
-from gamutcli.files.gain_maps.record import GainMap
-from gamutcli.hdr.difference import delta_e_itp, pq_squared_error
+from gamutcli.files.gain_maps.parameters import GainMap
+from gamutcli.files.samples import HIGHLIGHT
+from gamutcli.hdr.light import delta_e_itp, pq_squared_error
 from gamutcli.operations.comparing.scoring import psnr
 from gamutcli.operations.opening_hdr import HdrInput, open_hdr, scaled, white_of
 from gamutcli.operations.options import ReduceOptions

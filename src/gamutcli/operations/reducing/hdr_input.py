@@ -7,7 +7,7 @@ from pathlib import Path
 from gamutcli.errors import InputError
 from gamutcli.exporting import ExportSettings, HdrMaster
 from gamutcli.files import ImageFile
-from gamutcli.files.gain_maps.record import GainMap, UnusableMapError
+from gamutcli.files.gain_maps.parameters import GainMap, UnusableMapError
 from gamutcli.hdr.gain import parameters_for
 from gamutcli.operations import arguments
 from gamutcli.operations.opening import open_and_examine

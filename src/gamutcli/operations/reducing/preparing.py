@@ -7,6 +7,7 @@ from typing import NamedTuple
 from gamutcli.errors import InputError
 from gamutcli.exporting import ExportSettings, HdrMaster
 from gamutcli.files import ImageFile, Metadata, filter_metadata, metadata_with_sidecar, scale_metadata
+from gamutcli.files.probe import is_restored
 from gamutcli.files.stamp import Settings, capture_code
 from gamutcli.operations.arguments import PhotoInput, file_of, path_of
 from gamutcli.operations.opening import open_and_examine, stamp_of
@@ -16,7 +17,6 @@ from gamutcli.operations.reducing.reduced_input import can_carry_over, full_colo
 from gamutcli.pixels.picture import Picture, Size
 from gamutcli.pixels.resize import size_within
 from gamutcli.restoring import Matched
-from gamutcli.saving import is_restored
 
 
 class Prepared(NamedTuple):

@@ -7,7 +7,7 @@ import numpy as np
 
 from gamutcli.colour.spaces import SRGB, out_of_gamut
 from gamutcli.files import ImageFile, Metadata
-from gamutcli.files.gain_maps.record import GainMap
+from gamutcli.files.gain_maps.parameters import GainMap
 from gamutcli.files.metadata import exif_tags, iptc
 from gamutcli.files.stamp import CAMERA_TAGS, CAPTURE_TAGS, capture_code
 from gamutcli.model.network import Floats
@@ -95,12 +95,12 @@ def statements(metadata: Metadata) -> set[tuple[object, object]]:
 def _xmp_statements(packet: bytes) -> Iterator[tuple[object, object]]:
     if not packet:
         return
-    from gamutcli.files.metadata import xmp_tree  # the XML parser is slow to import
+    from gamutcli.files.metadata import xmp  # the XML parser is slow to import
 
-    for item in xmp_tree.Packet(packet).properties():
-        namespace, name = xmp_tree.name_of(item)
+    for item in xmp.Packet(packet).properties():
+        namespace, name = xmp.name_of(item)
         if name not in ROUTINE_PROPERTIES and not namespace.startswith(ROUTINE_NAMESPACES):
-            values = [(node.nodeValue or "").strip() for node in xmp_tree.text_nodes(item)]
+            values = [(node.nodeValue or "").strip() for node in xmp.text_nodes(item)]
             yield from (((namespace, name), value) for value in values if value)
 
 

@@ -7,14 +7,15 @@ from typing import NamedTuple
 
 from gamutcli.errors import GamutError
 from gamutcli.files import metadata_with_sidecar, scale_metadata
-from gamutcli.files.gain_maps.record import GainMap
+from gamutcli.files.gain_maps.parameters import GainMap
+from gamutcli.files.probe import has_our_layout, is_export, is_restored, may_be_photo
 from gamutcli.files.stamp import capture_code, read_stamp
 from gamutcli.operations.arguments import PhotoInput, file_of, path_of, thread_count
 from gamutcli.operations.opening import open_and_examine, open_file
 from gamutcli.operations.options import ExpandOptions, Options, ReduceOptions
 from gamutcli.operations.replacing.likeness import Likeness, is_other_exposure, statements
 from gamutcli.restoring import Matched
-from gamutcli.saving import Destination, Output, has_our_layout, is_export, is_restored, may_be_photo
+from gamutcli.saving import Destination, Output
 
 WIDE = 0.01  # with this share of its pixels out of gamut, a file was not made from an input that has none
 

@@ -1,0 +1,155 @@
+"""What an existing file's headers say. Nothing is decoded, so a whole archive can be asked.
+
+What an existing file is, told without decoding it: an export, a restored picture, or someone else's photo.
+"""
+
+from pathlib import Path
+
+from gamutcli.colour.icc import icc_bytes
+from gamutcli.colour.spaces import SPACES
+from gamutcli.errors import InputError
+from gamutcli.files import stamp
+from gamutcli.files.containers import jpeg, mpf, png
+from gamutcli.files.containers.ifd import Directory
+from gamutcli.files.containers.source import Source
+from gamutcli.files.metadata import in_jpeg, in_png
+from gamutcli.files.metadata.collector import Collector
+from gamutcli.files.metadata.exif_tags import TIFF_ICC
+from gamutcli.files.reading.formats import IMAGE_SUFFIXES, SNIFF_BYTES, format_of, is_picture
+
+OUR_CHUNKS = {b"IHDR", b"sRGB", b"pHYs", b"eXIf", b"tEXt", b"zTXt", b"iTXt", b"IDAT"}
+OUR_SEGMENTS = {jpeg.APP0, jpeg.APP1, jpeg.APP2, jpeg.APP13, jpeg.COM}
+
+
+def headers_of(path: Path) -> Collector:
+    """The metadata and payloads of a JPEG, PNG or TIFF. Any other file has none."""
+    found = Collector()
+    try:
+        source = Source(path)
+        name = format_of(start_of(source))
+        if name == "jpeg":
+            in_jpeg.collect(list(jpeg.segments(source.mapped(), until_scan=True)), found)
+        elif name == "png":
+            in_png.collect(list(png.chunks(source.mapped())), found)
+        elif name == "tiff":
+            found.add_directory(Directory.first(source))
+    except (OSError, InputError):
+        return Collector()
+    return found
+
+
+def long_side_of(export: Path) -> int:
+    """In pixels, or 0 if its headers do not say."""
+    try:
+        source = Source(export)
+        if format_of(start := start_of(source)) == "png":
+            return max((header := png.parse_header(start)).width, header.height)
+        return max((frame := jpeg.first_frame(jpeg.segments(source.mapped(), until_scan=True))).width, frame.height)
+    except (OSError, InputError):
+        return 0
+
+
+def space_of(restored: Path) -> str | None:
+    """The name of the colour space that `expand` wrote it in."""
+    try:
+        source = Source(restored)
+        if format_of(start := start_of(source)) == "png":
+            return next((name for name, space in SPACES.items() if b"iCCP" + space.title.encode() in start), None)
+        profile = Directory.first(source).raw(TIFF_ICC)
+    except (OSError, InputError):
+        return None
+    return next((name for name, space in SPACES.items() if icc_bytes(space) == profile), None)
+
+
+def has_gain_map(export: Path) -> bool:
+    """In a JPEG that gamut wrote, a second picture can be nothing else."""
+    try:
+        opening = list(jpeg.segments(Source(export).mapped(), until_scan=True))
+    except (OSError, InputError):
+        return False
+    return bool(in_jpeg.bodies(opening, jpeg.APP2, mpf.PREFIX))
+
+
+def has_our_layout(export: Path) -> bool:
+    """Whether it has only the parts that gamut writes, and nothing after them. An editor leaves traces of its own."""
+    data = Source(export).mapped()
+    if data[: len(png.SIGNATURE)] == png.SIGNATURE:
+        return {chunk.kind for chunk in png.chunks(data)} <= OUR_CHUNKS and data[-len(png.END) :] == png.END
+    found = list(jpeg.segments(data, until_scan=True))
+    is_known = all(segment.marker in OUR_SEGMENTS for segment in found if segment.is_metadata)
+    return is_known and data[-2:] == jpeg.END_OF_IMAGE
+
+
+def is_deep_png(path: Path) -> bool:
+    try:
+        start = start_of(Source(path))
+        return format_of(start) == "png" and png.parse_header(start).bits > 8
+    except (OSError, InputError):
+        return False
+
+
+def is_packed_jpeg(path: Path) -> bool:
+    """Whether it is a JPEG XL file that holds a JPEG, and so may hold an export."""
+    from gamutcli.files.containers import jxl
+
+    try:
+        return path.suffix.lower() == ".jxl" and jxl.holds_jpeg(Source(path).mapped())
+    except (OSError, InputError):
+        return False
+
+
+def start_of(source: Source) -> bytes:
+    return source.read(0, min(source.size, SNIFF_BYTES))
+
+
+SMALLEST_WRECK = 1000  # bytes; anything larger under a photo's name may be one whose header was damaged
+ENDING_BYTES = 64  # these hold the seal of a restored picture
+PAGE_MARK, PAGE_HEAD_BYTES = b"<title>gamut</title>", 4096
+PLOT_MARK = b"tEXtSoftware\0gamut compare"
+
+
+def may_be_photo(path: Path) -> bool:
+    """Whether this is a picture of any kind, or may be what is left of one."""
+    try:
+        if not path.is_file():
+            return False
+        source = Source(path)
+        return is_picture(start_of(source)) or (source.size >= SMALLEST_WRECK and path.suffix.lower() in IMAGE_SUFFIXES)
+    except (OSError, InputError):
+        return True
+
+
+def is_restored(file: Path | bytes) -> bool:
+    """Whether `expand` wrote this file, and nothing has changed it since. That means reading all of it."""
+    try:
+        return stamp.is_sealed(Source(file))
+    except (OSError, InputError):
+        return False
+
+
+def seal_of(path: Path) -> bytes | None:
+    """The end of a file that `expand` wrote, with its checksum. It is read at once, but proves nothing."""
+    try:
+        source = Source(path)
+        ending = source.read(max(source.size - ENDING_BYTES, 0), min(source.size, ENDING_BYTES))
+    except (OSError, InputError):
+        return None
+    return ending if stamp.SEAL_LABEL in ending else None
+
+
+def is_export(path: Path) -> bool:
+    """Whether this is a JPEG or PNG that carries a payload, usable or not."""
+    try:
+        return format_of(start_of(Source(path))) in ("jpeg", "png") and bool(headers_of(path).parts)
+    except (OSError, InputError):
+        return False
+
+
+def is_plot_or_page(path: Path) -> bool:
+    """Whether this is a sheet as `compare` drew it, where the mark comes first, or a page that `view` saved."""
+    try:
+        with path.open("rb") as file:
+            start = file.read(PAGE_HEAD_BYTES)
+    except OSError:
+        return False
+    return start.startswith(PLOT_MARK, png.HEADER_BYTES + 4) or (start.startswith(b"<") and PAGE_MARK in start)

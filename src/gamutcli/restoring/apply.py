@@ -1,0 +1,186 @@
+"""A file's restored colours, whatever has happened to it since its export.
+
+Restoring pixels that were scaled or recompressed after the fit, which the network has never seen.
+
+The sYCC kind has learnt from JPEG noise, and its margin keeps it off all but vivid pixels, so it is used as it is.
+Another kind is shown the nearest pixels that it knows, and only the part of its answer that is sure to help is kept:
+a push outwards, on channels that still reach a limit. Neither touches the deepest shadows.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gamutcli.colour.profiles import profile_of
+from gamutcli.colour.spaces import PROPHOTO, SRGB, Space
+from gamutcli.model.features import LINEAR, Codes, Grid
+from gamutcli.model.kinds import NO_MODEL, SYCC_ALONE
+from gamutcli.model.model import Model
+from gamutcli.model.network import Floats
+from gamutcli.native import extension
+from gamutcli.native.pixels import Rows, restorer
+from gamutcli.pixels.picture import Picture, contiguous
+from gamutcli.restoring.geometry import Border, Placement, Turn
+from gamutcli.restoring.match import ALL_COLOUR_LOST, Matched, Unmatched
+
+
+def restore(examined: Matched | Unmatched, space: Space, threads: int, warnings: list[str]) -> Picture:
+    """16 bits in `space`, with as much of the colour as can be had: by the model, by sYCC alone, or plainly."""
+    file = examined.file
+    if matched := examined if isinstance(examined, Matched) else examined.crop:
+        warnings += _warnings(matched)
+        rows = _placed_rows(matched, space, threads)
+    elif isinstance(examined, Unmatched) and examined.ycbcr is not None:
+        rows = restorer(SYCC_ALONE, examined.ycbcr, space, ycbcr=True)
+    elif file.is_8_bit_srgb:
+        rows = _plain_rows(file.pixels(), space)
+    else:
+
+        def rows(top: int, bottom: int) -> NDArray[np.uint16]:
+            return _encode(file.profile.to_linear_srgb(file.rows(top, bottom)), space)
+
+    return replace(file.picture, rows=rows, profile=profile_of(space))
+
+
+def _warnings(matched: Matched) -> list[str]:
+    warnings = [extension.MISSING.format("NumPy")] if extension.kernel is None else []
+    if matched.lost_all_colour:
+        warnings.append(f"{ALL_COLOUR_LOST}; converted plainly")
+    elif not matched.holds_colour and matched.payload.out_of_gamut > 0:
+        warnings.append("no model beat plain conversion at export, so its clipped colours stay clipped")
+    elif matched.holds_colour and matched.change and not matched.match.is_cropped:
+        warnings.append(f"{matched.change}; {matched.outlook}")
+    return warnings
+
+
+def _placed_rows(matched: Matched, space: Space, threads: int) -> Rows:
+    placement = matched.match.placement
+    if not matched.holds_colour:
+        return _plain_rows(matched.samples, space)
+    samples = contiguous(placement.to_fitted(matched.samples))
+    rows = _model_rows(matched, samples, space)
+    if placement.turn != Turn():
+        upright = Picture(samples.shape[1], len(samples), rows, profile_of(space))
+        rows = Picture.of(placement.to_present(upright.whole(threads)), upright.profile).rows
+    if any(placement.border):
+        return _within(placement.border, rows, _plain_rows(matched.pixels, space), len(matched.samples))
+    return rows
+
+
+def _model_rows(matched: Matched, samples: Codes, space: Space) -> Rows:
+    """`samples` are the frame's way up, and so is the result."""
+    model = placed(matched.payload.model, matched.match.placement)
+    if matched.match.intact or matched.has_sycc:
+        return restorer(model, samples, space, ycbcr=matched.has_sycc)
+    if not model.kind.reads_ycbcr:
+        rows = _tempered_rows(model, samples, space)
+    elif matched.file.format == "jpeg":
+        rows = restorer(model, samples, space)
+    else:
+        rows = _unrounded_rows(model, samples, space)
+    plain = _plain_rows(samples, space)
+    return lambda top, bottom: spare_shadows(samples[top:bottom], plain(top, bottom), rows(top, bottom))
+
+
+def _unrounded_rows(model: Model, samples: Codes, space: Space) -> Rows:
+    """For RGB that did not come from whole YCbCr codes, and must not be rounded to them."""
+    restored, rounded = (restorer(each, samples, space) for each in (model, replace(model, layers=(), grids=())))
+    plain = _plain_rows(samples, space)
+
+    def rows(top: int, bottom: int) -> NDArray[np.uint16]:
+        change = restored(top, bottom).astype(np.int32) - rounded(top, bottom)
+        return np.asarray((plain(top, bottom) + change).clip(0, 65535), np.uint16)
+
+    return rows
+
+
+def _tempered_rows(model: Model, samples: Codes, space: Space) -> Rows:
+    guesses, prophoto = restorer(blind(model), model.kind.snap(samples), PROPHOTO), profile_of(PROPHOTO)
+    return lambda top, bottom: _encode(temper(samples, top, prophoto.to_linear_srgb(guesses(top, bottom))), space)
+
+
+def _within(border: Border, inner: Rows, outer: Rows, height: int) -> Rows:
+    def rows(top: int, bottom: int) -> NDArray[np.uint16]:
+        wide, first, end = outer(top, bottom), max(top, border.top), min(bottom, height - border.bottom)
+        if first < end:
+            columns = slice(border.left, wide.shape[1] - border.right)
+            wide[first - top : end - top, columns] = inner(first - border.top, end - border.top)
+        return wide
+
+    return rows
+
+
+def _plain_rows(codes: Codes, space: Space) -> Rows:
+    return restorer(NO_MODEL, codes, space)
+
+
+def _encode(linear_srgb: Floats, space: Space) -> NDArray[np.uint16]:
+    linear = linear_srgb.reshape(-1, 3) @ SRGB.matrix_to(space).T.astype(np.float32)
+    return np.asarray(np.rint(space.curve.encode(linear) * 65535), np.uint16).reshape(linear_srgb.shape)
+
+
+TRUST = 0.85
+MOST_MAGNIFIED = 16
+SHADOWS = (8, 24)  # of a pixel's brightest channel: up to the first it is left alone, and from the second restored
+_ALL_CODES = np.arange(256)
+_NEAR_BLACK = np.clip((16 - _ALL_CODES) / 12, 0, 1).astype(np.float32)
+_NEAR_WHITE = np.clip((_ALL_CODES - 243) / 9, 0, 1).astype(np.float32)
+
+
+def placed(model: Model, placement: Placement) -> Model:
+    """The model for this part of its frame, with no more nodes than pixels, which would pick some and miss the rest."""
+    if not model.layers:
+        return model
+    first, *rest = model.layers
+    ranges, grids = first.ranges.copy(), list(model.grids)
+    most = [max(round(axis.fitted / axis.step), 2) for axis in (placement.rows, placement.columns)]
+    for index, grid in enumerate(grids):
+        if grid.shape[0] > most[0] or grid.shape[1] > most[1]:
+            # Means of small whole numbers would round to nothing, so they are magnified and their weights shrunk.
+            factor = min(MOST_MAGNIFIED, 127 // max(int(np.abs(grid).max()), 1))
+            grids[index] = np.rint(_shrunk(grid, most) * factor).astype(np.int8)
+            ranges[index] /= factor
+    return replace(model, layers=(replace(first, ranges=ranges), *rest), grids=tuple(grids), rulers=placement.rulers)
+
+
+def blind(model: Model) -> Model:
+    """To fine detail."""
+    first, *rest = model.layers
+    ranges = first.ranges.copy()
+    ranges[model.kind.contrasts] = 0
+    return replace(model, layers=(replace(first, ranges=ranges), *rest))
+
+
+def temper(pixels: Codes, top: int, restored: Floats) -> Floats:
+    """Linear sRGB, from the pixels as they are and from what the model made of some rows of them."""
+    around = pixels[np.arange(top - 1, top + len(restored) + 1).clip(0, len(pixels) - 1)]
+    codes = around[1:-1]
+    below = np.minimum(restored, 0) * _NEAR_BLACK[codes] * _is_beside(around == 0)
+    above = np.maximum(restored - 1, 0) * _NEAR_WHITE[codes] * _is_beside(around == 255)
+    return np.asarray(LINEAR[codes] + TRUST * (below + above), np.float32)
+
+
+def spare_shadows(codes: Codes, plain: NDArray[np.uint16], restored: NDArray[np.uint16]) -> NDArray[np.uint16]:
+    """Near black, what left sRGB was grain. Once that is smoothed away, putting it back only tints. In place."""
+    brightest = np.maximum(np.maximum(codes[..., 0], codes[..., 1]), codes[..., 2]).ravel()
+    dark, flat = np.flatnonzero(brightest < SHADOWS[1]), restored.reshape(-1, 3)
+    share = np.interp(_ALL_CODES, SHADOWS, (0, 1)).astype(np.float32)[brightest[dark], None]
+    flat[dark] = np.rint(flat.take(dark, 0) * share + plain.reshape(-1, 3).take(dark, 0) * (1 - share))
+    return restored
+
+
+def _is_beside(marks: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Within 3 x 3, for all but the first and last row. Noise leaves some of a clipped area's pixels at the limit."""
+    columns = marks[:-2] | marks[1:-1] | marks[2:]
+    beside = columns.copy()
+    beside[:, 1:] |= columns[:, :-1]
+    beside[:, :-1] |= columns[:, 1:]
+    return beside
+
+
+def _shrunk(grid: Grid, most: list[int]) -> Floats:
+    from PIL import Image
+
+    rows, columns = np.minimum(grid.shape, most).tolist()
+    return np.asarray(Image.fromarray(grid.astype(np.float32)).resize((columns, rows), Image.Resampling.BOX))

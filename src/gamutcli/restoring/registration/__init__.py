@@ -1,0 +1,43 @@
+"""The match of pixels that were cropped, scaled, recompressed or given a border."""
+
+from itertools import product
+
+from gamutcli.model.features import Codes
+from gamutcli.model.fingerprint import Fingerprint
+from gamutcli.restoring.geometry import Axis, Mask, Placement
+from gamutcli.restoring.registration.accept import locate
+from gamutcli.restoring.registration.diagnose import diagnose
+from gamutcli.restoring.verify import LEAST_PROBES, Match, by_probes
+
+PROBED_REACH = 0.02  # in cells: how far from a crop's likeliest place the probes are tried
+MOST_REACH = 12  # pixels
+
+
+def place(fingerprint: Fingerprint, pixels: Codes, hidden: Mask | None = None, harmless: bool = False) -> Match:
+    """For pixels that are no exact match. Raises NoModelError if it cannot. The last two are as in `locate`."""
+    located = locate(fingerprint, pixels, None, harmless)
+    if hidden is not None and not located.placement:  # their colours may have been dropped
+        located = locate(fingerprint, pixels, hidden, harmless)
+    if not located.placement:
+        raise diagnose(*located.overlays)
+    intact = _intact(fingerprint, pixels, located.placement, hidden)
+    return Match(intact or located.placement, intact=intact is not None, exact=False)
+
+
+def _intact(fingerprint: Fingerprint, pixels: Codes, placement: Placement, hidden: Mask | None) -> Placement | None:
+    """If no value has changed, the probes give the place to the pixel, which the thumbnail of a large photo cannot."""
+    if placement.is_scaled:
+        return None
+    cell = max(fingerprint.height, fingerprint.width) / len(fingerprint.thumbnail)
+    reach = min(int(PROBED_REACH * cell) + 1, MOST_REACH)
+    nearby = sorted(product(range(-reach, reach + 1), repeat=2), key=lambda shift: shift[0] ** 2 + shift[1] ** 2)
+    shifted = (
+        placement._replace(rows=rows, columns=columns)
+        for down, across in nearby
+        if (rows := _shifted(placement.rows, down)) and (columns := _shifted(placement.columns, across))
+    )
+    return next(iter(by_probes(fingerprint, pixels, shifted, hidden=hidden, least=LEAST_PROBES)), None)
+
+
+def _shifted(axis: Axis, shift: int) -> Axis | None:
+    return axis._replace(start=axis.start + shift) if 0 <= axis.start + shift <= axis.fitted - axis.present else None

@@ -1,0 +1,307 @@
+"""The mean of any rectangle of a picture, from a summed-area table (Crow, SIGGRAPH 1984).
+
+The frame's thumbnail, laid over a picture in some way, and how well the two then agree.
+
+Overlays that might be right: a scan of every turn, scale and offset, and Gauss-Newton steps from the best.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from heapq import nlargest
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from gamutcli.model.features import Codes
+from gamutcli.model.fingerprint import Fingerprint
+from gamutcli.restoring.geometry import TURNS, Border, Mask, Turn
+
+Doubles = NDArray[np.float64]
+
+
+class AreaMeans:
+    """The table is of blocks of pixels, at most `side` each way. Within a block it is interpolated."""
+
+    def __init__(self, values: NDArray[np.uint8], side: int) -> None:
+        tall, wide = (-(-length // side) for length in values.shape[:2])
+        blocks = _add_runs(_add_runs(values, tall, 255).swapaxes(0, 1), wide, 255 * tall).swapaxes(0, 1)
+        self._edges = [np.append(np.arange(0, n, run), n) for n, run in zip(values.shape, (tall, wide), strict=False)]
+        self._table = np.zeros((len(blocks) + 1, blocks.shape[1] + 1, values.shape[2]))
+        self._table[1:, 1:] = blocks
+        for axis in (0, 1):
+            self._table.cumsum(axis, out=self._table)
+
+    def sums(self, rows: Doubles, columns: Doubles) -> Doubles:
+        """(rows, columns, channels): of all that lies above and to the left of each crossing of these lines."""
+        (top, down), (left, across) = _split(rows, self._edges[0]), _split(columns, self._edges[1])
+        flat, stride = self._table.reshape(-1, self._table.shape[2]), self._table.shape[1]
+        corner, across = top[:, None] * stride + left, across[:, None]
+        upper, lower = (
+            flat.take(at, 0) * (1 - across) + flat.take(at + 1, 0) * across for at in (corner, corner + stride)
+        )
+        return np.asarray(upper + down[:, None, None] * (lower - upper))
+
+    def between(self, rows: Doubles, columns: Doubles, reach: int = 1) -> Doubles:
+        """The means of the rectangles from each line to the one `reach` further on, as far as the picture goes."""
+        rows, columns = rows.clip(0, self._edges[0][-1]), columns.clip(0, self._edges[1][-1])
+        sums = self.sums(rows, columns)
+        bands = sums[reach:] - sums[:-reach]
+        areas = np.outer(rows[reach:] - rows[:-reach], columns[reach:] - columns[:-reach])
+        return np.asarray((bands[:, reach:] - bands[:, :-reach]) / np.maximum(areas, 1e-3)[..., None])
+
+
+def _add_runs(values: NDArray[Any], run: int, largest: int) -> NDArray[Any]:
+    """The sums of each `run` rows, in the narrowest type that holds them, which is fastest."""
+    total = values[::run].astype(np.min_scalar_type(largest * run))
+    for first in range(1, run):
+        part = values[first::run]
+        total[: len(part)] += part
+    return total
+
+
+def _split(lines: Doubles, edges: NDArray[np.int64]) -> tuple[NDArray[np.intp], Doubles]:
+    """Each line's block, and how far through that it lies."""
+    place = np.interp(lines, edges, np.arange(len(edges)))
+    block = np.minimum(place.astype(np.intp), len(edges) - 2)
+    return block, place - block
+
+
+TABLE_SIDE, SKIMMED_SIDE, SHARES_SIDE = 640, 400, 128
+OVERHANG = 0.004  # of a cell's side: it still counts as whole
+BLEED = 2  # pixels
+NEAR_LIMIT = 8  # a channel this near to 0 or 255 may have been pushed off that limit by noise
+
+
+class Canvas:
+    """A picture, made ready to be compared with a frame. Cells that hold any `hidden` pixel are left out."""
+
+    def __init__(self, fingerprint: Fingerprint, pixels: Codes, border: Border, hidden: Mask | None) -> None:
+        self.fingerprint, self.side = fingerprint, len(fingerprint.thumbnail)
+        self.pixels, self.border = border.removed_from(pixels), border
+        self.size = np.array(self.pixels.shape[:2], float)
+        self.means, self.hidden = AreaMeans(self.pixels, TABLE_SIDE), None
+        if hidden is not None:
+            self.hidden = AreaMeans(border.removed_from(hidden).view(np.uint8)[..., None], TABLE_SIDE)
+
+    @cached_property
+    def near_limits(self) -> tuple[AreaMeans, Doubles]:
+        """Which channels are near 0, then which are near 255, in a skimmed copy; and that copy's relative size."""
+        every = min(self.pixels.shape[:2]) // SKIMMED_SIDE | 1  # odd, so that it meets every place in a JPEG block
+        skimmed = np.ascontiguousarray(self.pixels[::every, ::every])
+        near = np.dstack([skimmed < NEAR_LIMIT, skimmed > 255 - NEAR_LIMIT]).view(np.uint8)
+        return AreaMeans(near, SHARES_SIDE), skimmed.shape[:2] / self.size
+
+    def frame(self, turn: Turn) -> Doubles:
+        """Its height and width, the picture's way up."""
+        height, width = self.fingerprint.height, self.fingerprint.width
+        return np.array((width, height) if turn.transpose else (height, width), float)
+
+    def visible(self, rows: Doubles, columns: Doubles, reach: int = 1) -> Mask | np.bool_:
+        return np.True_ if self.hidden is None else self.hidden.between(rows, columns, reach)[..., 0] < 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Overlay:
+    """All is the picture's way up, and in its pixels. Pairs are for rows, then columns."""
+
+    canvas: Canvas
+    turn: Turn
+    origin: Doubles  # where the frame begins; negative in a crop
+    extent: Doubles  # the frame's size
+
+    @property
+    def cell(self) -> Doubles:
+        return self.extent / self.canvas.side
+
+    @property
+    def gaps(self) -> Doubles:
+        """(2, 2): how far the picture reaches beyond the frame's start, and beyond its end."""
+        return np.stack([self.origin, self.canvas.size - self.origin - self.extent], 1)
+
+    @cached_property
+    def lines(self) -> Doubles:
+        """(2, side + 1): between the cells."""
+        return self.origin[:, None] + self.cell[:, None] * np.arange(self.canvas.side + 1)
+
+    @cached_property
+    def whole(self) -> Mask:
+        """The cells that lie in the picture, and clear of any border, which bleeds when it is scaled or compressed."""
+        bordered = (self.gaps > 1) | np.reshape(self.canvas.border, (2, 2)).astype(bool)
+        clear = np.where(bordered & (self.canvas.side >= 8), self.gaps.clip(0) + BLEED, -OVERHANG * self.cell[:, None])
+        inside = (self.lines[:, :-1] >= clear[:, :1]) & (self.lines[:, 1:] <= self.canvas.size[:, None] - clear[:, 1:])
+        return np.asarray(np.outer(*inside) & self.canvas.visible(*self.lines))
+
+    @property
+    def count(self) -> int:
+        return int(self.whole.sum())
+
+    @cached_property
+    def expected(self) -> Doubles:
+        return self.turn.undo(self.canvas.fingerprint.thumbnail).astype(float)
+
+    @cached_property
+    def found(self) -> Doubles:
+        return self.canvas.means.between(*self.lines)
+
+    @cached_property
+    def unexplained(self) -> Doubles:
+        """(whole cells, 3): the errors, less what noise can do at a limit, where half of it is cut off."""
+        table, scale = self.canvas.near_limits
+        low, high = np.split(table.between(*self.lines * scale[:, None])[self.whole], 2, 1)
+        errors = (self.found - self.expected)[self.whole]
+        return np.asarray(errors - errors.clip(-NEAR_LIMIT * high, NEAR_LIMIT * low))
+
+    def misfit(self, cells: Mask | None = None) -> float:
+        """The RMS error in codes, apart from its mean: programs that round down darken a whole picture."""
+        errors = (self.found - self.expected)[self.whole if cells is None else cells]
+        return spread(errors) if len(errors) > 1 else np.inf
+
+    @property
+    def contrast(self) -> float:
+        return spread(self.expected[self.whole]) if self.count else 0
+
+    def moved(self, shift: Doubles | float, zoom: Doubles | float = 1) -> "Overlay":
+        """Zoomed about the picture's centre, then shifted by so many cells."""
+        centre = self.canvas.size / 2
+        return replace(
+            self, origin=centre + (self.origin - centre) * zoom + shift * self.cell, extent=self.extent * zoom
+        )
+
+    def distance(self, other: "Overlay") -> float:
+        """In cells: how far apart the two put the picture's corners, at most."""
+        if self.turn != other.turn:
+            return np.inf
+        return float(np.abs(self._corners - other._corners).max())
+
+    @cached_property
+    def _corners(self) -> Doubles:
+        return np.asarray((np.outer((0, 1), self.canvas.size) - self.origin) / self.cell)
+
+
+def whole_frame(canvas: Canvas, turn: Turn) -> Overlay:
+    return Overlay(canvas, turn, np.zeros(2), canvas.size)
+
+
+def spread(cells: Doubles) -> float:
+    """The RMS of (cells, 3) about each channel's mean."""
+    return rms(cells - cells.mean(0))
+
+
+def rms(values: Doubles) -> float:
+    return float(np.sqrt(np.square(values).mean()))
+
+
+LEAST_CELLS = 9
+# The picture's size over the frame's, along the axis where that is larger.
+CROP_SPANS, BORDER_SPANS = np.linspace(0.3, 1, 22), np.geomspace(1.04, 2, 18)
+PHASES, FINE_PHASES = 4, 14  # offsets that are tried within one cell
+STARTS, FINE_STARTS, KEPT_PER_SCAN = 14, 5, 12
+STEPS, LONGEST_STEP, SETTLED = 10, 0.4, 0.001  # the last two in cells
+LEAST_PROGRESS = 0.03  # of the misfit, in one step
+
+
+class Start(NamedTuple):
+    promise: float
+    overlay: Overlay
+
+
+def search(canvas: Canvas, with_borders: bool) -> list[Overlay]:
+    spans = [*CROP_SPANS, *(BORDER_SPANS if with_borders else ())]
+    starts: list[Start] = []
+    for transpose in (False, True):
+        turns = [turn for turn in TURNS if turn.transpose == transpose]
+        frame = canvas.frame(turns[0])
+        longer = (canvas.size / frame).max()
+        for span in [*spans, longer] if spans[0] <= longer <= spans[-1] else spans:
+            starts += _scan(canvas, turns, frame * longer / span, PHASES, KEPT_PER_SCAN)
+    return [refine(overlay) for overlay in _distinct(starts, [], STARTS, apart=0.5)]
+
+
+def repeats(overlay: Overlay) -> list[Overlay]:
+    """Other offsets at this turn and scale. The first scan is too coarse for a pattern that repeats within a cell."""
+    starts = list(_scan(overlay.canvas, [overlay.turn], overlay.extent, FINE_PHASES, 20 * FINE_STARTS))
+    return [refine(each) for each in _distinct(starts, [overlay], FINE_STARTS, apart=0.12)]
+
+
+def refine(overlay: Overlay, zoom: bool = True) -> Overlay:
+    reach, misfit, free = 0.1, np.inf, 3 if zoom else 2
+    for _ in range(STEPS):
+        if overlay.count < 4:
+            break
+        errors, effects = errors_and_slopes(overlay, reach)
+        if rms(errors) > misfit * (1 - LEAST_PROGRESS) and misfit > 1:  # it has settled in a wrong place
+            break
+        misfit, effects, step = rms(errors), effects[:, :free], np.zeros(3)
+        step[:free] = -np.linalg.solve(effects.T @ effects + np.eye(free) * errors.size, effects.T @ errors)
+        length = np.abs(step).max()
+        overlay = _stepped(overlay, step * LONGEST_STEP / max(length, LONGEST_STEP))
+        if length < SETTLED:
+            break
+        reach = min(max(length, 0.02), 0.1)
+    return overlay
+
+
+def errors_and_slopes(overlay: Overlay, reach: float) -> tuple[Doubles, Doubles]:
+    """Of the whole cells' channels, apart from their mean. The slopes have a column for each move of `_stepped`."""
+    shifted, zoomed = (_stepped(overlay, np.array(step)).lines for step in ((reach, reach, 0), (0, 0, reach)))
+    means = overlay.canvas.means.between(*np.hstack([overlay.lines, shifted, zoomed]))  # one call is much faster
+    side = overlay.canvas.side
+    here, aside, larger = (slice(start, start + side) for start in range(0, 3 * side + 1, side + 1))
+    moved = [means[aside, here], means[here, aside], means[larger, larger]]
+    columns = [means[here, here] - overlay.expected, *((each - means[here, here]) / reach for each in moved)]
+    table = np.stack(columns, -1)[overlay.whole]
+    table = (table - table.mean(0)).reshape(-1, 4)
+    return table[:, 0], table[:, 1:]
+
+
+def _stepped(overlay: Overlay, step: Doubles) -> Overlay:
+    """In cells: down, across, and outwards at the picture's edge."""
+    return overlay.moved(step[:2], 1 + 2 * step[2] / (overlay.canvas.size / overlay.cell).max())
+
+
+def _scan(canvas: Canvas, turns: list[Turn], extent: Doubles, phases: int, kept: int) -> Iterator[Start]:
+    """The best offsets at this size of frame. Along each axis, one of the frame and the picture holds the other."""
+    side, pitch = canvas.side, extent / canvas.side / phases
+    lengths = np.floor(canvas.size / pitch + 1e-6).astype(int)
+    if np.prod(lengths // phases) < LEAST_CELLS:
+        return
+    spare = lengths - side * phases
+    first, last = np.minimum(spare, 0), np.maximum(spare, 0)
+    rows, columns = [np.arange(length + 1) * each for length, each in zip(lengths, pitch, strict=True)]
+    means = canvas.means.between(rows, columns, phases).astype(np.float32)
+    known = np.broadcast_to(canvas.visible(rows, columns, phases), means.shape[:2])[..., None]
+    planes = np.dstack([means, np.square(means).sum(2), np.ones_like(known)]) * known
+    padded = np.pad(np.moveaxis(planes, 2, 0), [(0, 0), *((-each, -each) for each in first)])
+    window = ((side - 1) * phases + 1,) * 2
+    cells = sliding_window_view(padded, window, (1, 2))[..., ::phases, ::phases]
+    offsets = tuple(last - first + 1)
+    cells = np.ascontiguousarray(cells[:, : offsets[0], : offsets[1]]).reshape(5, -1, side * side)
+
+    expected = np.stack([turn.undo(canvas.fingerprint.thumbnail).reshape(-1, 3).T for turn in turns], -1)
+    expected, (*_, squares, whole) = expected.astype(np.float32), cells
+    counts = whole.sum(1, keepdims=True)
+    energy, sums, shares = whole @ np.square(expected).sum(0), whole @ expected, 1 / np.maximum(counts, 1)
+    errors = (squares.sum(1, keepdims=True) - 2 * (cells[:3] @ expected).sum(0) + energy) * shares
+    variance = (energy - np.square(sums).sum(0) * shares) * shares
+    # A few flat cells agree with much, so agreement counts beside contrast, and for more in many cells.
+    promise = np.log((variance.clip(0) + 3) / (errors.clip(0) + 3)) * counts**0.25
+    promise = np.where(counts >= LEAST_CELLS, promise, 0).ravel()
+    for index in np.argsort(-promise)[:kept]:
+        if promise[index] > 0:
+            place, turn = divmod(int(index), len(turns))
+            yield Start(
+                promise[index], Overlay(canvas, turns[turn], (first + divmod(place, offsets[1])) * pitch, extent)
+            )
+
+
+def _distinct(starts: list[Start], taken: list[Overlay], count: int, apart: float) -> list[Overlay]:
+    chosen: list[Overlay] = []
+    for _, overlay in nlargest(20 * count, starts, key=lambda start: start.promise):
+        if all(overlay.distance(other) > apart for other in taken + chosen):
+            chosen.append(overlay)
+        if len(chosen) == count:
+            break
+    return chosen

@@ -1,0 +1,193 @@
+"""Whether pixels are still the ones that a model was fitted to.
+
+Pictures in which only the colours of fully transparent pixels have changed, as PNG optimisers change them.
+
+Whether a JPEG's YCbCr still holds the colour that gamut put there.
+
+Any JPEG has some excess: ringing carries pixels past 0 and 255. Taking that for colour would paint what was never
+there, and a program that saves the picture again leaves nothing else.
+
+A placement, for people and for scripts.
+"""
+
+import zlib
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gamutcli.colour import sycc
+from gamutcli.files import ImageFile
+from gamutcli.model.features import RADIUS, Codes
+from gamutcli.model.fingerprint import (
+    PROBE_BITS,
+    TOLERANCE,
+    Fingerprint,
+    ToRgb,
+    Witnesses,
+    cell_means,
+    has_signature,
+    probe_positions,
+)
+from gamutcli.restoring.geometry import Mask, Placement, Turn, lossless_turns
+from gamutcli.results import Part
+from gamutcli.threads import strips
+
+# In 8-bit codes. Accurate JPEG decoders differ by up to 3, in few pixels.
+SAME_PROBES = {"mean": 0.2, "most": 3}
+SAME_CELLS = 1.0  # rounding the thumbnail accounts for half of it
+LEAST_PROBES = 3  # where only some are left
+
+
+class Match(NamedTuple):
+    placement: Placement
+    intact: bool = True  # the pixels that are there have the values that they were fitted with
+    exact: bool = True  # and the file was at most turned
+
+    @property
+    def turn(self) -> Turn:
+        return self.placement.turn
+
+    @property
+    def is_cropped(self) -> bool:
+        return self.placement.is_cropped and not self.exact
+
+
+def exact_match(
+    fingerprint: Fingerprint, pixels: Codes, threads: int = 1, to_rgb: ToRgb = np.asarray
+) -> Placement | None:
+    """Where the fitted pixels are, if these are they."""
+    turns = lossless_turns(pixels.shape[:2], fingerprint)
+    likely = by_probes(fingerprint, pixels, turns, to_rgb)
+    return next((each for each in likely if _confirmed(fingerprint, pixels, each, threads, to_rgb)), None)
+
+
+def by_probes(
+    fingerprint: Fingerprint,
+    pixels: Codes,
+    placements: Iterable[Placement],
+    to_rgb: ToRgb = np.asarray,
+    hidden: Mask | None = None,
+    least: int = 1,
+) -> list[Placement]:
+    """Those under which at least so many probes are left, and agree. Best first."""
+    y, x = probe_positions(fingerprint.height, fingerprint.width, len(fingerprint.probes))
+    half, scored = 1 << (PROBE_BITS - 1), []
+    for placement in placements:
+        found, present = placement.probe(pixels, y, x)
+        errors = np.abs((to_rgb(found).astype(int) - fingerprint.probes[present] + half) % (2 * half) - half)
+        if hidden is not None:
+            errors = errors[~placement.probe(hidden, y, x)[0]]
+        if len(errors) >= least and errors.mean() <= SAME_PROBES["mean"] and errors.max() <= SAME_PROBES["most"]:
+            scored.append((errors.mean(), placement))
+    return [placement for _, placement in sorted(scored, key=lambda pair: pair[0])]
+
+
+def _confirmed(fingerprint: Fingerprint, pixels: Codes, placement: Placement, threads: int, to_rgb: ToRgb) -> bool:
+    side, axes = len(fingerprint.thumbnail), (placement.rows, placement.columns)
+    if placement.has_odd_edge or placement.is_cropped:
+        padded = np.pad(placement.to_fitted(pixels), [*((0, axis.fitted - axis.present) for axis in axes), (0, 0)])
+        whole_cells = tuple(slice(side * axis.present // axis.fitted) for axis in axes)
+        errors = np.abs(cell_means(padded, side, threads, to_rgb) - fingerprint.thumbnail)[whole_cells]
+    else:
+        errors = np.abs(placement.turn.apply(cell_means(pixels, side, threads, to_rgb)) - fingerprint.thumbnail)
+    if errors.max(initial=0) > SAME_CELLS:
+        return False
+    return not fingerprint.checksum or has_checksum(fingerprint, to_rgb(placement.to_fitted(pixels)))
+
+
+def has_checksum(fingerprint: Fingerprint, pixels: Codes) -> bool:
+    return zlib.crc32(np.ascontiguousarray(pixels).data) == fingerprint.checksum
+
+
+def hidden_pixels(alpha: NDArray[Any] | None) -> Mask | None:
+    return None if alpha is None or alpha.all() else np.asarray(alpha == 0)
+
+
+def visible_match(fingerprint: Fingerprint, pixels: Codes, hidden: Mask) -> tuple[Placement, Codes] | None:
+    """The placement, and the pixels with likely colours in the hidden ones, which the network reads as surroundings."""
+    turns = lossless_turns(pixels.shape[:2], fingerprint)
+    plain_turns = (each for each in turns if not (each.has_odd_edge or each.is_cropped))
+    for placement in by_probes(fingerprint, pixels, plain_turns, hidden=hidden, least=LEAST_PROBES):
+        means = []
+        for code in (0, 255):
+            filled = np.where(hidden[..., None], np.uint8(code), pixels)
+            if has_checksum(fingerprint, placement.to_fitted(filled)):
+                return placement, filled
+            means.append(placement.turn.apply(cell_means(filled, len(fingerprint.thumbnail))) - fingerprint.thumbnail)
+        # Where only the checksum differs, the change is as likely a small retouch.
+        hidden_changed = exact_match(replace(fingerprint, checksum=0), pixels) is None
+        if hidden_changed and means[0].max() <= SAME_CELLS and means[1].min() >= -SAME_CELLS:
+            return placement, _spread_outwards(pixels, hidden)
+    return None
+
+
+def _spread_outwards(pixels: Codes, hidden: Mask) -> Codes:
+    """Each hidden pixel within the network's reach takes the colour of the nearest visible one."""
+    pixels, known = pixels.copy(), ~hidden
+    views = (pixels, known), (pixels.swapaxes(0, 1), known.T)
+    before, after = np.s_[:-1], np.s_[1:]
+    for _ in range(RADIUS):
+        for (values, has_value), (source, target) in product(views, ((before, after), (after, before))):
+            reached = has_value[source] & ~has_value[target]
+            values[target][reached] = values[source][reached]
+            has_value[target] |= reached
+    return pixels
+
+
+# Ringing swings both ways, so within a block it averages about 0.4 of its RMS. Colour does not average out.
+RINGING_LIMIT = 1.5  # times the RMS that rounding every coefficient would give
+LEAST_BLOCKS = 2
+
+
+def our_ycbcr(file: ImageFile) -> Codes | None:
+    """That of a JPEG with gamut's tables."""
+    return file.ycbcr() if file.ycbcr and file.profile.is_srgb and has_signature(file.jpeg_tables) else None
+
+
+def witnesses_agree(witnesses: Witnesses, ycbcr: Codes, placement: Placement) -> bool | None:
+    """None if they were all cropped away."""
+    found, present = placement.probe(ycbcr, witnesses["row"].astype(np.int64), witnesses["column"].astype(np.int64))
+    errors = np.abs(found.astype(int) - witnesses["ycbcr"][present])
+    return bool(errors.max() <= TOLERANCE) if errors.size else None
+
+
+def exceeds_ringing(ycbcr: Codes, tables: Sequence[Sequence[int]]) -> bool:
+    """For a file that has lost its witnesses: whether whole blocks of it lie outside sRGB."""
+    variances = np.square(tables).mean(1) / 12
+    limits = RINGING_LIMIT * np.sqrt(np.square(sycc.FROM_YCBCR) @ (variances + 1 / 12))
+    height, width, found = len(ycbcr) // 8 * 8, ycbcr.shape[1] // 8 * 8, 0
+    for top, bottom in strips(height, width) if width else []:
+        codes = sycc.unclamped_rgb(ycbcr[top:bottom, :width])
+        excess = np.abs(codes - codes.clip(0, 255)).reshape(-1, 8, 3 * width).mean(1).reshape(-1, 8, 3).mean(1)
+        found += int(np.count_nonzero((excess > limits).any(1)))
+        if found >= LEAST_BLOCKS:
+            return True
+    return False
+
+
+ADVICE = "expand the file as it was exported, then edit the result"
+
+
+def change_in_words(match: Match) -> str:
+    placement = match.placement
+    frame = f"from {placement.columns.fitted} x {placement.rows.fitted}"
+    changes = {
+        f"cropped {frame}": placement.is_cropped,
+        "scaled" if placement.is_cropped else f"scaled {frame}": placement.is_scaled,
+        "given a border": any(placement.border),
+    }
+    *others, last = [words for words, happened in changes.items() if happened] or ["recompressed or retouched"]
+    return f"it was {', '.join(others) + ' and ' if others else ''}{last} after export"
+
+
+def part_of_frame(placement: Placement) -> Part:
+    rows, columns = placement.rows, placement.columns
+    left, top = round(columns.start), round(rows.start)
+    right, bottom = round(columns.start + columns.extent), round(rows.start + rows.extent)
+    scale, border = round(1 / columns.step, 4), placement.border
+    margins = border.top, border.bottom, border.left, border.right
+    return Part(left, top, right - left, bottom - top, columns.fitted, rows.fitted, scale, margins)
