@@ -20,7 +20,7 @@ from gamutcli.colour.difference import ciede2000, to_lab
 from gamutcli.colour.profiles import profile_of
 from gamutcli.colour.spaces import PROPHOTO, SRGB, out_of_gamut
 from gamutcli.files import ImageFile, read_image
-from gamutcli.restoring import Matched, Unmatched, examine, restore
+from gamutcli.restoring import Match, find_match, restore
 
 SIDE = 1000  # a larger photo is cut to its middle
 EXPORTS = {"JPEG": {"format": "jpg"}, "PNG": {"format": "png"}, "`--no-sycc`": {"format": "jpg", "sycc": False}}
@@ -53,7 +53,7 @@ def _delta_e(first: Floats, second: Floats) -> Floats:
     return ciede2000(*(to_lab(each.reshape(-1, 3), PROPHOTO) for each in (first, second)))
 
 
-def examined_after(edit: Edit, export: ImageFile) -> Matched | Unmatched:
+def match_after(edit: Edit, export: ImageFile) -> Match:
     """As if an editor had saved it, and kept the model."""
     image = edit.applied(Image.fromarray(export.pixels()))
     file = ImageFile(np.asarray(image), profile_of(SRGB))
@@ -61,15 +61,15 @@ def examined_after(edit: Edit, export: ImageFile) -> Matched | Unmatched:
     if edit.is_lossless and export.ycbcr:  # as jpegtran leaves it
         left, top, right, bottom = edit.box((export.width, export.height))
         file.jpeg_tables, file.ycbcr = export.jpeg_tables, lambda: export.ycbcr()[top:bottom, left:right].copy()
-    return examine(file, 1)
+    return find_match(file, 1)
 
 
-def effect_of(edit: Edit, examined: Matched | Unmatched, master: Floats) -> Effect:
+def effect_of(edit: Edit, match: Match, master: Floats) -> Effect:
     left, top, right, bottom = edit.box(master.shape[1::-1])
-    inside = np.s_[edit.border : examined.file.height - edit.border, edit.border : examined.file.width - edit.border]
-    plain = LINEAR[examined.file.pixels()[inside]] @ TO_PROPHOTO
+    inside = np.s_[edit.border : match.file.height - edit.border, edit.border : match.file.width - edit.border]
+    plain = LINEAR[match.file.pixels()[inside]] @ TO_PROPHOTO
     truth = scaled(master[top:bottom, left:right], plain.shape[1::-1]).clip(0, 1)
-    return effect(truth, plain, DECODED[restore(examined, PROPHOTO, 1, []).whole(1)[inside]])
+    return effect(truth, plain, DECODED[restore(match, PROPHOTO, 1).whole(1)[inside]])
 
 
 class Results(NamedTuple):
@@ -89,11 +89,11 @@ def measure(paths: list[Path]) -> Results:
             reduced = gamutcli.reduce(PROPHOTO.curve.encode(master), input_profile="prophoto", **options)
             export = read_image(reduced.data)
             for edit in RESTORABLE + UNRESTORABLE:
-                examined = examined_after(edit, export)
-                results.statuses[edit.name][examined.status] += 1
-                results.placed[edit.name] += examined.part is not None
+                match = match_after(edit, export)
+                results.statuses[edit.name][match.status] += 1
+                results.placed[edit.name] += match.placement is not None
                 if edit in RESTORABLE:
-                    results.effects[edit.name, kind].append(effect_of(edit, examined, master))
+                    results.effects[edit.name, kind].append(effect_of(edit, match, master))
         print(path.name, flush=True)
     return results
 

@@ -26,7 +26,7 @@ from gamutcli.fitting.backends.native import NativeTrainer
 from gamutcli.fitting.backends.select import train_on
 from gamutcli.fitting.backends.trainer import STEP
 from gamutcli.native.pixels import REFERENCE, restorer, variants
-from gamutcli.restoring import examine
+from gamutcli.restoring import find_match
 
 RUNS = 3
 FIT = "reduce: the whole fit, which is the five above"
@@ -40,7 +40,7 @@ STAGES = {
     "reduce: measure the result": "fitting.fit.measure",
     FIT: "fitting.fit.fit",
     "reduce: fingerprint": "exporting.pipeline.take_fingerprint",
-    "expand: read, decode, parse the model, check the pixels": "operations.expand.open_and_examine",
+    "expand: read, decode, parse the model, check the pixels": "operations.expand._sdr",
     "expand: apply and write": "operations.expand.write_wide",
 }
 START_UP = {  # each also does what those before it do
@@ -63,9 +63,9 @@ def stage_table(photo: Path, small: Path) -> str:
 def kernel_table(photo: Path) -> str:
     with patch.object(fit, "train_on", wraps=train_on) as spy:
         reduced = read_image(gamutcli.reduce(photo, threads=1).data or b"")
-    setup, found = spy.call_args.args[1], examine(reduced, 1)
+    setup, found = spy.call_args.args[1], find_match(reduced, 1)
     # The widest margin sends every pixel through the network, so that the rate does not depend on the photo.
-    model, pixels = replace(found.payload.model, margin=255), found.samples
+    model, pixels = replace(found.model, margin=255), found.samples
     first, *later = (layer.size for layer in setup.layers)
     forward = 2 * (first + sum(later))
     backward = forward + 2 * (sum(later) + len(setup.grids) * len(setup.layers[0]))

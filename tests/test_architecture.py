@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from gamutcli.model.model import Kind
 from tests.cli.running import export
 
 ROOT = Path(__file__).parents[1]
@@ -66,11 +67,13 @@ def test_a_room_is_entered_by_its_door(room):
     assert used and used <= set(door)
 
 
-def test_few_lines_outside_the_model_name_a_kind():
-    named = re.compile(r"kinds\.[A-Z]|\b(NO_MODEL|SYCC_ALONE)\b")
+def test_few_lines_outside_the_model_depend_on_a_kind():
+    """Each such line is one more place to visit for a new kind, whether it names a kind or tests one of its flags."""
+    flags = "|".join(name for name, value in vars(Kind).items() if isinstance(value, bool))
+    named = re.compile(rf"kinds\.[A-Z]|\b(NO_MODEL|SYCC_ALONE|{flags})\b")
     sources = [path.read_text(encoding="utf-8") for path in PACKAGE.rglob("*.py") if layer_of(path) != "model"]
     lines = [line for source in sources for line in source.splitlines() if named.search(line) and "import" not in line]
-    assert len(lines) <= 8, lines
+    assert len(lines) <= 27, lines
 
 
 def test_one_file_is_converted_without_batch(tmp_path, monkeypatch):

@@ -14,7 +14,7 @@ import gamutcli
 from gamutcli import threads
 from gamutcli.cli import wording
 from gamutcli.colour.difference import ciede2000
-from gamutcli.operations.comparing import scoring
+from gamutcli.operations import metrics
 from gamutcli.plot import survey
 from tests.support.pictures import psnr, vivid, write_master
 from tests.support.shared import shared_path
@@ -91,7 +91,7 @@ def test_a_reduced_png_and_its_restored_picture_score_alike(export):
 def test_strips_and_sampling_keep_the_figures(export, monkeypatch):
     exact = compare(export)
     monkeypatch.setattr(threads, "STRIP_PIXELS", 1)
-    monkeypatch.setattr(scoring, "DELTA_E_PIXELS", 2000)
+    monkeypatch.setattr(metrics, "DELTA_E_PIXELS", 2000)
     estimate = compare(export, threads=2)
     assert (exact.delta_e_sampled, estimate.delta_e_sampled) == (False, True)
     assert ["sample" in wording.comparison_lines(result)[-1] for result in (exact, estimate)] == [False, True]

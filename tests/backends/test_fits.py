@@ -93,7 +93,7 @@ def test_the_round_trip_works_without_the_kernel(tmp_path):
     write_master(tmp_path / "master.tif", master)
     done = subprocess.run([sys.executable, "-c", WITHOUT_KERNEL], cwd=tmp_path, capture_output=True, text=True)
     assert done.stderr == ""
-    assert done.stdout.splitlines() == ["torch-cpu", *map(extension.MISSING.format, ("torch", "NumPy"))]
+    assert done.stdout.splitlines() == ["torch-cpu", *map(extension.missing_warning, ("torch", "NumPy"))]
     expanded, quality = np.load(tmp_path / "expanded.npy"), gamutcli.inspect(tmp_path / "out.jpg").quality
     assert psnr(master, expanded, outside_only=True) > quality.plain_psnr_og + 6
     assert psnr(expanded, gamutcli.expand(tmp_path / "out.jpg").pixels) > 75

@@ -7,8 +7,9 @@ import pytest
 
 from gamutcli.cli.batch import Tally
 from gamutcli.cli.wording import size
-from gamutcli.operations.outcome import Outcome
-from gamutcli.saving import KEPT
+from gamutcli.files.metadata.record import left_out
+from gamutcli.notices import BACKUP_KEPT, OUTSIDE_RANGE, Notice
+from gamutcli.operations.run import Outcome
 from tests.cli.running import QUICK, export, gamut, master
 from tests.support.file_systems import link_or_skip
 from tests.support.pictures import vivid, write_master
@@ -25,10 +26,11 @@ def test_closing_lines_fit_80_columns_with_the_size_and_the_name():
 def test_warnings_of_one_cause_are_printed_once_whatever_their_particulars():
     tally = Tally(399)
     for index in range(399):
+        reason = "it was edited" if index % 2 else "it has tags"
         warnings = (
-            f"{index * 11:,} values lie outside 0..1",
-            f"EXIF tags are left out: Tag{'x' * index}",
-            f"{KEPT} {'n' * index}.jpg_original, as {'it was edited' if index % 2 else 'it has tags'}",
+            Notice(OUTSIDE_RANGE, f"{index * 11:,} values lie outside 0..1"),
+            *left_out("EXIF tags", [f"Tag{'x' * index}"]),
+            Notice(BACKUP_KEPT, f"kept as {'n' * index}.jpg_original, as {reason}", reason),
         )
         tally.add(Outcome(Path(f"{index:03}.tif"), Path(f"{index:03}.jpg"), warnings=warnings))
     values, _, tags, edited = tally.warnings()

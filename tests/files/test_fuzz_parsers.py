@@ -18,7 +18,7 @@ from gamutcli.errors import InputError
 from gamutcli.files import Embedded, Metadata, framing, read_image
 from gamutcli.files.containers import ifd, png, video_headers
 from gamutcli.files.containers.ifd import RATIONAL, Directory, Tag
-from gamutcli.files.containers.source import Source
+from gamutcli.files.containers.source import ByteSource
 from gamutcli.files.metadata import exif, exif_tags, photoshop
 from gamutcli.files.metadata.collector import Collector
 from gamutcli.files.metadata.record import UNICODE, UserComment
@@ -176,7 +176,7 @@ TAGS = st.tuples(st.sampled_from(sorted(ifd.LAYOUTS)), VALUES).map(lambda fields
 @given(st.dictionaries(st.integers(1, 0xFFFF), TAGS, max_size=8), st.booleans())
 def test_directories_come_back(tags, big):
     header = ifd.encode_header(16, big).ljust(16, b"\0")
-    first = Directory.first(Source(header + ifd.encode_directory({0: tags, **tags}, 16, big)))
+    first = Directory.first(ByteSource(header + ifd.encode_directory({0: tags, **tags}, 16, big)))
     assert first.tags(tags) == first.at(first.number(0)).tags(tags) == tags
 
 

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gamutcli.files import filter_metadata, read_image
-from gamutcli.files.containers.source import Source
+from gamutcli.files.containers.source import ByteSource
 from gamutcli.files.metadata import maker_notes
 from gamutcli.files.metadata.exif_tags import MAKER_NOTE
 from gamutcli.files.writing import tiff
@@ -166,5 +166,5 @@ def test_damaged_notes(data):
     make, note, _ = NOTES[data.draw(st.sampled_from(sorted(NOTES)))]
     damaged, camera = data.draw(mutations(note(100))), maker_notes.Camera(make, b"")
     with suppress(ValueError):
-        tag, _ = maker_notes.portable(damaged, camera, Source(bytes(100) + damaged + bytes(20)), 100)
+        tag, _ = maker_notes.portable(damaged, camera, ByteSource(bytes(100) + damaged + bytes(20)), 100)
         assert len(tag.placed_at(5000)) == len(tag.data) >= len(maker_notes.without_places(tag, camera).data)

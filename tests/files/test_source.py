@@ -5,7 +5,7 @@ import os
 
 import pytest
 
-from gamutcli.files.containers.source import Source
+from gamutcli.files.containers.source import ByteSource
 
 MAP = mmap.mmap
 DATA = bytes(range(251)) * 2000
@@ -25,7 +25,7 @@ def fail_to_map(descriptor, *arguments, **options):
 def test_mapping_leaves_later_reads_right(mapper, monkeypatch, tmp_path):
     (tmp_path / "file").write_bytes(DATA)
     monkeypatch.setattr(mmap, "mmap", mapper)
-    source = Source(tmp_path / "file")
+    source = ByteSource(tmp_path / "file")
     assert source.read(0, 16) == DATA[:16]
     assert source.mapped()[:] == DATA
     assert source.read_all() == DATA

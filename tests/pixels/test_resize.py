@@ -9,8 +9,7 @@ from PIL import Image
 import gamutcli
 from gamutcli.colour.profiles import LINEAR_SRGB, MatrixProfile, profile_of
 from gamutcli.colour.spaces import PROPHOTO, SRGB, out_of_gamut
-from gamutcli.operations import reduce
-from gamutcli.operations.reducing import preparing
+from gamutcli.operations import reduce, source
 from gamutcli.pixels import resize
 from gamutcli.pixels.picture import Picture
 from gamutcli.pixels.resize import scale_down, size_within
@@ -137,16 +136,16 @@ def test_a_large_result_is_not_held_in_memory(monkeypatch):
 def test_the_master_is_freed_before_the_fit(monkeypatch, tmp_path):
     photos, held = [], []
 
-    def open_and_watch(*arguments, real=preparing.open_and_examine):
-        opened = real(*arguments)
-        photos.append(weakref.ref(opened[0].file))
+    def open_and_watch(*arguments, real=source.read_image, **options):
+        opened = real(*arguments, **options)
+        photos.append(weakref.ref(opened))
         return opened
 
     def look_and_fit(*arguments, real=reduce.export):
         held.append(photos[-1]() is not None)
         return real(*arguments)
 
-    monkeypatch.setattr(preparing, "open_and_examine", open_and_watch)
+    monkeypatch.setattr(source, "read_image", open_and_watch)
     monkeypatch.setattr(reduce, "export", look_and_fit)
     for max_size in (None, 40):
         gamutcli.reduce(write_master(tmp_path / "a.tif", vivid(48, 64)), max_size=max_size, steps=8)

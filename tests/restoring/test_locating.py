@@ -44,8 +44,8 @@ def test_a_crop_is_found_under_every_turn(turn):
 def test_the_probes_give_a_large_photos_crop_to_the_pixel():
     smooth = FRAME.clip(0, 239).repeat(8, 0).repeat(8, 1)
     frame = smooth + np.random.default_rng(0).integers(0, 16, (*smooth.shape[:2], 1), np.uint8)
-    found = place(fingerprint(frame), frame[301:1900, 1003:3001])
-    assert found.intact and found.placement == Placement(Turn(), Axis(2400, 1599, 301), Axis(3200, 1998, 1003))
+    placement, unchanged = place(fingerprint(frame), frame[301:1900, 1003:3001])
+    assert unchanged and placement == Placement(Turn(), Axis(2400, 1599, 301), Axis(3200, 1998, 1003))
 
 
 def test_a_border_of_two_colours_with_a_caption_is_found():

@@ -48,7 +48,7 @@ def test_a_change_beyond_noise_is_an_edit(part, slight, marked):
         pixels[part] += step
         return pixels
 
-    assert not place(MARK, changed(slight)).exact
+    assert not place(MARK, changed(slight))[0].is_cropped
     with pytest.raises(NoModelError, match="no longer") as raised:
         place(MARK, changed(marked))
     assert raised.value.reason == "edited"

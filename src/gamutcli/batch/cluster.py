@@ -11,7 +11,7 @@ from gamutcli.batch.job import Job
 from gamutcli.errors import GamutError, UsageError
 from gamutcli.extras import install_command
 from gamutcli.operations.options import Options, ReduceOptions
-from gamutcli.operations.outcome import Outcome
+from gamutcli.operations.run import Outcome
 
 CONNECT_SECONDS = 5
 WATCH_SECONDS = 5  # after this long without a result, the scheduler is asked whether it still has workers
@@ -61,7 +61,7 @@ class ClusterExecutor:
                 job, outcome = submitted.pop(future), self._outcome(future)
                 future.release()
                 self._had_workers = True
-                yield job, outcome and replace(outcome, source=job.source, output=job.output)
+                yield job, outcome and outcome._replace(source=job.source, output=job.output)
                 submit(1)
         except Exception as error:
             if isinstance(error, CancelledError | OSError) or self._client.status != "running":

@@ -12,9 +12,9 @@ from typing import Protocol
 
 from gamutcli.errors import GamutError, OutputError
 from gamutcli.files.stamp import read_settings
+from gamutcli.notices import Notice, left_alone
 from gamutcli.operations.options import Options, ReduceOptions
-from gamutcli.operations.outcome import Outcome, Result, attempt, left_alone
-from gamutcli.operations.run import run
+from gamutcli.operations.run import Outcome, Result, attempt, run
 
 
 @dataclass(frozen=True)
@@ -27,26 +27,35 @@ class Job:
     def run(self, options: Options, threads: int) -> Outcome:
         """It is safe to run again after a worker was lost, however far that had got."""
         options = replace(options, overwrite=self.overwrite or self.update, threads=threads)
-        warnings: list[str] = []
+        warnings: list[Notice] = []
         outcome = attempt(self.source, self.output, partial(self._work, options, warnings))
         if isinstance(outcome.error, OutputError) and self.is_done():
             return Outcome(self.source, self.output)
         if outcome.result:
-            return replace(outcome, result=replace(outcome.result, warnings=(*outcome.result.warnings, *warnings)))
-        return outcome if outcome.error else replace(outcome, warnings=tuple(warnings))
+            return outcome._replace(result=replace(outcome.result, warnings=(*outcome.result.warnings, *warnings)))
+        return outcome if outcome.error else outcome._replace(warnings=tuple(warnings))
 
-    def _work(self, options: Options, warnings: list[str]) -> Result | None:
+    def _work(self, options: Options, warnings: list[Notice]) -> Result | None:
+        # Only the workers need the kernel and the readers.
+        from gamutcli.operations.overwrite import reason_to_keep
+        from gamutcli.operations.source import Source
+
+        source = Source.of(self.source, options)
         if self.update:
-            from gamutcli.operations.replacing.loss import loss_in_replacing  # only workers need the kernel
-
-            if (loss := loss_in_replacing(self.output, self.source, options)) and loss.certain:
-                warnings.append(left_alone(loss.reason))
+            if (reason := reason_to_keep(self.output, source, options)) and reason.certain:
+                warnings.append(left_alone(reason.text))
                 return None
             level = read_settings(self.output).get("metadata", "all")
             if isinstance(options, ReduceOptions) and level not in ("all", options.metadata_level):
-                warnings.append(f"its last export was made with --metadata {level}, and this one is not")
+                warnings.append(
+                    Notice(
+                        "other-metadata",
+                        f"its last export was made with --metadata {level}, and this one is not",
+                        str(level),
+                    )
+                )
         make_folder(self.output.parent, options.dry_run)
-        return run(options, self.source, self.output if self.output.parent.is_dir() else None)
+        return run(options, source, self.output if self.output.parent.is_dir() else None)
 
     def is_done(self) -> bool:
         """Outputs appear whole or not at all, so one that exists is finished."""

@@ -15,7 +15,7 @@ from gamutcli.batch.worker import Worker, first_to_finish
 from gamutcli.files import peek_pixels
 from gamutcli.fitting.backends import select
 from gamutcli.operations.options import Options, ReduceOptions
-from gamutcli.operations.outcome import Outcome
+from gamutcli.operations.run import Outcome
 from gamutcli.threads import usable_cores
 
 MEMORY = {"reduce": (200_000_000, 10), "expand": (80_000_000, 4)}  # bytes for a worker, and for each pixel

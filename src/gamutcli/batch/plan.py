@@ -13,12 +13,15 @@ from gamutcli.batch.resume import FOREIGN, OTHER_PHOTO, is_empty, other_settings
 from gamutcli.batch.search import Search
 from gamutcli.errors import OutputError, UsageError
 from gamutcli.files.probe import is_deep_png, is_export, is_packed_jpeg, is_restored
+from gamutcli.notices import Notice
 from gamutcli.operations.options import FolderOptions, Options
-from gamutcli.operations.outcome import Outcome
+from gamutcli.operations.run import Outcome
 from gamutcli.saving import Identity, folded, identity
 
-OTHER_VERSION = "skipped in favour of another version of the photo, with the same name in the same folder"
-EMPTY_ORPHAN = "skipped: the file is empty, and there is no photo to make it from; delete it"
+OTHER_VERSION = Notice(
+    "other-version", "skipped in favour of another version of the photo, with the same name in the same folder"
+)
+EMPTY_ORPHAN = Notice("empty-orphan", "skipped: the file is empty, and there is no photo to make it from; delete it")
 
 
 @dataclass
@@ -28,7 +31,7 @@ class Plan:
     passed_over: Counter[str] = field(default_factory=Counter)  # pictures of kinds that the operation does not take
     links: list[Path] = field(default_factory=list)  # to folders, which were not followed
 
-    def skip(self, job: Job, *warnings: str | None) -> None:
+    def skip(self, job: Job, *warnings: Notice | None) -> None:
         self.settled.append(Outcome(job.source, job.output, warnings=tuple(filter(None, warnings))))
 
 

@@ -10,17 +10,17 @@ from gamutcli.defaults import DEFAULT_QUALITY
 from gamutcli.files import Metadata, filter_metadata
 from gamutcli.files.probe import has_gain_map, headers_of, is_export, is_restored, long_side_of, seal_of, space_of
 from gamutcli.files.stamp import Settings, read_settings
+from gamutcli.notices import Notice, left_alone
 from gamutcli.operations.options import ExpandOptions, Options, ReduceOptions
-from gamutcli.operations.outcome import left_alone
-from gamutcli.operations.replacing.likeness import is_other_exposure, statements
+from gamutcli.operations.summary import is_other_exposure, statements
 
-EMPTY = "skipped, but the output is empty; --update redoes it"
-OLDER = "skipped, but the output is older than the photo; --update redoes it"
+EMPTY = Notice("empty-output", "skipped, but the output is empty; --update redoes it")
+OLDER = Notice("older-output", "skipped, but the output is older than the photo; --update redoes it")
 FOREIGN = left_alone("gamut did not write it, or it was changed since")
 OTHER_PHOTO = left_alone("it was made from another photo, to judge by the time of capture")
 
 
-def staleness(job: Job, options: Options) -> str | None:
+def staleness(job: Job, options: Options) -> Notice | None:
     """The warning that an existing output deserves, if any. --update takes up the EMPTY and the OLDER."""
     operation = options.operation
     if is_empty(job.output):
@@ -54,10 +54,18 @@ def is_empty(path: Path) -> bool:
         return False
 
 
-def other_settings(job: Job, options: Options) -> str | None:
+def other_settings(job: Job, options: Options) -> Notice | None:
     """The warning, if there is one."""
     found = _of_export(job.output, options) if isinstance(options, ReduceOptions) else _of_restored(job, options)
-    return f"skipped, but the output was made {' and '.join(found)}; --overwrite redoes it" if found else None
+    return (
+        Notice(
+            "other-settings",
+            f"skipped, but the output was made {' and '.join(found)}; --overwrite redoes it",
+            repr(found),
+        )
+        if found
+        else None
+    )
 
 
 def _of_export(export: Path, options: ReduceOptions) -> list[str]:

@@ -15,7 +15,7 @@ from multiprocessing.connection import Connection, wait
 
 from gamutcli.batch.job import Job
 from gamutcli.operations.options import Options
-from gamutcli.operations.outcome import Outcome
+from gamutcli.operations.run import Outcome
 from gamutcli.saving import clear_abandoned_parts
 from gamutcli.stopping import stopped_by
 

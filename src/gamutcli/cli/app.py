@@ -105,7 +105,7 @@ def run(arguments: Sequence[str]) -> int:
         terminal.error(f"{cause[:1].lower()}{cause[1:]}{see} '{command} --help'")
         return wrong.exit_code
     except Exception as raised:
-        from gamutcli.operations.outcome import as_gamut_error
+        from gamutcli.operations.run import as_gamut_error
 
         error = as_gamut_error(raised, None)
         terminal.error(str(error))

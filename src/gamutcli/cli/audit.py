@@ -10,7 +10,7 @@ from gamutcli.cli import terminal
 from gamutcli.cli.report import Report
 from gamutcli.cli.wording import SUSPECT, is_suspect
 from gamutcli.errors import InputError, NoModelError
-from gamutcli.operations.outcome import Outcome, attempt
+from gamutcli.operations.run import Outcome, attempt
 from gamutcli.results import InspectResult
 
 

@@ -4,7 +4,6 @@ What a batch has come to: its counts, warnings and failures, in words.
 """
 
 import logging
-import re
 import time
 import warnings
 from collections import Counter, defaultdict
@@ -19,10 +18,9 @@ from gamutcli.cli import terminal
 from gamutcli.cli.report import Report
 from gamutcli.cli.wording import duration, warnings_of
 from gamutcli.errors import GamutError, UsageError
+from gamutcli.notices import Notice
 from gamutcli.operations.options import FolderOptions, Options
-from gamutcli.operations.outcome import Forecast, Outcome
-from gamutcli.operations.run import preflight
-from gamutcli.saving import KEPT
+from gamutcli.operations.run import Forecast, Outcome, preflight
 
 
 class Tally:
@@ -31,13 +29,14 @@ class Tally:
     def __init__(self, photos: int) -> None:
         self._photos = photos
         self._counts: Counter[str] = Counter()
-        self._warned: dict[str, dict[Path, str]] = defaultdict(dict)  # by cause, each file's own words
+        self._warned: dict[object, dict[Path, str]] = defaultdict(dict)  # by cause, each file's own words
         self.failures: list[GamutError] = []
 
     def add(self, outcome: Outcome) -> None:
         self._counts[outcome.result.action if isinstance(outcome.result, Forecast) else outcome.state] += 1
         for file, warning in warnings_of(outcome):
-            self._warned[PARTICULARS.sub("", warning)].setdefault(file, warning)
+            cause = (warning.code, warning.variant) if isinstance(warning, Notice) else warning
+            self._warned[cause].setdefault(file, warning)
         if outcome.error:
             self.failures.append(outcome.error)
 
@@ -120,8 +119,6 @@ def _open_executor(options: Options, jobs: list[Job], many: FolderOptions, on_wa
 
 
 FILES_NAMED = 3  # in a warning that many share
-# What differs between warnings of one cause: a backup's name, a list of what is left out, and any quotation or figure.
-PARTICULARS = re.compile(rf"(?<={KEPT}).*(?=, as )|(?<=left out):.*|\(.*?\)|(?<!\w)'.*?'|\".*?\"|\d[\d.,]*")
 FORECASTS = {"write": "write", "replace": "replace", "keep": "replace and keep", "skipped": "skip", "failed": "fail"}
 
 

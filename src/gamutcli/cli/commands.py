@@ -144,7 +144,7 @@ def compare(
     import logging
 
     from gamutcli.cli.report import Report
-    from gamutcli.operations.outcome import attempt
+    from gamutcli.operations.run import attempt
 
     logging.getLogger("matplotlib").setLevel(logging.ERROR)  # it comments on its font cache
     report = Report(json, quiet)

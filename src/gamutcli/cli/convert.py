@@ -10,8 +10,7 @@ from gamutcli.cli import terminal
 from gamutcli.cli.report import Report
 from gamutcli.errors import GamutError, UsageError
 from gamutcli.operations.options import FolderOptions, Options, declared
-from gamutcli.operations.outcome import Result, attempt
-from gamutcli.operations.run import run
+from gamutcli.operations.run import Result, attempt, run
 
 
 def convert(options_type: type[Options], paths: list[str], values: dict[str, Any], json: bool, quiet: bool) -> int:

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 from gamutcli.cli import terminal, wording
 from gamutcli.cli.terminal import Bar, drawn_bar
 from gamutcli.errors import DeviceError, GamutError, InputError, NoModelError, OutputError, UsageError
-from gamutcli.operations.outcome import Outcome
+from gamutcli.operations.run import Outcome
 
 
 class Report(NamedTuple):

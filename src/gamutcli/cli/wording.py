@@ -9,7 +9,8 @@ import textwrap
 from pathlib import Path
 
 from gamutcli.cli.terminal import DASH, OUTPUT_NAME
-from gamutcli.operations.outcome import LEFT, Forecast, Outcome, Result
+from gamutcli.notices import Notice
+from gamutcli.operations.run import Forecast, Outcome, Result
 from gamutcli.results import (
     CompareResult,
     Difference,
@@ -19,7 +20,6 @@ from gamutcli.results import (
     Quality,
     ReduceResult,
 )
-from gamutcli.saving import KEPT
 
 COLUMNS = 80
 SPACE_TITLES = {"prophoto": "ProPhoto RGB", "rec2020": "Rec. 2020", "p3": "Display P3", "adobergb": "Adobe RGB"}
@@ -65,7 +65,9 @@ def warnings_of(outcome: Outcome) -> list[tuple[Path, str]]:
     """Each with the file that it is about."""
     warnings = outcome.result.warnings if outcome.result else outcome.warnings
     output = outcome.output or outcome.source
-    return [(output if warning.startswith((KEPT, LEFT)) else outcome.source, warning) for warning in warnings]
+    return [
+        (output if isinstance(each, Notice) and each.is_about_output else outcome.source, each) for each in warnings
+    ]
 
 
 def _name(output: Path | None) -> str:

@@ -24,11 +24,12 @@ from gamutcli.model.model import Kind
 from gamutcli.model.payload import Payload, to_text, witness_count
 from gamutcli.native.entropy import encode_grids
 from gamutcli.native.pixels import AT_LIMIT, OUTSIDE, clip
+from gamutcli.notices import Notice
 from gamutcli.pixels.picture import Picture
 from gamutcli.progress import Progress, stage
 from gamutcli.threads import ordered_map, strips
 
-FLATTENED = "JPEG has no transparency, so the picture is flattened on white; a PNG keeps it"
+FLATTENED = Notice("flattened", "JPEG has no transparency, so the picture is flattened on white; a PNG keeps it")
 POOR_QUALITY = 40
 PLAIN_TEXT = 200  # more than the length of a payload with no network
 PLAIN_FINGERPRINT = (4, 16)  # thumbnail side and probes: with no network, a wrong match paints nothing
@@ -39,9 +40,10 @@ class Export:
     pieces: list[bytes]  # of the file, with its stamp still blank
     payload: Payload
     model_bytes: int
-    warnings: list[str]
+    warnings: list[Notice]
     fitted: Fitted | None = None
     jpeg_quality: float | None = None  # None for a PNG, and for JPEG data that was copied
+    gain_map_bytes: int = 0
 
     @property
     def file_bytes(self) -> int:
@@ -98,12 +100,17 @@ def export(
     exported = within_limit(settings, draft, finish) if settings.max_bytes else finish(draft(settings.quality))
     warnings = [FLATTENED] if flattened else []
     if exported.jpeg_quality and exported.jpeg_quality < min(settings.quality, POOR_QUALITY):
-        warnings.append(f"--max-bytes lowers the quality to {exported.jpeg_quality:.0f}; --max-size would look better")
+        warnings.append(
+            Notice(
+                "poor-quality",
+                f"--max-bytes lowers the quality to {exported.jpeg_quality:.0f}; --max-size would look better",
+            )
+        )
     return replace(exported, warnings=warnings + exported.warnings)
 
 
 def _finish(draft: _Draft, progress: Progress, second_generation: bool) -> Export:
-    settings, image, fitted, warnings = draft.settings, draft.image, None, list[str]()
+    settings, image, fitted, warnings = draft.settings, draft.image, None, list[Notice]()
     writer = settings.writer(draft.picture.size, draft.metadata, draft.picture.alpha)
     recipe, layout = settings.plan(writer)
     if image.outside:
@@ -111,7 +118,8 @@ def _finish(draft: _Draft, progress: Progress, second_generation: bool) -> Expor
     payload = _payload(image, fitted, layout, settings, second_generation)
     text = to_text(payload, encode_grids)
     pieces, quality = writer.assemble(draft.encoded, text), settings.quality if settings.container == "jpg" else None
-    return Export(pieces, payload, writer.added_bytes(text), warnings + writer.warnings, fitted, quality)
+    warnings += writer.warnings
+    return Export(pieces, payload, writer.added_bytes(text), warnings, fitted, quality, len(settings.gain_map))
 
 
 def carry_over(
@@ -132,7 +140,8 @@ def carry_over(
         encoded = [EncodedStrip(b"".join(jpeg_data))]
     else:
         encoded = list(ordered_map(encode_strip, strips(shown.height, shown.width), settings.threads))
-    exported = Export(writer.assemble(encoded, text), payload, writer.added_bytes(text), writer.warnings)
+    pieces = writer.assemble(encoded, text)
+    exported = Export(pieces, payload, writer.added_bytes(text), writer.warnings, gain_map_bytes=len(settings.gain_map))
     if settings.max_bytes and exported.file_bytes > settings.max_bytes:
         raise too_large(settings.max_bytes, exported.file_bytes, PNG_REMEDY)
     return exported

@@ -25,6 +25,7 @@ from gamutcli.fitting.recipe import Recipe, RecipeChoice
 from gamutcli.model.kinds import kind_for
 from gamutcli.model.model import Kind
 from gamutcli.model.payload import bytes_in_text
+from gamutcli.notices import Notice
 from gamutcli.pixels.picture import Size
 
 SMALLEST_USEFUL_TEXT = 4000  # with less room than this in EXIF, say so instead of fitting a crippled model
@@ -72,7 +73,11 @@ class SrgbWriter:
         room = _longest(lambda length: len(self._exif("0" * length)), in_jpeg.MAX_EXIF, longest)
         if room < min(longest, SMALLEST_USEFUL_TEXT):
             raise _exif_is_full()
-        self._warn(f"EXIF has room for only {room:,} characters of model; --embed comment has no such limit")
+        self._warn(
+            Notice(
+                "exif-full", f"EXIF has room for only {room:,} characters of model; --embed comment has no such limit"
+            )
+        )
         return room
 
     def added_bytes(self, text: str) -> int:
@@ -129,16 +134,16 @@ class SrgbWriter:
     def _make_room(self, text: str | None) -> bool:
         if not self._fits(text) and exif_tags.MAKER_NOTE in self._metadata.exif_tags:
             self._metadata = exif.without_maker_note(self._metadata)
-            self._warn("the camera's MakerNote is left out, to make room in the EXIF")
+            self._warn(Notice("maker-note-too-large", "the camera's MakerNote is left out, to make room in the EXIF"))
         return self._fits(text)
 
     def _shrink_exif_to_fit(self) -> None:
         """TIFF and PNG can hold more EXIF than a JPEG's one segment."""
         while not self._make_room(None):
             self._metadata, name = exif.without_largest_tag(self._metadata)
-            self._warn(f"the EXIF is too large for a JPEG, so {name} is left out")
+            self._warn(Notice("exif-too-large", f"the EXIF is too large for a JPEG, so {name} is left out", name))
 
-    def _warn(self, warning: str) -> None:
+    def _warn(self, warning: Notice) -> None:
         if warning not in self.warnings:
             self.warnings.append(warning)
 

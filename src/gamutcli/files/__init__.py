@@ -13,10 +13,9 @@ from gamutcli.files.limits import MAX_PAYLOAD_TEXT
 from gamutcli.files.metadata.geometry import scale_metadata
 from gamutcli.files.metadata.levels import filter_metadata
 from gamutcli.files.metadata.record import Metadata
-from gamutcli.files.reading.colour import PROFILE_ASSUMED, resolve_profile
+from gamutcli.files.reading.colour import resolve_profile
 from gamutcli.files.reading.formats import EXPORT_SUFFIXES, IMAGE_SUFFIXES
 from gamutcli.files.reading.read import peek_pixels, read_image
-from gamutcli.files.samples import OUTSIDE_RANGE
 from gamutcli.files.sidecar import metadata_with_sidecar
 from gamutcli.files.writing.wide import write_wide
 
@@ -24,8 +23,6 @@ __all__ = [
     "EXPORT_SUFFIXES",
     "IMAGE_SUFFIXES",
     "MAX_PAYLOAD_TEXT",
-    "OUTSIDE_RANGE",
-    "PROFILE_ASSUMED",
     "Embedded",
     "EncodedStrip",
     "ImageFile",

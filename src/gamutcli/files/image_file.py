@@ -14,6 +14,7 @@ from gamutcli.files.gain_maps.parameters import GainMap, UnusableMapError
 from gamutcli.files.limits import check_pixels
 from gamutcli.files.metadata.record import Metadata
 from gamutcli.files.samples import FloatRange, Pixels, full_range, integer_alpha, mended, split_alpha
+from gamutcli.notices import Notice
 from gamutcli.pixels.picture import Picture, contiguous
 from gamutcli.threads import strips
 
@@ -53,7 +54,7 @@ class ImageFile:
         self.alpha = None if alpha is None else integer_alpha(alpha)
         self.metadata = Metadata()
         self.payloads: list[Embedded] = []
-        self.warnings: list[str] = []
+        self.warnings: list[Notice] = []
         self.format = "array"
         self.packed_jpeg: bytes | None = None  # the JPEG that a JPEG XL file held, and that was read in its place
         self.orientation = 1  # with which it was stored
@@ -121,14 +122,18 @@ class ImageFile:
 
 def _checked_floats(
     floats: Pixels | RowsOnDisk, may_be_scaled: bool
-) -> tuple[Pixels | RowsOnDisk, FloatRange, list[str]]:
+) -> tuple[Pixels | RowsOnDisk, FloatRange, list[Notice]]:
     """Finite, with white at 1. An array is never written to."""
     stored = floats
     read = stored.read if isinstance(stored, RowsOnDisk) else lambda top, bottom: stored[top:bottom]
     bounds, warnings = strips(*floats.shape[:2]), []
     found = FloatRange.of(read(*each) for each in bounds)
     if (scale := found.full_scale() if may_be_scaled else 1) > 1:
-        warnings.append(f"its float values reach {found.peak:,.6g}, so white is taken to be {scale:,}, not 1")
+        warnings.append(
+            Notice(
+                "white-assumed", f"its float values reach {found.peak:,.6g}, so white is taken to be {scale:,}, not 1"
+            )
+        )
         found = FloatRange.of((read(*each) for each in bounds), scale)
     warnings += found.warnings()
     if scale > 1 or found.not_finite:

@@ -11,7 +11,7 @@ from gamutcli.errors import InputError
 from gamutcli.files import stamp
 from gamutcli.files.containers import jpeg, mpf, png
 from gamutcli.files.containers.ifd import Directory
-from gamutcli.files.containers.source import Source
+from gamutcli.files.containers.source import ByteSource
 from gamutcli.files.metadata import in_jpeg, in_png
 from gamutcli.files.metadata.collector import Collector
 from gamutcli.files.metadata.exif_tags import TIFF_ICC
@@ -25,7 +25,7 @@ def headers_of(path: Path) -> Collector:
     """The metadata and payloads of a JPEG, PNG or TIFF. Any other file has none."""
     found = Collector()
     try:
-        source = Source(path)
+        source = ByteSource(path)
         name = format_of(start_of(source))
         if name == "jpeg":
             in_jpeg.collect(list(jpeg.segments(source.mapped(), until_scan=True)), found)
@@ -41,7 +41,7 @@ def headers_of(path: Path) -> Collector:
 def long_side_of(export: Path) -> int:
     """In pixels, or 0 if its headers do not say."""
     try:
-        source = Source(export)
+        source = ByteSource(export)
         if format_of(start := start_of(source)) == "png":
             return max((header := png.parse_header(start)).width, header.height)
         return max((frame := jpeg.first_frame(jpeg.segments(source.mapped(), until_scan=True))).width, frame.height)
@@ -52,7 +52,7 @@ def long_side_of(export: Path) -> int:
 def space_of(restored: Path) -> str | None:
     """The name of the colour space that `expand` wrote it in."""
     try:
-        source = Source(restored)
+        source = ByteSource(restored)
         if format_of(start := start_of(source)) == "png":
             return next((name for name, space in SPACES.items() if b"iCCP" + space.title.encode() in start), None)
         profile = Directory.first(source).raw(TIFF_ICC)
@@ -64,7 +64,7 @@ def space_of(restored: Path) -> str | None:
 def has_gain_map(export: Path) -> bool:
     """In a JPEG that gamut wrote, a second picture can be nothing else."""
     try:
-        opening = list(jpeg.segments(Source(export).mapped(), until_scan=True))
+        opening = list(jpeg.segments(ByteSource(export).mapped(), until_scan=True))
     except (OSError, InputError):
         return False
     return bool(in_jpeg.bodies(opening, jpeg.APP2, mpf.PREFIX))
@@ -72,7 +72,7 @@ def has_gain_map(export: Path) -> bool:
 
 def has_our_layout(export: Path) -> bool:
     """Whether it has only the parts that gamut writes, and nothing after them. An editor leaves traces of its own."""
-    data = Source(export).mapped()
+    data = ByteSource(export).mapped()
     if data[: len(png.SIGNATURE)] == png.SIGNATURE:
         return {chunk.kind for chunk in png.chunks(data)} <= OUR_CHUNKS and data[-len(png.END) :] == png.END
     found = list(jpeg.segments(data, until_scan=True))
@@ -82,7 +82,7 @@ def has_our_layout(export: Path) -> bool:
 
 def is_deep_png(path: Path) -> bool:
     try:
-        start = start_of(Source(path))
+        start = start_of(ByteSource(path))
         return format_of(start) == "png" and png.parse_header(start).bits > 8
     except (OSError, InputError):
         return False
@@ -93,12 +93,12 @@ def is_packed_jpeg(path: Path) -> bool:
     from gamutcli.files.containers import jxl
 
     try:
-        return path.suffix.lower() == ".jxl" and jxl.holds_jpeg(Source(path).mapped())
+        return path.suffix.lower() == ".jxl" and jxl.holds_jpeg(ByteSource(path).mapped())
     except (OSError, InputError):
         return False
 
 
-def start_of(source: Source) -> bytes:
+def start_of(source: ByteSource) -> bytes:
     return source.read(0, min(source.size, SNIFF_BYTES))
 
 
@@ -113,7 +113,7 @@ def may_be_photo(path: Path) -> bool:
     try:
         if not path.is_file():
             return False
-        source = Source(path)
+        source = ByteSource(path)
         return is_picture(start_of(source)) or (source.size >= SMALLEST_WRECK and path.suffix.lower() in IMAGE_SUFFIXES)
     except (OSError, InputError):
         return True
@@ -122,7 +122,7 @@ def may_be_photo(path: Path) -> bool:
 def is_restored(file: Path | bytes) -> bool:
     """Whether `expand` wrote this file, and nothing has changed it since. That means reading all of it."""
     try:
-        return stamp.is_sealed(Source(file))
+        return stamp.is_sealed(ByteSource(file))
     except (OSError, InputError):
         return False
 
@@ -130,7 +130,7 @@ def is_restored(file: Path | bytes) -> bool:
 def seal_of(path: Path) -> bytes | None:
     """The end of a file that `expand` wrote, with its checksum. It is read at once, but proves nothing."""
     try:
-        source = Source(path)
+        source = ByteSource(path)
         ending = source.read(max(source.size - ENDING_BYTES, 0), min(source.size, ENDING_BYTES))
     except (OSError, InputError):
         return None
@@ -140,7 +140,7 @@ def seal_of(path: Path) -> bytes | None:
 def is_export(path: Path) -> bool:
     """Whether this is a JPEG or PNG that carries a payload, usable or not."""
     try:
-        return format_of(start_of(Source(path))) in ("jpeg", "png") and bool(headers_of(path).parts)
+        return format_of(start_of(ByteSource(path))) in ("jpeg", "png") and bool(headers_of(path).parts)
     except (OSError, InputError):
         return False
 

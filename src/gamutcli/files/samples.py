@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from gamutcli.errors import InputError
+from gamutcli.notices import OUTSIDE_RANGE, Notice
 from gamutcli.threads import strips
 
 Pixels = NDArray[Any]
@@ -97,7 +98,6 @@ def with_alpha(rgb: Pixels, alpha: Pixels | None, top: int) -> Pixels:
     return np.dstack([rgb, rows])
 
 
-OUTSIDE_RANGE = "values lie outside 0..1"  # what that warning says, after the count
 HIGHLIGHT = 1.25  # sharpening and rounding overshoot by less
 FULL_SCALES = (255, 65535)
 NEAR_FULL = (0.6, 1.02)  # of its scale: where the peak of a picture lies, if the scale is to be plain from it
@@ -155,14 +155,19 @@ class FloatRange(NamedTuple):
         is_whole = np.array_equal(lit, np.rint(lit)) and len(np.unique(lit)) >= MANY_CODES
         return is_whole or self.peak in FULL_SCALES or bool(median > BLINDING_MEDIAN and self.peak > BLINDING_PEAK)
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Notice]:
         warnings = []
         if self.not_finite:
-            warnings.append(f"{self.not_finite:,} values are NaN or infinite, and are read as 0 (+infinity as 1)")
+            warnings.append(
+                Notice(
+                    "not-finite", f"{self.not_finite:,} values are NaN or infinite, and are read as 0 (+infinity as 1)"
+                )
+            )
         if self.outside:
-            warnings.append(f"{self.outside:,} {OUTSIDE_RANGE}; what the output space cannot hold will be clipped")
-        if self.peak > HIGHLIGHT:
-            warnings[-1] += f". They reach {self.peak:.3g}: reduce with --hdr to keep the highlights"
+            text = f"{self.outside:,} values lie outside 0..1; what the output space cannot hold will be clipped"
+            if self.peak > HIGHLIGHT:
+                text += f". They reach {self.peak:.3g}: reduce with --hdr to keep the highlights"
+            warnings.append(Notice(OUTSIDE_RANGE, text, "highlights" if self.peak > HIGHLIGHT else ""))
         return warnings
 
 

@@ -5,13 +5,14 @@ from dataclasses import replace
 from pathlib import Path
 
 from gamutcli.errors import InputError
-from gamutcli.files.containers.source import Source
+from gamutcli.files.containers.source import ByteSource
 from gamutcli.files.image_file import ImageFile
 from gamutcli.files.limits import MAX_FIELD_BYTES
 from gamutcli.files.metadata.collector import Collector
 from gamutcli.files.metadata.geometry import turn_metadata
 from gamutcli.files.metadata.record import Metadata
 from gamutcli.files.reading.guard import guarded
+from gamutcli.notices import Notice
 
 # How to develop the master. An editor that found these in an export would develop that a second time.
 DEVELOPMENT = ("http://ns.adobe.com/camera-raw-", "http://darktable.sf.net")
@@ -27,29 +28,36 @@ def sidecars_of(master: Path) -> list[Path]:
     return found
 
 
-def metadata_with_sidecar(file: ImageFile, master: Path | None, wanted: bool, warnings: list[str]) -> Metadata:
+def metadata_with_sidecar(file: ImageFile, master: Path | None, wanted: bool, warnings: list[Notice]) -> Metadata:
     """The sidecar is the newer, so its values stand. One that is not `wanted` is only named in a warning."""
     if master is None:
         return file.metadata
     sidecars = sidecars_of(master)
     if sidecars and not wanted:  # with no name in it, so that a folder's summary can say it once
-        warnings.append("an XMP sidecar lies beside it, and is not read; --sidecar takes its metadata")
+        warnings.append(
+            Notice("sidecar-unread", "an XMP sidecar lies beside it, and is not read; --sidecar takes its metadata")
+        )
     if wanted and not sidecars:
-        warnings.append("it has no sidecar (NAME.xmp or NAME.tif.xmp), so only its own metadata is used")
+        warnings.append(
+            Notice("no-sidecar", "it has no sidecar (NAME.xmp or NAME.tif.xmp), so only its own metadata is used")
+        )
     if not (wanted and sidecars):
         return file.metadata
     sidecar, *others = sidecars
-    warnings += [f"it has two sidecars: {sidecar.name} is used, and {other.name} is not" for other in others]
+    warnings += [
+        Notice("two-sidecars", f"it has two sidecars: {sidecar.name} is used, and {other.name} is not")
+        for other in others
+    ]
     found = Collector()  # of its own, so that neither its orientation nor a copy of a model counts
     try:
         with guarded(sidecar):
-            source = Source(sidecar)
+            source = ByteSource(sidecar)
             found.add_xmp(source.read(0, min(source.size, MAX_FIELD_BYTES + 1)), f"the sidecar {sidecar.name}")
     except InputError as error:
         raise InputError(f"its sidecar {sidecar.name}: {error.cause}; mend that, or leave --sidecar out") from error
     newer = turn_metadata(found.metadata(), file.orientation, (file.width, file.height))
     if not newer.xmp and not found.warnings:
-        found.warn(f"the sidecar {sidecar.name} holds no metadata")
+        found.warn(Notice("empty-sidecar", f"the sidecar {sidecar.name} holds no metadata"))
     warnings += [*found.warnings, *newer.warnings]
     return _overlaid(file.metadata, newer.xmp) if newer.xmp else file.metadata
 

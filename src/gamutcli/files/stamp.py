@@ -16,7 +16,7 @@ from typing import BinaryIO, NamedTuple
 
 from gamutcli.errors import InputError
 from gamutcli.files.containers import jpeg, png
-from gamutcli.files.containers.source import Bytes, Source
+from gamutcli.files.containers.source import Bytes, ByteSource
 from gamutcli.files.deflate import crc32
 from gamutcli.files.metadata import exif_tags
 from gamutcli.files.metadata.record import Metadata
@@ -72,7 +72,7 @@ def fill_stamp(pieces: list[bytes], vouch: bool = True) -> bytes:
 def read_stamp(file: Path | bytes) -> Stamp | None:
     """None if the file has no stamp, or a damaged one, or cannot be read."""
     try:
-        data = Source(file).mapped()
+        data = ByteSource(file).mapped()
         if (place := _find(data)) is None:
             return None
         settings, (length, picture, rest) = _settings(place), CHECKS.unpack_from(place.body)
@@ -85,7 +85,7 @@ def read_stamp(file: Path | bytes) -> Stamp | None:
 def read_settings(file: Path) -> Settings:
     """Those of the stamp, if any, without reading the picture data."""
     try:
-        return _settings(place) if (place := _find(Source(file).mapped())) else {}
+        return _settings(place) if (place := _find(ByteSource(file).mapped())) else {}
     except (OSError, InputError, ValueError, RecursionError):
         return {}
 
@@ -172,7 +172,7 @@ class SealedWriter:
         self._stream.write(_seal_bytes(self._checksum, is_png))
 
 
-def is_sealed(source: Source) -> bool:
+def is_sealed(source: ByteSource) -> bool:
     if source.size < UNCHECKED_BYTES + len(_seal_bytes(0, True)):
         return False
     is_png = source.read(0, len(png.SIGNATURE)) == png.SIGNATURE

@@ -25,6 +25,7 @@ from gamutcli.model.model import Model, split_grids
 from gamutcli.model.network import Floats, Layer, top_level
 from gamutcli.model.payload import MAX_RANGE
 from gamutcli.native.pixels import ACROSS, DOWN, FEATURES
+from gamutcli.notices import Notice
 from gamutcli.progress import Progress, stage
 from gamutcli.results import Quality
 
@@ -48,7 +49,7 @@ def fit(
     device: str,
     threads: int,
     progress: Progress,
-    warnings: list[str],
+    warnings: list[Notice],
 ) -> Fitted:
     problem = make_problem(image, recipe, layout.latent_bytes, threads)
     kind, image, recipe, pool, shapes = image.kind, problem.image, problem.recipe, problem.pool, problem.grids
@@ -57,7 +58,9 @@ def fit(
     start = meta_layers(problem) if meta else random_layers(kind, len(shapes), layout.width)
     steps = min(recipe.steps, max(MOST_EPOCHS * len(pool.rows) // recipe.batch, LEAST_STEPS))
     if recipe.steps_given and steps < recipe.steps and not recipe.paper:
-        warnings.append(f"--steps {recipe.steps} is cut to {steps}, as the photo has few pixels to learn from")
+        warnings.append(
+            Notice("steps-cut", f"--steps {recipe.steps} is cut to {steps}, as the photo has few pixels to learn from")
+        )
     setup = make_setup(recipe, pool, start, shapes, steps, threads)
 
     def drive(trainer: Trainer) -> tuple[list[Floats], Grid]:
@@ -93,7 +96,7 @@ def best_model(
     device: str,
     threads: int,
     progress: Progress,
-    warnings: list[str],
+    warnings: list[Notice],
 ) -> Fitted:
     fitted = fit(image, recipe, layout, device, threads, stage(progress, 0, 0.95), warnings)
     # In a very dark photo, the network can blur the shadows within sRGB to mend those outside it.
@@ -107,7 +110,7 @@ def best_model(
     return fitted
 
 
-def _worth_storing(image: TrainingImage, fitted: Fitted, threads: int, warnings: list[str]) -> Fitted:
+def _worth_storing(image: TrainingImage, fitted: Fitted, threads: int, warnings: list[Notice]) -> Fitted:
     """The fitted model, if it beats what the file gives without one, both out of gamut and overall."""
 
     def measured(model: Model) -> Fitted:
@@ -120,7 +123,9 @@ def _worth_storing(image: TrainingImage, fitted: Fitted, threads: int, warnings:
     # Where little is clipped, what the network does to the colours just within sRGB can outweigh what it restores.
     while not _is_better(fitted.quality, bare.quality):
         if fitted.model.margin == 1:
-            warnings.append(f"the model did no better than {rival}, so none is stored")
+            warnings.append(
+                Notice("no-model-stored", f"the model did no better than {rival}, so none is stored", rival)
+            )
             return bare
         fitted = measured(replace(fitted.model, margin=max(fitted.model.margin // 3, 1)))
     return fitted

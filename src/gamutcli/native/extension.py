@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING
 
+from gamutcli.notices import Notice
+
 if TYPE_CHECKING:
     from gamutcli.native import _kernel as kernel
 else:
@@ -10,9 +12,12 @@ else:
     except ImportError:
         kernel = None
 
-__all__ = ["MISSING", "kernel", "kernel_name"]
+__all__ = ["kernel", "kernel_name", "missing_warning"]
 
-MISSING = "the native kernel does not load, so this runs on {}, which is slow; reinstall gamutcli"
+
+def missing_warning(substitute: str) -> Notice:
+    text = f"the native kernel does not load, so this runs on {substitute}, which is slow; reinstall gamutcli"
+    return Notice("no-kernel", text, substitute)
 
 
 def kernel_name() -> str:

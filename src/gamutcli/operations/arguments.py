@@ -23,11 +23,6 @@ def path_of(source: object) -> Path | None:
     return Path(source) if isinstance(source, str | os.PathLike) else None
 
 
-def file_of(source: object) -> Path | bytes | None:
-    """None for an array."""
-    return bytes(source) if isinstance(source, bytes | bytearray | memoryview) else path_of(source)
-
-
 def profile_named(name_or_path: PathLike) -> Profile:
     return resolve_profile(name_or_path if isinstance(name_or_path, str) else Path(name_or_path))
 
@@ -51,7 +46,7 @@ def format_of(output: object, suffixes: Mapping[str, Format], format: Format | N
 
 
 @contextmanager
-def naming(source: PhotoInput) -> Iterator[None]:
+def naming(source: PhotoInput | None) -> Iterator[None]:
     """Puts the file's name on errors from the layers that know no files."""
     try:
         yield

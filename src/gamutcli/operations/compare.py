@@ -1,9 +1,10 @@
-"""How near a reduced or restored picture comes to its original, beside plain clipping."""
+"""`compare`: measure how near a reduced or restored picture comes to its original, beside plain clipping."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,33 +13,33 @@ from gamutcli.colour.spaces import PROPHOTO, SRGB
 from gamutcli.defaults import MAX_PIXELS
 from gamutcli.errors import InputError, OutputError, UsageError
 from gamutcli.extras import install_command
-from gamutcli.files import ImageFile
+from gamutcli.files.gain_maps.parameters import GainMap
+from gamutcli.files.samples import HIGHLIGHT
 from gamutcli.native.pixels import clip
+from gamutcli.notices import Notice
 from gamutcli.operations import arguments
 from gamutcli.operations.arguments import PathLike, PhotoInput
-from gamutcli.operations.comparing.aligning import align, part_of
-from gamutcli.operations.comparing.hdr_scoring import open_pair, score_hdr
-from gamutcli.operations.comparing.scoring import Totals, score_strip
-from gamutcli.operations.opening import open_file
+from gamutcli.operations.metrics import Totals, score_hdr, score_strip
+from gamutcli.operations.options import ReduceOptions
+from gamutcli.operations.source import Source
+from gamutcli.pixels.hdr import Renditions, light_of, survey, transfer_of
 from gamutcli.pixels.picture import Picture, Size
 from gamutcli.pixels.resize import scale_down, size_within
 from gamutcli.plot.survey import Survey
 from gamutcli.progress import Progress, stage
-from gamutcli.restoring import Matched, Unmatched, examine, restore
+from gamutcli.restoring import restore
 from gamutcli.results import CompareResult, Part
 from gamutcli.saving import Destination
 from gamutcli.threads import ordered_map, strips
 
 
-@dataclass(frozen=True)
-class Versions:
-    """What is measured against the original."""
+class Versions(NamedTuple):
+    """The pictures that are measured against the original."""
 
     size: Size
-    plain: Picture | None  # None: the original is to be clipped for this
+    plain: Picture | None  # If this is None, the original is clipped to sRGB in its place.
     restored: Picture | None
-    problem: str | None = None
-    part: Part | None = None  # of the original, which a handled file shows
+    part: Part | None = None  # The part of the original that an edited export shows.
 
 
 def compare(
@@ -62,64 +63,65 @@ def compare(
     """
     threads, plot_path = arguments.thread_count(threads), arguments.path_of(plot)
     sheet = _plot_destination(plot_path, [original, other, input_profile], overwrite) if plot_path else None
+    master = Source(original, input_profile, max_pixels, threads)
+    photo = Source(other, "prophoto" if isinstance(other, np.ndarray) else None, max_pixels, threads)
     with arguments.naming(original):
-        master = open_file(original, input_profile, max_pixels, threads)
-        notes = list(master.warnings)
-        colours = _full_colour(master, threads, notes)
-    warnings = [f"the original: {note}" for note in notes]
-    if master.payloads:
-        warnings.append("the original is itself a reduced file; name the master first")
+        notes = list(master.file.warnings)
+        restored_master = _restored(master, notes)
+    warnings = [note.about("the original") for note in notes]
+    if master.file.payloads:
+        warnings.append(Notice("original-is-export", "the original is itself a reduced file; name the master first"))
 
     with arguments.naming(other):
-        photo = open_file(other, "prophoto" if isinstance(other, np.ndarray) else None, max_pixels, threads)
-        warnings += photo.warnings
-        pair = open_pair(master, colours, photo, white, threads, warnings)
-        reduced = bool(photo.payloads) or photo.profile.is_srgb
-        versions = (
-            _of_reduced(photo, colours, threads, warnings)
-            if reduced
-            else Versions(photo.picture.size, None, pair.sdr_of_other(photo.picture, threads))
-        )
-        if not versions.part and not _is_size_of(master, versions.size):
+        warnings += photo.file.warnings
+        truth, found = _renditions(master, photo, white, warnings)
+        truth = truth._replace(sdr=restored_master) if restored_master else truth
+        if is_reduced := bool(photo.file.payloads) or photo.file.profile.is_srgb:
+            versions = _versions_of_export(photo, master.sdr, warnings)
+        else:
+            versions = Versions(photo.sdr.size, None, found.sdr or found.sdr_and_stats(threads)[0])
+        if not versions.part and size_within(master.sdr.size, max(versions.size)) != versions.size:
             raise InputError(
-                f"it has {photo.width} x {photo.height} pixels, and the original {master.width} x {master.height}; "
+                f"it has {photo.file.width} x {photo.file.height} pixels, "
+                f"and the original {master.file.width} x {master.file.height}; "
                 "compare it with the master that it was exported from"
             )
         width, height = versions.size
-        sdr = pair.sdr_of_original(colours, colours.size if versions.part else versions.size, threads)
-        wanted = scale_down(part_of(sdr, versions.part) if versions.part else sdr, versions.size, threads)
-        if photo.alpha is None:  # as reduce does for a JPEG
+        if (sdr := truth.sdr) is None or (truth.hdr and found.sdr is None):  # Both are then tone-mapped alike.
+            size = master.sdr.size if versions.part else versions.size
+            sdr, _ = truth._replace(sdr=None).scaled(size, threads).sdr_and_stats(threads)
+        wanted = scale_down(_crop(sdr, versions.part), versions.size, threads)
+        if photo.file.alpha is None:  # `reduce` flattens a JPEG in the same way.
             wanted = wanted.on_white()
-        survey = Survey(height, width) if plot_path else None
-        totals = _measure(wanted, versions, survey, threads, stage(progress, 0.1, 0.7 if survey else 1))
-        is_turned = versions.plain is not None and versions.plain.rows != photo.rows
-        hdr = None if is_turned else score_hdr(pair, versions.plain or _clipped(wanted), threads)
+        plotted = Survey(height, width) if plot_path else None
+        totals = _measure(wanted, versions, plotted, threads, stage(progress, 0.1, 0.7 if plotted else 1))
+        # An export that had to be turned or cropped to line up no longer lines up with its gain map.
+        hdr = None if versions.part else score_hdr(truth, found, versions.plain or _clipped(wanted), threads)
 
     plain, *restored = totals.differences()
     result = CompareResult(
-        original=arguments.path_of(original),
-        input=arguments.path_of(other),
+        original=master.path,
+        input=photo.path,
         output=plot_path,
         width=width,
         height=height,
         out_of_gamut=totals.share_outside,
-        kind="reduced" if reduced else "restored",
+        kind="reduced" if is_reduced else "restored",
         plain=plain,
         restored=restored[0] if restored else None,
-        problem=versions.problem,
-        warnings=tuple(warnings),
-        scaled=versions.size != (part_of(colours, versions.part) if versions.part else colours).size,
+        problem=photo.match.problem if is_reduced else None,
+        warnings=(),
+        scaled=versions.size != _crop(master.sdr, versions.part).size,
         delta_e_sampled=totals.sampled,
         hdr=hdr,
     )
-    if sheet and survey:
+    if sheet and plotted:
         from gamutcli.plot.sheet import draw_sheet
 
         with sheet.open(warnings) as stream:
-            draw_sheet(stream, survey, result)
-        result = replace(result, warnings=tuple(warnings))
+            draw_sheet(stream, plotted, result)
     stage(progress, 0, 1)(1)
-    return result
+    return replace(result, warnings=tuple(map(str, warnings)))
 
 
 def _plot_destination(path: Path, inputs: list[object], overwrite: bool) -> Destination:
@@ -131,25 +133,76 @@ def _plot_destination(path: Path, inputs: list[object], overwrite: bool) -> Dest
     return destination
 
 
-def _full_colour(master: ImageFile, threads: int, warnings: list[str]) -> Picture:
-    """With what its own model restores, or else with what its JPEG data holds."""
-    examined = examine(master, threads)
-    is_ours = isinstance(examined, Matched) or examined.holds_colour
-    return restore(examined, PROPHOTO, threads, warnings) if is_ours else master.picture
+def _restored(source: Source, warnings: list[Notice]) -> Picture | None:
+    """Return what `expand` would write, with --fallback if that restores any colour. Otherwise return None."""
+    match = source.match
+    if not (match.usable or match.holds_colour):
+        return None
+    warnings += match.warnings
+    return source.sdr if match.holds_colour else restore(match, PROPHOTO, source.threads)
 
 
-def _is_size_of(master: ImageFile, size: Size) -> bool:
-    """Whether an export of `master` can have this size."""
-    return size_within((master.width, master.height), max(size)) == size
+def _renditions(
+    master: Source, photo: Source, white: float | None, warnings: list[Notice]
+) -> tuple[Renditions, Renditions]:
+    """Return the pictures of both files. Floats count as HDR if they go well above white, or the other file is HDR."""
+    white = photo.white(ReduceOptions(white=white).white)  # The options check its range.
+    is_pq_or_hlg = transfer_of(master.file.profile) is not None
+    is_plainly_hdr = is_pq_or_hlg or isinstance(master.file.gain_map, GainMap)
+    floats_are_hdr = photo.file.has_floats and (
+        is_plainly_hdr or survey(light_of(photo.file.picture, white), None, photo.threads).peak > HIGHLIGHT
+    )
+    found = photo.renditions(white, floats_are_hdr, warnings)
+    if found.hdr or is_pq_or_hlg or master.file.has_floats:
+        truth = master.renditions(white, found.hdr is not None, warnings)
+    else:  # Only the master's own SDR picture is wanted, so a gain map need not be decoded.
+        truth = Renditions(master.sdr)
+    if is_plainly_hdr != (found.hdr is not None) and not (truth.hdr and found.hdr):
+        text = f"only {'this file' if found.hdr else 'the original'} is HDR, so SDR pictures are compared"
+        warnings.append(Notice("one-is-hdr", text))
+    return truth, found
 
 
-def _of_reduced(photo: ImageFile, master: Picture, threads: int, warnings: list[str]) -> Versions:
-    examined = examine(photo, threads)
-    matched, problem = (examined.crop, examined.problem) if isinstance(examined, Unmatched) else (examined, None)
-    restored = None if problem and not examined.holds_colour else restore(examined, PROPHOTO, threads, warnings)
-    if matched and (aligned := align(matched, master, restored, threads, warnings)):
-        return Versions(aligned.plain.size, aligned.plain, aligned.restored, problem, aligned.part)
-    return Versions(photo.picture.size, photo.picture, restored, problem)
+def _versions_of_export(photo: Source, master: Picture, warnings: list[Notice]) -> Versions:
+    """Return an export's plain and restored pictures, lined up with the master if it was turned, cropped or framed."""
+    restored, placement = _restored(photo, warnings), photo.match.placement
+    as_it_is = Versions(photo.file.picture.size, photo.file.picture, restored)
+    if placement is None:
+        return as_it_is
+    part = placement.part
+    frame, size = (part.frame_width, part.frame_height), (placement.columns.present, placement.rows.present)
+    edited_alike = master.size == as_it_is.size != frame
+    if edited_alike or size_within(master.size, max(frame)) != frame:  # The master does not show the whole frame.
+        return as_it_is
+    undone = {
+        "it was turned or flipped after export, and is turned back for the comparison": any(placement.turn),
+        "it is compared with the part of the original that it shows": placement.is_cropped,
+        "its border is left out of the comparison": any(placement.border),
+    }
+    if not any(undone.values()) or np.less(_crop(master, part).size, size).any():
+        return as_it_is
+    warnings += [Notice("lined-up", words, words) for words, happened in undone.items() if happened]
+    shown = photo.match.shown
+    plain = Picture.of(placement.to_fitted(shown.rows(0, shown.height)), shown.profile)
+    if restored:
+        restored = Picture.of(placement.to_fitted(restored.whole(photo.threads)), restored.profile)
+    return Versions(plain.size, plain, restored, part)
+
+
+def _crop(master: Picture, part: Part | None) -> Picture:
+    """Return this part of the master, which may be larger than the frame that the part is measured in."""
+    if part is None:
+        return master
+    across, down = master.width / part.frame_width, master.height / part.frame_height
+    left, right = round(part.left * across), round((part.left + part.width) * across)
+    top, bottom = round(part.top * down), round((part.top + part.height) * down)
+    return replace(
+        master,
+        width=right - left,
+        height=bottom - top,
+        rows=lambda first, end: np.ascontiguousarray(master.rows(top + first, top + end)[:, left:right]),
+        alpha=None if master.alpha is None else master.alpha[top:bottom, left:right],
+    )
 
 
 def _clipped(picture: Picture) -> Picture:
@@ -158,14 +211,14 @@ def _clipped(picture: Picture) -> Picture:
     )
 
 
-def _measure(wanted: Picture, versions: Versions, survey: Survey | None, threads: int, progress: Progress) -> Totals:
+def _measure(wanted: Picture, versions: Versions, plotted: Survey | None, threads: int, progress: Progress) -> Totals:
     width, height = versions.size
     measured = [versions.plain or _clipped(wanted), *([versions.restored] if versions.restored else [])]
-    score, bounds = partial(score_strip, [wanted, *measured], versions.size, survey), strips(height, width)
+    score, bounds = partial(score_strip, [wanted, *measured], versions.size, plotted), strips(height, width)
     totals = Totals.empty(len(measured))
     for done, strip in enumerate(ordered_map(score, bounds, threads), 1):
         totals.add(strip)
-        if survey and strip.patch:
-            survey.add(strip.patch)
+        if plotted and strip.patch:
+            plotted.add(strip.patch)
         progress(done / len(bounds))
     return totals

@@ -1,12 +1,13 @@
-"""What a file's model is, and whether it can still be used."""
+"""`inspect`: report what a file's model and gain map are, and whether they can still be used."""
 
 from gamutcli.defaults import MAX_PIXELS
+from gamutcli.files import ImageFile
+from gamutcli.files.gain_maps.parameters import UnusableMapError
 from gamutcli.operations import arguments
 from gamutcli.operations.arguments import PathLike
-from gamutcli.operations.hdr_output import report_gain_map
-from gamutcli.operations.opening import open_and_examine, stamp_of
-from gamutcli.restoring import ALL_COLOUR_LOST, Matched, Unmatched
-from gamutcli.results import InspectResult
+from gamutcli.operations.source import Source
+from gamutcli.restoring import ALL_COLOUR_LOST, decode_map
+from gamutcli.results import GainMapReport, InspectResult
 
 
 def inspect(
@@ -17,41 +18,55 @@ def inspect(
     threads: int | None = None,
 ) -> InspectResult:
     """Check a file, given by its path or its bytes, as `expand` would. An unusable model is a result, not an error."""
-    threads = arguments.thread_count(threads)
+    opened = Source(source, input_profile, max_pixels, threads)
     with arguments.naming(source):
-        examined, _ = open_and_examine(source, input_profile, max_pixels, threads)
-        problem = examined.problem if isinstance(examined, Unmatched) else None
-    file, text, payload, warnings = examined.file, examined.text, examined.payload, []
-    if isinstance(examined, Matched) and examined.lost_all_colour:
+        opened.drop_wrong_profile()
+        match = opened.match
+    file, text, payload, warnings = match.file, match.text, match.payload, []
+    if match.usable and match.lost_all_colour:
         warnings.append(f"{ALL_COLOUR_LOST}, so none comes back; use the exported file")
-    holders = {copy.field for copy in file.payloads if text in (None, copy.text)}
-    if problem is None and any(copy.text != text for copy in file.payloads):
+    if match.usable and any(copy.text != text for copy in file.payloads):
         warnings.append("it also carries a damaged or outdated copy of a model, which is ignored")
     return InspectResult(
-        input=arguments.path_of(source),
+        input=opened.path,
         width=file.width,
         height=file.height,
-        usable=problem is None,
-        status=examined.status,
-        problem=problem,
-        fields=tuple(sorted(holders)),
+        usable=match.usable,
+        status=match.status,
+        problem=match.problem,
+        fields=tuple(sorted({copy.field for copy in file.payloads if text in (None, copy.text)})),
         model=payload.model.public_name if payload else None,
         model_bytes=len(text) if text else None,
         version=payload.version if payload else None,
         out_of_gamut=round(payload.out_of_gamut, 7) if payload else None,
         quality=payload.quality if payload else None,
         warnings=tuple(warnings),
-        sycc=examined.has_sycc,
-        gain_map=report_gain_map(file),
+        sycc=match.has_sycc,
+        gain_map=_report_gain_map(file),
         second_generation=payload is not None and payload.is_second_generation,
-        change=examined.change,
-        part=examined.part,
-        intact=_is_intact(source, examined),
+        change=match.change,
+        part=match.placement.part if match.placement else None,
+        intact=_is_intact(opened),
     )
 
 
-def _is_intact(source: PathLike | bytes, examined: Matched | Unmatched) -> bool | None:
-    """Without a stamp, only pixels that have plainly changed can tell. Another profile would merely seem to."""
-    if (stamp := stamp_of(source, examined.file)) and stamp.intact is not None:
-        return stamp.intact
-    return False if examined.status in ("altered", "cropped") and examined.file.profile.is_srgb else None
+def _is_intact(source: Source) -> bool | None:
+    """Ask the stamp. Without one, only pixels that have plainly changed can tell."""
+    if source.stamp and source.stamp.intact is not None:
+        return source.stamp.intact
+    # Under another profile, the same picture data would only seem to have changed.
+    return False if source.match.status in ("altered", "cropped") and source.file.profile.is_srgb else None
+
+
+def _report_gain_map(file: ImageFile) -> GainMapReport | None:
+    """Decode the gain map, as `expand --hdr` would, to see whether it is usable."""
+    if (gain_map := file.gain_map) is None:
+        return None
+    try:
+        if isinstance(gain_map, UnusableMapError):
+            raise gain_map
+        height, width, _ = decode_map(gain_map, file.picture).shape
+    except UnusableMapError as error:
+        return GainMapReport(error.fault, error.cause)
+    standard = "gamut" if gain_map.own else gain_map.standard
+    return GainMapReport("usable", None, gain_map.parameters.headroom, standard, width, height)

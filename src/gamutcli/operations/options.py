@@ -82,17 +82,17 @@ def check_values(options: object) -> None:
 
 
 Keywords = ParamSpec("Keywords")
-Source = TypeVar("Source", contravariant=True)
+Input = TypeVar("Input", contravariant=True)
 Output = TypeVar("Output", contravariant=True)
 Result = TypeVar("Result", covariant=True)
 
 
-class Operation(Protocol[Source, Output, Keywords, Result]):
+class Operation(Protocol[Input, Output, Keywords, Result]):
     """How type checkers see a public function: its keywords are the fields of its options."""
 
     def __call__(
         self,
-        source: Source,
+        source: Input,
         output: Output | None = None,
         progress: Callable[[float], None] | None = None,
         *args: Keywords.args,
@@ -102,7 +102,7 @@ class Operation(Protocol[Source, Output, Keywords, Result]):
 
 def keywords_of(
     options_type: Callable[Keywords, object],
-) -> Callable[[Callable[[Source, Output], Result]], Operation[Source, Output, Keywords, Result]]:
+) -> Callable[[Callable[[Input, Output], Result]], Operation[Input, Output, Keywords, Result]]:
     """Spells out a function's `**options`, for `help`, `inspect.signature` and type checkers."""
     keywords = [keyword(field.name, field.annotation, field.default) for field in declared(options_type)]
     return lambda function: cast(Any, with_keywords(function, keywords))
@@ -176,6 +176,7 @@ class ReduceOptions(CommonOptions):
     """None means "not given", which differs from the default when the input is a reduced file already."""
 
     operation: ClassVar[Literal["reduce"]] = "reduce"
+    suffixes: ClassVar[dict[str, SrgbFormat]] = {".jpg": "jpg", ".jpeg": "jpg", ".png": "png"}
 
     quality: int | None = option(
         None,
@@ -295,6 +296,7 @@ class ReduceOptions(CommonOptions):
 @dataclass(frozen=True, kw_only=True)
 class ExpandOptions(CommonOptions):
     operation: ClassVar[Literal["expand"]] = "expand"
+    suffixes: ClassVar[dict[str, WideFormat]] = {".tif": "tif", ".tiff": "tif", ".png": "png"}
 
     space: Literal["prophoto", "rec2020", "p3", "adobergb"] = option(
         "prophoto", "Export", "The colour space to write. The default, prophoto, is the widest; the others clip."

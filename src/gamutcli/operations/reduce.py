@@ -1,22 +1,47 @@
-"""A wide-gamut photo -> an ordinary sRGB file with a model in it."""
+"""`reduce`: turn a wide-gamut or HDR photo into an ordinary sRGB file with a model in it."""
 
 import time
-from typing import Any
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from gamutcli.defaults import DEFAULT_QUALITY
-from gamutcli.exporting import Export, ExportSettings, carry_over, export
-from gamutcli.files.stamp import fill_stamp
+from gamutcli.errors import GamutError, InputError
+from gamutcli.exporting import Export, ExportSettings, HdrMaster, carry_over, export
+from gamutcli.files import ImageFile, Metadata, filter_metadata, scale_metadata
+from gamutcli.files.gain_maps.parameters import GainMap, UnusableMapError
+from gamutcli.files.stamp import Settings, capture_code, fill_stamp
 from gamutcli.fitting.backends.select import check_device, device_for
+from gamutcli.hdr.gain import parameters_for
+from gamutcli.notices import Notice
 from gamutcli.operations import arguments
 from gamutcli.operations.arguments import PathLike, PhotoInput
 from gamutcli.operations.options import ReduceOptions, SrgbFormat, keywords_of
-from gamutcli.operations.reducing.preparing import Prepared, prepare
-from gamutcli.operations.replacing.loss import destination_for
+from gamutcli.operations.reexport import can_carry_over, refit_warnings
+from gamutcli.operations.source import Source, destination_for, map_lost_warning
+from gamutcli.pixels.hdr import Renditions, ceiling_for, light_of, transfer_of
+from gamutcli.pixels.picture import Picture, Size
+from gamutcli.pixels.resize import size_within
 from gamutcli.progress import Progress, stage
+from gamutcli.restoring import Match
 from gamutcli.results import Quality, ReduceResult
 from gamutcli.saving import Output
 
-SUFFIXES: dict[str, SrgbFormat] = {".jpg": "jpg", ".jpeg": "jpg", ".png": "png"}
+NOT_IN_PNG = Notice("hdr-in-png", "a PNG cannot hold its HDR, so only the SDR picture is written; a JPEG keeps both")
+
+
+class Prepared(NamedTuple):
+    """All that the export needs of the input, so that a master that was scaled down need not stay in memory."""
+
+    picture: Picture
+    metadata: Metadata
+    settings: ExportSettings
+    second_generation: bool  # The colours were restored from an earlier export, and are not a master's.
+    headroom: float | None  # Of the gain map that the output will have.
+    hdr: HdrMaster | None = None
+    carried: Match | None = None  # An export whose pixels and model are copied as they are.
+    verified: bool = True  # False if that export's stamp does not vouch for it. The copy must not hide the damage.
 
 
 @keywords_of(ReduceOptions)
@@ -30,32 +55,39 @@ def reduce(
     The other arguments are the options of `gamut reduce`, with None for one that is not given.
     `progress` is called with the share done.
     """
-    return run_reduce(source, output, ReduceOptions(**options), progress)
+    checked = ReduceOptions(**options)
+    result = run_reduce(Source.of(source, checked), output, checked, progress)
+    return replace(result, warnings=tuple(map(str, result.warnings)))
 
 
 def run_reduce(
-    source: PhotoInput, output: Output | None, options: ReduceOptions, progress: Progress | None = None
+    source: Source, output: Output | None, options: ReduceOptions, progress: Progress | None = None
 ) -> ReduceResult:
-    started, input_path, warnings = time.perf_counter(), arguments.path_of(source), list[str]()
-    container = arguments.format_of(output, SUFFIXES, options.format) or "jpg"
+    """Do the work of `reduce`. The result's warnings still have their codes."""
+    started, warnings = time.perf_counter(), list[Notice]()
+    container = arguments.format_of(output, options.suffixes, options.format) or "jpg"
     destination = None if output is None else destination_for(source, output, options)
     settings = export_settings(options, container)
     check_device(options.device)
 
-    with arguments.naming(source):
-        given = prepare(source, options, settings, warnings)
-        exported, quality = _export(given, progress)
+    with arguments.naming(source.path):
+        prepared = _prepare(source, options, settings, warnings)
+        if destination and destination.path and destination.path.is_file():
+            with suppress(GamutError, OSError, MemoryError):  # The old file is then kept.
+                _ = source.summary  # It is taken now, while the master is open, to judge the old file by.
+        source.release()
+        exported, quality = _export(prepared, progress)
         warnings += exported.warnings
-        data = fill_stamp(exported.pieces, vouch=given.sound)
+        data = fill_stamp(exported.pieces, vouch=prepared.verified)
         if destination:
             with destination.open(warnings) as stream:
                 stream.write(data)
     stage(progress, 0, 1)(1)
     return ReduceResult(
-        input=input_path,
+        input=source.path,
         output=destination.path if destination else None,
-        width=given.picture.width,
-        height=given.picture.height,
+        width=prepared.picture.width,
+        height=prepared.picture.height,
         out_of_gamut=exported.payload.out_of_gamut,
         model=exported.payload.model.public_name,
         model_bytes=exported.model_bytes,
@@ -66,12 +98,12 @@ def run_reduce(
         seconds=time.perf_counter() - started,
         warnings=tuple(warnings),
         data=None if destination else data,
-        carried_over=given.carried is not None,
-        second_generation=given.second_generation,
+        carried_over=prepared.carried is not None,
+        second_generation=prepared.second_generation,
         backup=destination.backup if destination else None,
         jpeg_quality=exported.jpeg_quality,
-        headroom=given.headroom,
-        gain_map_bytes=0 if given.headroom is None else len(exported.pieces[-1]),
+        headroom=prepared.headroom,
+        gain_map_bytes=exported.gain_map_bytes,
     )
 
 
@@ -82,10 +114,122 @@ def export_settings(options: ReduceOptions, container: SrgbFormat) -> ExportSett
     return ExportSettings(container, quality, options.embed, options.sycc, fitting, device, threads, options.max_bytes)
 
 
-def _export(given: Prepared, progress: Progress | None) -> tuple[Export, Quality | None]:
-    if kept := given.carried:
-        jpeg_data, payload = kept.file.jpeg_data, kept.payload
-        exported = carry_over(given.picture, jpeg_data, payload, kept.text, given.metadata, given.settings)
-        return exported, None if kept.lost_sycc else payload.quality  # those figures count the JPEG data's colour
-    exported = export(given.picture, given.metadata, given.settings, progress, given.second_generation, given.hdr)
+def _prepare(source: Source, options: ReduceOptions, settings: ExportSettings, warnings: list[Notice]) -> Prepared:
+    """Open the input, and decide between copying an earlier export and fitting a new model."""
+    if source.drop_wrong_profile():
+        raise InputError("gamut wrote it in sRGB, so another profile would falsify it; leave --input-profile out")
+    file, match = source.file, source.match
+    warnings += source.warnings
+    if settings.container == "png" and options.quality is not None:
+        warnings.append(Notice("quality-unused", "--quality does not apply, as a PNG is lossless"))
+    size = size_within(file.picture.size, options.max_size or max(file.picture.size))
+    level = options.metadata_level
+    metadata = filter_metadata(file.metadata if level == "none" else source.metadata(warnings), level)
+    if size != file.picture.size:
+        metadata = scale_metadata(metadata, file.picture.size, size)
+    stamped: Settings = {"capture": capture_code(file.metadata), "metadata": level}
+
+    stamp = source.stamp if file.payloads else None
+    gain_map = file.gain_map if isinstance(file.gain_map, GainMap) and options.hdr is not False else None
+    own_map = gain_map.own.data if gain_map and gain_map.own and settings.container == "jpg" else b""
+    copying = replace(settings, gain_map=own_map, stamped={**(stamp.settings if stamp else {}), **stamped})
+    writer = copying.writer(size, metadata)  # This refuses a size that the format cannot hold.
+    # Another program's gain map has to be encoded again, and the picture with it.
+    may_copy = match.usable and options.sdr is None and (gain_map is None or gain_map.own)
+    if may_copy and match.payload and can_carry_over(match, writer, options, warnings):
+        _warn_of_unread_map(file, options, settings.container, warnings)
+        headroom = gain_map.parameters.headroom if gain_map and own_map else None
+        verified = stamp is None or stamp.intact is True
+        return Prepared(
+            match.shown, metadata, copying, match.payload.is_second_generation, headroom, None, match, verified
+        )
+
+    # An option that changed nothing must give the same bytes, so the stamp records only what shaped the picture.
+    shaping = {
+        **({"max_size": max(size)} if size != file.picture.size else {}),
+        **({"quality": settings.quality} if settings.container == "jpg" else {}),
+        **({"sdr": True} if options.sdr is not None else {}),
+    }
+    picture, hdr = _pictures(source, size, options, settings.container, warnings)
+    second_generation = match.usable or match.holds_colour or source.is_restored
+    settings = replace(settings, stamped={**stamped, **shaping})
+    return Prepared(picture, metadata, settings, second_generation, hdr.parameters.headroom if hdr else None, hdr)
+
+
+def _pictures(
+    source: Source, size: Size, options: ReduceOptions, container: SrgbFormat, warnings: list[Notice]
+) -> tuple[Picture, HdrMaster | None]:
+    """Return the SDR picture at this size, and the HDR master if the export is to have a gain map."""
+    file, with_map = source.file, options.hdr is not False and container == "jpg"
+    is_pq_or_hlg = transfer_of(file.profile) is not None
+    if with_map or options.sdr is not None or is_pq_or_hlg or file.has_floats:
+        pictures = source.renditions(source.white(options.white), bool(options.hdr or options.sdr), warnings)
+        _check_hdr_options(file, pictures.hdr is not None, options, warnings)
+    else:  # Only the file's own SDR picture is wanted, so a gain map need not be decoded.
+        pictures = Renditions(source.sdr)
+        _warn_of_unread_map(file, options, container, warnings)
+    if pictures.hdr is None:
+        file.check_shows_in_sdr()
+    if pictures.sdr is source.sdr:
+        warnings += refit_warnings(source.match)
+    if options.sdr is not None:
+        pictures = pictures._replace(sdr=_open_sdr(Path(options.sdr), size, options, warnings))
+    if pictures.hdr and not with_map and options.hdr is not False:
+        warnings.append(NOT_IN_PNG)
+
+    pictures = pictures.scaled(size, source.threads)
+    sdr, stats = pictures.sdr_and_stats(source.threads)
+    if not (with_map and pictures.hdr and stats):
+        return sdr, None
+    if not is_pq_or_hlg and stats.peak > 0.9999 * (ceiling := ceiling_for(pictures.white)):
+        text = f"its brightest highlights are held to {ceiling:.0f} times SDR white, the most that PQ shows"
+        warnings.append(Notice("highlights-limited", text))
+    opaque = pictures.hdr if pictures.hdr.alpha is None else light_of(pictures.hdr.on_white(), pictures.white)
+    return sdr, HdrMaster(opaque, parameters_for(stats.peak, stats.least_ratio, stats.most_ratio), pictures.white)
+
+
+def _open_sdr(path: Path, size: Size, options: ReduceOptions, warnings: list[Notice]) -> Picture:
+    """Open the photographer's own SDR picture, which --sdr names."""
+    with arguments.naming(path):
+        source = Source(path, None, options.max_pixels, options.threads)
+        if transfer_of(source.file.profile):
+            raise InputError("it is HDR itself; give --sdr the picture that SDR screens are to show")
+        if size_within(source.file.picture.size, max(size)) != size:
+            raise InputError(
+                f"it has {source.file.width} x {source.file.height} pixels, and the export {size[0]} x {size[1]}; "
+                "export the SDR picture with the master's crop and size"
+            )
+        warnings += [each.about("the SDR picture") for each in source.warnings + refit_warnings(source.match)]
+        return source.sdr
+
+
+def _warn_of_unread_map(file: ImageFile, options: ReduceOptions, container: str, warnings: list[Notice]) -> None:
+    """Warn of the HDR that is lost with a gain map that was not decoded."""
+    if options.hdr is False:
+        return
+    if isinstance(file.gain_map, UnusableMapError):
+        warnings.append(map_lost_warning(file.gain_map))
+    elif file.gain_map and container == "png":
+        warnings.append(NOT_IN_PNG)
+    _check_hdr_options(file, file.gain_map is not None, options, warnings)
+
+
+def _check_hdr_options(file: ImageFile, is_hdr: bool, options: ReduceOptions, warnings: list[Notice]) -> None:
+    """Refuse --sdr, and warn of --hdr and --white, where they can have no effect."""
+    if options.sdr is not None and not is_hdr:
+        raise InputError("it is not HDR, so it needs no SDR picture beside it; leave --sdr out")
+    if options.hdr and not is_hdr and file.gain_map is None:
+        warnings.append(Notice("hdr-unused", "it has no floats, PQ, HLG or gain map, so --hdr does not apply"))
+    if options.white is not None and not transfer_of(file.profile):
+        text = "--white changes the brightness only of PQ and HLG masters; in this file, SDR white is 1"
+        warnings.append(Notice("white-unused", text))
+
+
+def _export(prepared: Prepared, progress: Progress | None) -> tuple[Export, Quality | None]:
+    picture, metadata, settings, match = prepared.picture, prepared.metadata, prepared.settings, prepared.carried
+    if match and match.payload and match.text:
+        exported = carry_over(picture, match.file.jpeg_data, match.payload, match.text, metadata, settings)
+        # The recorded figures include the colour in the JPEG data, so they are untrue once that is gone.
+        return exported, None if match.lost_sycc else match.payload.quality
+    exported = export(picture, metadata, settings, progress, prepared.second_generation, prepared.hdr)
     return exported, exported.fitted.quality if exported.fitted else None

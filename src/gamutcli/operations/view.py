@@ -23,9 +23,10 @@ from string import Template
 
 from gamutcli.defaults import MAX_PIXELS
 from gamutcli.errors import GamutError, InputError, UsageError
-from gamutcli.files.containers.source import Source
+from gamutcli.files.containers.source import ByteSource
 from gamutcli.files.reading.formats import SNIFF_BYTES, format_of
 from gamutcli.files.reading.guard import guarded
+from gamutcli.notices import Notice
 from gamutcli.operations import arguments
 from gamutcli.operations.inspect import inspect
 from gamutcli.results import InspectResult
@@ -42,9 +43,10 @@ def save_page(source: Path | None, output: Path, *, overwrite: bool = False, max
         raise UsageError("a browser would not take this name for a page; end it in .html", output)
     destination = Destination(output, [source], overwrite)
     page, warnings = _page_for(source, max_pixels)
-    with destination.open(warnings) as stream:
+    of_saving: list[Notice] = []
+    with destination.open(of_saving) as stream:
         stream.write(page)
-    return warnings
+    return [*warnings, *of_saving]
 
 
 def open_page(source: Path | None, *, max_pixels: int = MAX_PIXELS) -> list[str]:
@@ -85,7 +87,7 @@ def _what_expand_does(result: InspectResult) -> str:
 
 def _read(source: Path) -> bytes:
     with guarded(source):
-        opened = Source(source)
+        opened = ByteSource(source)
         if format_of(opened.read(0, min(opened.size, SNIFF_BYTES))) not in ("jpeg", "png"):
             raise InputError("only JPEG and PNG files can be viewed; export it with 'gamut reduce', and view that")
         if opened.size > MAX_FILE_BYTES:

@@ -1,7 +1,7 @@
-"""A file in, a picture out: find the model, decide what happened to the pixels, and apply it."""
+"""Restore a file's colours: find its model, work out what happened to its pixels, and apply the model or gain map."""
 
 from gamutcli.restoring.apply import restore
-from gamutcli.restoring.gain_map import decode_map, renditions
-from gamutcli.restoring.match import ALL_COLOUR_LOST, Matched, Unmatched, examine
+from gamutcli.restoring.gain_map import apply_gain_map, decode_map
+from gamutcli.restoring.match import ALL_COLOUR_LOST, Match, find_match
 
-__all__ = ["ALL_COLOUR_LOST", "Matched", "Unmatched", "decode_map", "examine", "renditions", "restore"]
+__all__ = ["ALL_COLOUR_LOST", "Match", "apply_gain_map", "decode_map", "find_match", "restore"]

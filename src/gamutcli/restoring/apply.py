@@ -18,21 +18,19 @@ from gamutcli.model.features import LINEAR, Codes, Grid
 from gamutcli.model.kinds import NO_MODEL, SYCC_ALONE
 from gamutcli.model.model import Model
 from gamutcli.model.network import Floats
-from gamutcli.native import extension
 from gamutcli.native.pixels import Rows, restorer
 from gamutcli.pixels.picture import Picture, contiguous
 from gamutcli.restoring.geometry import Border, Placement, Turn
-from gamutcli.restoring.match import ALL_COLOUR_LOST, Matched, Unmatched
+from gamutcli.restoring.match import Match
 
 
-def restore(examined: Matched | Unmatched, space: Space, threads: int, warnings: list[str]) -> Picture:
-    """16 bits in `space`, with as much of the colour as can be had: by the model, by sYCC alone, or plainly."""
-    file = examined.file
-    if matched := examined if isinstance(examined, Matched) else examined.crop:
-        warnings += _warnings(matched)
-        rows = _placed_rows(matched, space, threads)
-    elif isinstance(examined, Unmatched) and examined.ycbcr is not None:
-        rows = restorer(SYCC_ALONE, examined.ycbcr, space, ycbcr=True)
+def restore(match: Match, space: Space, threads: int) -> Picture:
+    """Return 16-bit pixels in `space`, with as much colour as can be had: by the model, by sYCC alone, or plainly."""
+    file = match.file
+    if match.samples is not None and match.placement:
+        rows = _placed_rows(match, match.samples, match.placement, space, threads)
+    elif match.samples is not None:
+        rows = restorer(SYCC_ALONE, match.samples, space, ycbcr=True)
     elif file.is_8_bit_srgb:
         rows = _plain_rows(file.pixels(), space)
     else:
@@ -43,39 +41,27 @@ def restore(examined: Matched | Unmatched, space: Space, threads: int, warnings:
     return replace(file.picture, rows=rows, profile=profile_of(space))
 
 
-def _warnings(matched: Matched) -> list[str]:
-    warnings = [extension.MISSING.format("NumPy")] if extension.kernel is None else []
-    if matched.lost_all_colour:
-        warnings.append(f"{ALL_COLOUR_LOST}; converted plainly")
-    elif not matched.holds_colour and matched.payload.out_of_gamut > 0:
-        warnings.append("no model beat plain conversion at export, so its clipped colours stay clipped")
-    elif matched.holds_colour and matched.change and not matched.match.is_cropped:
-        warnings.append(f"{matched.change}; {matched.outlook}")
-    return warnings
-
-
-def _placed_rows(matched: Matched, space: Space, threads: int) -> Rows:
-    placement = matched.match.placement
-    if not matched.holds_colour:
-        return _plain_rows(matched.samples, space)
-    samples = contiguous(placement.to_fitted(matched.samples))
-    rows = _model_rows(matched, samples, space)
+def _placed_rows(match: Match, stored: Codes, placement: Placement, space: Space, threads: int) -> Rows:
+    """Apply the model in the frame's orientation, then put the file's own orientation and border back."""
+    if not match.holds_colour:
+        return _plain_rows(stored, space)
+    samples = contiguous(placement.to_fitted(stored))
+    rows = _model_rows(match, placed(match.model, placement), samples, space)
     if placement.turn != Turn():
         upright = Picture(samples.shape[1], len(samples), rows, profile_of(space))
         rows = Picture.of(placement.to_present(upright.whole(threads)), upright.profile).rows
     if any(placement.border):
-        return _within(placement.border, rows, _plain_rows(matched.pixels, space), len(matched.samples))
+        return _within(placement.border, rows, _plain_rows(match.shown.rows(0, len(stored)), space), len(stored))
     return rows
 
 
-def _model_rows(matched: Matched, samples: Codes, space: Space) -> Rows:
-    """`samples` are the frame's way up, and so is the result."""
-    model = placed(matched.payload.model, matched.match.placement)
-    if matched.match.intact or matched.has_sycc:
-        return restorer(model, samples, space, ycbcr=matched.has_sycc)
+def _model_rows(match: Match, model: Model, samples: Codes, space: Space) -> Rows:
+    """`samples` are in the frame's orientation, and so is the result."""
+    if match.values_unchanged or match.has_sycc:
+        return restorer(model, samples, space, ycbcr=match.has_sycc)
     if not model.kind.reads_ycbcr:
         rows = _tempered_rows(model, samples, space)
-    elif matched.file.format == "jpeg":
+    elif match.file.format == "jpeg":
         rows = restorer(model, samples, space)
     else:
         rows = _unrounded_rows(model, samples, space)

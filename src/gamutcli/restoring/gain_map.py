@@ -7,7 +7,6 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -28,15 +27,13 @@ from gamutcli.threads import ordered_map
 NORMALISED_PEAK = 1.05
 
 
-class Renditions(NamedTuple):
-    hdr: Picture  # floats, with SDR white at 1
-    sdr: Picture | None  # None: it is the file's own picture
+def apply_gain_map(file: ImageFile, gain_map: GainMap, space: Space, threads: int) -> tuple[Picture, Picture | None]:
+    """Return the HDR picture, and the SDR picture unless that is the file's own. Raises UnusableMapError.
 
-
-def renditions(file: ImageFile, gain_map: GainMap, space: Space, threads: int) -> Renditions:
-    """`space` is linear. Raises UnusableMapError."""
+    Both are floats in the linear `space`, with SDR white at 1.
+    """
     if gain_map.own and file.ycbcr:
-        return Renditions(_refined(file.ycbcr, gain_map, gain_map.own.weights, space, threads), None)
+        return _refined(file.ycbcr, gain_map, gain_map.own.weights, space, threads), None
     primaries = gain_map.profile or file.profile
     to_srgb = primaries.to_srgb if isinstance(primaries, MatrixProfile) else np.eye(3)
     parameters, output = gain_map.parameters, SRGB.matrix_to(space)
@@ -49,9 +46,9 @@ def renditions(file: ImageFile, gain_map: GainMap, space: Space, threads: int) -
 
     alternate = replace(picture, rows=alternate_rows, profile=profile_of(space))
     if not parameters.base_is_hdr:
-        return Renditions(alternate, None)
+        return alternate, None
     from_light = REC2020.matrix_to(space).T.astype(np.float32)
-    return Renditions(replace(alternate, rows=lambda *strip: picture.rows(*strip) @ from_light), alternate)
+    return replace(alternate, rows=lambda *strip: picture.rows(*strip) @ from_light), alternate
 
 
 def decode_map(gain_map: GainMap, picture: Picture) -> Pixels:

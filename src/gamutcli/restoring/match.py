@@ -1,10 +1,7 @@
-"""What examining a file finds: a model that can be trusted with its pixels, or why there is none.
+"""Find the model that belongs to a file's pixels, among the copies that it carries, or say why there is none."""
 
-Finds the model that belongs to a file's pixels, among the copies that it carries.
-"""
-
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
+from typing import Literal, NamedTuple, cast
 
 import numpy as np
 
@@ -13,71 +10,72 @@ from gamutcli.colour.spaces import SRGB
 from gamutcli.errors import NoModelError
 from gamutcli.files import ImageFile
 from gamutcli.model.features import Codes
+from gamutcli.model.kinds import NO_MODEL
+from gamutcli.model.model import Model
 from gamutcli.model.payload import Payload, damaged, from_text
+from gamutcli.native import extension
 from gamutcli.native.entropy import decode_grids
 from gamutcli.native.pixels import clip, ycbcr_to_rgb
+from gamutcli.notices import Notice
 from gamutcli.pixels.picture import Picture
-from gamutcli.restoring.geometry import Turn, lossless_turns
+from gamutcli.restoring.geometry import Placement, Turn, lossless_turns
 from gamutcli.restoring.verify import (
     ADVICE,
-    Match,
-    change_in_words,
     exact_match,
     exceeds_ringing,
     hidden_pixels,
     our_ycbcr,
-    part_of_frame,
     visible_match,
     witnesses_agree,
 )
-from gamutcli.results import MatchName, ModelName, Part
+from gamutcli.results import MatchName
 from gamutcli.threads import fill_strips
 
+Status = MatchName | Literal["cropped", "missing", "damaged", "newer", "edited", "foreign"]
+
+USABLE = ("exact", "turned", "altered")
+MAX_COPIES = 8  # Each copy of a model that is tried costs a pass over the pixels.
+# When no copy is usable, the failure of the one that passed the most checks is reported.
+FURTHEST_FIRST = ("newer", "cropped", "edited", "foreign", "damaged")
+NO_PAYLOAD = "it has no model: gamut did not write it, or its metadata was stripped; use the exported file"
 ALL_COLOUR_LOST = "its wide colour was in its JPEG data alone, which has been rewritten"
 
 
-@dataclass(frozen=True)
-class Matched:
-    """A file with a model that can be trusted with its pixels."""
+class Match(NamedTuple):
+    """How a file's pixels relate to the model that it carries.
+
+    The model can be applied wherever there is a `placement`. That holds for every usable status, and for a crop whose
+    position in the frame is certain, which `expand` restores only with --fallback.
+    """
 
     file: ImageFile
-    text: str
-    payload: Payload
-    match: Match
-    samples: Codes  # RGB, or with `has_sycc` YCbCr
-    has_sycc: bool = False  # the file still has the YCbCr that gamut wrote, with its excess
+    status: Status
+    failure: NoModelError | None = None  # Why a model with no placement cannot be applied.
+    text: str | None = None  # This and `payload` are set if the model could be read, even where it does not apply.
+    payload: Payload | None = None
+    placement: Placement | None = None
+    samples: Codes | None = None  # What restoring starts from: 8-bit sRGB, or YCbCr if `has_sycc`.
+    has_sycc: bool = False  # The file still has the YCbCr that gamut wrote, with its colours beyond sRGB.
+    values_unchanged: bool = True  # The pixels that are left have the values that the model was fitted to.
 
     @property
-    def status(self) -> MatchName:
-        return "altered" if not self.match.exact else "exact" if self.match.turn == Turn() else "turned"
+    def usable(self) -> bool:
+        return self.status in USABLE
 
     @property
-    def change(self) -> str | None:
-        """What happened to it, beyond a turn."""
-        return None if self.match.exact else change_in_words(self.match)
-
-    @property
-    def model_name(self) -> ModelName:
-        return self.payload.model.public_name
-
-    @property
-    def outlook(self) -> str:
-        in_full = self.match.intact and not self.lost_sycc
-        return "its colour comes back" if in_full else "only part of its colour comes back"
-
-    @property
-    def part(self) -> Part:
-        return part_of_frame(self.match.placement)
+    def model(self) -> Model:
+        """The model that restoring applies. It has no layers if there is none."""
+        return self.payload.model if self.payload and self.placement else NO_MODEL
 
     @property
     def holds_colour(self) -> bool:
         """Whether restoring gives more than the sRGB pixels."""
-        return bool(self.payload.model.layers) or self.has_sycc
+        return bool(self.model.layers) or self.has_sycc
 
     @property
     def lost_sycc(self) -> bool:
         """Whether the colour that the JPEG data held at export is gone, as after a conversion to RGB."""
-        return self.payload.model.kind.reads_ycbcr and not self.has_sycc
+        return self.model.kind.reads_ycbcr and not self.has_sycc
 
     @property
     def lost_all_colour(self) -> bool:
@@ -85,149 +83,121 @@ class Matched:
 
     @property
     def shown(self) -> Picture:
-        """The 8-bit sRGB that viewers show."""
+        """The picture that viewers show."""
+        if self.samples is None:
+            return self.file.picture
         held = Picture.of(self.samples, profile_of(SRGB), self.file.alpha)
         return replace(held, rows=lambda *strip: ycbcr_to_rgb(held.rows(*strip))) if self.has_sycc else held
 
-    @cached_property
-    def pixels(self) -> Codes:
-        return self.shown.rows(0, len(self.samples))
-
-
-@dataclass(frozen=True)
-class Unmatched:
-    """A file with no model, or with none that can be trusted."""
-
-    file: ImageFile
-    error: NoModelError
-    text: str | None = None  # this and `payload` are of a model that could at least be read
-    payload: Payload | None = None
-    crop: Matched | None = None  # the same file, if its place in the frame is certain. The model then serves after all.
-
-    @property
-    def model_name(self) -> ModelName | None:
-        """Of the one that restoring applies."""
-        return self.crop.model_name if self.crop and self.crop.payload.model.layers else None
-
     @property
     def change(self) -> str | None:
-        return self.crop.change if self.crop else None
-
-    @property
-    def part(self) -> Part | None:
-        return self.crop.part if self.crop else None
-
-    @cached_property
-    def ycbcr(self) -> Codes | None:
-        """That of a JPEG that gamut encoded, if it holds colours outside sRGB."""
-        if self.crop:
-            return self.crop.samples if self.crop.has_sycc else None
-        ycbcr = our_ycbcr(self.file)
-        return ycbcr if ycbcr is not None and exceeds_ringing(ycbcr, self.file.jpeg_tables or ()) else None
-
-    @property
-    def has_sycc(self) -> bool:
-        return self.ycbcr is not None
-
-    @property
-    def holds_colour(self) -> bool:
-        return self.crop.holds_colour if self.crop else self.has_sycc
-
-    @property
-    def status(self) -> str:
-        return self.error.reason
+        """What happened to a picture that could be placed, in words. Turning or flipping it does not count."""
+        if self.placement is None or self.status in ("exact", "turned"):
+            return None
+        placement = self.placement
+        frame = f"from {placement.columns.fitted} x {placement.rows.fitted}"
+        changes = {
+            f"cropped {frame}": placement.is_cropped,
+            "scaled" if placement.is_cropped else f"scaled {frame}": placement.is_scaled,
+            "given a border": any(placement.border),
+        }
+        *others, last = [words for words, happened in changes.items() if happened] or ["recompressed or retouched"]
+        return f"it was {', '.join(others) + ' and ' if others else ''}{last} after export"
 
     @property
     def cause(self) -> str:
-        stripped = self.has_sycc and self.status == "missing"  # as gamut must have written it
-        return "it has no model: its metadata was stripped" if stripped else self.error.cause
+        """Why the model is not usable."""
+        if self.has_sycc and self.status == "missing":  # Only gamut can have written such a picture.
+            return "it has no model: its metadata was stripped"
+        return self.failure.cause if self.failure else self.change or ""
 
     @property
-    def problem(self) -> str:
-        """The cause and the remedy."""
-        if self.crop and self.holds_colour:
+    def problem(self) -> str | None:
+        """Why the model is not usable, and what to do about it."""
+        if self.usable:
+            return None
+        if self.placement and self.holds_colour:
             return f"{self.cause}; its place in that frame is known, and expand --fallback restores its colour"
+        message = self.failure.message if self.failure else f"{self.cause}; {ADVICE}"
         if not self.has_sycc:
-            return self.error.message
+            return message
         if self.status == "newer":
-            return f"{self.error.message}, or restore most of its colour with --fallback"
+            return f"{message}, or restore most of its colour with --fallback"
         return f"{self.cause}; most of its colour is still in the picture, and expand --fallback restores that"
 
     @property
-    def fallback(self) -> str:
-        """The cause, and what restoring does all the same."""
-        if self.crop and self.holds_colour:
-            return f"{self.cause}; its place in that frame was found, and {self.crop.outlook}"
+    def fallback_warning(self) -> Notice:
+        """Why the model is not usable, and what restoring does all the same."""
+        if self.placement and self.holds_colour:
+            return self.notice("fallback", f"{self.cause}; its place in that frame was found, and {self._outlook}")
         if self.has_sycc:
-            return f"{self.cause}; what colour it still holds was restored from the picture alone"
-        return f"{self.cause}; converted plainly, with no colour restored"
+            return self.notice(
+                "fallback", f"{self.cause}; what colour it still holds was restored from the picture alone"
+            )
+        return self.notice("fallback", f"{self.cause}; converted plainly, with no colour restored")
+
+    @property
+    def warnings(self) -> list[Notice]:
+        """What to tell the user when the model is applied."""
+        if self.payload is None or self.placement is None:
+            return []
+        warnings = [extension.missing_warning("NumPy")] if extension.kernel is None else []
+        if self.lost_all_colour:
+            warnings.append(Notice("colour-lost", f"{ALL_COLOUR_LOST}; converted plainly"))
+        elif not self.holds_colour and self.payload.out_of_gamut > 0:
+            text = "no model beat plain conversion at export, so its clipped colours stay clipped"
+            warnings.append(Notice("stays-clipped", text))
+        elif self.holds_colour and self.status == "altered":
+            warnings.append(self.notice("altered", f"{self.change}; {self._outlook}"))
+        return warnings
+
+    def notice(self, code: str, text: str) -> Notice:
+        """Make a warning that a folder's summary joins only with those of files that were changed in the same way."""
+        geometry = self.placement and (self.placement.is_scaled, any(self.placement.border))
+        return Notice(code, text, repr((self.status, self.has_sycc, self.values_unchanged, geometry)))
+
+    @property
+    def _outlook(self) -> str:
+        in_full = self.values_unchanged and not self.lost_sycc
+        return "its colour comes back" if in_full else "only part of its colour comes back"
 
 
-MOST_COPIES = 8  # each costs a pass over the pixels
-# When no copy is usable, the one that got furthest is reported.
-FURTHEST_FIRST = ("newer", "cropped", "edited", "foreign", "damaged")
-NO_PAYLOAD = "it has no model: gamut did not write it, or its metadata was stripped; use the exported file"
-
-
-def examine(file: ImageFile, threads: int) -> Matched | Unmatched:
+def find_match(file: ImageFile, threads: int) -> Match:
+    """Try each copy of a model in the file against its pixels, and return the best match."""
     if not file.payloads:
-        return Unmatched(file, NoModelError(NO_PAYLOAD, reason="missing"))
-    failures, payloads, placed = [damaged()], {}, []
-    for text in list(dict.fromkeys(copy.text for copy in reversed(file.payloads) if copy.complete))[:MOST_COPIES]:
+        return _without_model(file, NoModelError(NO_PAYLOAD, reason="missing"))
+    failures, payloads, matches = [damaged()], {}, []
+    for text in list(dict.fromkeys(copy.text for copy in reversed(file.payloads) if copy.complete))[:MAX_COPIES]:
         try:
             payloads[text] = from_text(text, decode_grids)
         except NoModelError as failure:
             failures.append(failure)
-    if matched := _match_ycbcr(file, payloads, threads):
-        return matched
+    if match := _match_ycbcr(file, payloads, threads):
+        return match
     pixels = _srgb_codes(file, threads)
     for text, payload in payloads.items():
         try:
-            placed.append(_match_rgb(file, text, payload, pixels, threads))
+            matches.append(_match_rgb(file, text, payload, pixels, threads))
         except NoModelError as failure:
             failures.append(failure)
-    if not placed:
-        furthest = min(failures, key=lambda failure: FURTHEST_FIRST.index(failure.reason))
-        return Unmatched(file, furthest, *next(iter(payloads.items()), (None, None)))
-    best = min(placed, key=lambda each: (not each.match.exact, each.match.is_cropped, not each.match.intact))
-    if not best.match.is_cropped:
-        return best
-    error = NoModelError(f"{best.change}; {ADVICE}", reason="cropped")
-    return Unmatched(file, error, best.text, best.payload, crop=best)
+    if matches:
+        return min(matches, key=lambda each: (bool(each.change), not each.usable, not each.values_unchanged))
+    furthest = min(failures, key=lambda failure: FURTHEST_FIRST.index(failure.reason))
+    return _without_model(file, furthest, *next(iter(payloads.items()), (None, None)))
 
 
-def _match_rgb(file: ImageFile, text: str, payload: Payload, pixels: Codes, threads: int) -> Matched:
-    fingerprint, hidden = payload.fingerprint, hidden_pixels(file.alpha)
-    if placement := exact_match(fingerprint, pixels, threads):
-        return Matched(file, text, payload, Match(placement), pixels)
-    if hidden is not None and (visible := visible_match(fingerprint, pixels, hidden)):
-        return Matched(file, text, payload, Match(visible[0]), visible[1])
-    from gamutcli.restoring.registration import place  # an untouched file need not load the search
-
-    found = Matched(file, text, payload, place(fingerprint, pixels, hidden, harmless=not payload.model.layers), pixels)
-    placement = found.match.placement
-    return _with_ycbcr(found) if not placement.is_scaled and (placement.is_cropped or any(placement.border)) else found
+def _without_model(
+    file: ImageFile, failure: NoModelError, text: str | None = None, payload: Payload | None = None
+) -> Match:
+    """A JPEG that gamut encoded may still hold colours beyond sRGB in its YCbCr."""
+    match, ycbcr = Match(file, cast(Status, failure.reason), failure, text, payload), our_ycbcr(file)
+    if ycbcr is not None and exceeds_ringing(ycbcr, file.jpeg_tables or ()):
+        return match._replace(samples=ycbcr, has_sycc=True)
+    return match
 
 
-def _with_ycbcr(found: Matched) -> Matched:
-    """If it was cropped or extended without loss."""
-    file, payload = found.file, found.payload
-    if not payload.model.kind.reads_ycbcr or (ycbcr := our_ycbcr(file)) is None:
-        return found
-    agree = witnesses_agree(payload.witnesses, ycbcr, found.match.placement) if found.match.intact else None
-    is_ours = exceeds_ringing(ycbcr, file.jpeg_tables or ()) if agree is None else agree
-    return replace(found, samples=ycbcr, has_sycc=True) if is_ours else found
-
-
-def _srgb_codes(file: ImageFile, threads: int) -> Codes:
-    """The picture in 8-bit sRGB, even if a converter has stored it deeper or under another profile."""
-    if file.is_8_bit_srgb:
-        return file.pixels()
-    codes = np.empty((file.height, file.width, 3), np.uint8)
-    return fill_strips(codes, lambda top, bottom: clip(file.rows(top, bottom), file.profile, np.eye(3))[0], threads)
-
-
-def _match_ycbcr(file: ImageFile, payloads: dict[str, Payload], threads: int) -> Matched | None:
+def _match_ycbcr(file: ImageFile, payloads: dict[str, Payload], threads: int) -> Match | None:
+    """Match a JPEG whose YCbCr is still what gamut wrote. This spares decoding it to RGB as well."""
     candidates = {
         text: payload
         for text, payload in payloads.items()
@@ -239,5 +209,39 @@ def _match_ycbcr(file: ImageFile, payloads: dict[str, Payload], threads: int) ->
     for text, payload in candidates.items():
         placement = exact_match(payload.fingerprint, ycbcr, threads, ycbcr_to_rgb)
         if placement and witnesses_agree(payload.witnesses, ycbcr, placement):
-            return Matched(file, text, payload, Match(placement), ycbcr, has_sycc=True)
+            return Match(file, _lossless_status(placement), None, text, payload, placement, ycbcr, has_sycc=True)
     return None
+
+
+def _match_rgb(file: ImageFile, text: str, payload: Payload, pixels: Codes, threads: int) -> Match:
+    """Raises NoModelError if the pixels cannot be placed in the model's frame."""
+    fingerprint, hidden = payload.fingerprint, hidden_pixels(file.alpha)
+    if placement := exact_match(fingerprint, pixels, threads):
+        return Match(file, _lossless_status(placement), None, text, payload, placement, pixels)
+    if hidden is not None and (visible := visible_match(fingerprint, pixels, hidden)):
+        return Match(file, _lossless_status(visible[0]), None, text, payload, *visible)
+    from gamutcli.restoring.registration import place  # An untouched file need not load the search.
+
+    placement, unchanged = place(fingerprint, pixels, hidden, harmless=not payload.model.layers)
+    status: Status = "cropped" if placement.is_cropped else "altered"
+    match = Match(file, status, None, text, payload, placement, pixels, values_unchanged=unchanged)
+
+    # A lossless tool, such as jpegtran, keeps the YCbCr when it crops or extends a picture.
+    may_be_lossless = not placement.is_scaled and (placement.is_cropped or any(placement.border))
+    if may_be_lossless and match.lost_sycc and (ycbcr := our_ycbcr(file)) is not None:
+        agree = witnesses_agree(payload.witnesses, ycbcr, placement) if unchanged else None
+        if exceeds_ringing(ycbcr, file.jpeg_tables or ()) if agree is None else agree:
+            return match._replace(samples=ycbcr, has_sycc=True)
+    return match
+
+
+def _lossless_status(placement: Placement) -> Status:
+    return "exact" if placement.turn == Turn() else "turned"
+
+
+def _srgb_codes(file: ImageFile, threads: int) -> Codes:
+    """Return the picture in 8-bit sRGB, even if a converter has stored it deeper or under another profile."""
+    if file.is_8_bit_srgb:
+        return file.pixels()
+    codes = np.empty((file.height, file.width, 3), np.uint8)
+    return fill_strips(codes, lambda top, bottom: clip(file.rows(top, bottom), file.profile, np.eye(3))[0], threads)

@@ -14,7 +14,7 @@ import zlib
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,28 +32,13 @@ from gamutcli.model.fingerprint import (
     has_signature,
     probe_positions,
 )
-from gamutcli.restoring.geometry import Mask, Placement, Turn, lossless_turns
-from gamutcli.results import Part
+from gamutcli.restoring.geometry import Mask, Placement, lossless_turns
 from gamutcli.threads import strips
 
 # In 8-bit codes. Accurate JPEG decoders differ by up to 3, in few pixels.
 SAME_PROBES = {"mean": 0.2, "most": 3}
 SAME_CELLS = 1.0  # rounding the thumbnail accounts for half of it
 LEAST_PROBES = 3  # where only some are left
-
-
-class Match(NamedTuple):
-    placement: Placement
-    intact: bool = True  # the pixels that are there have the values that they were fitted with
-    exact: bool = True  # and the file was at most turned
-
-    @property
-    def turn(self) -> Turn:
-        return self.placement.turn
-
-    @property
-    def is_cropped(self) -> bool:
-        return self.placement.is_cropped and not self.exact
 
 
 def exact_match(
@@ -170,24 +155,3 @@ def exceeds_ringing(ycbcr: Codes, tables: Sequence[Sequence[int]]) -> bool:
 
 
 ADVICE = "expand the file as it was exported, then edit the result"
-
-
-def change_in_words(match: Match) -> str:
-    placement = match.placement
-    frame = f"from {placement.columns.fitted} x {placement.rows.fitted}"
-    changes = {
-        f"cropped {frame}": placement.is_cropped,
-        "scaled" if placement.is_cropped else f"scaled {frame}": placement.is_scaled,
-        "given a border": any(placement.border),
-    }
-    *others, last = [words for words, happened in changes.items() if happened] or ["recompressed or retouched"]
-    return f"it was {', '.join(others) + ' and ' if others else ''}{last} after export"
-
-
-def part_of_frame(placement: Placement) -> Part:
-    rows, columns = placement.rows, placement.columns
-    left, top = round(columns.start), round(rows.start)
-    right, bottom = round(columns.start + columns.extent), round(rows.start + rows.extent)
-    scale, border = round(1 / columns.step, 4), placement.border
-    margins = border.top, border.bottom, border.left, border.right
-    return Part(left, top, right - left, bottom - top, columns.fitted, rows.fitted, scale, margins)

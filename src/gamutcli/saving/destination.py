@@ -12,13 +12,12 @@ from pathlib import Path
 from typing import BinaryIO
 
 from gamutcli.files.probe import is_plot_or_page, is_restored, seal_of
+from gamutcli.notices import BACKUP_KEPT, Notice
 from gamutcli.saving.atomic import atomic_output, backup_names, check_output
 from gamutcli.saving.filesystem import set_date
 
 Output = str | os.PathLike[str] | BinaryIO
 WhyKeep = Callable[[Path], str | None]  # of the file that is about to be replaced; None if nothing would be lost
-
-KEPT = "the file that was there is kept as"
 
 
 def _unless_a_view(path: Path) -> str | None:
@@ -58,7 +57,7 @@ class Destination:
         return self._backups[0] if self._backups else None
 
     @contextmanager
-    def open(self, warnings: list[str]) -> Iterator[BinaryIO]:
+    def open(self, warnings: list[Notice]) -> Iterator[BinaryIO]:
         if self._dry_run:
             self.foresee()
             with Path(os.devnull).open("wb") as nowhere:
@@ -67,7 +66,13 @@ class Destination:
             with atomic_output(path, overwrite=self._overwrite, backups=self._backups, keep=self._must_keep) as stream:
                 yield stream
             if self.backup:
-                warnings.append(f"{KEPT} {self.backup.name}, as {self.reason}")
+                warnings.append(
+                    Notice(
+                        BACKUP_KEPT,
+                        f"the file that was there is kept as {self.backup.name}, as {self.reason}",
+                        self.reason or "",
+                    )
+                )
             self._set_date(path, warnings)
         else:
             yield path
@@ -90,12 +95,12 @@ class Destination:
         except OSError:
             return False
 
-    def _set_date(self, path: Path, warnings: list[str]) -> None:
+    def _set_date(self, path: Path, warnings: list[Notice]) -> None:
         try:
             if self._date is not None:
                 set_date(path, self._date)
         except OSError as error:
-            warnings.append(f"the output cannot take its date ({error.strerror})")
+            warnings.append(Notice("date-not-set", f"the output cannot take its date ({error.strerror})"))
 
 
 LEAST_BYTES = 16 << 20  # a smaller file is read in no time

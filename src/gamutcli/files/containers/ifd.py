@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from gamutcli.files.containers.source import Source, damaged
+from gamutcli.files.containers.source import ByteSource, damaged
 from gamutcli.files.limits import MAX_FIELD_BYTES, MAX_METADATA_BYTES
 
 SUBFILE_TYPE, WIDTH, HEIGHT, BITS, COMPRESSION, PHOTOMETRIC = 254, 256, 257, 258, 259, 262
@@ -83,7 +83,7 @@ Tree: TypeAlias = Mapping[int, "Tag | Tree"]
 class Directory:
     """One directory of a file. A value is read only when it is asked for."""
 
-    def __init__(self, source: Source, offset: int, order: str, big: bool) -> None:
+    def __init__(self, source: ByteSource, offset: int, order: str, big: bool) -> None:
         self.source, self.offset, self.order, self.big = source, offset, order, big
         self._unread_allowance = MAX_METADATA_BYTES
         self._entries: dict[int, tuple[int, int, int]] = {}  # code: type, bytes, offset
@@ -105,7 +105,7 @@ class Directory:
         self.next_offset = int.from_bytes(link, "little" if order == "<" else "big")
 
     @classmethod
-    def first(cls, source: Source) -> "Directory":
+    def first(cls, source: ByteSource) -> "Directory":
         signature = source.read(0, 4)
         if signature not in SIGNATURES:
             raise damaged("no TIFF signature")

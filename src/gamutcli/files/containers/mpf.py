@@ -5,7 +5,7 @@ import struct
 from gamutcli.errors import InputError
 from gamutcli.files.containers.ifd import LONG, UNDEFINED, Directory
 from gamutcli.files.containers.jpeg import APP2, HEADER_BYTES, Segment, encode_segment
-from gamutcli.files.containers.source import Source
+from gamutcli.files.containers.source import ByteSource
 
 PREFIX = b"MPF\0"
 VERSION, COUNT, ENTRIES = 0xB000, 0xB001, 0xB002
@@ -38,7 +38,7 @@ def encode(position: int, first_bytes: int, second_bytes: int) -> bytes:
 def _entries(index: bytes) -> list[tuple[int, ...]]:
     """`index` is what follows the prefix."""
     try:
-        directory = Directory.first(Source(index))
+        directory = Directory.first(ByteSource(index))
     except InputError:
         return []
     table, entry = directory.raw(ENTRIES) or b"", struct.Struct(directory.order + ENTRY)

@@ -22,7 +22,7 @@ def damaged(what: str) -> InputError:
     return InputError(f"the file is damaged ({what}); copy or export it again")
 
 
-class Source:
+class ByteSource:
     def __init__(self, origin: Path | bytes) -> None:
         self.path = None if isinstance(origin, bytes) else origin
         self._lock = threading.Lock()

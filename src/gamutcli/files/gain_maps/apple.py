@@ -4,7 +4,7 @@ import math
 
 from gamutcli.errors import InputError
 from gamutcli.files.containers.ifd import Directory
-from gamutcli.files.containers.source import Source
+from gamutcli.files.containers.source import ByteSource
 from gamutcli.files.gain_maps.adobe import properties_in
 from gamutcli.files.gain_maps.parameters import UnusableMapError, damaged_map
 from gamutcli.files.metadata.exif_tags import MAKER_NOTE
@@ -30,7 +30,7 @@ def parse(packet: bytes, metadata: Metadata) -> GainParameters:
 def _stops_of_maker_note(metadata: Metadata) -> float:
     note = metadata.exif_tags.get(MAKER_NOTE)
     is_apples = note is not None and note.data.startswith(NOTE_HEADER)
-    tags = Directory(Source(note.data), NOTE_DIRECTORY, ">", big=False) if note and is_apples else None
+    tags = Directory(ByteSource(note.data), NOTE_DIRECTORY, ">", big=False) if note and is_apples else None
     if tags is None or HEADROOM_TAG not in tags:
         raise UnusableMapError("damaged", "its gain map needs the camera's MakerNote, which was removed")
     gain = tags.real(GAIN_TAG)

@@ -7,7 +7,7 @@ from typing import NamedTuple, cast
 
 from gamutcli.errors import InputError
 from gamutcli.files.containers import png
-from gamutcli.files.containers.source import Source
+from gamutcli.files.containers.source import ByteSource
 from gamutcli.files.gain_maps.parameters import (
     GainMap,
     UnusableMapError,
@@ -28,7 +28,7 @@ class Host(NamedTuple):
     """The file that may hold a map."""
 
     format: str
-    source: Source
+    source: ByteSource
     size: Size  # upright
     orientation: int  # that was applied to its pixels after decoding
     metadata: Metadata
@@ -51,7 +51,7 @@ def find_gain_map(host: Host) -> GainMap | UnusableMapError | None:
 def decode_samples(format: str, data: bytes, threads: int) -> Pixels:
     """Of a map that is a file in its own right."""
     reader = cast(Reader, import_module(f"gamutcli.files.reading.{format}"))
-    samples = reader.decode(Source(data), Collector(), threads).colour
+    samples = reader.decode(ByteSource(data), Collector(), threads).colour
     if isinstance(samples, RowsOnDisk):
         return samples.read(0, samples.shape[0])
     return samples.decode() if isinstance(samples, Undecoded) else samples

@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING
 
 from gamutcli.errors import InputError
 from gamutcli.files.containers.ifd import Directory, Tag
-from gamutcli.files.containers.source import Source
+from gamutcli.files.containers.source import ByteSource
 from gamutcli.files.framing import Field, Part, take_parts
 from gamutcli.files.limits import MAX_FIELD_BYTES, MAX_METADATA_BYTES
 from gamutcli.files.metadata import exif, exif_tags, iptc, photoshop
 from gamutcli.files.metadata.in_exif import ExifReader
 from gamutcli.files.metadata.photoshop import ResourceReader
 from gamutcli.files.metadata.record import Metadata, ResolutionReader, Text, left_out
+from gamutcli.notices import Notice
 
 if TYPE_CHECKING:
     from gamutcli.files.metadata.xmp import Merger
@@ -25,7 +26,7 @@ MAX_BLOCKS = 64  # of EXIF, XMP, IPTC and Photoshop resources, which can hold ea
 class Collector:
     def __init__(self) -> None:
         self.parts: list[Part] = []
-        self.warnings: list[str] = []
+        self.warnings: list[Notice] = []
         self.stated_orientation = 0  # the container's, or else EXIF's
         self.exif = ExifReader(self.without_payloads)
         self.resolution = ResolutionReader()
@@ -87,11 +88,11 @@ class Collector:
             del tags[exif_tags.DESCRIPTION]
         return tags
 
-    def warn(self, *warnings: str) -> None:
+    def warn(self, *warnings: Notice) -> None:
         self.warnings += [warning for warning in warnings if warning not in self.warnings]
 
     def warn_dropped(self, what: str) -> None:
-        self.warn(f"{what} is damaged or too large, and is left out")
+        self.warn(Notice("damaged-metadata", f"{what} is damaged or too large, and is left out", what))
 
     def warn_foreign(self, names: list[str]) -> None:
         self.warn(*left_out("kinds of metadata that gamut does not carry", names))
@@ -149,7 +150,7 @@ class Collector:
             return
         before = len(self.parts)
         try:
-            first = Directory.first(Source(block))
+            first = Directory.first(ByteSource(block))
             self.add_directory(first, _thumbnail_directory(first))
         except InputError:
             self.warn_dropped("the EXIF")
@@ -175,7 +176,12 @@ class Collector:
             return
         values = (directory.raw(exif_tags.ORIENTATION) or b"" for directory in directories)
         if any(re.fullmatch(rb"\0*[\2-\x082-8]\0*", value) for value in values):
-            self.warn("an Orientation tag of the wrong type or in the wrong place is left out, and nothing is turned")
+            self.warn(
+                Notice(
+                    "bad-orientation",
+                    "an Orientation tag of the wrong type or in the wrong place is left out, and nothing is turned",
+                )
+            )
 
     def _add_blocks(self, directory: Directory) -> None:
         for code, what, add in (

@@ -11,6 +11,7 @@ from gamutcli.files.containers.ifd import BYTE, LONG, RATIONAL, SHORT, UNDEFINED
 from gamutcli.files.metadata import exif_tags as codes
 from gamutcli.files.metadata.exif_tags import ARTIST, COPYRIGHT, DESCRIPTION, SOFTWARE
 from gamutcli.files.metadata.record import UNICODE, Metadata, Resolution, left_out
+from gamutcli.notices import Notice
 
 JPEG_PREFIX = b"Exif\0\0"
 VERSION = Tag(UNDEFINED, b"0232")
@@ -67,7 +68,7 @@ def encode_exif(metadata: Metadata, container: Literal["jpg", "png"], size: tupl
     return header + ifd.encode_directory(exif_tree(metadata, container, size, srgb), len(header))
 
 
-def homeless_text_warnings(metadata: Metadata) -> list[str]:
+def homeless_text_warnings(metadata: Metadata) -> list[Notice]:
     """For JPEG and TIFF, which keep PNG text only as EXIF."""
 
     def is_kept(keyword: str, text: str) -> bool:

@@ -11,6 +11,7 @@ from gamutcli.files.containers.ifd import RATIONAL, SHORT, Tag
 from gamutcli.files.metadata import iptc
 from gamutcli.files.metadata.exif_tags import DESCRIPTION, FOCAL_PLANE_X, FOCAL_PLANE_Y, SUBJECT_AREA, SUBJECT_LOCATION
 from gamutcli.files.metadata.record import Metadata, left_out
+from gamutcli.notices import Notice
 
 Size = tuple[int, int]  # width, height
 Item = TypeVar("Item")
@@ -114,7 +115,9 @@ def _without_dimensions(metadata: Metadata) -> Metadata:
     description = tags.pop(DESCRIPTION, None)
     if description is None or not _DIMENSIONS.match(description.data):
         return metadata
-    warning = "the ImageDescription states the picture's old dimensions, and is left out"
+    warning = Notice(
+        "description-left-out", "the ImageDescription states the picture's old dimensions, and is left out"
+    )
     warnings = () if _ONLY_DIMENSIONS.fullmatch(description.data) else (warning,)
     return replace(metadata, image_tags=tags, warnings=metadata.warnings + warnings)
 

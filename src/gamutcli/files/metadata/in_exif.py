@@ -8,6 +8,7 @@ from gamutcli.files.framing import Field, PayloadRemover
 from gamutcli.files.metadata import exif_tags as codes
 from gamutcli.files.metadata import maker_notes
 from gamutcli.files.metadata.record import UserComment, left_out
+from gamutcli.notices import Notice
 
 
 class ExifReader:
@@ -25,7 +26,7 @@ class ExifReader:
         self._unknown: list[str] = []
         self._overruled: list[str] = []
 
-    def add(self, first: Directory, thumbnail: Directory | None = None) -> tuple[Directory | None, list[str]]:
+    def add(self, first: Directory, thumbnail: Directory | None = None) -> tuple[Directory | None, list[Notice]]:
         """Returns the camera's directory, if there is one, and warnings."""
         self._damaged, self._unknown, self._overruled = [], [], []
         camera = self._child(first, codes.EXIF_DIRECTORY)
@@ -112,7 +113,7 @@ class ExifReader:
                 if self.user_comment.text != text:
                     self._overruled.append("UserComment")
 
-    def _add_maker_note(self, directory: Directory) -> list[str]:
+    def _add_maker_note(self, directory: Directory) -> list[Notice]:
         data = self._value(directory, codes.MAKER_NOTE)
         if not data.strip(b"\0") or codes.MAKER_NOTE in self.exif_tags:
             return []
@@ -120,7 +121,8 @@ class ExifReader:
         try:
             self.exif_tags[codes.MAKER_NOTE], lost = maker_notes.portable(data, camera, directory.source, offset)
         except ValueError:
-            return ["the camera's MakerNote is damaged or of a kind that gamut cannot move, and is left out"]
+            text = "the camera's MakerNote is damaged or of a kind that gamut cannot move, and is left out"
+            return [Notice("maker-note-unmovable", text)]
         return left_out("MakerNote tags whose values are missing", (f"0x{code:04X}" for code in lost))
 
     def _add_space(self, camera: Directory, interop: Directory | None) -> None:

@@ -11,6 +11,7 @@ from gamutcli.files.containers.jpeg import APP0, APP1, APP2, APP13, COM, MAX_BOD
 from gamutcli.files.metadata import exif, exif_tags, photoshop
 from gamutcli.files.metadata.collector import CONTENT_CREDENTIALS, Collector
 from gamutcli.files.metadata.record import Metadata, Resolution, left_out
+from gamutcli.notices import Notice
 
 JFIF = b"JFIF\0"
 ICC = b"ICC_PROFILE\0"
@@ -118,7 +119,7 @@ def _collect_xmp(segments: list[Segment], found: Collector) -> None:
         if digest in named:
             found.add_xmp(b"".join(pieces[offset] for offset in sorted(pieces)), "the extended XMP")
         else:
-            found.warn("extended XMP that belongs to no packet is left out")
+            found.warn(Notice("orphan-xmp", "extended XMP that belongs to no packet is left out"))
 
 
 def _collect_save_for_web(body: bytes, found: Collector) -> None:
@@ -132,7 +133,12 @@ def _collect_save_for_web(body: bytes, found: Collector) -> None:
         elif number == WEB_COPYRIGHT and (notice := found.without_payloads(text)):
             kept = found.exif.image_tags.setdefault(exif_tags.COPYRIGHT, Tag.text(notice))
             if kept.data.rstrip(b"\0") != notice:
-                found.warn("Save for Web's copyright notice differs from the one in the EXIF, and is left out")
+                found.warn(
+                    Notice(
+                        "second-copyright",
+                        "Save for Web's copyright notice differs from the one in the EXIF, and is left out",
+                    )
+                )
         position += 4 + size
 
 
@@ -141,7 +147,7 @@ def jfif_segment(resolution: Resolution | None = None) -> bytes:
     return encode_segment(APP0, JFIF + struct.pack(">BBBHH2x", 1, 2, per_inch, across, down))
 
 
-def encode(metadata: Metadata, exif_block: bytes, warnings: list[str]) -> list[bytes]:
+def encode(metadata: Metadata, exif_block: bytes, warnings: list[Notice]) -> list[bytes]:
     """The segments that open an sRGB JPEG."""
     segments = [jfif_segment(metadata.resolution)]
     if exif_block:
@@ -160,14 +166,14 @@ def _spread(marker: int, prefix: bytes, data: bytes) -> list[bytes]:
     return [encode_segment(marker, prefix + data[start : start + step]) for start in range(0, len(data), step)]
 
 
-def _xmp_segments(packet: bytes, warnings: list[str]) -> list[bytes]:
+def _xmp_segments(packet: bytes, warnings: list[Notice]) -> list[bytes]:
     if len(packet) <= MAX_XMP:
         return [encode_segment(APP1, XMP + packet)]
     from gamutcli.files.metadata import xmp  # the XML parser is slow to import
 
     standard, extension, digest = xmp.split(packet, MAX_XMP)
     if len(standard) > MAX_XMP:
-        warnings.append("the XMP cannot be made to fit a JPEG, and is left out")
+        warnings.append(Notice("xmp-too-large", "the XMP cannot be made to fit a JPEG, and is left out"))
         return []
     segments = [encode_segment(APP1, XMP + standard)]
     step = 65400  # as the XMP specification suggests

@@ -8,6 +8,7 @@ from gamutcli.defaults import MetadataLevel
 from gamutcli.files.metadata import iptc, maker_notes, photoshop
 from gamutcli.files.metadata.exif_tags import ARTIST, COPYRIGHT, MAKER_NOTE, PHOTOGRAPHER, WINDOWS_AUTHOR
 from gamutcli.files.metadata.record import Metadata
+from gamutcli.notices import Notice
 
 # Content location code and name, city, sublocation, state, country code and name.
 IPTC_PLACES = {(2, number) for number in (26, 27, 90, 92, 95, 100, 101)}
@@ -60,7 +61,7 @@ def _without_location(metadata: Metadata) -> Metadata:
         try:
             tags[MAKER_NOTE] = maker_notes.without_places(note, maker_notes.Camera.of(metadata.image_tags))
         except ValueError:
-            warnings += ("the camera's MakerNote may name a place, and is left out",)
+            warnings += (Notice("maker-note-private", "the camera's MakerNote may name a place, and is left out"),)
     return replace(
         metadata,
         exif_tags=tags,

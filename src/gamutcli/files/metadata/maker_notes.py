@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from gamutcli.files.containers.ifd import LAYOUTS, UNDEFINED, Tag
-from gamutcli.files.containers.source import Source
+from gamutcli.files.containers.source import ByteSource
 from gamutcli.files.limits import MAX_FIELD_BYTES
 from gamutcli.files.metadata.exif_tags import MAKE, MODEL
 
@@ -82,7 +82,7 @@ class Entry(NamedTuple):
     value: int  # or, if the value is longer than four bytes, its offset
 
 
-def portable(data: bytes, camera: Camera, source: Source, offset: int) -> tuple[Tag, list[int]]:
+def portable(data: bytes, camera: Camera, source: ByteSource, offset: int) -> tuple[Tag, list[int]]:
     """The note that lies at `offset`, ready to be written anywhere, and the tags whose values could not be found.
 
     Raises ValueError if its layout is unknown or damaged.
@@ -146,7 +146,7 @@ class _Note:
         if 2 * inside(self.origin) < len(values) and not as_written:
             raise ValueError("its offsets lead nowhere")
 
-    def bring_in(self, source: Source, offset: int) -> list[int]:
+    def bring_in(self, source: ByteSource, offset: int) -> list[int]:
         """Append the values that lie past the note's stated end. Remove previews, and tags that lead nowhere."""
         size, lost, unwanted = len(self.data), [], set()
         for entry in self._entries():

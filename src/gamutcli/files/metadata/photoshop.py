@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from gamutcli.files.framing import PayloadRemover
 from gamutcli.files.limits import MAX_CHANNELS
 from gamutcli.files.metadata.record import ResolutionReader, left_out
+from gamutcli.notices import Notice
 
 JPEG_PREFIX = b"Photoshop 3.0\0"
 SIGNATURE = b"8BIM"
@@ -61,7 +62,7 @@ class ResourceReader:
         self.iptc_digest = b""  # of the IPTC as it was when the XMP last agreed with it
         self._without_payloads, self._resolution = without_payloads, resolution
 
-    def add(self, number: int, value: bytes) -> list[str]:
+    def add(self, number: int, value: bytes) -> list[Notice]:
         """Returns warnings."""
         if number in DESCRIPTIVE and (rest := self._without_payloads(value, "comment")):
             if self.descriptive.setdefault(number, rest) != rest:
@@ -76,5 +77,5 @@ class ResourceReader:
         elif number == IPTC_DIGEST:
             self.iptc_digest = self.iptc_digest or value
         elif number in PATHS:
-            return ["Photoshop's paths are left out"]
+            return [Notice("paths-left-out", "Photoshop's paths are left out")]
         return []

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from gamutcli.files.containers.ifd import Tag
 from gamutcli.files.framing import SEPARATOR
+from gamutcli.notices import Notice
 
 Pair = tuple[float, float]
 
@@ -140,7 +141,7 @@ class Metadata:
     pixel_aspect: float = 1.0  # a pixel's width over its height. `dpi` agrees with it
     comments: tuple[bytes, ...] = ()
     texts: tuple[Text, ...] = ()  # PNG's other keywords
-    warnings: tuple[str, ...] = ()  # of what was lost in turning, scaling or filtering, for the writer to pass on
+    warnings: tuple[Notice, ...] = ()  # of what was lost in turning, scaling or filtering, for the writer to pass on
 
     @property
     def resolution(self) -> Resolution | None:
@@ -153,8 +154,8 @@ class Metadata:
         return bool(self.image_tags or self.exif_tags or self.gps_tags or self.user_comment)
 
 
-def left_out(what: str, names: Iterable[str]) -> list[str]:
+def left_out(what: str, names: Iterable[str]) -> list[Notice]:
     """A warning that names what is lost, if anything is."""
     names = list(dict.fromkeys(names))
     more = f" and {len(names) - MOST_NAMES} more" if len(names) > MOST_NAMES else ""
-    return [f"{what} are left out: {', '.join(names[:MOST_NAMES])}{more}"] if names else []
+    return [Notice("left-out", f"{what} are left out: {', '.join(names[:MOST_NAMES])}{more}", what)] if names else []

@@ -7,7 +7,7 @@ import numpy as np
 
 from gamutcli.errors import InputError
 from gamutcli.files.containers import boxes, video_headers
-from gamutcli.files.containers.source import Source, damaged
+from gamutcli.files.containers.source import ByteSource, damaged
 from gamutcli.files.metadata.collector import Collector
 from gamutcli.files.reading import heif
 from gamutcli.files.reading.decoded import Decoded
@@ -21,7 +21,7 @@ SMALL_PICTURE = 4096 * 4096
 size = heif.size
 
 
-def decode(source: Source, found: Collector, threads: int) -> Decoded:
+def decode(source: ByteSource, found: Collector, threads: int) -> Decoded:
     width, height = size(source)
     if width * height > LIBAVIF_PIXELS or max(width, height) > LIBAVIF_SIDE:
         raise InputError(f"{width} x {height} pixels is more than the AVIF decoder takes; export it as TIFF")

@@ -9,12 +9,12 @@ from gamutcli.colour.cicp import HDR_SPACES
 from gamutcli.colour.profiles import LabProfile, MatrixProfile, Profile, parse_profile, profile_of
 from gamutcli.colour.spaces import LINEAR_SPACES, PROPHOTO, SPACES, SRGB
 from gamutcli.errors import InputError, UsageError
-from gamutcli.files.containers.source import Source
+from gamutcli.files.containers.source import ByteSource
 from gamutcli.files.limits import MAX_PROFILE_BYTES, oversized_profile
 from gamutcli.files.metadata.collector import Collector
 from gamutcli.files.reading.decoded import Decoded
+from gamutcli.notices import PROFILE_ASSUMED, Notice
 
-PROFILE_ASSUMED = "no colour profile: assuming"  # how that warning begins
 ALIASES = {
     "prophoto": ("prophotorgb", "romm", "rommrgb"),
     "rec2020": ("2020", "bt2020", "iturbt2020"),
@@ -36,7 +36,7 @@ def resolve_profile(name_or_path: str | Path) -> Profile:
             return profile_of(space)
     path = Path(name_or_path)
     try:
-        source = Source(path)
+        source = ByteSource(path)
         if source.size > MAX_PROFILE_BYTES:
             raise oversized_profile()
         return parse_profile(source.read_all())
@@ -56,7 +56,7 @@ def embedded_profile(data: bytes | None) -> Profile | None:
 def choose_profile(decoded: Decoded, found: Collector, override: Profile | None) -> Profile:
     if decoded.is_lab:
         if override:
-            found.warnings.append("the pixels are CIELAB, so --input-profile does not apply")
+            found.warnings.append(Notice("profile-unused", "the pixels are CIELAB, so --input-profile does not apply"))
         return LabProfile()
     if override:
         return override
@@ -76,7 +76,9 @@ def _implied_profile(decoded: Decoded, found: Collector) -> Profile:
     if decoded.colour.dtype.kind == "f":
         space = LINEAR_SPACES["linear-prophoto"] if decoded.is_linear else space
         remedy += f" (floats are often linear: {', '.join(LINEAR_SPACES)})"
-    found.warnings.append(f"{PROFILE_ASSUMED} {space.title}; if that is wrong, {remedy}")
+    found.warnings.append(
+        Notice(PROFILE_ASSUMED, f"no colour profile: assuming {space.title}; if that is wrong, {remedy}", space.title)
+    )
     return profile_of(space)
 
 
@@ -84,5 +86,10 @@ def _linear(profile: Profile, found: Collector) -> Profile:
     """Photoshop takes only the primaries from the profile of a 32-bit picture."""
     if not isinstance(profile, MatrixProfile) or np.allclose(profile.tables(256), np.linspace(0, 1, 256), atol=1e-3):
         return profile
-    found.warn("its floats are taken to be linear, though its profile is not; if that is wrong, use --input-profile")
+    found.warn(
+        Notice(
+            "taken-as-linear",
+            "its floats are taken to be linear, though its profile is not; if that is wrong, use --input-profile",
+        )
+    )
     return MatrixProfile(profile.to_srgb, (np.asarray,) * 3)

@@ -6,13 +6,14 @@ from typing import Protocol
 
 from gamutcli.colour.profiles import Profile
 from gamutcli.errors import InputError
-from gamutcli.files.containers.source import Source
+from gamutcli.files.containers.source import ByteSource
 from gamutcli.files.image_file import RowsOnDisk, Undecoded
 from gamutcli.files.metadata.collector import Collector
 from gamutcli.files.metadata.record import left_out
 from gamutcli.files.samples import Pixels
+from gamutcli.notices import Notice
 
-ANIMATION = "this is an animation: only its first picture is used"
+ANIMATION = Notice("animation", "this is an animation: only its first picture is used")
 EXTRA_CHANNELS = "channels that are neither colour nor transparency"
 
 
@@ -36,13 +37,13 @@ class Decoded:
 class Reader(Protocol):
     """Each format's module has these two functions."""
 
-    def size(self, source: Source) -> tuple[int, int]:
+    def size(self, source: ByteSource) -> tuple[int, int]:
         """Width and height, from the headers alone."""
 
-    def decode(self, source: Source, found: Collector, threads: int) -> Decoded: ...
+    def decode(self, source: ByteSource, found: Collector, threads: int) -> Decoded: ...
 
 
-def extra_channel_warnings(colours: int, count: int, alpha: int | None, names: list[str]) -> list[str]:
+def extra_channel_warnings(colours: int, count: int, alpha: int | None, names: list[str]) -> list[Notice]:
     """`alpha` is an index, and `names` are of the channels that follow the colours."""
     names = names if len(names) == count - colours else [""] * (count - colours)
     unused = [

@@ -14,7 +14,7 @@ from gamutcli.colour.profiles import LINEAR_SRGB, Profile, profile_of
 from gamutcli.colour.spaces import Curve, Space
 from gamutcli.errors import InputError
 from gamutcli.extras import install_command
-from gamutcli.files.containers.source import Bytes, Source, damaged, truncated
+from gamutcli.files.containers.source import Bytes, ByteSource, damaged, truncated
 from gamutcli.files.limits import MAX_FIELD_BYTES
 from gamutcli.files.metadata.collector import Collector
 from gamutcli.files.metadata.record import Text, left_out
@@ -22,6 +22,7 @@ from gamutcli.files.reading.bands import keep_bands
 from gamutcli.files.reading.decoded import EXTRA_CHANNELS, Decoded, unsupported
 from gamutcli.files.reading.guard import codec_errors
 from gamutcli.files.samples import Pixels
+from gamutcli.notices import Notice
 from gamutcli.threads import strips
 
 HEADER_START, MOST_ATTRIBUTES, LONGEST_NAME = 8, 1024, 256
@@ -31,7 +32,7 @@ BRIGHTEST = 65504  # the largest half float, which stands for an infinite highli
 _SILENCING = threading.Lock()
 
 
-def size(source: Source) -> tuple[int, int]:
+def size(source: ByteSource) -> tuple[int, int]:
     window = attributes(source.mapped()).get(b"dataWindow", b"")
     if len(window) != 16:
         raise damaged("the picture has no size")
@@ -55,7 +56,7 @@ def attributes(data: Bytes) -> dict[bytes, bytes]:
     raise damaged("its header has no end")
 
 
-def decode(source: Source, found: Collector, threads: int) -> Decoded:
+def decode(source: ByteSource, found: Collector, threads: int) -> Decoded:
     if int.from_bytes(source.read(4, 4), "little") & DEEP_FLAG:
         raise unsupported("a deep OpenEXR file")
     header, (width, height) = attributes(source.mapped()), size(source)
@@ -89,7 +90,7 @@ def _collect(header: dict[bytes, bytes], found: Collector) -> None:
     found.add_comment(header.get(b"comments", b""))
 
 
-def _planes(source: Source, found: Collector) -> dict[str, Pixels]:
+def _planes(source: ByteSource, found: Collector) -> dict[str, Pixels]:
     """The channels of the first picture, by name."""
     try:
         import OpenEXR
@@ -101,7 +102,7 @@ def _planes(source: Source, found: Collector) -> dict[str, Pixels]:
         if not file.parts:
             raise truncated()
         if len(file.parts) > 1:
-            found.warn("the file has several pictures: only the first is used")
+            found.warn(Notice("first-picture", "the file has several pictures: only the first is used"))
         return {name: channel.pixels for name, channel in file.channels().items()}
 
 

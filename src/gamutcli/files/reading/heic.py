@@ -5,7 +5,7 @@ import numpy as np
 from gamutcli.errors import InputError
 from gamutcli.extras import install_command
 from gamutcli.files.containers.boxes import is_sequence, without_sequence
-from gamutcli.files.containers.source import Source
+from gamutcli.files.containers.source import ByteSource
 from gamutcli.files.metadata.collector import Collector
 from gamutcli.files.reading import heif
 from gamutcli.files.reading.decoded import Decoded
@@ -15,7 +15,7 @@ from gamutcli.files.samples import full_range, split_alpha, unpremultiply
 size = heif.size
 
 
-def decode(source: Source, found: Collector, threads: int) -> Decoded:
+def decode(source: ByteSource, found: Collector, threads: int) -> Decoded:
     try:
         import pillow_heif
     except ImportError:

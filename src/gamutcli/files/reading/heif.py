@@ -8,7 +8,7 @@ from gamutcli.colour.cicp import HDR_TRANSFERS, UNSPECIFIED, space_of_codes
 from gamutcli.colour.profiles import Profile, profile_of
 from gamutcli.files.containers import video_headers
 from gamutcli.files.containers.boxes import Items, is_sequence
-from gamutcli.files.containers.source import Source, damaged
+from gamutcli.files.containers.source import ByteSource, damaged
 from gamutcli.files.containers.video_headers import ColourCodes
 from gamutcli.files.metadata.collector import Collector
 from gamutcli.files.metadata.record import left_out
@@ -21,7 +21,7 @@ Properties = list[tuple[bytes, bytes]]
 AUXILIARY_NAMES = {"urn:mpeg:hevc:2015:auxid:1": "alpha", "urn:mpeg:hevc:2015:auxid:2": "depth"}
 
 
-def size(source: Source) -> tuple[int, int]:
+def size(source: ByteSource) -> tuple[int, int]:
     return stated_size(Items(source.mapped()).properties())
 
 

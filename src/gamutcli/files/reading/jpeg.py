@@ -13,7 +13,7 @@ import numpy as np
 from gamutcli.errors import InputError
 from gamutcli.files.containers import jpeg
 from gamutcli.files.containers.jpeg import Frame, Segment
-from gamutcli.files.containers.source import Source, damaged, truncated
+from gamutcli.files.containers.source import ByteSource, damaged, truncated
 from gamutcli.files.image_file import Undecoded
 from gamutcli.files.limits import check_enough_data
 from gamutcli.files.metadata import in_jpeg
@@ -22,6 +22,7 @@ from gamutcli.files.reading.colour import embedded_profile
 from gamutcli.files.reading.decoded import Decoded, refuse_cmyk, unsupported
 from gamutcli.files.reading.guard import codec_errors, guarded
 from gamutcli.files.samples import LUMA_WEIGHTS, Pixels, full_range, ycbcr_to_rgb
+from gamutcli.notices import Notice
 from gamutcli.threads import ordered_map
 
 Conversion = tuple[str, str]  # libjpeg's names for the stored colour model and the wanted one
@@ -30,19 +31,24 @@ FURTHER_DATA = bytes(index * 157 % 255 for index in range(1, 1024))  # mixed bit
 MAX_SCANS = 500  # each is a pass over the whole picture; real progressive files have about ten
 
 
-def size(source: Source) -> tuple[int, int]:
+def size(source: ByteSource) -> tuple[int, int]:
     frame = jpeg.first_frame(jpeg.segments(source.mapped()))
     if frame.width and not frame.height:
         raise unsupported("a JPEG that states its height after its pixels (DNL)")
     return frame.width, frame.height
 
 
-def decode(source: Source, found: Collector, threads: int) -> Decoded:
+def decode(source: ByteSource, found: Collector, threads: int) -> Decoded:
     data = source.read_all()
     segments, frame, ended, lacks_scans = first_picture(data)
     _check_kind(segments, frame)
     if lacks_scans:
-        found.warn("it lacks the last passes of its JPEG data, and so some detail; it may have been cut short")
+        found.warn(
+            Notice(
+                "passes-missing",
+                "it lacks the last passes of its JPEG data, and so some detail; it may have been cut short",
+            )
+        )
     in_jpeg.collect(segments, found)
     in_jpeg.check_trailer(data, found)
     model = _colour_model(segments, frame)

@@ -25,25 +25,26 @@ from gamutcli.errors import InputError
 from gamutcli.files.containers import jpeg, jxl
 from gamutcli.files.containers.boxes import boxes, exif_of
 from gamutcli.files.containers.jxl import Header
-from gamutcli.files.containers.source import Source, damaged, truncated
+from gamutcli.files.containers.source import ByteSource, damaged, truncated
 from gamutcli.files.limits import MAX_FIELD_BYTES, MAX_PROFILE_BYTES, oversized_profile
 from gamutcli.files.metadata.collector import CONTENT_CREDENTIALS, Collector
 from gamutcli.files.metadata.record import left_out
 from gamutcli.files.reading.decoded import ANIMATION, EXTRA_CHANNELS, Decoded, refuse_cmyk
 from gamutcli.files.reading.guard import codec_errors
 from gamutcli.files.samples import Pixels, split_alpha, unpremultiply
+from gamutcli.notices import Notice
 from gamutcli.pixels.hdr import transfer_of
 
 HEADER_BYTES = 65536
 MAX_METADATA_BOXES = 8
 
 
-def size(source: Source) -> tuple[int, int]:
+def size(source: ByteSource) -> tuple[int, int]:
     header = jxl.read_header(jxl.codestream(source.mapped(), HEADER_BYTES))
     return header.width, header.height
 
 
-def packed_jpeg(source: Source, found: Collector) -> bytes | None:
+def packed_jpeg(source: ByteSource, found: Collector) -> bytes | None:
     """The JPEG that was packed into it without loss, if any. Only that has all its metadata, and its exact pixels."""
     if not jxl.holds_jpeg(source.mapped()):
         return None
@@ -53,14 +54,19 @@ def packed_jpeg(source: Source, found: Collector) -> bytes | None:
     except (RuntimeError, ValueError):
         unpacked = b""
     if not unpacked.startswith(jpeg.START_OF_IMAGE):
-        found.warn("the JPEG in it cannot be unpacked, as after a tag edit, so any comments and IPTC are lost")
+        found.warn(
+            Notice(
+                "not-unpacked",
+                "the JPEG in it cannot be unpacked, as after a tag edit, so any comments and IPTC are lost",
+            )
+        )
         return None
     # The JPEG has the EXIF and XMP of the boxes, except for a box that was added since.
     _collect(data, found, lambda content: content.strip(b"\0") not in unpacked)
     return unpacked
 
 
-def decode(source: Source, found: Collector, threads: int) -> Decoded:
+def decode(source: ByteSource, found: Collector, threads: int) -> Decoded:
     data = source.read_all()
     if not data.startswith(jxl.SIGNATURE):
         _collect(data, found)

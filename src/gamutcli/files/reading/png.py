@@ -15,7 +15,7 @@ from gamutcli.colour.spaces import SRGB, Curve, Space
 from gamutcli.errors import InputError
 from gamutcli.files.containers import png
 from gamutcli.files.containers.png import Chunk, Header
-from gamutcli.files.containers.source import Source, damaged, truncated
+from gamutcli.files.containers.source import ByteSource, damaged, truncated
 from gamutcli.files.limits import DEFLATE_RATIO, MAX_PNG_SIDE, MAX_PROFILE_BYTES, check_enough_data, oversized_profile
 from gamutcli.files.metadata import in_png
 from gamutcli.files.metadata.collector import Collector
@@ -23,6 +23,7 @@ from gamutcli.files.reading.colour import embedded_profile
 from gamutcli.files.reading.decoded import ANIMATION, Decoded
 from gamutcli.files.reading.guard import codec_errors
 from gamutcli.files.samples import Pixels, split_alpha
+from gamutcli.notices import Notice
 from gamutcli.threads import ordered_map, strips
 
 PIXEL_CHUNKS = (b"PLTE", b"tRNS", b"IDAT")
@@ -30,12 +31,12 @@ CHANNELS = {png.RGB: 3, png.GREY_ALPHA: 2, png.RGBA: 4}
 COLOUR_CHUNKS = (b"cICP", b"iCCP", b"sRGB", b"cHRM", b"gAMA")
 
 
-def size(source: Source) -> tuple[int, int]:
+def size(source: ByteSource) -> tuple[int, int]:
     header = png.parse_header(source.read(0, png.HEADER_BYTES))
     return header.width, header.height
 
 
-def decode(source: Source, found: Collector, threads: int) -> Decoded:
+def decode(source: ByteSource, found: Collector, threads: int) -> Decoded:
     data = source.read_all()
     header = png.parse_header(data)
     if max(header.width, header.height) > MAX_PNG_SIDE:
@@ -66,7 +67,11 @@ def _chunks(data: bytes, found: Collector) -> list[Chunk]:
     except InputError:
         if not _stream_ends(chunk.body for chunk in chunks if chunk.kind == b"IDAT"):
             raise truncated() from None
-        found.warn("the file ends early: the picture is whole, but any metadata that followed it is missing")
+        found.warn(
+            Notice(
+                "ends-early", "the file ends early: the picture is whole, but any metadata that followed it is missing"
+            )
+        )
     return chunks
 
 

@@ -16,7 +16,7 @@ import numpy as np
 
 from gamutcli.colour.profiles import Profile
 from gamutcli.errors import InputError
-from gamutcli.files.containers.source import Source, damaged, truncated
+from gamutcli.files.containers.source import ByteSource, damaged, truncated
 from gamutcli.files.limits import (
     DEFLATE_RATIO,
     MAX_CHANNELS,
@@ -74,20 +74,20 @@ class Sections(NamedTuple):
     layers: Section
 
 
-def read_header(source: Source) -> Header:
+def read_header(source: ByteSource) -> Header:
     header = Header(*HEADER.unpack(source.read(0, HEADER.size)))
     if header.version not in (1, 2) or header.bits not in (1, 8, 16, 32):
         raise damaged("the Photoshop header is wrong")
     return header
 
 
-def read_sections(source: Source, header: Header) -> Sections:
+def read_sections(source: ByteSource, header: Header) -> Sections:
     palette = _section(source, HEADER.size, 4)
     resources = _section(source, palette.end, 4)
     return Sections(palette, resources, _section(source, resources.end, 4 * header.version))
 
 
-def has_transparency(source: Source, header: Header, layers: Section) -> bool:
+def has_transparency(source: ByteSource, header: Header, layers: Section) -> bool:
     """Whether the channel after the colours is the composite's transparency, and not a saved selection."""
     if layers.size < 4 * header.version:
         return False
@@ -111,11 +111,11 @@ def has_transparency(source: Source, header: Header, layers: Section) -> bool:
     return False
 
 
-def _has_negative_count(source: Source, layer_list: Section) -> bool:
+def _has_negative_count(source: ByteSource, layer_list: Section) -> bool:
     return layer_list.size >= 2 and source.read(layer_list.start, 1) >= b"\x80"
 
 
-def _section(source: Source, position: int, length_bytes: int) -> Section:
+def _section(source: ByteSource, position: int, length_bytes: int) -> Section:
     return Section(position + length_bytes, int.from_bytes(source.read(position, length_bytes)))
 
 
@@ -126,7 +126,7 @@ RATIOS = {RAW: 1, PACKBITS: 64, ZIP: DEFLATE_RATIO, ZIP_WITH_PREDICTION: DEFLATE
 STEP_BYTES = 1 << 16
 
 
-def sample_bands(source: Source, header: Header, start: int, channels: int) -> Iterator[Pixels]:
+def sample_bands(source: ByteSource, header: Header, start: int, channels: int) -> Iterator[Pixels]:
     """(rows, W, channels) of the first channels, from the top."""
     compression, height = int.from_bytes(source.read(start, 2)), header.height
     if compression not in RATIOS:
@@ -155,11 +155,11 @@ def _values(rows: Pixels, header: Header, predicted: bool) -> Pixels:
     return np.cumsum(values, 1, TYPES[header.bits]) if predicted and header.bits < 32 else values
 
 
-def _raw(source: Source, header: Header, start: int) -> RowReader:
+def _raw(source: ByteSource, header: Header, start: int) -> RowReader:
     return lambda first, end: source.read(start + first * header.row_bytes, (end - first) * header.row_bytes)
 
 
-def _packed(source: Source, header: Header, start: int) -> RowReader:
+def _packed(source: ByteSource, header: Header, start: int) -> RowReader:
     """A table of the rows' lengths comes first."""
     table = source.read(start, 2 * header.version * header.channels * header.height)
     lengths = np.frombuffer(table, f">u{2 * header.version}")
@@ -174,7 +174,7 @@ def _packed(source: Source, header: Header, start: int) -> RowReader:
     return read
 
 
-def _deflated(source: Source, header: Header, start: int) -> RowReader:
+def _deflated(source: ByteSource, header: Header, start: int) -> RowReader:
     """One stream holds every channel. A first pass checks it, and leaves an inflater at the start of each."""
     inflater, starts = _Inflater(source, start), []
     for _ in range(header.channels):
@@ -186,7 +186,7 @@ def _deflated(source: Source, header: Header, start: int) -> RowReader:
 
 
 class _Inflater:
-    def __init__(self, source: Source, position: int) -> None:
+    def __init__(self, source: ByteSource, position: int) -> None:
         self._source, self._position, self._stream = source, position, zlib.decompressobj()
 
     def copy(self) -> "_Inflater":
@@ -226,12 +226,12 @@ MATTE_TOLERANCE = 0.02
 MAX_RESOURCE_BYTES = MAX_METADATA_BYTES + MAX_PROFILE_BYTES
 
 
-def size(source: Source) -> tuple[int, int]:
+def size(source: ByteSource) -> tuple[int, int]:
     header = read_header(source)
     return header.width, header.height
 
 
-def decode(source: Source, found: Collector, threads: int) -> Decoded:
+def decode(source: ByteSource, found: Collector, threads: int) -> Decoded:
     header = read_header(source)
     _check_kind(header)
     sections, colours = read_sections(source, header), COLOUR_CHANNELS[header.mode]
@@ -277,7 +277,7 @@ def _check_kind(header: Header) -> None:
         raise InputError(f"{header.channels} channels is over the limit of {MAX_CHANNELS}; export it as RGB")
 
 
-def _check_composite(source: Source, sections: Sections, resources: dict[int, bytes]) -> None:
+def _check_composite(source: ByteSource, sections: Sections, resources: dict[int, bytes]) -> None:
     """Saved without Maximize Compatibility, a file has a white page or a notice in its place, and a flag says so."""
     if sections.layers.end > source.size:
         raise truncated()
@@ -285,7 +285,7 @@ def _check_composite(source: Source, sections: Sections, resources: dict[int, by
         raise InputError("it has no composite of its layers; save it with Maximize Compatibility on, or export a TIFF")
 
 
-def _palette(source: Source, section: Section, resources: dict[int, bytes]) -> Pixels:
+def _palette(source: ByteSource, section: Section, resources: dict[int, bytes]) -> Pixels:
     """(256, 4), with alpha."""
     if section.size < PALETTE_BYTES:
         raise damaged("the palette is missing")

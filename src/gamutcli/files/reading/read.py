@@ -6,7 +6,7 @@ from typing import cast
 
 from gamutcli.defaults import MAX_PIXELS
 from gamutcli.errors import GamutError
-from gamutcli.files.containers.source import Source
+from gamutcli.files.containers.source import ByteSource
 from gamutcli.files.framing import join_parts
 from gamutcli.files.gain_maps.find import Host, find_gain_map
 from gamutcli.files.image_file import ImageFile, RowsOnDisk, Undecoded
@@ -26,7 +26,7 @@ def read_image(
 ) -> ImageFile:
     override = None if input_profile is None else resolve_profile(input_profile)
     with guarded(None if isinstance(source, bytes) else source):
-        opened = Source(source)
+        opened = ByteSource(source)
         name, reader = _reader_of(opened)
         size = reader.size(opened)
         check_pixels(*size, max_pixels)
@@ -34,7 +34,7 @@ def read_image(
             check_enough_data(*size, opened.size)
         found = Collector()
         if packed := _packed_jpeg(opened, found) if name == "jxl" else None:
-            opened = Source(packed)
+            opened = ByteSource(packed)
             name, reader = _reader_of(opened)  # of the same size
         decoded = reader.decode(opened, found, threads)
         profile = choose_profile(decoded, found, override)
@@ -54,7 +54,7 @@ def read_image(
     return photo
 
 
-def _packed_jpeg(source: Source, found: Collector) -> bytes | None:
+def _packed_jpeg(source: ByteSource, found: Collector) -> bytes | None:
     from gamutcli.files.reading import jxl  # brings the codecs with it
 
     return jxl.packed_jpeg(source, found)
@@ -74,13 +74,13 @@ def peek_pixels(path: Path) -> int | None:
     """Width times height from the headers alone, or None if they cannot be read."""
     try:
         with guarded(path):
-            source = Source(path)
+            source = ByteSource(path)
             width, height = _reader_of(source)[1].size(source)
     except GamutError:
         return None
     return width * height
 
 
-def _reader_of(source: Source) -> tuple[str, Reader]:
+def _reader_of(source: ByteSource) -> tuple[str, Reader]:
     name = format_of(source.read(0, min(source.size, SNIFF_BYTES)))
     return name, cast(Reader, import_module(f"gamutcli.files.reading.{name}"))

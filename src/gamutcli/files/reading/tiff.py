@@ -12,7 +12,7 @@ from gamutcli.colour.profiles import Profile
 from gamutcli.errors import InputError
 from gamutcli.files.containers import ifd
 from gamutcli.files.containers.ifd import Directory
-from gamutcli.files.containers.source import Source, truncated
+from gamutcli.files.containers.source import ByteSource, truncated
 from gamutcli.files.image_file import RowsOnDisk
 from gamutcli.files.limits import MAX_PROFILE_BYTES, check_enough_data, oversized_profile
 from gamutcli.files.metadata import exif_tags
@@ -31,12 +31,12 @@ RAW_COMPRESSIONS = (32767, 32769, 32770, 32772, 34713, 65000, 65535)  # Sony, Ep
 MAX_SUB_DIRECTORIES, MAX_PAGES = 8, 64
 
 
-def size(source: Source) -> tuple[int, int]:
+def size(source: ByteSource) -> tuple[int, int]:
     _, page = main_page(source)
     return page.number(ifd.WIDTH), page.number(ifd.HEIGHT)
 
 
-def decode(source: Source, found: Collector, threads: int) -> Decoded:
+def decode(source: ByteSource, found: Collector, threads: int) -> Decoded:
     index, page = main_page(source)
     profile = page.raw(exif_tags.TIFF_ICC, MAX_PROFILE_BYTES)
     channels = Channels.of(page, profile)
@@ -62,7 +62,7 @@ def decode(source: Source, found: Collector, threads: int) -> Decoded:
     return Decoded(colour, alpha, stated_profile, found.orientation, has_palette, channels.is_lab, may_be_scaled=True)
 
 
-def main_page(source: Source) -> tuple[int | None, Directory]:
+def main_page(source: ByteSource) -> tuple[int | None, Directory]:
     """The first page that is not marked as a preview or a mask, and its number unless it is a sub-directory."""
     first = Directory.first(source)
     pages, children = _pages(first), sub_directories(first)

@@ -9,7 +9,7 @@ import numpy as np
 from gamutcli.errors import InputError
 from gamutcli.files.containers import ifd
 from gamutcli.files.containers.ifd import Directory
-from gamutcli.files.containers.source import Source, damaged, truncated
+from gamutcli.files.containers.source import ByteSource, damaged, truncated
 from gamutcli.files.limits import DEFLATE_RATIO, check_enough_data
 from gamutcli.files.metadata.collector import Collector
 from gamutcli.files.reading import tiff_ycbcr
@@ -17,6 +17,7 @@ from gamutcli.files.reading.bands import Band
 from gamutcli.files.reading.guard import codec_errors
 from gamutcli.files.reading.tiff_channels import Channels
 from gamutcli.files.samples import Pixels
+from gamutcli.notices import Notice
 from gamutcli.threads import STRIP_PIXELS, ordered_map
 
 if TYPE_CHECKING:
@@ -45,7 +46,7 @@ def decode_bands(
         parsed = tifffile.TiffPage(tiff, index=index or 0)
         _check(page, parsed)
         if not parsed.is_tiled and (empty := parsed.databytecounts.count(0)):
-            found.warn(f"{empty:,} of its strips were never written, and are blank")
+            found.warn(Notice("blank-strips", f"{empty:,} of its strips were never written, and are blank"))
         if (whole := _all_at_once(page, parsed, index)) is not None:
             yield channels.interpret(whole)
             return
@@ -79,7 +80,7 @@ def _all_at_once(page: Directory, parsed: "TiffPage", index: int | None) -> Pixe
 class _Chunks:
     """Strips or tiles. They are numbered across, then down, then by channel if those are stored apart."""
 
-    def __init__(self, source: Source, parsed: "TiffPage") -> None:
+    def __init__(self, source: ByteSource, parsed: "TiffPage") -> None:
         self._source, self._page, self._decode = source, parsed, parsed.decode
         self._planes, _, self._height, self._width, self._interleaved = parsed.shaped
         self._rows = parsed.tilelength if parsed.is_tiled else parsed.rowsperstrip

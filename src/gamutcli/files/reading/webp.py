@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import imagecodecs
 
-from gamutcli.files.containers.source import Bytes, Source, damaged, truncated
+from gamutcli.files.containers.source import Bytes, ByteSource, damaged, truncated
 from gamutcli.files.metadata.collector import CONTENT_CREDENTIALS, Collector
 from gamutcli.files.reading.colour import embedded_profile
 from gamutcli.files.reading.decoded import ANIMATION, Decoded
@@ -16,11 +16,11 @@ from gamutcli.files.reading.guard import codec_errors
 from gamutcli.files.samples import split_alpha
 
 
-def size(source: Source) -> tuple[int, int]:
+def size(source: ByteSource) -> tuple[int, int]:
     return canvas_size(source.read(0, min(source.size, HEADER_BYTES)))
 
 
-def decode(source: Source, found: Collector, threads: int) -> Decoded:
+def decode(source: ByteSource, found: Collector, threads: int) -> Decoded:
     data, profile, frames = source.read_all(), b"", 0
     for kind, body in chunks(data):
         if kind == b"ICCP":

@@ -15,6 +15,7 @@ from gamutcli.files.metadata.record import Metadata
 from gamutcli.files.samples import Pixels, with_alpha
 from gamutcli.files.stamp import SealedWriter
 from gamutcli.files.writing import png, tiff
+from gamutcli.notices import Notice
 from gamutcli.pixels.picture import Picture
 from gamutcli.progress import Progress
 from gamutcli.threads import ordered_map, strips
@@ -33,7 +34,7 @@ def write_wide(
     threads: int,
     progress: Progress,
     seekable: bool = True,
-) -> list[str]:
+) -> list[Notice]:
     """`picture` is in `space`. It has 16 bits, or for a TIFF in a linear space, floats. Returns warnings.
 
     Nothing is written until the first strip is ready, so an input that cannot be decoded leaves the stream empty.
@@ -55,7 +56,12 @@ def write_wide(
         note = metadata.exif_tags.get(exif_tags.MAKER_NOTE)
         if note and note.pointers and tiff.is_big(shape, extra, floats):
             extra = tiff.describe(exif.without_maker_note(metadata), (width, height), icc_bytes(space), space == SRGB)
-            warnings.append("the camera's MakerNote cannot be kept in a TIFF of over 4 GB, and is left out")
+            warnings.append(
+                Notice(
+                    "maker-note-in-bigtiff",
+                    "the camera's MakerNote cannot be kept in a TIFF of over 4 GB, and is left out",
+                )
+            )
         tiff_strips = _started(encoded(lambda pixels: tiff.encode_strip(pixels, deflate)))
         with _spooled(stream) if deflate and not seekable else nullcontext(stream) as target:
             tiff.write(target, shape, tiff_strips, deflate, extra, floats)

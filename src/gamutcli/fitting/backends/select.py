@@ -21,6 +21,7 @@ from gamutcli.fitting.backends.native import NativeTrainer
 from gamutcli.fitting.backends.trainer import Setup, Trainer
 from gamutcli.fitting.recipe import Recipe
 from gamutcli.native import extension
+from gamutcli.notices import Notice
 
 # What a driver leaves in the file system: NVIDIA's, NVIDIA's on Jetson, WSL's, and AMD's, which torch also calls cuda.
 DRIVER_FILES = ("/dev/nvidiactl", "/dev/nvgpu", "/dev/dxg", "/dev/kfd")
@@ -107,7 +108,9 @@ def check_device(device: str) -> None:
         raise DeviceError(f"cannot fit on {device}: {cause}, or use --device cpu")
 
 
-def train_on(device: str, setup: Setup, drive: Callable[[Trainer], Result], warnings: list[str]) -> tuple[Result, str]:
+def train_on(
+    device: str, setup: Setup, drive: Callable[[Trainer], Result], warnings: list[Notice]
+) -> tuple[Result, str]:
     """What `drive` makes of a trainer on `device`, and the back end's name. After a failure, `drive` starts again."""
     check_device(device)
     gpu = resolve(device)
@@ -115,18 +118,22 @@ def train_on(device: str, setup: Setup, drive: Callable[[Trainer], Result], warn
         try:
             if trained := _train_on_gpu(gpu, setup, drive, warnings):
                 return trained
-            warnings.append(f"a trial step on {gpu} gave wrong results, so the fit ran on the CPU; update torch")
+            warnings.append(
+                Notice(
+                    "gpu-wrong", f"a trial step on {gpu} gave wrong results, so the fit ran on the CPU; update torch"
+                )
+            )
         except DeviceError as error:
             if device != "auto":
                 raise DeviceError(f"the fit on {gpu} failed ({error}); use --device cpu") from error
-            warnings.append(f"the fit on {gpu} failed ({error}), so it ran on the CPU")
+            warnings.append(Notice("gpu-failed", f"the fit on {gpu} failed ({error}), so it ran on the CPU"))
     if extension.kernel is not None:
         return drive(NativeTrainer(setup)), "native"
     return _train_without_kernel(setup, drive, warnings)
 
 
 def _train_on_gpu(
-    gpu: str, setup: Setup, drive: Callable[[Trainer], Result], warnings: list[str]
+    gpu: str, setup: Setup, drive: Callable[[Trainer], Result], warnings: list[Notice]
 ) -> tuple[Result, str] | None:
     """None if the GPU does not compute what the CPU does."""
     from gamutcli.fitting.backends.fused_network import WIDTHS, FusedNetwork
@@ -137,31 +144,37 @@ def _train_on_gpu(
         try:
             if agrees_with_cpu(setup, gpu, FusedNetwork):
                 return drive(TorchTrainer(setup, gpu, FusedNetwork)), "tinycudann"
-            warnings.append("a trial step in tinycudann gave wrong results, so plain torch took over")
+            warnings.append(
+                Notice("tinycudann-wrong", "a trial step in tinycudann gave wrong results, so plain torch took over")
+            )
         except DeviceError as error:
-            warnings.append(f"tinycudann failed ({error}), so plain torch took over")
+            warnings.append(Notice("tinycudann-failed", f"tinycudann failed ({error}), so plain torch took over"))
     if not agrees_with_cpu(setup, gpu, PlainNetwork):
         return None
     return drive(TorchTrainer(setup, gpu)), f"torch-{gpu}"
 
 
-def _tinycudann_loads(warnings: list[str]) -> bool:
+def _tinycudann_loads(warnings: list[Notice]) -> bool:
     try:
         import_module("tinycudann")
     except Exception as error:  # OSError, when it has no build for this GPU
         if not (isinstance(error, ModuleNotFoundError) and error.name == "tinycudann"):
-            warnings.append("tinycudann is installed but does not load, so plain torch took over")
+            warnings.append(
+                Notice("tinycudann-broken", "tinycudann is installed but does not load, so plain torch took over")
+            )
         return False
     return True
 
 
-def _train_without_kernel(setup: Setup, drive: Callable[[Trainer], Result], warnings: list[str]) -> tuple[Result, str]:
+def _train_without_kernel(
+    setup: Setup, drive: Callable[[Trainer], Result], warnings: list[Notice]
+) -> tuple[Result, str]:
     remedy = "reinstall gamutcli"
     if cause := obstacle("cpu"):
         raise DeviceError(f"cannot fit a model: the native kernel does not load, and {cause}, or {remedy}")
     from gamutcli.fitting.backends.torch_trainer import TorchTrainer
 
-    warnings.append(extension.MISSING.format("torch"))
+    warnings.append(extension.missing_warning("torch"))
     try:
         return drive(TorchTrainer(setup, "cpu")), "torch-cpu"
     except DeviceError as error:

@@ -7,13 +7,15 @@ from gamutcli.model.fingerprint import Fingerprint
 from gamutcli.restoring.geometry import Axis, Mask, Placement
 from gamutcli.restoring.registration.accept import locate
 from gamutcli.restoring.registration.diagnose import diagnose
-from gamutcli.restoring.verify import LEAST_PROBES, Match, by_probes
+from gamutcli.restoring.verify import LEAST_PROBES, by_probes
 
 PROBED_REACH = 0.02  # in cells: how far from a crop's likeliest place the probes are tried
 MOST_REACH = 12  # pixels
 
 
-def place(fingerprint: Fingerprint, pixels: Codes, hidden: Mask | None = None, harmless: bool = False) -> Match:
+def place(
+    fingerprint: Fingerprint, pixels: Codes, hidden: Mask | None = None, harmless: bool = False
+) -> tuple[Placement, bool]:
     """For pixels that are no exact match. Raises NoModelError if it cannot. The last two are as in `locate`."""
     located = locate(fingerprint, pixels, None, harmless)
     if hidden is not None and not located.placement:  # their colours may have been dropped
@@ -21,7 +23,7 @@ def place(fingerprint: Fingerprint, pixels: Codes, hidden: Mask | None = None, h
     if not located.placement:
         raise diagnose(*located.overlays)
     intact = _intact(fingerprint, pixels, located.placement, hidden)
-    return Match(intact or located.placement, intact=intact is not None, exact=False)
+    return intact or located.placement, intact is not None
 
 
 def _intact(fingerprint: Fingerprint, pixels: Codes, placement: Placement, hidden: Mask | None) -> Placement | None:

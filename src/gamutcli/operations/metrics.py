@@ -1,6 +1,6 @@
 """The differences between an original and its versions, added up strip by strip."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,12 +8,16 @@ from numpy.typing import NDArray
 
 from gamutcli.colour.difference import ciede2000, to_lab
 from gamutcli.colour.spaces import PROPHOTO
+from gamutcli.hdr.light import delta_e_itp, pq_squared_error
 from gamutcli.native.score import error_sums, linear_planes, squared_errors
+from gamutcli.pixels.hdr import Renditions, light_of, scale_hdr
 from gamutcli.pixels.picture import Picture
 from gamutcli.plot.survey import Patch, Survey
-from gamutcli.results import Difference
+from gamutcli.results import Difference, HdrComparison
+from gamutcli.threads import ordered_map, strips
 
 DELTA_E_PIXELS = 200_000  # CIEDE2000 is slow, so it is sampled: up to this many inside sRGB, and as many outside
+HDR_PIXELS = 1_000_000  # PQ is slow, so a larger HDR picture is sampled.
 LEAST_ERROR = 1e-12  # 120 dB: beyond what 16 bits hold, and finite for JSON
 
 INSIDE, OUTSIDE = range(2)
@@ -87,3 +91,25 @@ def psnr(error: float) -> float:
 def _means(sums: NDArray[np.float64]) -> tuple[float, float, float]:
     error = float(sums[SQUARED_ERROR] / sums[COUNT])
     return error**0.5, psnr(error), float(sums[DELTA_E] / sums[COUNT])
+
+
+def score_hdr(truth: Renditions, found: Renditions, sdr: Picture, threads: int) -> HdrComparison | None:
+    """Score the HDR picture of `found`, and `sdr`, which SDR screens show of it. Returns None unless both are HDR."""
+    if truth.hdr is None or found.hdr is None:
+        return None
+    white, (width, height) = truth.white, found.hdr.size
+    wanted = scale_hdr(truth.hdr, found.hdr.size, white, threads)
+    wanted = wanted if found.hdr.alpha is not None else wanted.on_white()
+    pictures = [light_of(picture, white) for picture in (wanted, sdr, found.hdr)]
+    share = min(HDR_PIXELS / (width * height), 1)
+    measures: tuple[Callable[..., NDArray[np.float64]], ...] = (pq_squared_error, delta_e_itp)
+
+    def sums(strip: tuple[int, int]) -> list[float]:
+        count = (strip[1] - strip[0]) * width
+        chosen = np.flatnonzero(np.random.default_rng(strip[0]).random(count) < share)
+        original, *versions = (each.rows(*strip).reshape(-1, 3)[chosen] * np.float64(white) for each in pictures)
+        return [len(chosen), *(measure(original, version).sum() for version in versions for measure in measures)]
+
+    count, *totals = np.sum(list(ordered_map(sums, strips(height, width), threads)), 0).tolist()
+    sdr_error, sdr_itp, error, itp = (total / count for total in totals)
+    return HdrComparison(psnr(sdr_error), sdr_itp, psnr(error), itp, sampled=share < 1)

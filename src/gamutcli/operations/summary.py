@@ -31,7 +31,7 @@ ROUTINE_NAMESPACES = (
 
 
 @dataclass(frozen=True, eq=False)
-class Likeness:
+class Summary:
     """The little that is needed of a file, so that its pixels need not stay in memory."""
 
     size: Size
@@ -42,15 +42,15 @@ class Likeness:
     may_be_hdr: bool
 
     @classmethod
-    def of(cls, file: ImageFile) -> "Likeness":
+    def of(cls, file: ImageFile, metadata: Metadata) -> "Summary":
         opaque = file.picture.on_white()
         samples = opaque.profile.to_linear_srgb(opaque.sampled(CELLS * SAMPLES))
         cells = samples.clip(0, 1).reshape(CELLS, SAMPLES, CELLS, SAMPLES, 3).mean((1, 3))
         share, payloads = float(out_of_gamut(samples).mean()), [copy.text for copy in file.payloads]
         may_be_hdr = isinstance(file.gain_map, GainMap) or file.has_floats or transfer_of(file.profile) is not None
-        return cls(file.picture.size, SRGB.curve.encode(cells), file.metadata, share, payloads, may_be_hdr)
+        return cls(file.picture.size, SRGB.curve.encode(cells), metadata, share, payloads, may_be_hdr)
 
-    def resembles(self, other: "Likeness") -> bool:
+    def resembles(self, other: "Summary") -> bool:
         """True of a photo at another size, or in other tones. Not of a crop or a turn."""
         (width, height), (other_width, other_height) = self.size, other.size
         if abs(width * other_height - height * other_width) > max(*self.size, *other.size):  # beyond rounding

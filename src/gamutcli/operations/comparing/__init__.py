@@ -1,1 +1,0 @@
-"""The steps of compare: bring two pictures into line, and score them."""

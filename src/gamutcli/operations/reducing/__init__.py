@@ -1,1 +1,0 @@
-"""What reduce decides about its input, before there is a picture to export."""
