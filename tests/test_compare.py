@@ -12,7 +12,7 @@ from PIL import Image, PngImagePlugin
 
 import gamutcli
 from gamutcli import threads
-from gamutcli.cli import wording
+from gamutcli.cli import comparison
 from gamutcli.colour.difference import ciede2000
 from gamutcli.operations import metrics
 from gamutcli.plot import survey
@@ -94,7 +94,7 @@ def test_strips_and_sampling_keep_the_figures(export, monkeypatch):
     monkeypatch.setattr(metrics, "DELTA_E_PIXELS", 2000)
     estimate = compare(export, threads=2)
     assert (exact.delta_e_sampled, estimate.delta_e_sampled) == (False, True)
-    assert ["sample" in wording.comparison_lines(result)[-1] for result in (exact, estimate)] == [False, True]
+    assert ["sample" in comparison.comparison_lines(result)[-1] for result in (exact, estimate)] == [False, True]
     whole, sampled = exact.plain, estimate.plain
     assert (sampled.psnr, sampled.psnr_og) == pytest.approx((whole.psnr, whole.psnr_og))
     assert sampled.delta_e != whole.delta_e and astuple(sampled) == pytest.approx(astuple(whole), rel=0.05)
@@ -150,7 +150,7 @@ def test_the_table_fits_40_columns_with_the_same_figures(export, monkeypatch):
     result, tables = replace(compare(export), input="export.png", original="a master.tif", scaled=True), {}
     for columns in (40, 80):
         monkeypatch.setenv("COLUMNS", str(columns))
-        tables[columns] = wording.comparison_lines(result)
+        tables[columns] = comparison.comparison_lines(result)
         assert max(map(len, tables[columns])) <= columns
     narrow, wide = (sorted(re.findall(r"\d+\.\d+", " ".join(table))) for table in tables.values())
     assert narrow == wide and len(wide) >= 12

@@ -13,7 +13,8 @@ if TYPE_CHECKING:
     from gamutcli.operations.expand import expand
     from gamutcli.operations.inspect import inspect
     from gamutcli.operations.reduce import reduce
-    from gamutcli.results import CompareResult, Difference, ExpandResult, InspectResult, Part, Quality, ReduceResult
+    from gamutcli.reports import CompareResult, Difference, InspectResult, Part
+    from gamutcli.results import ExpandResult, Quality, ReduceResult
 
 __version__ = "2.1.0"
 __all__ = [
@@ -40,7 +41,9 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'gamutcli' has no attribute {name!r}")
-    return getattr(import_module(f"gamutcli.operations.{name}" if name.islower() else "gamutcli.results"), name)
+    if name.islower():
+        return getattr(import_module(f"gamutcli.operations.{name}"), name)
+    return getattr(import_module("gamutcli.results"), name, None) or getattr(import_module("gamutcli.reports"), name)
 
 
 def __dir__() -> list[str]:

@@ -1,4 +1,4 @@
-"""What the operations return."""
+"""What `reduce` and `expand` return."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -22,31 +22,9 @@ class Quality:
 
 
 @dataclass(frozen=True)
-class GainMapReport:
-    status: str  # usable, or else missing (though the file announces one), damaged, stale or unsupported
-    problem: str | None  # one line, when not usable
-    headroom: float | None = None  # in stops above SDR white
-    kind: str | None = None  # gamut, iso, adobe (which is also Ultra HDR) or apple
-    width: int | None = None
-    height: int | None = None
-
-
-@dataclass(frozen=True)
-class Part:
-    """The part of the exported frame that a file shows: in that frame's pixels, and its way up."""
-
-    left: int
-    top: int
-    width: int
-    height: int
-    frame_width: int
-    frame_height: int
-    scale: float  # the file's pixels to each of the frame's, along its width
-    border: tuple[int, int, int, int]  # what was added at the file's top, bottom, left and right, in its own pixels
-
-
-@dataclass(frozen=True)
 class ReduceResult:
+    """What `reduce` wrote, and how well the colours come back from it."""
+
     input: Path | None
     output: Path | None
     width: int
@@ -72,6 +50,8 @@ class ReduceResult:
 
 @dataclass(frozen=True)
 class ExpandResult:
+    """What `expand` wrote, and what the colour came from."""
+
     input: Path | None
     output: Path | None
     width: int
@@ -86,72 +66,3 @@ class ExpandResult:
     sycc: bool = False  # colour came from the JPEG data itself, with the model or by `fallback`
 
     headroom: float | None = None  # in stops above SDR white, if the output is HDR; `pixels` are then linear floats
-
-
-@dataclass(frozen=True)
-class InspectResult:
-    input: Path | None
-    width: int
-    height: int
-    usable: bool
-    # A MatchName when usable; otherwise missing, damaged, newer, cropped, edited or foreign.
-    status: str
-    problem: str | None  # one line, when not usable
-    fields: tuple[str, ...]  # where copies of the model are: comment, exif
-    model: ModelName | None
-    model_bytes: int | None  # the length of its text; a PNG stores that compressed
-    version: int | None
-    out_of_gamut: float | None  # this and `quality` were recorded at export
-    quality: Quality | None
-    warnings: tuple[str, ...]
-    sycc: bool = False  # the JPEG data itself holds most of the colour, whether or not the model is usable
-    second_generation: bool = False  # the model was fitted to restored colours, so no `quality` was recorded
-    intact: bool | None = None  # the picture data is byte for byte what gamut wrote; None if the file cannot tell
-    change: str | None = None  # in words, what happened to a picture that could be placed, beyond a turn
-    part: Part | None = None  # None if its place in the frame is not certain
-
-    gain_map: GainMapReport | None = None
-
-
-@dataclass(frozen=True)
-class Difference:
-    """From the original: RMSE and PSNR in linear ProPhoto, and mean CIEDE2000.
-
-    The figures that end in `_og` cover only the pixels outside sRGB, and are None if there are none.
-    """
-
-    rmse: float
-    psnr: float
-    delta_e: float
-    rmse_og: float | None
-    psnr_og: float | None
-    delta_e_og: float | None
-
-
-@dataclass(frozen=True)
-class HdrComparison:
-    """From an HDR original: PSNR in PQ-coded BT.2020, and mean Delta E ITP, of the SDR picture and of the HDR one."""
-
-    sdr_psnr: float
-    sdr_delta_e: float
-    psnr: float
-    delta_e: float
-    sampled: bool  # the figures are from a random sample of the pixels
-
-
-@dataclass(frozen=True)
-class CompareResult:
-    original: Path | None
-    input: Path | None
-    output: Path | None  # the plot
-    width: int
-    height: int
-    out_of_gamut: float  # the share of the original's pixels, 0..1
-    kind: Literal["reduced", "restored"]  # what the input is
-    plain: Difference  # a reduced file's own pixels; beside a restored one, the original clipped to 8-bit sRGB
-    restored: Difference | None  # None: a reduced file with no usable model, and no colour in its JPEG data
-    problem: str | None  # one line, when a reduced file has no usable model
-    warnings: tuple[str, ...]
-    scaled: bool = False  # the input is smaller, so the original was scaled down to its width and height
-    delta_e_sampled: bool = False  # CIEDE2000 is the mean over a random sample; RMSE and PSNR cover every pixel
-    hdr: HdrComparison | None = None  # if both files are HDR; the other figures are then of their SDR pictures

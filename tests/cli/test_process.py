@@ -16,12 +16,22 @@ ENDLESS = ("--steps", "10000000", "--threads", "1")
 HOSTILE = "[red]写真 \x1b[2J\n\u202e"
 
 
+# Every export of an SDR master pays for what it imports, and a shell loop does so for each photo.
+NOT_FOR_A_MASTER = {
+    f"gamutcli.{name}"
+    for name in ("restoring", "reports", "native.hdr", "pixels.resize", "operations.overwrite", "files.writing.wide")
+}
+
+
 @pytest.mark.parametrize(
     ("arguments", "unwanted"),
     [
         (["--help"], {"numpy", "rich"}),
         (["expand", "photo.jpg", "out.tif"], {"rich", "multiprocessing", "torch", "matplotlib", "gamutcli.fitting"}),
-        (["reduce", "photo.tif", "out.jpg", "--device", "cpu", *QUICK], {"rich", "multiprocessing", "torch"}),
+        (
+            ["reduce", "photo.tif", "out.jpg", "--device", "cpu", *QUICK],
+            {"rich", "multiprocessing", "torch", *NOT_FOR_A_MASTER},
+        ),
     ],
 )
 def test_nothing_slow_is_imported_needlessly(arguments, unwanted):

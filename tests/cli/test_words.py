@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from gamutcli.cli.batch import Tally
-from gamutcli.cli.wording import size
+from gamutcli.cli.report import size
 from gamutcli.files.metadata.record import left_out
 from gamutcli.notices import BACKUP_KEPT, OUTSIDE_RANGE, Notice
 from gamutcli.operations.run import Outcome

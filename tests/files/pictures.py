@@ -12,8 +12,9 @@ from gamutcli.colour.icc import icc_bytes
 from gamutcli.colour.profiles import LINEAR_SRGB, profile_of
 from gamutcli.colour.spaces import PROPHOTO
 from gamutcli.exporting import SrgbWriter
-from gamutcli.files import Metadata, read_image, write_wide
+from gamutcli.files import Metadata, read_image
 from gamutcli.files.containers import png
+from gamutcli.files.writing.wide import write_wide
 from gamutcli.pixels.picture import Picture
 from gamutcli.threads import strips
 

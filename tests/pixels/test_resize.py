@@ -11,8 +11,8 @@ from gamutcli.colour.profiles import LINEAR_SRGB, MatrixProfile, profile_of
 from gamutcli.colour.spaces import PROPHOTO, SRGB, out_of_gamut
 from gamutcli.operations import reduce, source
 from gamutcli.pixels import resize
-from gamutcli.pixels.picture import Picture
-from gamutcli.pixels.resize import scale_down, size_within
+from gamutcli.pixels.picture import Picture, size_within
+from gamutcli.pixels.resize import scale_down
 from gamutcli.pixels.spill import SpilledRows
 from tests.support.pictures import vivid, write_master
 

@@ -35,7 +35,7 @@ class Job:
             return outcome._replace(result=replace(outcome.result, warnings=(*outcome.result.warnings, *warnings)))
         return outcome if outcome.error else outcome._replace(warnings=tuple(warnings))
 
-    def _work(self, options: Options, warnings: list[Notice]) -> Result | None:
+    def _work(self, options: Options, warnings: list[Notice]) -> "Result | None":
         # Only the workers need the kernel and the readers.
         from gamutcli.operations.overwrite import reason_to_keep
         from gamutcli.operations.source import Source

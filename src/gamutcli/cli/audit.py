@@ -7,11 +7,30 @@ from functools import partial
 from pathlib import Path
 
 from gamutcli.cli import terminal
-from gamutcli.cli.report import Report
-from gamutcli.cli.wording import SUSPECT, is_suspect
+from gamutcli.cli.report import Report, percent, size
 from gamutcli.errors import InputError, NoModelError
 from gamutcli.operations.run import Outcome, attempt
-from gamutcli.results import InspectResult
+from gamutcli.reports import GainMapReport, InspectResult
+from gamutcli.results import Quality
+
+MATCHES = {
+    "exact": "the model matches the pixels",
+    "turned": "the model matches the pixels, which were turned or flipped",
+}
+MODELS = {"lossy": "made for JPEG", "lossless": "made for PNG", "paper": "as in the GamutMLP paper"}
+INTACT = {
+    True: "intact: the picture data is byte for byte what gamut wrote",
+    False: "not intact: the picture data is not what gamut wrote",
+    None: "the file cannot tell whether its picture data is still what gamut wrote",
+}
+SUSPECT = "CHANGED: unless a program rewrote its picture data, it is damaged; restore it from a backup"
+MAPS = {
+    "gamut": "gamut's gain map",
+    "iso": "an ISO 21496-1 gain map",
+    "adobe": "an Ultra HDR or Adobe gain map",
+    "apple": "an Apple gain map",
+}
+FIELDS = {"comment": "a comment", "exif": "EXIF"}
 
 
 def audit(
@@ -45,6 +64,7 @@ class Totals:
         if not isinstance(result := outcome.result, InspectResult):
             self.unreadable += 1
             return
+        report.say(*_lines(outcome.source, result))
         (self.usable if result.usable else self.unusable)[result.status] += 1
         self.intact[result.intact] += 1
         if report.quiet and not report.json and (is_suspect(result) or not result.usable):
@@ -73,3 +93,69 @@ def _search(paths: list[Path], recursive: bool, exclude: list[str]) -> tuple[lis
 def _counted(statuses: Counter[str], word: str) -> str:
     kinds = ", ".join(f"{count} {status}" for status, count in statuses.most_common())
     return f"{statuses.total()} {word}" + (f" ({kinds})" if statuses else "")
+
+
+def _lines(path: Path, result: InspectResult) -> list[str]:
+    return [f"{path}: {_verdict(result)}", *_part(result), *_model_details(result), *_map_details(result.gain_map)]
+
+
+def is_suspect(result: InspectResult) -> bool:
+    """The model's own check is too coarse to see a flipped bit. A turn explains a change, but here nothing does."""
+    return result.status == "exact" and result.intact is False
+
+
+def _verdict(result: InspectResult) -> str:
+    if is_suspect(result):
+        return f"usable, but {SUSPECT}"
+    if not result.usable:
+        return f"UNUSABLE: {result.problem}"
+    if result.change:
+        return f"usable: {result.change}, so some colour may be lost"
+    return f"usable: {MATCHES[result.status]}"
+
+
+def _part(result: InspectResult) -> list[str]:
+    if not (part := result.part) or result.status != "cropped":
+        return []
+    where = f"{part.width} x {part.height} at left {part.left}, top {part.top}"
+    return [f"  part       {where}, of {part.frame_width} x {part.frame_height}; shown at {part.scale:.0%}"]
+
+
+def _map_details(gain_map: GainMapReport | None) -> list[str]:
+    if gain_map is None or gain_map.kind is None:
+        return [f"  HDR        UNUSABLE: {gain_map.problem}"] if gain_map else []
+    what = f"{MAPS[gain_map.kind]} of {gain_map.width} x {gain_map.height}"
+    return [f"  HDR        {gain_map.headroom:.2f} stops of headroom, in {what}; expand --hdr applies it"]
+
+
+def _model_details(result: InspectResult) -> list[str]:
+    if result.model is None or result.model_bytes is None or result.out_of_gamut is None:
+        return []
+    what = MODELS.get(result.model, "a marker with no network")
+    where = " and ".join(FIELDS.get(field, field) for field in result.fields)
+    recorded = _share(result.out_of_gamut)
+    # A file cannot record a PSNR below 0, which is what highlights far above white give.
+    if result.quality and result.model != "plain" and result.quality.psnr_og > result.quality.plain_psnr_og:
+        recorded += f"; {_kept(result.quality)}"
+    if result.second_generation:
+        recorded += "; second generation: fitted to restored colours, not to the master"
+    return [
+        f"  model      {what}, format version {result.version}, {size(result.model_bytes)} of text in {where}",
+        f"  at export  {recorded}",
+        *(["  picture    holds colour beyond sRGB in its own data (sYCC)"] if result.sycc and result.usable else []),
+        f"  data       {INTACT[result.intact]}",
+    ]
+
+
+def _share(out_of_gamut: float) -> str:
+    return f"{percent(out_of_gamut)} of the pixels out of gamut"
+
+
+def _share_kept(quality: Quality) -> float:
+    """The share of clipping's RMS error that restoring removes."""
+    return min(1 - 10 ** ((quality.plain_psnr_og - quality.psnr_og) / 20), 0.99)
+
+
+def _kept(quality: Quality) -> str:
+    figures = f"PSNR {quality.psnr_og:.1f} dB restored, {quality.plain_psnr_og:.1f} dB clipped"
+    return f"the file keeps about {_share_kept(quality):.0%} of the colour that they would lose ({figures})"

@@ -15,8 +15,7 @@ from gamutcli.batch.job import Executor, Job, make_folder, outcomes
 from gamutcli.batch.plan import plan_batch
 from gamutcli.batch.search import by_kind
 from gamutcli.cli import terminal
-from gamutcli.cli.report import Report
-from gamutcli.cli.wording import duration, warnings_of
+from gamutcli.cli.report import Report, duration, warnings_of
 from gamutcli.errors import GamutError, UsageError
 from gamutcli.notices import Notice
 from gamutcli.operations.options import FolderOptions, Options

@@ -143,6 +143,7 @@ def compare(
     """
     import logging
 
+    from gamutcli.cli.comparison import comparison_lines
     from gamutcli.cli.report import Report
     from gamutcli.operations.run import attempt
 
@@ -161,9 +162,11 @@ def compare(
     with report.progress(other.name) as bar:
         outcome = attempt(other, plot, partial(work, progress=bar.show))
     report.outcome(outcome)
-    if isinstance(outcome.result, gamutcli.CompareResult) and outcome.result.problem:
-        terminal.warning(f"{other}: {outcome.result.problem}")
-        return NoModelError.exit_code
+    if isinstance(outcome.result, gamutcli.CompareResult):
+        report.say(*comparison_lines(outcome.result))
+        if outcome.result.problem:
+            terminal.warning(f"{other}: {outcome.result.problem}")
+            return NoModelError.exit_code
     return outcome.exit_code
 
 

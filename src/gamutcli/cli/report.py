@@ -12,10 +12,15 @@ from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from gamutcli.cli import terminal, wording
-from gamutcli.cli.terminal import Bar, drawn_bar
+from gamutcli.cli import terminal
+from gamutcli.cli.terminal import DASH, OUTPUT_NAME, Bar, drawn_bar
 from gamutcli.errors import DeviceError, GamutError, InputError, NoModelError, OutputError, UsageError
-from gamutcli.operations.run import Outcome
+from gamutcli.notices import Notice
+from gamutcli.operations.run import Forecast, Outcome
+from gamutcli.results import ExpandResult, Quality, ReduceResult
+
+COLUMNS = 80
+SPACE_TITLES = {"prophoto": "ProPhoto RGB", "rec2020": "Rec. 2020", "p3": "Display P3", "adobergb": "Adobe RGB"}
 
 
 class Report(NamedTuple):
@@ -25,14 +30,18 @@ class Report(NamedTuple):
 
     def outcome(self, outcome: Outcome, hold: bool = False) -> None:
         """`hold` leaves the warnings and the error for the caller to print."""
-        for file, warning in () if hold else wording.warnings_of(outcome):
+        for file, warning in () if hold else warnings_of(outcome):
             terminal.warning(f"{terminal.INPUT_NAME if str(file) == terminal.DASH else file}: {warning}")
         if outcome.error and not hold:
             terminal.error(str(outcome.error))
         if self.json:
             terminal.result(json_line(outcome))
-        elif outcome.result:
-            self.say(*wording.lines(outcome, outcome.result))
+        elif isinstance(result := outcome.result, ReduceResult):
+            self.say(_closing_line(outcome.output, result, result.file_bytes, _hdr(result) + _reduced(result)))
+        elif isinstance(result, ExpandResult):
+            self.say(_closing_line(outcome.output, result, _size_on_disk(result.output), _expanded(result)))
+        elif isinstance(result, Forecast):
+            self.say(f"{_name(outcome.output)}: {_foreseen(result)}")
         elif self.dry_run and not outcome.error:
             self.say(f"{outcome.source}: would be skipped")
 
@@ -84,3 +93,90 @@ def _plain(value: Any) -> Any:
     if isinstance(value, float):
         return float(f"{value:.6g}") if math.isfinite(value) else None
     return str(value) if isinstance(value, Path) else value
+
+
+def warnings_of(outcome: Outcome) -> list[tuple[Path, str]]:
+    """Each with the file that it is about."""
+    warnings = outcome.result.warnings if outcome.result else outcome.warnings
+    output = outcome.output or outcome.source
+    return [
+        (output if isinstance(each, Notice) and each.is_about_output else outcome.source, each) for each in warnings
+    ]
+
+
+def _name(output: Path | None) -> str:
+    return OUTPUT_NAME if output == Path(DASH) else str(output)
+
+
+def _closing_line(output: Path | None, result: ReduceResult | ExpandResult, file_bytes: int | None, words: str) -> str:
+    """To fit the terminal, a long path loses folders from its start, and then `words` lose clauses from their end."""
+    facts = ", ".join([f"{result.width} x {result.height}", *([size(file_bytes)] if file_bytes else [])])
+    name, parts, clauses = _name(output), output.parts if output else (), words.split(", ")
+    while len(line := ", ".join([f"{name}: {facts}", *clauses])) > COLUMNS and clauses:
+        if len(parts) > 1:
+            parts = parts[1:]
+            name = min(name, str(Path("...", *parts)), key=len)
+        else:
+            clauses.pop()
+    return line
+
+
+def _size_on_disk(path: Path | None) -> int | None:
+    try:
+        return path.stat().st_size if path else None
+    except OSError:  # a cluster's files may show here only later
+        return None
+
+
+def _foreseen(forecast: Forecast) -> str:
+    if forecast.backup:
+        return f"would be replaced, and kept as {forecast.backup.name}, as {forecast.reason}"
+    return "would be written" if forecast.action == "write" else "would be replaced"
+
+
+def _hdr(result: ReduceResult) -> str:
+    return "" if result.headroom is None else f"HDR +{result.headroom:.1f} stops, "
+
+
+def _reduced(result: ReduceResult) -> str:
+    if result.carried_over:
+        return "model carried over"
+    if result.quality is None:
+        return "nothing is out of gamut"
+    if result.quality.psnr_og <= result.quality.plain_psnr_og:
+        return "wide colour stays clipped"
+    kept = f"{_share_kept(result.quality):.0%}"
+    return f"second generation, {kept} kept" if result.second_generation else f"{kept} of the wide colour kept"
+
+
+def _share_kept(quality: Quality) -> float:
+    """The share of clipping's RMS error that restoring removes."""
+    return min(1 - 10 ** ((quality.plain_psnr_og - quality.psnr_og) / 20), 0.99)
+
+
+def _expanded(result: ExpandResult) -> str:
+    if result.headroom is not None:
+        return f"{SPACE_TITLES[result.space]}, HDR +{result.headroom:.1f} stops"
+    if result.model in (None, "plain") and not result.sycc:
+        how = "only converted"
+    else:
+        in_full = result.model != "plain" and result.match in ("exact", "turned")
+        how = "colour restored" if in_full else "partly restored"
+    return f"{SPACE_TITLES[result.space]}, {how}"
+
+
+def size(count: int) -> str:
+    if count < 1000:
+        return f"{count} bytes"
+    return f"{count / 1e3:.1f} KB" if count < 999_950 else f"{count / 1e6:.1f} MB"
+
+
+def percent(share: float) -> str:
+    return "under 0.1%" if 0 < share < 0.0005 else f"{share:.1%}"
+
+
+def duration(seconds: float) -> str:
+    if seconds < 60:
+        return f"{seconds:.1f} s"
+    hours, minutes = divmod(int(seconds) // 60, 60)
+    return f"{hours} h {minutes} min" if hours else f"{minutes} min {int(seconds) % 60} s"

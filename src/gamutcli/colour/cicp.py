@@ -1,7 +1,7 @@
 """Colour spaces named by code points (ITU-T H.273), as in PNG's cICP chunk and the nclx box of AVIF and HEIC."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,11 +11,12 @@ from gamutcli.colour.spaces import D65, P3, REC709_CURVE, REC2020, SRGB, SRGB_CU
 from gamutcli.errors import InputError
 from gamutcli.hdr import curves
 from gamutcli.hdr.curves import HLG_PEAK, HLG_SYSTEM_GAMMA, PQ_PEAK, REFERENCE_WHITE, Transfer
+from gamutcli.records import record
 
 UNSPECIFIED = 2
 
 
-@dataclass(frozen=True)
+@record
 class HdrCurve(Curve):
     """PQ or HLG. It decodes a reference white of 203 nits to 1, and leaves HLG's system gamma to be applied."""
 

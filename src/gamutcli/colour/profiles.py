@@ -195,3 +195,7 @@ def _transform(matrix: Matrix, pixels: NDArray[Any]) -> Linear:
 
 def _finite(values: NDArray[Any]) -> Linear:
     return np.asarray(np.nan_to_num(np.clip(values, -BRIGHTEST, BRIGHTEST)), np.float32)
+
+
+def transfer_of(profile: Profile) -> Transfer | None:
+    return profile.transfer if isinstance(profile, MatrixProfile) else None

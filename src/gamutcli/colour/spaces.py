@@ -1,11 +1,13 @@
 """The named RGB spaces. Every matrix leads to XYZ under D50, adapted by Bradford as ICC profiles are."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from gamutcli.records import ComparedByValue, record
 
 Chromaticity = tuple[float, float]
 Matrix = NDArray[np.float64]
@@ -18,8 +20,8 @@ BRADFORD = np.array([[0.8951, 0.2664, -0.1614], [-0.7502, 1.7135, 0.0367], [0.03
 GAMUT_LIMITS = (-1e-4, 1 + 5e-4)
 
 
-@dataclass(frozen=True)
-class Curve:
+@record
+class Curve(ComparedByValue):
     """ICC parametric curve type 3, on 0..1: `slope * v` below `knee`, else `((v + offset) / (1 + offset)) ** gamma`."""
 
     gamma: float
@@ -48,8 +50,10 @@ def adaptation_to_d50(white: Chromaticity) -> Matrix:
     return np.asarray(np.linalg.inv(BRADFORD) @ np.diag(gains) @ BRADFORD)
 
 
-@dataclass(frozen=True)
-class Space:
+@record
+class Space(ComparedByValue):
+    """An RGB colour space."""
+
     title: str
     primaries: tuple[Chromaticity, Chromaticity, Chromaticity]
     white: Chromaticity

@@ -5,7 +5,6 @@ the worst of the picture's JPEG noise.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +24,7 @@ from gamutcli.hdr.gain import GainParameters
 from gamutcli.hdr.light import Floats
 from gamutcli.hdr.refinement import Patches
 from gamutcli.native.hdr import Coded, Layer, measure_gains, patches_at
+from gamutcli.pixels.hdr import HdrMaster
 from gamutcli.pixels.picture import Picture
 from gamutcli.threads import ordered_map, strips
 
@@ -33,12 +33,6 @@ STOPS_PER_PERCENT, FINEST = 0.012, 0.036  # the map's quantisation step, by the 
 SHAPE = np.reshape([1, 0.85, 0.85], (3, 1, 1)) * (1 - 0.7 * np.exp(-FREQUENCY / 1.4))
 DEAD_ZONES = np.broadcast_to(0.5 + 0.12 * (FREQUENCY > 0), (3, 8, 8)).astype(np.float32)
 FILTER_PIXELS = 30_000
-
-
-class HdrMaster(NamedTuple):
-    light: Picture  # as `light_of` gives it, and opaque
-    parameters: GainParameters
-    white: float  # in nits
 
 
 def encode_gain_map(

@@ -4,12 +4,12 @@ The sRGB half of an export: convert, compress, and decode again, one strip at a 
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gamutcli.exporting.gain_map import HdrMaster, encode_gain_map
 from gamutcli.exporting.jpeg.encoder import SyccEncoder
 from gamutcli.exporting.size_limit import PNG_REMEDY, too_large, within_limit
 from gamutcli.exporting.writer import ExportSettings, SrgbWriter
@@ -27,7 +27,11 @@ from gamutcli.native.pixels import AT_LIMIT, OUTSIDE, clip
 from gamutcli.notices import Notice
 from gamutcli.pixels.picture import Picture
 from gamutcli.progress import Progress, stage
+from gamutcli.records import record
 from gamutcli.threads import ordered_map, strips
+
+if TYPE_CHECKING:
+    from gamutcli.pixels.hdr import HdrMaster
 
 FLATTENED = Notice("flattened", "JPEG has no transparency, so the picture is flattened on white; a PNG keeps it")
 POOR_QUALITY = 40
@@ -35,7 +39,7 @@ PLAIN_TEXT = 200  # more than the length of a payload with no network
 PLAIN_FINGERPRINT = (4, 16)  # thumbnail side and probes: with no network, a wrong match paints nothing
 
 
-@dataclass(frozen=True)
+@record
 class Export:
     pieces: list[bytes]  # of the file, with its stamp still blank
     payload: Payload
@@ -50,7 +54,7 @@ class Export:
         return sum(map(len, self.pieces))
 
 
-@dataclass(frozen=True)
+@record
 class _Draft:
     """The encoded picture, before there is a model."""
 
@@ -79,7 +83,7 @@ def export(
     settings: ExportSettings,
     progress: Progress | None,
     second_generation: bool = False,
-    hdr: HdrMaster | None = None,
+    hdr: "HdrMaster | None" = None,
 ) -> Export:
     """A second generation's figures are not recorded in the file, where they would pass for a master's."""
     flattened = picture.alpha is not None and settings.container == "jpg"
@@ -90,6 +94,8 @@ def export(
         writer = chosen.writer(picture.size, metadata, picture.alpha)
         encoded, image = encode(picture, writer, settings.kind, settings.threads, stage(progress, 0.05, 0.3))
         if hdr:
+            from gamutcli.exporting.gain_map import encode_gain_map  # An SDR photo need not load the HDR code.
+
             chosen = replace(chosen, gain_map=encode_gain_map(hdr, image, encoded, quality, settings.threads))
         return _Draft(chosen, metadata, picture, encoded, image)
 

@@ -5,7 +5,7 @@ How a picture is to be exported.
 
 from bisect import bisect_right
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Literal
 
 from gamutcli.errors import OutputError, UsageError
@@ -13,7 +13,6 @@ from gamutcli.exporting.jpeg import scan
 from gamutcli.files.containers.png import CHUNK_BYTES, END, RGB, RGBA, Header
 from gamutcli.files.deflate import EncodedStrip
 from gamutcli.files.framing import frame
-from gamutcli.files.gain_maps import own
 from gamutcli.files.limits import MAX_JPEG_SIDE, MAX_PAYLOAD_TEXT
 from gamutcli.files.metadata import exif, exif_tags, in_jpeg, in_png
 from gamutcli.files.metadata.record import Metadata, UserComment
@@ -27,6 +26,7 @@ from gamutcli.model.model import Kind
 from gamutcli.model.payload import bytes_in_text
 from gamutcli.notices import Notice
 from gamutcli.pixels.picture import Size
+from gamutcli.records import record
 
 SMALLEST_USEFUL_TEXT = 4000  # with less room than this in EXIF, say so instead of fitting a crippled model
 EXIF_FRAMING = {"jpg": 4 + len(exif.JPEG_PREFIX), "png": CHUNK_BYTES}
@@ -101,7 +101,11 @@ class SrgbWriter:
         if not self._make_room(in_exif):
             raise _exif_is_full()
         if self.container == "jpg":
-            metadata = own.announced(self._metadata, self._gain_map) if self._gain_map else self._metadata
+            metadata = self._metadata
+            if self._gain_map:
+                from gamutcli.files.gain_maps import own  # An SDR photo need not load the HDR code.
+
+                metadata = own.announced(metadata, self._gain_map)
             opening = [*in_jpeg.encode(metadata, self._exif(in_exif), self.warnings), self._stamp]
             # Ours goes last: Pillow and ImageMagick keep only the last comment.
             opening += [] if in_comment is None else scan.payload_segments(in_comment)
@@ -156,7 +160,7 @@ def _exif_is_full() -> OutputError:
     return OutputError("the EXIF has no room for the model; use --embed comment, or --metadata credit")
 
 
-@dataclass(frozen=True)
+@record
 class ExportSettings:
     container: Literal["jpg", "png"]
     quality: float

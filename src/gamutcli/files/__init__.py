@@ -17,7 +17,6 @@ from gamutcli.files.reading.colour import resolve_profile
 from gamutcli.files.reading.formats import EXPORT_SUFFIXES, IMAGE_SUFFIXES
 from gamutcli.files.reading.read import peek_pixels, read_image
 from gamutcli.files.sidecar import metadata_with_sidecar
-from gamutcli.files.writing.wide import write_wide
 
 __all__ = [
     "EXPORT_SUFFIXES",
@@ -33,5 +32,4 @@ __all__ = [
     "read_image",
     "resolve_profile",
     "scale_metadata",
-    "write_wide",
 ]

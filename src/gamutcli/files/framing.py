@@ -19,7 +19,7 @@ FRAME_BYTES = len(b"gamutcli:1/1::")
 # A part that does not close takes the rest of its line with it, so that no debris passes for a user's comment.
 _FRAME = re.compile(rb"\n?gamutcli:(\d{1,3})/(\d{1,3}):([0-9A-Za-z!#$%&()*+;<=>?@^_`{|}~-]*)(?:(:)|[^\n]*)")
 # GIMP copies a UserComment into other fields with Exiv2's name for its character set in front.
-_EXIV2_CHARSET = re.compile(rb'\Acharset="?(?:Ascii|Unicode|Jis|Undefined|InvalidCharsetId)"?(?: |\Z)')
+_EXIV2_CHARSET = rb'\Acharset="?(?:Ascii|Unicode|Jis|Undefined|InvalidCharsetId)"?(?: |\Z)'
 
 
 class Embedded(NamedTuple):
@@ -58,7 +58,7 @@ def take_parts(value: bytes, field: Field) -> tuple[bytes, list[Part]]:
     if MAGIC not in value.replace(b"\0", b""):
         return value, []
     parts = [Part(field, int(m[1]), int(m[2]), m[3], m[4] is not None) for m in _FRAME.finditer(value)]
-    rest = _FRAME.sub(b"", _EXIV2_CHARSET.sub(b"", value))
+    rest = _FRAME.sub(b"", re.sub(_EXIV2_CHARSET, b"", value))
     # Debris can close up into a frame: now, or in a writer that drops NULs.
     debris = _FRAME.search(rest.replace(b"\0", b""))
     return debris.string[: debris.start()] if debris else rest, parts

@@ -6,7 +6,7 @@ Rounds the weights so that the errors cancel on real inputs, after Frantar et al
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -27,13 +27,14 @@ from gamutcli.model.payload import MAX_RANGE
 from gamutcli.native.pixels import ACROSS, DOWN, FEATURES
 from gamutcli.notices import Notice
 from gamutcli.progress import Progress, stage
+from gamutcli.records import record
 from gamutcli.results import Quality
 
 TYPICAL_PIXELS = 4096
 MOST_EPOCHS, LEAST_STEPS = 1000, 128  # a thumbnail is learnt long before a photo's steps are up
 
 
-@dataclass(frozen=True)
+@record
 class Fitted:
     model: Model
     quality: Quality

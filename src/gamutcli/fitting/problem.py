@@ -1,19 +1,20 @@
 """Everything that a fit needs of one photo, before any weights are chosen."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from gamutcli.fitting.check import rounding_helps
 from gamutcli.fitting.layout import plan_grids
 from gamutcli.fitting.recipe import Recipe
 from gamutcli.fitting.samples import Pool, Samples, TrainingImage, build_pool, draw_samples
 from gamutcli.model.features import Shape
+from gamutcli.records import record
 
 # With fewer clipped pixels than this the latents store them nearly one by one, so a pixel held out would be a pixel
 # left unrestored. None is held out then, and the error over a fair sample is the file's true error.
 LEAST_TO_HOLD_OUT = 500_000
 
 
-@dataclass(frozen=True)
+@record
 class FitProblem:
     image: TrainingImage
     recipe: Recipe  # as adapted to this photo

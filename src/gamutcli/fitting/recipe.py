@@ -1,14 +1,15 @@
 """The presets. Our own were chosen on the training photos; docs/benchmarks.md shows what each buys."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from gamutcli.defaults import DEFAULT_BUDGET
 from gamutcli.errors import UsageError
 from gamutcli.model.network import WIDTHS
+from gamutcli.records import ComparedByValue, record
 
 
-@dataclass(frozen=True)
+@record
 class OptimiserSettings:
     """The optimisers' settings. These suit hundreds of small steps."""
 
@@ -42,8 +43,8 @@ SOME_STEPS = OptimiserSettings(
 SOME_STEPS_PER_PIXEL = replace(SOME_STEPS, price=1.4, damped=True)
 
 
-@dataclass(frozen=True)
-class Recipe:
+@record
+class Recipe(ComparedByValue):
     steps: int
     pool: int = 700_000  # the most out-of-gamut pixels to learn from
     batch: int = 4096  # a multiple of 512
@@ -91,7 +92,7 @@ MAX_STEPS = 10_000_000
 MOST_EXTRA_EFFORT = 4
 
 
-@dataclass(frozen=True)
+@record
 class RecipeChoice:
     """A preset, and whatever overrides it."""
 

@@ -7,7 +7,7 @@ it names, its loss is  weight * (|error_matrix e|^2 + sqrt(1 + e F e) - 1).
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,7 @@ from gamutcli.model.features import LINEAR, Codes, Positions
 from gamutcli.model.model import Kind, Model
 from gamutcli.model.network import Floats
 from gamutcli.native.pixels import FORM, POOL_TAIL, WEIGHT, describe, ycbcr_to_rgb
+from gamutcli.records import record
 from gamutcli.threads import ordered_map
 
 CHECK_PIXELS = (32_768, 8192)  # clipped ones, whose errors vary most, and others
@@ -43,7 +44,7 @@ class StripMasks:
         return outside, np.unpackbits(self._at_limit, count=self.size).view(bool)
 
 
-@dataclass(frozen=True)
+@record
 class TrainingImage:
     """A photo to fit."""
 
@@ -153,7 +154,7 @@ LEAST_SCALE = 1e-3
 CLAMPED_WORTH = 0.5  # of a pixel as a conversion to RGB leaves it, beside the same as the file has it
 
 
-@dataclass(frozen=True)
+@record
 class Pool:
     rows: NDArray[np.float16]
     error_matrix: Floats  # to the space in which errors are weighed

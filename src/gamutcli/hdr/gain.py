@@ -1,11 +1,12 @@
 """What a gain map's samples mean (ISO 21496-1): hdr + hdr_offset = (sdr + sdr_offset) * 2 ** gain, in linear light."""
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from gamutcli.records import ComparedByValue, record
 
 Triple = tuple[float, float, float]  # for R, G and B
 
@@ -17,8 +18,8 @@ NOISE_STOPS = 0.75  # room to undo the JPEG noise of the picture under the map
 LEAST_HEADROOM = 1 / 16  # readers divide by it
 
 
-@dataclass(frozen=True)
-class GainParameters:
+@record
+class GainParameters(ComparedByValue):
     """Headrooms and gains are in stops. The base is the picture that the map is applied to."""
 
     base_headroom: float

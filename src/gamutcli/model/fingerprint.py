@@ -9,7 +9,6 @@ The pattern in our JPEG's quantisation tables, by which a file that lost its met
 
 import zlib
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -17,6 +16,7 @@ from numpy.typing import NDArray
 
 from gamutcli.colour import sycc
 from gamutcli.model.features import Codes, Positions
+from gamutcli.records import record
 from gamutcli.threads import ordered_map
 
 PROBE_BITS = 4
@@ -25,7 +25,7 @@ ROWS_TOGETHER = 32  # their codes add up within 16 bits, which is fast
 ToRgb = Callable[[Codes], Codes]  # a fingerprint is of RGB, so YCbCr is converted, a few rows at a time
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Fingerprint:
     height: int
     width: int

@@ -1,13 +1,13 @@
 """A model is the network, the kind that fixes its inputs and output stage, and its latent grids."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
 
 import numpy as np
 
 from gamutcli.colour.spaces import SRGB, Matrix, Space
 from gamutcli.model.features import LINEAR, Codes, Description, Grid, Positions, Rulers, Shape
 from gamutcli.model.network import Floats, Layer
+from gamutcli.records import record
 from gamutcli.results import ModelName
 
 
@@ -48,7 +48,7 @@ class Kind(ABC):
         return self.name
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Model:
     kind: Kind
     scale: float = 1.0  # what 1 in a coarse output adds to a linear channel

@@ -1,17 +1,18 @@
 """The one network behind every model: three bias-free layers with ReLU between them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+
+from gamutcli.records import record
 
 Floats = NDArray[np.float32]
 
 WIDTHS = (16, 32, 48, 64, 128)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Layer:
     """Quantised weights."""
 

@@ -7,7 +7,7 @@ import base64
 import math
 import zlib
 from collections.abc import Callable, Iterator
-from dataclasses import astuple, dataclass, field, replace
+from dataclasses import astuple, field, replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from gamutcli.model.fingerprint import PROBE_BITS, WITNESS, Fingerprint, Witness
 from gamutcli.model.kinds import NO_MODEL, PLAIN, SYCC
 from gamutcli.model.model import Kind, Model, join_grids, split_grids
 from gamutcli.model.network import WIDTHS, Layer, layer_shapes, top_level
+from gamutcli.records import record
 from gamutcli.results import Quality
 
 Values = dict[str, Any]
@@ -87,7 +88,7 @@ MAX_RANGE = 1024  # with these limits no sum in the network can overflow float32
 SCALES = (2.0**-12, 2.0**12)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Payload:
     model: Model
     fingerprint: Fingerprint

@@ -5,7 +5,6 @@ other eight limit the filter's ringing, and each takes its greatest value among 
 ProPhoto, its negative, and how far the pixel lies below and above sRGB.
 """
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -18,6 +17,7 @@ from gamutcli.model.network import Floats
 from gamutcli.native import extension
 from gamutcli.native.pixels import REFERENCE, original_argument, variants
 from gamutcli.native.score import TO_PROPHOTO, TO_SRGB
+from gamutcli.records import record
 
 # As in csrc/scaling.h.
 COLOUR, COVER, MOST, LEAST, BELOW, ABOVE = slice(3), 3, slice(4, 7), slice(7, 10), 10, 11
@@ -26,7 +26,7 @@ BLACK_CODE, CODES_TO_WHITE = 32768, 16383  # a 16-bit result holds signed square
 UNSEEN = np.float32(-1e30)  # a limit that any visible pixel overrules
 
 
-@dataclass(frozen=True)
+@record
 class Filter:
     """Along one axis. Each result is made from the same number of consecutive sources."""
 

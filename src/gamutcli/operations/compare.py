@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gamutcli.colour.profiles import profile_of
+from gamutcli.colour.profiles import profile_of, transfer_of
 from gamutcli.colour.spaces import PROPHOTO, SRGB
 from gamutcli.defaults import MAX_PIXELS
 from gamutcli.errors import InputError, OutputError, UsageError
@@ -19,16 +19,17 @@ from gamutcli.native.pixels import clip
 from gamutcli.notices import Notice
 from gamutcli.operations import arguments
 from gamutcli.operations.arguments import PathLike, PhotoInput
+from gamutcli.operations.inspect import part_of_frame
 from gamutcli.operations.metrics import Totals, score_hdr, score_strip
 from gamutcli.operations.options import ReduceOptions
-from gamutcli.operations.source import Source
-from gamutcli.pixels.hdr import Renditions, light_of, survey, transfer_of
-from gamutcli.pixels.picture import Picture, Size
-from gamutcli.pixels.resize import scale_down, size_within
+from gamutcli.operations.source import Renditions, Source
+from gamutcli.pixels.hdr import light_of, survey
+from gamutcli.pixels.picture import Picture, Size, size_within
+from gamutcli.pixels.resize import scale_down
 from gamutcli.plot.survey import Survey
 from gamutcli.progress import Progress, stage
+from gamutcli.reports import CompareResult, Part
 from gamutcli.restoring import restore
-from gamutcli.results import CompareResult, Part
 from gamutcli.saving import Destination
 from gamutcli.threads import ordered_map, strips
 
@@ -169,7 +170,7 @@ def _versions_of_export(photo: Source, master: Picture, warnings: list[Notice]) 
     as_it_is = Versions(photo.file.picture.size, photo.file.picture, restored)
     if placement is None:
         return as_it_is
-    part = placement.part
+    part = part_of_frame(placement)
     frame, size = (part.frame_width, part.frame_height), (placement.columns.present, placement.rows.present)
     edited_alike = master.size == as_it_is.size != frame
     if edited_alike or size_within(master.size, max(frame)) != frame:  # The master does not show the whole frame.

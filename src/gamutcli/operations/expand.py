@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from gamutcli.colour.cicp import HDR_SPACES
 from gamutcli.colour.spaces import SPACES, Space, linear
 from gamutcli.errors import NoModelError, UsageError
-from gamutcli.files import write_wide
 from gamutcli.files.gain_maps.parameters import GainMap, UnusableMapError
 from gamutcli.files.samples import with_alpha
+from gamutcli.files.writing.wide import write_wide
 from gamutcli.notices import Notice
 from gamutcli.operations import arguments
 from gamutcli.operations.arguments import PathLike

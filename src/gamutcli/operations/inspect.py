@@ -6,8 +6,8 @@ from gamutcli.files.gain_maps.parameters import UnusableMapError
 from gamutcli.operations import arguments
 from gamutcli.operations.arguments import PathLike
 from gamutcli.operations.source import Source
-from gamutcli.restoring import ALL_COLOUR_LOST, decode_map
-from gamutcli.results import GainMapReport, InspectResult
+from gamutcli.reports import GainMapReport, InspectResult, Part
+from gamutcli.restoring import Placement, decode_map
 
 
 def inspect(
@@ -24,7 +24,7 @@ def inspect(
         match = opened.match
     file, text, payload, warnings = match.file, match.text, match.payload, []
     if match.usable and match.lost_all_colour:
-        warnings.append(f"{ALL_COLOUR_LOST}, so none comes back; use the exported file")
+        warnings.append(str(match.colour_lost_warning(", so none comes back; use the exported file")))
     if match.usable and any(copy.text != text for copy in file.payloads):
         warnings.append("it also carries a damaged or outdated copy of a model, which is ignored")
     return InspectResult(
@@ -45,9 +45,19 @@ def inspect(
         gain_map=_report_gain_map(file),
         second_generation=payload is not None and payload.is_second_generation,
         change=match.change,
-        part=match.placement.part if match.placement else None,
+        part=part_of_frame(match.placement) if match.placement else None,
         intact=_is_intact(opened),
     )
+
+
+def part_of_frame(placement: Placement) -> Part:
+    """Describe a placement as `inspect` reports it."""
+    rows, columns = placement.rows, placement.columns
+    left, top = round(columns.start), round(rows.start)
+    right, bottom = round(columns.start + columns.extent), round(rows.start + rows.extent)
+    scale, border = round(1 / columns.step, 4), placement.border
+    margins = border.top, border.bottom, border.left, border.right
+    return Part(left, top, right - left, bottom - top, columns.fitted, rows.fitted, scale, margins)
 
 
 def _is_intact(source: Source) -> bool | None:

@@ -10,10 +10,11 @@ from gamutcli.colour.difference import ciede2000, to_lab
 from gamutcli.colour.spaces import PROPHOTO
 from gamutcli.hdr.light import delta_e_itp, pq_squared_error
 from gamutcli.native.score import error_sums, linear_planes, squared_errors
-from gamutcli.pixels.hdr import Renditions, light_of, scale_hdr
+from gamutcli.operations.source import Renditions
+from gamutcli.pixels.hdr import light_of, scale_hdr
 from gamutcli.pixels.picture import Picture
 from gamutcli.plot.survey import Patch, Survey
-from gamutcli.results import Difference, HdrComparison
+from gamutcli.reports import Difference, HdrComparison
 from gamutcli.threads import ordered_map, strips
 
 DELTA_E_PIXELS = 200_000  # CIEDE2000 is slow, so it is sampled: up to this many inside sRGB, and as many outside

@@ -11,7 +11,7 @@ import dataclasses
 import inspect
 import os
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import KW_ONLY
 from pathlib import Path
 from types import UnionType
 from typing import (
@@ -31,6 +31,7 @@ from typing import (
 
 from gamutcli.defaults import DEFAULT_BUDGET, DEFAULT_QUALITY, MAX_PIXELS, MetadataLevel
 from gamutcli.errors import UsageError
+from gamutcli.records import record
 
 Group = Literal["Export", "Metadata", "Model", "HDR", "Folders", "Machine", "Messages"]  # in the order of --help
 
@@ -133,8 +134,9 @@ LINEAR_PROFILES = "linear-srgb, linear-prophoto, linear-rec2020, linear-p3"
 PROFILES = f"prophoto, rec2020, p3, adobergb, srgb, {LINEAR_PROFILES} or an ICC file"
 
 
-@dataclass(frozen=True, kw_only=True)
+@record
 class CommonOptions:
+    _: KW_ONLY
     input_profile: str | os.PathLike[str] | None = option(
         None, "Export", f"The input's colour space, if it gives none or a wrong one: {PROFILES}.", metavar="NAME|FILE"
     )
@@ -171,13 +173,14 @@ class CommonOptions:
         return [Path(profile)] if profile and os.path.isfile(profile) else []  # noqa: PTH113 - it never raises
 
 
-@dataclass(frozen=True, kw_only=True)
+@record
 class ReduceOptions(CommonOptions):
     """None means "not given", which differs from the default when the input is a reduced file already."""
 
     operation: ClassVar[Literal["reduce"]] = "reduce"
     suffixes: ClassVar[dict[str, SrgbFormat]] = {".jpg": "jpg", ".jpeg": "jpg", ".png": "png"}
 
+    _: KW_ONLY
     quality: int | None = option(
         None,
         "Export",
@@ -293,11 +296,12 @@ class ReduceOptions(CommonOptions):
         return RecipeChoice(self.preset or "default", self.steps, self.width, self.init, self.budget_bytes)
 
 
-@dataclass(frozen=True, kw_only=True)
+@record
 class ExpandOptions(CommonOptions):
     operation: ClassVar[Literal["expand"]] = "expand"
     suffixes: ClassVar[dict[str, WideFormat]] = {".tif": "tif", ".tiff": "tif", ".png": "png"}
 
+    _: KW_ONLY
     space: Literal["prophoto", "rec2020", "p3", "adobergb"] = option(
         "prophoto", "Export", "The colour space to write. The default, prophoto, is the widest; the others clip."
     )
@@ -337,8 +341,9 @@ def check_limits(max_pixels: int = MAX_PIXELS, threads: int | None = None) -> No
 NOT_IN_NAMES = '/\\:*?"<>|'  # on one system or another
 
 
-@dataclass(frozen=True, kw_only=True)
+@record
 class FolderOptions:
+    _: KW_ONLY
     out_dir: Path | None = option(
         None, "Folders", "Convert many photos into this folder, keeping their subfolders.", metavar="DIR"
     )

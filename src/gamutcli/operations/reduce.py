@@ -4,29 +4,30 @@ import time
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
+from gamutcli.colour.profiles import transfer_of
 from gamutcli.defaults import DEFAULT_QUALITY
 from gamutcli.errors import GamutError, InputError
-from gamutcli.exporting import Export, ExportSettings, HdrMaster, carry_over, export
+from gamutcli.exporting import Export, ExportSettings, carry_over, export
 from gamutcli.files import ImageFile, Metadata, filter_metadata, scale_metadata
 from gamutcli.files.gain_maps.parameters import GainMap, UnusableMapError
 from gamutcli.files.stamp import Settings, capture_code, fill_stamp
 from gamutcli.fitting.backends.select import check_device, device_for
-from gamutcli.hdr.gain import parameters_for
 from gamutcli.notices import Notice
 from gamutcli.operations import arguments
 from gamutcli.operations.arguments import PathLike, PhotoInput
 from gamutcli.operations.options import ReduceOptions, SrgbFormat, keywords_of
 from gamutcli.operations.reexport import can_carry_over, refit_warnings
-from gamutcli.operations.source import Source, destination_for, map_lost_warning
-from gamutcli.pixels.hdr import Renditions, ceiling_for, light_of, transfer_of
-from gamutcli.pixels.picture import Picture, Size
-from gamutcli.pixels.resize import size_within
+from gamutcli.operations.source import Renditions, Source, destination_for, map_lost_warning
+from gamutcli.pixels.picture import Picture, Size, size_within
 from gamutcli.progress import Progress, stage
-from gamutcli.restoring import Match
 from gamutcli.results import Quality, ReduceResult
 from gamutcli.saving import Output
+
+if TYPE_CHECKING:
+    from gamutcli.pixels.hdr import HdrMaster
+    from gamutcli.restoring import Match
 
 NOT_IN_PNG = Notice("hdr-in-png", "a PNG cannot hold its HDR, so only the SDR picture is written; a JPEG keeps both")
 
@@ -39,8 +40,8 @@ class Prepared(NamedTuple):
     settings: ExportSettings
     second_generation: bool  # The colours were restored from an earlier export, and are not a master's.
     headroom: float | None  # Of the gain map that the output will have.
-    hdr: HdrMaster | None = None
-    carried: Match | None = None  # An export whose pixels and model are copied as they are.
+    hdr: "HdrMaster | None" = None
+    carried: "Match | None" = None  # An export whose pixels and model are copied as they are.
     verified: bool = True  # False if that export's stamp does not vouch for it. The copy must not hide the damage.
 
 
@@ -118,7 +119,7 @@ def _prepare(source: Source, options: ReduceOptions, settings: ExportSettings, w
     """Open the input, and decide between copying an earlier export and fitting a new model."""
     if source.drop_wrong_profile():
         raise InputError("gamut wrote it in sRGB, so another profile would falsify it; leave --input-profile out")
-    file, match = source.file, source.match
+    file, match = source.file, source.match if source.may_be_export else None
     warnings += source.warnings
     if settings.container == "png" and options.quality is not None:
         warnings.append(Notice("quality-unused", "--quality does not apply, as a PNG is lossless"))
@@ -135,8 +136,8 @@ def _prepare(source: Source, options: ReduceOptions, settings: ExportSettings, w
     copying = replace(settings, gain_map=own_map, stamped={**(stamp.settings if stamp else {}), **stamped})
     writer = copying.writer(size, metadata)  # This refuses a size that the format cannot hold.
     # Another program's gain map has to be encoded again, and the picture with it.
-    may_copy = match.usable and options.sdr is None and (gain_map is None or gain_map.own)
-    if may_copy and match.payload and can_carry_over(match, writer, options, warnings):
+    may_copy = options.sdr is None and (gain_map is None or gain_map.own)
+    if may_copy and match and match.usable and match.payload and can_carry_over(match, writer, options, warnings):
         _warn_of_unread_map(file, options, settings.container, warnings)
         headroom = gain_map.parameters.headroom if gain_map and own_map else None
         verified = stamp is None or stamp.intact is True
@@ -151,14 +152,14 @@ def _prepare(source: Source, options: ReduceOptions, settings: ExportSettings, w
         **({"sdr": True} if options.sdr is not None else {}),
     }
     picture, hdr = _pictures(source, size, options, settings.container, warnings)
-    second_generation = match.usable or match.holds_colour or source.is_restored
+    second_generation = (match is not None and (match.usable or match.holds_colour)) or source.is_restored
     settings = replace(settings, stamped={**stamped, **shaping})
     return Prepared(picture, metadata, settings, second_generation, hdr.parameters.headroom if hdr else None, hdr)
 
 
 def _pictures(
     source: Source, size: Size, options: ReduceOptions, container: SrgbFormat, warnings: list[Notice]
-) -> tuple[Picture, HdrMaster | None]:
+) -> tuple[Picture, "HdrMaster | None"]:
     """Return the SDR picture at this size, and the HDR master if the export is to have a gain map."""
     file, with_map = source.file, options.hdr is not False and container == "jpg"
     is_pq_or_hlg = transfer_of(file.profile) is not None
@@ -171,7 +172,7 @@ def _pictures(
     if pictures.hdr is None:
         file.check_shows_in_sdr()
     if pictures.sdr is source.sdr:
-        warnings += refit_warnings(source.match)
+        warnings += refit_warnings(source)
     if options.sdr is not None:
         pictures = pictures._replace(sdr=_open_sdr(Path(options.sdr), size, options, warnings))
     if pictures.hdr and not with_map and options.hdr is not False:
@@ -181,11 +182,12 @@ def _pictures(
     sdr, stats = pictures.sdr_and_stats(source.threads)
     if not (with_map and pictures.hdr and stats):
         return sdr, None
+    from gamutcli.pixels.hdr import HdrMaster, ceiling_for  # An SDR photo need not load the HDR code.
+
     if not is_pq_or_hlg and stats.peak > 0.9999 * (ceiling := ceiling_for(pictures.white)):
         text = f"its brightest highlights are held to {ceiling:.0f} times SDR white, the most that PQ shows"
         warnings.append(Notice("highlights-limited", text))
-    opaque = pictures.hdr if pictures.hdr.alpha is None else light_of(pictures.hdr.on_white(), pictures.white)
-    return sdr, HdrMaster(opaque, parameters_for(stats.peak, stats.least_ratio, stats.most_ratio), pictures.white)
+    return sdr, HdrMaster.of(pictures.hdr, stats, pictures.white)
 
 
 def _open_sdr(path: Path, size: Size, options: ReduceOptions, warnings: list[Notice]) -> Picture:
@@ -199,7 +201,7 @@ def _open_sdr(path: Path, size: Size, options: ReduceOptions, warnings: list[Not
                 f"it has {source.file.width} x {source.file.height} pixels, and the export {size[0]} x {size[1]}; "
                 "export the SDR picture with the master's crop and size"
             )
-        warnings += [each.about("the SDR picture") for each in source.warnings + refit_warnings(source.match)]
+        warnings += [each.about("the SDR picture") for each in source.warnings + refit_warnings(source)]
         return source.sdr
 
 

@@ -4,23 +4,27 @@ Carrying over loses nothing, whereas a second fit can only approximate the first
 never forces a refit. One that was given is obeyed, by a refit if need be, or refused.
 """
 
+from typing import TYPE_CHECKING
+
 from gamutcli.errors import OutputError
 from gamutcli.exporting import SrgbWriter
 from gamutcli.files import EncodedStrip
 from gamutcli.notices import Notice
 from gamutcli.operations.options import ReduceOptions
-from gamutcli.restoring import ALL_COLOUR_LOST, Match
+from gamutcli.operations.source import Source
+
+if TYPE_CHECKING:  # A master need not load the code for restoring.
+    from gamutcli.restoring import Match
 
 FULL_SHARE = 0.9  # A fit to a budget gives a model that takes at least this share of it.
 USE_THE_MASTER = "reducing the master would keep more"
 
 
-def can_carry_over(match: Match, writer: SrgbWriter, options: ReduceOptions, warnings: list[Notice]) -> bool:
+def can_carry_over(match: "Match", writer: SrgbWriter, options: ReduceOptions, warnings: list[Notice]) -> bool:
     """Whether the output, which `writer` writes, can have the pixels and the model of this usable export."""
     text = match.text or ""
     if match.lost_all_colour:
-        remedy = "reduce the master, or the exported file"
-        warnings.append(Notice("colour-lost", f"{ALL_COLOUR_LOST}, so none is kept; {remedy}"))
+        warnings.append(match.colour_lost_warning(", so none is kept; reduce the master, or the exported file"))
     if cause := _why_new_pixels(match, text, writer, options) or _why_new_model(match, text, writer, options):
         if match.holds_colour:
             refit = f"it has a model already, but {cause}, so a new one is fitted to the restored colours"
@@ -31,8 +35,11 @@ def can_carry_over(match: Match, writer: SrgbWriter, options: ReduceOptions, war
     return True
 
 
-def refit_warnings(match: Match) -> list[Notice]:
+def refit_warnings(source: Source) -> list[Notice]:
     """Say what a new fit to this file starts from, if gamut wrote it. A model of a newer format is refused."""
+    if not source.may_be_export:
+        return []
+    match = source.match
     if match.failure and match.status == "newer":  # Its colours are there, and dropping the model would lose them.
         raise match.failure
     warnings = []
@@ -47,7 +54,7 @@ def refit_warnings(match: Match) -> list[Notice]:
     return warnings + (match.warnings if match.holds_colour else [])
 
 
-def _why_new_pixels(match: Match, text: str, writer: SrgbWriter, options: ReduceOptions) -> str | None:
+def _why_new_pixels(match: "Match", text: str, writer: SrgbWriter, options: ReduceOptions) -> str | None:
     file = match.file
     if match.status == "altered":
         return "its pixels were altered after export"
@@ -67,7 +74,7 @@ def _why_new_pixels(match: Match, text: str, writer: SrgbWriter, options: Reduce
     return None
 
 
-def _why_new_model(match: Match, text: str, writer: SrgbWriter, options: ReduceOptions) -> str | None:
+def _why_new_model(match: "Match", text: str, writer: SrgbWriter, options: ReduceOptions) -> str | None:
     if match.payload and match.payload.version > 1 and (not options.sycc or options.preset == "paper"):
         return "--preset was given" if options.sycc else "--no-sycc was given"
     room = None if options.budget is None else writer.capacity(options.budget)

@@ -5,21 +5,22 @@ The command line loads this before it knows which operation it needs, so the ope
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
 
 from gamutcli.errors import GamutError
 from gamutcli.operations.options import Options, ReduceOptions
-from gamutcli.results import CompareResult, ExpandResult, InspectResult, ReduceResult
+from gamutcli.records import record
+from gamutcli.results import ExpandResult, ReduceResult
 
 if TYPE_CHECKING:
     from gamutcli.operations.source import Source
     from gamutcli.progress import Progress
+    from gamutcli.reports import CompareResult, InspectResult
     from gamutcli.saving import Output
 
 
-@dataclass(frozen=True)
+@record
 class Forecast:
     """What a dry run found would be done."""
 
@@ -29,7 +30,7 @@ class Forecast:
     warnings: tuple[str, ...] = ()
 
 
-Result = ReduceResult | ExpandResult | InspectResult | CompareResult | Forecast
+Result: TypeAlias = "ReduceResult | ExpandResult | InspectResult | CompareResult | Forecast"
 
 
 class Outcome(NamedTuple):
@@ -37,7 +38,7 @@ class Outcome(NamedTuple):
 
     source: Path
     output: Path | None
-    result: Result | None = None
+    result: "Result | None" = None
     error: GamutError | None = None
     warnings: tuple[str, ...] = ()  # These are a skipped photo's; a result has its own.
 
@@ -103,7 +104,7 @@ def preflight(options: Options, *, local: bool = True) -> None:
             check_device(options.device)
 
 
-def attempt(source: Path, output: Path | None, work: Callable[[], Result | None]) -> Outcome:
+def attempt(source: Path, output: Path | None, work: Callable[[], "Result | None"]) -> Outcome:
     """Call `work`, and return its result or its error as an outcome."""
     try:
         return Outcome(source, output, result=work())

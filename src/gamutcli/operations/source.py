@@ -1,13 +1,17 @@
-"""The input of an operation: a file or an array, opened once, with everything that is worked out from it."""
+"""The input of an operation: a file or an array, opened once, with everything that is worked out from it.
+
+An SDR master at full size needs none of the code for restoring, scaling or HDR, so that is imported where it is used.
+"""
 
 from collections.abc import Callable
 from contextlib import nullcontext, suppress
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from gamutcli.colour.profiles import transfer_of
 from gamutcli.colour.spaces import PROPHOTO, REC2020, linear
 from gamutcli.defaults import MAX_PIXELS
 from gamutcli.errors import InputError, UsageError
@@ -19,13 +23,13 @@ from gamutcli.model.fingerprint import has_signature
 from gamutcli.notices import OUTSIDE_RANGE, PROFILE_ASSUMED, Notice
 from gamutcli.operations.arguments import PathLike, PhotoInput, path_of, thread_count
 from gamutcli.operations.options import Options, ReduceOptions, check_limits
-from gamutcli.pixels.hdr import Renditions, light_of, transfer_of
-from gamutcli.pixels.picture import Picture
-from gamutcli.restoring import Match, apply_gain_map, find_match, restore
+from gamutcli.pixels.picture import Picture, Size
 from gamutcli.saving import Destination, Output
 
 if TYPE_CHECKING:
+    from gamutcli.native.hdr import Survey
     from gamutcli.operations.summary import Summary
+    from gamutcli.restoring import Match
 
 
 Value = TypeVar("Value")
@@ -37,6 +41,36 @@ class _cached(cached_property[Value]):
     def __init__(self, compute: Callable[[Any], Value]) -> None:
         super().__init__(compute)
         self.lock = nullcontext()
+
+
+class Renditions(NamedTuple):
+    """The SDR and HDR pictures of one photo. It has at least one of them."""
+
+    sdr: Picture | None
+    hdr: Picture | None = None  # Linear BT.2020, with SDR white at 1.
+    white: float = REFERENCE_WHITE  # The nits of SDR white.
+
+    def scaled(self, size: Size, threads: int) -> "Renditions":
+        sdr, hdr = self.sdr, self.hdr
+        if hdr:
+            from gamutcli.pixels.hdr import scale_hdr
+
+            hdr = scale_hdr(hdr, size, self.white, threads)
+        if sdr and sdr.size != size:
+            from gamutcli.pixels.resize import scale_down
+
+            sdr = scale_down(sdr, size, threads)
+        return Renditions(sdr, hdr, self.white)
+
+    def sdr_and_stats(self, threads: int) -> tuple[Picture, "Survey | None"]:
+        """Return the SDR picture, which is tone-mapped if the photo has none, and the range of any HDR picture."""
+        if self.hdr is None:
+            assert self.sdr is not None
+            return self.sdr, None
+        from gamutcli.pixels.hdr import survey, tone_mapped
+
+        stats = survey(self.hdr, self.sdr, threads)
+        return self.sdr or tone_mapped(self.hdr, stats.srgb_peak), stats
 
 
 class Source:
@@ -78,8 +112,15 @@ class Source:
         is_ours = has_signature(self.file.jpeg_tables)
         return [warning for warning in self.file.warnings if not (is_ours and warning.code == PROFILE_ASSUMED)]
 
+    @property
+    def may_be_export(self) -> bool:
+        """Whether it has a model or gamut's JPEG tables. If not, there is no need to ask for `match`."""
+        return bool(self.file.payloads) or has_signature(self.file.jpeg_tables)
+
     @_cached
-    def match(self) -> Match:
+    def match(self) -> "Match":
+        from gamutcli.restoring import find_match
+
         return find_match(self.file, self.threads)
 
     @_cached
@@ -100,7 +141,11 @@ class Source:
     @_cached
     def sdr(self) -> Picture:
         """The file's own picture, with its colours restored if it is an export that holds any."""
-        return restore(self.match, PROPHOTO, self.threads) if self.match.holds_colour else self.file.picture
+        if not (self.may_be_export and self.match.holds_colour):
+            return self.file.picture
+        from gamutcli.restoring import restore
+
+        return restore(self.match, PROPHOTO, self.threads)
 
     def white(self, given: float | None) -> float:
         """Return the nits of SDR white: as given, or as gamut's gain map recorded them, or the standard's."""
@@ -115,19 +160,23 @@ class Source:
             if isinstance(gain_map, UnusableMapError):
                 raise UnusableMapError(gain_map.fault, gain_map.cause)
             if gain_map:
+                from gamutcli.restoring import apply_gain_map
+
                 hdr, sdr = apply_gain_map(file, gain_map, linear(REC2020), self.threads)
                 sdr = sdr or self.sdr
         except UnusableMapError as error:
             warnings.append(map_lost_warning(error, has_hdr_base=hdr is not None))
         if hdr is None:
             return Renditions(self.sdr)
+        from gamutcli.pixels.hdr import light_of
+
         warnings[:] = without_range_warning(warnings)
         return Renditions(sdr, light_of(hdr, white), white)
 
     @_cached
     def summary(self) -> "Summary":
         """The little that is needed to judge an old output against this input. It outlives `release`."""
-        from gamutcli.operations.summary import Summary  # Only replacing a file needs it.
+        from gamutcli.operations.summary import Summary
 
         return Summary.of(self.file, self.metadata([]))
 

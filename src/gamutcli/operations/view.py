@@ -29,7 +29,7 @@ from gamutcli.files.reading.guard import guarded
 from gamutcli.notices import Notice
 from gamutcli.operations import arguments
 from gamutcli.operations.inspect import inspect
-from gamutcli.results import InspectResult
+from gamutcli.reports import InspectResult
 from gamutcli.saving import Destination
 
 # Each after those that it imports.

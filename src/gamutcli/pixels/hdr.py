@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gamutcli.colour.profiles import MatrixProfile, Profile, profile_of
+from gamutcli.colour.profiles import profile_of, transfer_of
 from gamutcli.colour.spaces import Space
-from gamutcli.hdr.curves import HLG_SYSTEM_GAMMA, PQ_PEAK, REFERENCE_WHITE, Transfer, pq_encode
+from gamutcli.hdr.curves import HLG_SYSTEM_GAMMA, PQ_PEAK, REFERENCE_WHITE, pq_encode
+from gamutcli.hdr.gain import GainParameters, parameters_for
 from gamutcli.hdr.light import Floats
 from gamutcli.native.hdr import LIGHT, TONE_MAPPED, Survey, display_light, survey_light, tone_map
 from gamutcli.pixels.picture import Picture, Size
@@ -22,32 +23,21 @@ DROPPED_BITS = 11
 PQ_RANGE = np.array([2.0**-36, 1], np.float32)  # of PQ_PEAK; anything darker has code 0
 
 
-class Renditions(NamedTuple):
-    """The SDR and HDR pictures of one photo. It has at least one of them."""
+class HdrMaster(NamedTuple):
+    """What an export's gain map is made from."""
 
-    sdr: Picture | None
-    hdr: Picture | None = None  # As `light_of` returns it.
-    white: float = REFERENCE_WHITE  # The nits of SDR white.
+    light: Picture  # As `light_of` returns it, and opaque.
+    parameters: GainParameters
+    white: float  # The nits of SDR white.
 
-    def scaled(self, size: Size, threads: int) -> "Renditions":
-        hdr = self.hdr and scale_hdr(self.hdr, size, self.white, threads)
-        return Renditions(self.sdr and scale_down(self.sdr, size, threads), hdr, self.white)
-
-    def sdr_and_stats(self, threads: int) -> tuple[Picture, Survey | None]:
-        """Return the SDR picture, which is tone-mapped if the photo has none, and the range of any HDR picture."""
-        if self.hdr is None:
-            assert self.sdr is not None
-            return self.sdr, None
-        stats = survey(self.hdr, self.sdr, threads)
-        return self.sdr or tone_mapped(self.hdr, stats.srgb_peak), stats
+    @classmethod
+    def of(cls, hdr: Picture, stats: Survey, white: float) -> "HdrMaster":
+        opaque = hdr if hdr.alpha is None else light_of(hdr.on_white(), white)
+        return cls(opaque, parameters_for(stats.peak, stats.least_ratio, stats.most_ratio), white)
 
 
 def scale_hdr(hdr: Picture, size: Size, white: float, threads: int) -> Picture:
     return hdr if size == hdr.size else light_of(scale_down(hdr, size, threads), white)
-
-
-def transfer_of(profile: Profile) -> Transfer | None:
-    return profile.transfer if isinstance(profile, MatrixProfile) else None
 
 
 def ceiling_for(white: float) -> float:

@@ -1,7 +1,7 @@
 """Colours that can be read strip by strip: a master's, a scaled copy's or a restored file's."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from gamutcli.colour.profiles import LINEAR_SRGB, Profile, profile_of
 from gamutcli.model.features import Positions
 from gamutcli.model.network import Floats
+from gamutcli.records import record
 from gamutcli.threads import fill_strips
 
 Size = tuple[int, int]  # width, height
@@ -17,7 +18,7 @@ Size = tuple[int, int]  # width, height
 BLEND_GAMMA = 2.2  # editors and browsers blend encoded values, not light
 
 
-@dataclass(frozen=True)
+@record
 class Picture:
     width: int
     height: int
@@ -75,3 +76,12 @@ def contiguous(view: NDArray[Any]) -> NDArray[Any]:
 
 def _signed_power(values: NDArray[Any], exponent: float) -> Floats:
     return np.asarray(np.sign(values) * np.abs(values) ** exponent, np.float32)
+
+
+def size_within(size: Size, max_size: int) -> Size:
+    """The size with the same proportions whose long side is at most `max_size`. It is never larger."""
+    long_side = max(size)
+    if long_side <= max_size:
+        return size
+    width, height = (max(1, (2 * side * max_size + long_side) // (2 * long_side)) for side in size)
+    return width, height

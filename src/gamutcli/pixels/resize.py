@@ -37,15 +37,6 @@ def _decode(encoded: NDArray[Any]) -> NDArray[Any]:
 CODED, LINEAR = MatrixProfile(np.eye(3), (_decode,) * 3), MatrixProfile(np.eye(3), (np.asarray,) * 3)
 
 
-def size_within(size: Size, max_size: int) -> Size:
-    """The size with the same proportions whose long side is at most `max_size`. It is never larger."""
-    long_side = max(size)
-    if long_side <= max_size:
-        return size
-    width, height = (max(1, (2 * side * max_size + long_side) // (2 * long_side)) for side in size)
-    return width, height
-
-
 def scale_down(original: Picture, new_size: Size, threads: int) -> Picture:
     """The result is 16-bit, like a master. From floats, or integers that pass white, it is float32 linear sRGB."""
     if new_size == original.size:

@@ -16,7 +16,7 @@ from matplotlib.ticker import MaxNLocator
 
 from gamutcli.colour.spaces import D65, P3, PROPHOTO, SRGB, Space, adaptation_to_d50
 from gamutcli.plot.survey import Floats, Survey
-from gamutcli.results import CompareResult, Difference
+from gamutcli.reports import CompareResult, Difference
 
 # Lengths are in inches, measured from the top left.
 WIDTH, MARGIN, GAP = 11.0, 0.45, 0.2

@@ -2,6 +2,7 @@
 
 from gamutcli.restoring.apply import restore
 from gamutcli.restoring.gain_map import apply_gain_map, decode_map
-from gamutcli.restoring.match import ALL_COLOUR_LOST, Match, find_match
+from gamutcli.restoring.geometry import Placement
+from gamutcli.restoring.match import Match, find_match
 
-__all__ = ["ALL_COLOUR_LOST", "Match", "apply_gain_map", "decode_map", "find_match", "restore"]
+__all__ = ["Match", "Placement", "apply_gain_map", "decode_map", "find_match", "restore"]

@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from gamutcli.colour.profiles import LINEAR_SRGB, MatrixProfile, profile_of
+from gamutcli.colour.profiles import LINEAR_SRGB, MatrixProfile, profile_of, transfer_of
 from gamutcli.colour.spaces import REC2020, SRGB, Space
 from gamutcli.errors import InputError
 from gamutcli.files import ImageFile
@@ -19,7 +19,7 @@ from gamutcli.files.samples import Pixels
 from gamutcli.hdr.curves import REFERENCE_WHITE
 from gamutcli.hdr.light import Floats
 from gamutcli.native.hdr import Coded, Rows, apply_gains, refine_rows
-from gamutcli.pixels.hdr import light_of, survey, transfer_of
+from gamutcli.pixels.hdr import light_of, survey
 from gamutcli.pixels.picture import Picture, Size, contiguous
 from gamutcli.restoring.geometry import TURNS
 from gamutcli.threads import ordered_map

@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 
 from gamutcli.model.features import Ruler, Rulers
 from gamutcli.model.fingerprint import Fingerprint
-from gamutcli.results import Part
 
 
 class Turn(NamedTuple):
@@ -99,16 +98,6 @@ class Placement(NamedTuple):
     @property
     def rulers(self) -> Rulers:
         return self.rows.ruler, self.columns.ruler
-
-    @property
-    def part(self) -> Part:
-        """The same placement as the results report it."""
-        rows, columns = self.rows, self.columns
-        left, top = round(columns.start), round(rows.start)
-        right, bottom = round(columns.start + columns.extent), round(rows.start + rows.extent)
-        scale, border = round(1 / columns.step, 4), self.border
-        margins = border.top, border.bottom, border.left, border.right
-        return Part(left, top, right - left, bottom - top, columns.fitted, rows.fitted, scale, margins)
 
     def probe(self, pixels: NDArray[Any], y: Indices, x: Indices) -> tuple[NDArray[Any], Mask]:
         """Of the frame's pixels at (y, x): the values of those that an unscaled picture has, and which those are."""

@@ -38,7 +38,6 @@ MAX_COPIES = 8  # Each copy of a model that is tried costs a pass over the pixel
 # When no copy is usable, the failure of the one that passed the most checks is reported.
 FURTHEST_FIRST = ("newer", "cropped", "edited", "foreign", "damaged")
 NO_PAYLOAD = "it has no model: gamut did not write it, or its metadata was stripped; use the exported file"
-ALL_COLOUR_LOST = "its wide colour was in its JPEG data alone, which has been rewritten"
 
 
 class Match(NamedTuple):
@@ -143,13 +142,20 @@ class Match(NamedTuple):
             return []
         warnings = [extension.missing_warning("NumPy")] if extension.kernel is None else []
         if self.lost_all_colour:
-            warnings.append(Notice("colour-lost", f"{ALL_COLOUR_LOST}; converted plainly"))
+            warnings.append(self.colour_lost_warning("; converted plainly"))
         elif not self.holds_colour and self.payload.out_of_gamut > 0:
             text = "no model beat plain conversion at export, so its clipped colours stay clipped"
             warnings.append(Notice("stays-clipped", text))
         elif self.holds_colour and self.status == "altered":
             warnings.append(self.notice("altered", f"{self.change}; {self._outlook}"))
         return warnings
+
+    @staticmethod
+    def colour_lost_warning(consequence: str) -> Notice:
+        """Word the warning for `lost_all_colour`."""
+        return Notice(
+            "colour-lost", f"its wide colour was in its JPEG data alone, which has been rewritten{consequence}"
+        )
 
     def notice(self, code: str, text: str) -> Notice:
         """Make a warning that a folder's summary joins only with those of files that were changed in the same way."""

@@ -262,7 +262,7 @@ def _patiently(rename: Callable[[Path], Path], target: Path) -> None:
 
 
 # Release 1.0 named neither the machine nor the process.
-PART_NAME = re.compile(r"\.gamut-(?:(?P<machine>[0-9a-f]{8})-(?P<process>\d{1,10})-)?[0-9a-f]{16}\.part")
+PART_NAME = r"\.gamut-(?:(?P<machine>[0-9a-f]{8})-(?P<process>\d{1,10})-)?[0-9a-f]{16}\.part"
 ABANDONED_SECONDS = 24 * 3600  # for a writer on another machine, which cannot be asked whether it still runs
 
 
@@ -275,7 +275,7 @@ def clear_abandoned_parts(folder: Path) -> None:
     with suppress(OSError), os.scandir(folder) as entries:
         for entry in entries:
             with suppress(OSError):
-                if (name := PART_NAME.fullmatch(entry.name)) and _is_abandoned(name, entry.stat().st_mtime):
+                if (name := re.fullmatch(PART_NAME, entry.name)) and _is_abandoned(name, entry.stat().st_mtime):
                     Path(entry.path).unlink()
 
 

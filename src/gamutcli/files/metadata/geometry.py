@@ -60,8 +60,8 @@ class Transform(NamedTuple):
 
 IPTC_ORIENTATION = (2, 131)
 # Scientific programs keep the picture's dimensions in its description, and read the pixels by them.
-_DIMENSIONS = re.compile(rb'\{.*"shape": ?\[|ImageJ=|<\?xml.*<OME\b', re.DOTALL)
-_ONLY_DIMENSIONS = re.compile(rb'\{"shape": \[[\d, ]*]}\0*')
+_DIMENSIONS = rb'(?s)\{.*"shape": ?\[|ImageJ=|<\?xml.*<OME\b'
+_ONLY_DIMENSIONS = rb'\{"shape": \[[\d, ]*]}\0*'
 
 
 def turn_metadata(metadata: Metadata, orientation: int, upright: Size) -> Metadata:
@@ -113,12 +113,12 @@ def _transformed(metadata: Metadata, transform: Transform) -> Metadata:
 def _without_dimensions(metadata: Metadata) -> Metadata:
     tags = dict(metadata.image_tags)
     description = tags.pop(DESCRIPTION, None)
-    if description is None or not _DIMENSIONS.match(description.data):
+    if description is None or not re.match(_DIMENSIONS, description.data):
         return metadata
     warning = Notice(
         "description-left-out", "the ImageDescription states the picture's old dimensions, and is left out"
     )
-    warnings = () if _ONLY_DIMENSIONS.fullmatch(description.data) else (warning,)
+    warnings = () if re.fullmatch(_ONLY_DIMENSIONS, description.data) else (warning,)
     return replace(metadata, image_tags=tags, warnings=metadata.warnings + warnings)
 
 

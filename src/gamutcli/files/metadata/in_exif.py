@@ -6,7 +6,6 @@ from gamutcli.errors import InputError
 from gamutcli.files.containers.ifd import ASCII, BYTE, IFD, LONG, UNDEFINED, UTF8, Directory, Tag
 from gamutcli.files.framing import Field, PayloadRemover
 from gamutcli.files.metadata import exif_tags as codes
-from gamutcli.files.metadata import maker_notes
 from gamutcli.files.metadata.record import UserComment, left_out
 from gamutcli.notices import Notice
 
@@ -117,6 +116,8 @@ class ExifReader:
         data = self._value(directory, codes.MAKER_NOTE)
         if not data.strip(b"\0") or codes.MAKER_NOTE in self.exif_tags:
             return []
+        from gamutcli.files.metadata import maker_notes  # Most masters have none.
+
         camera, offset = maker_notes.Camera.of(self.image_tags), directory.offset_of(codes.MAKER_NOTE)
         try:
             self.exif_tags[codes.MAKER_NOTE], lost = maker_notes.portable(data, camera, directory.source, offset)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from gamutcli.defaults import MetadataLevel
-from gamutcli.files.metadata import iptc, maker_notes, photoshop
+from gamutcli.files.metadata import iptc, photoshop
 from gamutcli.files.metadata.exif_tags import ARTIST, COPYRIGHT, MAKER_NOTE, PHOTOGRAPHER, WINDOWS_AUTHOR
 from gamutcli.files.metadata.record import Metadata
 from gamutcli.notices import Notice
@@ -58,6 +58,8 @@ def filter_metadata(metadata: Metadata, level: MetadataLevel) -> Metadata:
 def _without_location(metadata: Metadata) -> Metadata:
     tags, warnings = dict(metadata.exif_tags), metadata.warnings
     if note := tags.pop(MAKER_NOTE, None):
+        from gamutcli.files.metadata import maker_notes
+
         try:
             tags[MAKER_NOTE] = maker_notes.without_places(note, maker_notes.Camera.of(metadata.image_tags))
         except ValueError:

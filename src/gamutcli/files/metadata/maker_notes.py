@@ -6,20 +6,21 @@ it are brought in. The layouts and tag numbers are those that ExifTool documents
 
 import struct
 from collections.abc import Callable, Collection, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import NamedTuple
 
 from gamutcli.files.containers.ifd import LAYOUTS, UNDEFINED, Tag
 from gamutcli.files.containers.source import ByteSource
 from gamutcli.files.limits import MAX_FIELD_BYTES
 from gamutcli.files.metadata.exif_tags import MAKE, MODEL
+from gamutcli.records import record
 
 ENTRY_BYTES, MAX_ENTRIES = 12, 512
 TOP = -1  # in place of a tag number, the parent of the note's first directory
 CANON_FOOTER = 8  # a TIFF header that states where the note was written
 
 
-@dataclass(frozen=True)
+@record
 class NoteLayout:
     start: int  # of the first directory
     base: int | None = None  # where in the note its offsets count from; None for the start of the EXIF

@@ -7,13 +7,14 @@ The metadata that travels with a picture, free of any container.
 
 import codecs
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from fractions import Fraction
 from typing import NamedTuple
 
 from gamutcli.files.containers.ifd import Tag
 from gamutcli.files.framing import SEPARATOR
 from gamutcli.notices import Notice
+from gamutcli.records import ComparedByValue, record
 
 Pair = tuple[float, float]
 
@@ -126,8 +127,8 @@ class Text(NamedTuple):
     translated_keyword: bytes = b""
 
 
-@dataclass(frozen=True)
-class Metadata:
+@record
+class Metadata(ComparedByValue):
     """Holds nothing about colour, size or orientation, and no payload: the writers add their own."""
 
     image_tags: Mapping[int, Tag] = field(default_factory=dict)

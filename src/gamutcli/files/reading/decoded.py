@@ -17,7 +17,7 @@ ANIMATION = Notice("animation", "this is an animation: only its first picture is
 EXTRA_CHANNELS = "channels that are neither colour nor transparency"
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class Decoded:
     colour: Pixels | RowsOnDisk | Undecoded
     alpha: Pixels | None

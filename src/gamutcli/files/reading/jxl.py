@@ -20,7 +20,7 @@ import imagecodecs
 import numpy as np
 
 from gamutcli.colour.cicp import HDR_TRANSFERS
-from gamutcli.colour.profiles import Profile, parse_profile
+from gamutcli.colour.profiles import Profile, parse_profile, transfer_of
 from gamutcli.errors import InputError
 from gamutcli.files.containers import jpeg, jxl
 from gamutcli.files.containers.boxes import boxes, exif_of
@@ -33,7 +33,6 @@ from gamutcli.files.reading.decoded import ANIMATION, EXTRA_CHANNELS, Decoded, r
 from gamutcli.files.reading.guard import codec_errors
 from gamutcli.files.samples import Pixels, split_alpha, unpremultiply
 from gamutcli.notices import Notice
-from gamutcli.pixels.hdr import transfer_of
 
 HEADER_BYTES = 65536
 MAX_METADATA_BOXES = 8

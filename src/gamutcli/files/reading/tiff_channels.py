@@ -1,7 +1,6 @@
 """What a TIFF's channels mean: which are colour, which is alpha, and which are left out."""
 
 import re
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from gamutcli.files.reading import tiff_ycbcr
 from gamutcli.files.reading.bands import Band
 from gamutcli.files.reading.decoded import refuse_cmyk
 from gamutcli.files.samples import Pixels, full_range, opaque_value, unpremultiply
+from gamutcli.records import record
 
 COLOUR_CHANNELS = {
     **dict.fromkeys((ifd.WHITE_IS_ZERO, ifd.BLACK_IS_ZERO, ifd.PALETTE), 1),
@@ -27,7 +27,7 @@ _SCANNER = re.compile(rb"scan|silverfast|plustek|opticfilm|reflecta|perfection|f
 _GDAL_RED = re.compile(rb'sample="0" role="colorinterp">Red<')
 
 
-@dataclass(frozen=True)
+@record
 class Channels:
     photometric: int
     count: int

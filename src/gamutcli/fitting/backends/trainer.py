@@ -1,6 +1,5 @@
 """What a back end is given, and what it must do."""
 
-from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -9,12 +8,13 @@ from numpy.typing import NDArray
 from gamutcli.fitting.samples import Pool
 from gamutcli.model.features import Shape
 from gamutcli.model.network import Floats
+from gamutcli.records import record
 
 # One record for each step, as `Step` in csrc/kernel.h. Grids from `live_grids` on no longer change.
 STEP = np.dtype([(name, "f4") for name in ("weight_rate", "latent_rate", "penalty", "noise", "hardness", "live_grids")])
 
 
-@dataclass(frozen=True)
+@record
 class Setup:
     pool: Pool  # a back end may reorder its rows
     layers: list[Floats]  # where the weights start, each (outputs, inputs); the inputs are the latents, then features
