@@ -166,10 +166,12 @@ def at(picture: NDArray[Any], positions: Positions) -> NDArray[Any]:
     return picture.reshape(-1, picture.shape[-1]).take(positions, 0)
 
 
-def pick(mask: NDArray[np.bool_], most: int | None, seed: int) -> Positions:
-    """Up to `most` of the positions in `mask`, at random."""
+def pick(mask: NDArray[np.bool_], maximum: int | None, seed: int) -> Positions:
+    """Up to `maximum` of the positions in `mask`, at random."""
     found = np.flatnonzero(mask)
-    return found if most is None or len(found) <= most else np.random.default_rng(seed).choice(found, most, False)
+    return (
+        found if maximum is None or len(found) <= maximum else np.random.default_rng(seed).choice(found, maximum, False)
+    )
 
 
 def fraction(index: Positions, length: int) -> Floats:

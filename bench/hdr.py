@@ -19,7 +19,7 @@ from bench.report import PAGE, table, write_measured
 from bench.speed import Race, gamut, race_table, timed
 from gamutcli.colour.spaces import P3, PROPHOTO, REC2020, SRGB
 from gamutcli.hdr.curves import LUMINANCE, PQ_PEAK, REFERENCE_WHITE, pq_decode, pq_encode
-from gamutcli.hdr.light import delta_e_itp, pq_squared_error
+from gamutcli.hdr.tone_mapping import delta_e_itp, pq_squared_error
 
 PEAK, VIVID = 16, 1.5  # times SDR white, and times the chroma
 LARGE = "red-cliffs-aerial"  # an iPhone's, with a gain map

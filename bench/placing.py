@@ -19,8 +19,8 @@ from bench.photos import list_photos
 from bench.report import PAGE, table, write_measured
 from gamutcli.files import read_image
 from gamutcli.model.fingerprint import take_fingerprint
-from gamutcli.restoring.geometry import TURNS
-from gamutcli.restoring.registration.accept import locate
+from gamutcli.restoring.geometry import ORIENTATIONS
+from gamutcli.restoring.registration.accept import find_placement
 
 SIDE, THUMBNAIL = 1000, 12
 WRONG = 0.005  # of the frame's long side, at any edge
@@ -59,7 +59,7 @@ def next_shot(photos: list[Codes], random: Generator) -> Trial:
     """The same scene in the same light, with the camera moved by 1 to 12% of the frame."""
     size = np.array(photos[0].shape[:2])
     shift, (height, width) = (random.uniform(0.01, 0.12, 2) * size * 0.88).astype(int), (size * 0.88).astype(int)
-    scene = TURNS[random.integers(4)].apply(photos[0])
+    scene = ORIENTATIONS[random.integers(4)].apply(photos[0])
     return Trial(scene[:height, :width], scene[shift[0] : shift[0] + height, shift[1] : shift[1] + width], None)
 
 
@@ -99,14 +99,14 @@ KINDS: dict[str, Callable[[list[Codes], Generator], Trial]] = {
 
 def error_of(trial: Trial, random: Generator) -> float | None:
     """In the frame's pixels. None if the picture was not placed."""
-    turn, scale = TURNS[random.integers(len(TURNS))], random.choice(SCALES)
-    image = Image.fromarray(np.ascontiguousarray(turn.undo(trial.picture)))
+    orientation, scale = ORIENTATIONS[random.integers(len(ORIENTATIONS))], random.choice(SCALES)
+    image = Image.fromarray(np.ascontiguousarray(orientation.undo(trial.picture)))
     image = image.resize([round(side * scale) for side in image.size], Image.Resampling.LANCZOS)
     pixels = np.asarray(SAVINGS[random.integers(len(SAVINGS))](image))
-    placement = locate(take_fingerprint(trial.frame, THUMBNAIL, 1, exact=False), pixels).placement
+    placement = find_placement(take_fingerprint(trial.frame, THUMBNAIL, 1, exact=False), pixels).placement
     if placement is None:
         return None
-    if trial.box is None or placement.turn != turn:
+    if trial.box is None or placement.orientation != orientation:
         return np.inf
     rows, columns = placement.rows, placement.columns
     found = columns.start, rows.start, columns.start + columns.extent, rows.start + rows.extent

@@ -199,9 +199,9 @@ def steps_to_match(psnr_by_factor: dict[int, float], target: float) -> str:
     return f"over {max(psnr_by_factor)}x"
 
 
-def _leads(pairs: list[tuple[Score, Score]], name: str, sign: int, least: float) -> str:
+def _leads(pairs: list[tuple[Score, Score]], name: str, sign: int, minimum: float) -> str:
     leads = [sign * (getattr(theirs, name) - getattr(ours, name)) for theirs, ours in pairs]
-    count = sum(lead >= least for lead in leads)
+    count = sum(lead >= minimum for lead in leads)
     return f"{count}, by {max(leads):.2f}" if count else "0"
 
 

@@ -27,14 +27,14 @@ from bench.photos import Listed, read_master
 from bench.report import read_section, write_measured, write_section
 from bench.sections import by_size, steps_to_match
 from gamutcli.defaults import DEFAULT_BUDGET
-from gamutcli.fitting.recipe import PRESETS
+from gamutcli.fitting.presets import PRESETS
 from tests.support.pictures import psnr, vivid, write_master
 
 
 @pytest.fixture
 def short_fits(monkeypatch):
-    for name, recipe in PRESETS.items():
-        monkeypatch.setitem(PRESETS, name, replace(recipe, steps=40, batch=512, pool=4000))
+    for name, config in PRESETS.items():
+        monkeypatch.setitem(PRESETS, name, replace(config, steps=40, batch=512, pool=4000))
     monkeypatch.setattr(rows, "STANDARD", {"steps": 20, "batch": 512})
     monkeypatch.setattr(rows, "ABLATION", {"steps": 20, "batch": 512})
     monkeypatch.setattr(rows, "SIREN", {"steps": 60, "batch": 256})

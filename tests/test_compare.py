@@ -15,7 +15,7 @@ from gamutcli import threads
 from gamutcli.cli import comparison
 from gamutcli.colour.difference import ciede2000
 from gamutcli.operations import metrics
-from gamutcli.plot import survey
+from gamutcli.plot import data as plot_data
 from tests.support.pictures import psnr, vivid, write_master
 from tests.support.shared import shared_path
 
@@ -159,8 +159,8 @@ def test_the_table_fits_40_columns_with_the_same_figures(export, monkeypatch):
 
 
 def test_the_survey_averages_cells_across_strips(monkeypatch):
-    monkeypatch.setattr(survey, "MAP_SIDE", 4)
-    errors, surveyed = np.random.default_rng(0).random((10, 7), np.float32), survey.Survey(10, 7)
+    monkeypatch.setattr(plot_data, "MAP_SIDE", 4)
+    errors, surveyed = np.random.default_rng(0).random((10, 7), np.float32), plot_data.PlotData(10, 7)
     for top, bottom in ((0, 4), (4, 10)):
         strip = errors[top:bottom].ravel()
         surveyed.add(surveyed.patch(top, [np.zeros((len(strip), 3), np.float32)], strip > 0.5, [strip]))

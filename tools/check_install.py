@@ -19,7 +19,7 @@ from tools.platforms.install import install
 from tools.running import ROOT, run
 
 DRAW = "import sys; from tests.support.pictures import *; write_master(sys.argv[1], vivid(300, 400, boost=0.3))"
-LEAST_GAIN, MOST_DIFFERENCE = 6.0, 0.3  # dB
+MIN_GAIN, MAX_DIFFERENCE = 6.0, 0.3  # dB
 
 
 def install_without_compiler(folder: Path) -> Path:
@@ -43,7 +43,7 @@ def round_trip(python: Sequence[str | Path], judge: Path, photo: Path, environme
         run(*gamut, "view", "export.jpg", "--output", "page.html", cwd=folder, env=variables)
         scores = json.loads(run(judge, "-m", "gamutcli", "compare", master, "restored.tif", "--json", cwd=folder))
     plain, restored = (float(scores[which]["psnr_og"]) for which in ("plain", "restored"))
-    if reduced["backend"] != "native" or restored < plain + LEAST_GAIN:
+    if reduced["backend"] != "native" or restored < plain + MIN_GAIN:
         raise SystemExit(f"the round trip went wrong: {reduced}, {scores}")
     return restored
 
@@ -54,8 +54,8 @@ def compare_with_wheels(python: Path, photo: Path) -> None:
         install(other)
         scores[name] = round_trip(other.command, python, photo, other.environment)
     print("\n".join(f"{score:.2f} dB  {name}" for name, score in scores.items()))
-    if max(scores.values()) - min(scores.values()) > MOST_DIFFERENCE:
-        raise SystemExit(f"they differ by more than {MOST_DIFFERENCE} dB")
+    if max(scores.values()) - min(scores.values()) > MAX_DIFFERENCE:
+        raise SystemExit(f"they differ by more than {MAX_DIFFERENCE} dB")
 
 
 def main() -> None:

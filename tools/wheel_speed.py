@@ -21,7 +21,7 @@ from tools.building.targets import RELEASED
 from tools.running import DIST
 
 ROUNDS = 4  # even, so that each kernel gets each call equally often
-MOST_RATIO = 1.1
+MAX_RATIO = 1.1
 
 
 class Alternating:
@@ -75,8 +75,8 @@ def main() -> None:
         if wheel.variants() != variants:
             raise SystemExit(f"the wheel offers {wheel.variants()}, not {variants}")
         ratios = [measure(Path(sys.argv[1]), wheel, variant, Path(name)) for variant in variants[:-1] or variants]
-    if max(ratios) > MOST_RATIO:
-        raise SystemExit(f"the wheel takes more than {MOST_RATIO} times as long")
+    if max(ratios) > MAX_RATIO:
+        raise SystemExit(f"the wheel takes more than {MAX_RATIO} times as long")
 
 
 if __name__ == "__main__":

@@ -1200,8 +1200,8 @@ function nodeCount(grids) {
  * @property {Shape[]} grids
  * @property {Int8Array} latents the nodes of all the grids, one grid after another
  *
- * @typedef {{row: number, column: number, samples: Bytes}} Witness
- * @typedef {{margin: number, witnesses: Witness[]}} Sycc
+ * @typedef {{row: number, column: number, samples: Bytes}} CheckPixel
+ * @typedef {{margin: number, checkPixels: CheckPixel[]}} Sycc
  *
  * @typedef {object} Payload
  * @property {Kind} kind
@@ -1269,12 +1269,12 @@ async function readPayload(bytes) {
 /** @param {FieldReader} reader @param {Size} picture @returns {Sycc} */
 function readSycc(reader, { width, height }) {
   const margin = reader.u8(), length = reader.u8();
-  const witnesses = Array.from(
+  const checkPixels = Array.from(
     { length },
     () => ({ row: reader.u16(), column: reader.u16(), samples: reader.take(3) }),
   );
-  check(margin >= 1 && length >= 1 && witnesses.every(({ row, column }) => row < height && column < width));
-  return { margin, witnesses };
+  check(margin >= 1 && length >= 1 && checkPixels.every(({ row, column }) => row < height && column < width));
+  return { margin, checkPixels };
 }
 
 /** @param {FieldReader} reader @param {Network} network @param {Size} picture @returns {Promise<Model>} */
@@ -1577,9 +1577,9 @@ const FROM_YCBCR = [[1, 0, 1.402], [1, -0.344136, -0.714136], [1, 1.772, 0]];
 const RINGING_LIMIT = 1.5; // times the RMS that rounding every coefficient would give
 const LEAST_BLOCKS = 2;
 
-/** @param {Witness[]} witnesses @param {Layout} placement @param {Uint32Array} ycbcr */
-function witnessesAgree(witnesses, { rows, columns }, ycbcr) {
-  const present = witnesses.filter(({ row, column }) => row < rows.length && column < columns.length);
+/** @param {CheckPixel[]} checkPixels @param {Layout} placement @param {Uint32Array} ycbcr */
+function checkPixelsAgree(checkPixels, { rows, columns }, ycbcr) {
+  const present = checkPixels.filter(({ row, column }) => row < rows.length && column < columns.length);
   return present.length > 0 && present.every(({ row, column, samples }) => {
     const found = ycbcr[rows[row] + columns[column]];
     return samples.every((sample, channel) => Math.abs((found >> 8 * channel & 255) - sample) <= 1);
@@ -1596,7 +1596,7 @@ function hasSignature(tables) {
 }
 
 /**
- * For a file with no witnesses: whether whole blocks of it lie outside sRGB. Ringing averages out, and colour does not.
+ * For a file with no check pixels: whether whole blocks of it lie outside sRGB. Ringing averages out, and colour does not.
  * @param {Size} size
  * @param {Uint32Array} ycbcr
  * @param {Uint16Array[]} tables
@@ -1780,7 +1780,7 @@ async function withModel(file, picture) {
   const { pixels, ycbcr } = await picture();
   const { payload, placement } = await findMatch(file, pixels, sized);
   const matched = { payload, placement, pixels, outOfGamut: payload.outOfGamut, problem: null };
-  if (payload.sycc && ycbcr && witnessesAgree(payload.sycc.witnesses, placement, ycbcr)) {
+  if (payload.sycc && ycbcr && checkPixelsAgree(payload.sycc.checkPixels, placement, ycbcr)) {
     return { ...matched, samples: ycbcr, hasExcess: true };
   }
   return { ...matched, samples: payload.sycc ? await clampedYCbCr(pixels, file.width) : pixels, hasExcess: false };

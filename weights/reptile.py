@@ -6,19 +6,19 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from gamutcli.arrays import Floats
 from gamutcli.fitting.backends.select import train_on
 from gamutcli.fitting.backends.trainer import Trainer
 from gamutcli.fitting.fit import make_setup
 from gamutcli.fitting.meta_init import Conditioning, Start, traits_of
 from gamutcli.fitting.problem import FitProblem
 from gamutcli.fitting.schedule import run_annealed, run_constant
-from gamutcli.model.network import Floats
 
 PULLS, CONDITIONAL_PULLS = (0.5, 0.05), (0.55, 0.02)  # how far the start moves after the first task, and after the last
 SHIFT_PULL = 0.14  # of that, for the shift of each trait
 SHIFT_DECAY = 0.02
 RIDGE = 0.3  # slows the learning of what the traits of these few photos can barely tell apart
-LEAST_SPREAD = 0.01
+MIN_SPREAD = 0.01
 
 
 def reptile(
@@ -47,7 +47,7 @@ def conditional_reptile(
 ) -> Start:
     """Also learns how the start should lean for each trait. `survey` has a row of them for some typical tasks."""
     shifts = [np.zeros((survey.shape[1], *layer.shape), np.float32) for layer in guess]
-    conditioning, layers = Conditioning(survey.mean(0), np.maximum(survey.std(0), LEAST_SPREAD), shifts), guess
+    conditioning, layers = Conditioning(survey.mean(0), np.maximum(survey.std(0), MIN_SPREAD), shifts), guess
     standard = conditioning.standardised(survey)
     decorrelating = np.linalg.inv(standard.T @ standard / len(survey) + RIDGE * np.eye(survey.shape[1]))
     for problem, pull in zip(problems, np.linspace(*CONDITIONAL_PULLS, count, dtype=np.float32), strict=True):
@@ -75,14 +75,14 @@ def _centre_units(first: Floats, features: NDArray[np.float16]) -> None:
 
 
 def _fitted_layers(start: list[Floats], problem: FitProblem, device: str, threads: int) -> list[Floats]:
-    recipe, pool = problem.recipe, replace(problem.pool, rows=problem.pool.rows.copy())  # a back end may reorder it
-    setup = make_setup(recipe, pool, start, problem.grids, recipe.steps, threads)
+    config, pool = problem.config, replace(problem.pool, rows=problem.pool.rows.copy())  # a back end may reorder it
+    setup = make_setup(config, pool, start, problem.grids, config.steps, threads)
 
     def drive(trainer: Trainer) -> list[Floats]:
-        if recipe.paper:
-            run_constant(trainer, setup, recipe.steps, recipe.rate, lambda _: None)
+        if config.paper:
+            run_constant(trainer, setup, config.steps, config.rate, lambda _: None)
         else:
-            run_annealed(trainer, setup, recipe, problem.latent_bytes, lambda _: None)
+            run_annealed(trainer, setup, config, problem.latent_bytes, lambda _: None)
         return trainer.layers()
 
     return train_on(device, setup, drive, [])[0]

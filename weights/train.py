@@ -8,18 +8,18 @@ from typing import Literal
 
 import numpy as np
 
+from gamutcli.arrays import Floats
 from gamutcli.defaults import DEFAULT_QUALITY
 from gamutcli.exporting import SrgbWriter
 from gamutcli.exporting.pipeline import encode
 from gamutcli.files import IMAGE_SUFFIXES, ImageFile, Metadata, read_image
-from gamutcli.fitting.layout import GRIDS
+from gamutcli.fitting.byte_budget import GRIDS
 from gamutcli.fitting.meta_init import Start, random_layers, traits_of, weights_path
+from gamutcli.fitting.presets import META_WIDTH, PRESETS, SHORT, TrainConfig
 from gamutcli.fitting.problem import FitProblem, make_problem
-from gamutcli.fitting.recipe import META_WIDTH, PRESETS, SHORT, Recipe
 from gamutcli.model import kinds
 from gamutcli.model.features import FREQUENCIES
 from gamutcli.model.model import Kind
-from gamutcli.model.network import Floats
 from gamutcli.native.pixels import FEATURES
 from gamutcli.threads import ordered_map, usable_cores
 
@@ -29,33 +29,33 @@ from .variations import is_large, variation
 # A task is a small copy of the real problem: fewer samples, fewer latents, fewer steps.
 # The sYCC kind takes its short fit almost whole, at a gentler rate.
 INNER = {
-    kinds.PNG: Recipe(steps=256, pool=150_000, batch=2048, rate=0.005),
-    kinds.JPEG: Recipe(steps=256, pool=150_000, batch=2048, rate=0.005),
+    kinds.PNG: TrainConfig(steps=256, pool=150_000, batch=2048, rate=0.005),
+    kinds.JPEG: TrainConfig(steps=256, pool=150_000, batch=2048, rate=0.005),
     kinds.SYCC: replace(SHORT, batch=8192, rate=0.01),
     kinds.PAPER: replace(PRESETS["paper"], steps=256, batch=2048, rate=0.001),
 }
-LATENT_BYTES, MOST_ROWS, EPOCHS = 4000, 250_000, 6
+LATENT_BYTES, MAX_ROWS, EPOCHS = 4000, 250_000, 6
 # The sYCC kind learns from variations of the photos, each once, with the latents of the default budget.
 VARIATIONS, SURVEYED, SYCC_LATENT_BYTES = 2400, 120, 15_300
 LARGE_TURNS = 3  # most people's photos are large, and most of ours are not
-LEAST_CLIPPED = 3000
+MIN_CLIPPED = 3000
 OTHER_QUALITIES, QUALITIES = 0.15, (80, 99)  # the share that is not at the default
 
 
 def problem_for(photo: ImageFile, kind: Kind, threads: int, quality: int = DEFAULT_QUALITY) -> FitProblem | None:
     """None if the photo has next to no colours outside sRGB."""
     container: Literal["jpg", "png"] = "jpg" if kind in (kinds.JPEG, kinds.SYCC) else "png"
-    size, recipe = (photo.width, photo.height), INNER[kind]
+    size, config = (photo.width, photo.height), INNER[kind]
     writer = SrgbWriter(container, *size, quality=quality, metadata=Metadata(), embed="comment", alpha=None)
     _, image = encode(photo.picture, writer, kind, threads, lambda _: None)
-    if image.outside < LEAST_CLIPPED:
+    if image.outside < MIN_CLIPPED:
         return None
     if kind is kinds.SYCC:
-        problem = make_problem(image, recipe, SYCC_LATENT_BYTES, threads)
-        return replace(problem, recipe=replace(problem.recipe, batch=recipe.batch))
-    problem = make_problem(image, recipe, LATENT_BYTES, threads)
+        problem = make_problem(image, config, SYCC_LATENT_BYTES, threads)
+        return replace(problem, config=replace(problem.config, batch=config.batch))
+    problem = make_problem(image, config, LATENT_BYTES, threads)
     return replace(
-        problem, pool=replace(problem.pool, rows=problem.pool.rows[:: len(problem.pool.rows) // MOST_ROWS + 1].copy())
+        problem, pool=replace(problem.pool, rows=problem.pool.rows[:: len(problem.pool.rows) // MAX_ROWS + 1].copy())
     )
 
 

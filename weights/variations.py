@@ -4,11 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
+from gamutcli.arrays import Floats
 from gamutcli.files import ImageFile
-from gamutcli.model.network import Floats
 
 LARGE = 3e6  # pixels
-LEAST_CROP = 0.65  # of each side
+MIN_CROP = 0.65  # of each side
 SHRINKING = (1, 1, 1, 1, 1, 1, 2, 3, 4)  # of a large photo; a JPEG's noise differs with the detail in each block
 OWN_HUES = 0.5  # the share that keeps its order of channels
 SATURATION, BRIGHTNESS = (0.95, 1.3), (0.85, 1.05)
@@ -40,7 +40,7 @@ def variation(photo: ImageFile, random: np.random.Generator) -> ImageFile:
 
 
 def _crop(photo: ImageFile, shrinking: int, random: np.random.Generator) -> Floats:
-    height, width = (int(side * random.uniform(LEAST_CROP, 1)) // shrinking for side in (photo.height, photo.width))
+    height, width = (int(side * random.uniform(MIN_CROP, 1)) // shrinking for side in (photo.height, photo.width))
     top = int(random.integers(photo.height - height * shrinking + 1))
     left = int(random.integers(photo.width - width * shrinking + 1))
     part = photo.rows(top, top + height * shrinking)[:, left : left + width * shrinking]

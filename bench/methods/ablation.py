@@ -6,15 +6,16 @@ import numpy as np
 
 from bench.case import Case, Outcome, at, chunks
 from bench.methods.paper import paper_export
+from gamutcli.arrays import Floats
 from gamutcli.fitting.backends.select import train_on
 from gamutcli.fitting.backends.trainer import Trainer
 from gamutcli.fitting.fit import make_setup
-from gamutcli.fitting.recipe import PAPER_STANDARD
+from gamutcli.fitting.presets import PAPER_STANDARD
 from gamutcli.fitting.samples import build_pool, draw_samples
 from gamutcli.fitting.schedule import run_constant
 from gamutcli.model import kinds
 from gamutcli.model.features import Positions, fraction, frequencies
-from gamutcli.model.network import Floats, forward, layer_shapes
+from gamutcli.model.network import forward, layer_shapes
 from gamutcli.native.pixels import POOL_TAIL
 
 XY, RGB, EVERYTHING = (0, 1), (2, 3, 4), (0, 1, 2, 3, 4)
@@ -25,7 +26,7 @@ def ablation(
 ) -> Outcome:
     """`inputs` index row, column, R, G and B. No file holds these networks; they are scored as float16 weights."""
     master, image = case.master, paper_export(case)[1]
-    recipe = replace(PAPER_STANDARD, steps=steps, batch=batch, width=width)
+    config = replace(PAPER_STANDARD, steps=steps, batch=batch, width=width)
 
     def features(positions: Positions) -> Floats:
         y, x = np.divmod(positions, master.width)
@@ -33,7 +34,7 @@ def ablation(
         values = np.column_stack([fraction(y, master.height), fraction(x, master.width), colours])[:, inputs] * 2 - 1
         return np.column_stack([frequencies(values) if encoded else values, np.ones(len(values), np.float32)])
 
-    split = draw_samples(image, recipe, False, master.threads)
+    split = draw_samples(image, config, False, master.threads)
     pool = build_pool(image, split, master.threads)
     drawn = [samples.positions for samples in split.fit if len(samples.positions)]
     columns = np.concatenate([features(positions).astype(np.float16) for positions in drawn])
@@ -42,10 +43,10 @@ def ablation(
 
     random, shapes = np.random.default_rng(0), layer_shapes(columns.shape[1], width, kinds.PAPER.outputs)
     start = [(random.uniform(-1, 1, shape) * (6 / sum(shape)) ** 0.5).astype(np.float32) for shape in shapes]
-    setup = make_setup(recipe, pool, start, [], recipe.steps, master.threads)
+    setup = make_setup(config, pool, start, [], config.steps, master.threads)
 
     def drive(trainer: Trainer) -> list[Floats]:
-        run_constant(trainer, setup, recipe.steps, recipe.rate, lambda _: None)
+        run_constant(trainer, setup, config.steps, config.rate, lambda _: None)
         return [layer.astype(np.float16).astype(np.float32) for layer in trainer.layers()]
 
     layers, _ = train_on("cpu", setup, drive, [])

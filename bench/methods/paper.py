@@ -9,9 +9,9 @@ from gamutcli.defaults import DEFAULT_BUDGET
 from gamutcli.exporting import SrgbWriter
 from gamutcli.exporting.pipeline import encode
 from gamutcli.files import Metadata
+from gamutcli.fitting.byte_budget import plan_byte_budget
 from gamutcli.fitting.fit import fit
-from gamutcli.fitting.layout import plan_layout
-from gamutcli.fitting.recipe import PAPER_STANDARD, PRESETS
+from gamutcli.fitting.presets import PAPER_STANDARD, PRESETS
 from gamutcli.fitting.samples import TrainingImage
 from gamutcli.model import kinds
 from gamutcli.model.fingerprint import take_fingerprint
@@ -22,12 +22,14 @@ from gamutcli.pixels.picture import Picture
 
 def paper_fit(case: Case, standard: bool = True, steps: int | None = None, batch: int | None = None) -> Outcome:
     """From a random start: the standard fit, or else the fast fit without its meta-initialisation."""
-    recipe = PAPER_STANDARD if standard else replace(PRESETS["paper"], meta=False)
-    recipe = replace(recipe, steps=steps or recipe.steps, batch=batch or recipe.batch)
+    config = PAPER_STANDARD if standard else replace(PRESETS["paper"], meta=False)
+    config = replace(config, steps=steps or config.steps, batch=batch or config.batch)
     master, (writer, image) = case.master, paper_export(case)
-    layout = plan_layout(kinds.PAPER, recipe, bytes_in_text(writer.capacity(DEFAULT_BUDGET)))
-    fitted = fit(image, recipe, layout, "cpu", master.threads, lambda _: None, [])
-    fingerprint = take_fingerprint(image.pixels, layout.side, layout.probes, case.container == "png", master.threads)
+    byte_budget = plan_byte_budget(kinds.PAPER, config, bytes_in_text(writer.capacity(DEFAULT_BUDGET)))
+    fitted = fit(image, config, byte_budget, "cpu", master.threads, lambda _: None, [])
+    fingerprint = take_fingerprint(
+        image.pixels, byte_budget.side, byte_budget.probes, case.container == "png", master.threads
+    )
     text = to_text(Payload(fitted.model, fingerprint, image.share_outside, fitted.quality))
     pixels = restorer(fitted.model, image.pixels, PROPHOTO)(0, master.height)
     return Outcome(master.from_prophoto(pixels), writer.added_bytes(text))

@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 import gamutcli
 from bench.case import Case, Outcome
 from bench.handling import stripped
-from gamutcli.fitting.recipe import RecipeChoice
+from gamutcli.fitting.presets import PresetChoice
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ def without_model(case: Case) -> Outcome:
 
 def random_start(case: Case, factor: int) -> Outcome:
     """The default fit from random weights, with `factor` times its steps."""
-    steps = RecipeChoice().recipe(sycc=case.container == "jpg").steps
+    steps = PresetChoice().config(sycc=case.container == "jpg").steps
     return round_trip(case, init="random", steps=factor * steps)
 
 

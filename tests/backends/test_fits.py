@@ -11,7 +11,7 @@ import pytest
 
 import gamutcli
 from gamutcli.fitting.backends import select
-from gamutcli.fitting.recipe import PRESETS, SYCC_PRESETS
+from gamutcli.fitting.presets import PRESETS, SYCC_PRESETS
 from gamutcli.native import extension
 from tests.support.pictures import psnr, vivid, write_master
 

@@ -6,7 +6,7 @@ import pytest
 from gamutcli.colour import sycc
 from gamutcli.colour.profiles import LINEAR_SRGB, profile_of
 from gamutcli.colour.spaces import PROPHOTO
-from gamutcli.exporting.jpeg.encoder import MOST_BLOCK_BYTES, count_symbols, encode_rows
+from gamutcli.exporting.jpeg.encoder import MAX_BLOCK_BYTES, count_symbols, encode_rows
 from gamutcli.exporting.jpeg.huffman import best_codes
 from gamutcli.exporting.jpeg.quantise import ERROR_AXES, quantiser
 from gamutcli.exporting.jpeg.scan import coding_segments, decode_rows
@@ -104,7 +104,7 @@ SOUND = {
     "axes": ERROR_AXES,
     "codes": np.stack([CODES.lengths, CODES.words]),
     "outside": np.zeros((9, 2), np.uint8),
-    "result": np.zeros(4 * MOST_BLOCK_BYTES, np.uint8),
+    "result": np.zeros(4 * MAX_BLOCK_BYTES, np.uint8),
     "decoded": np.zeros((9, 10, 3), np.uint8),
 }
 
@@ -141,7 +141,7 @@ def test_the_sound_call_runs():
         {"codes": np.full((2, 4, 256), -1, np.int32)},
         {"codes": None},
         {"outside": np.zeros((9, 1), np.uint8)},
-        {"result": np.zeros(4 * MOST_BLOCK_BYTES - 1, np.uint8)},
+        {"result": np.zeros(4 * MAX_BLOCK_BYTES - 1, np.uint8)},
         {"decoded": np.zeros((9, 9, 3), np.uint8)},
     ],
     ids=lambda changes: "-".join(changes),

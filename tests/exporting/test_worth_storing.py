@@ -9,7 +9,7 @@ import pytest
 import gamutcli
 from gamutcli.files import read_image
 from gamutcli.fitting import fit
-from gamutcli.fitting.check import harm_within_srgb
+from gamutcli.fitting.validation import harm_within_srgb
 from gamutcli.model.payload import from_text
 from gamutcli.results import Quality
 from tests.support.pictures import vivid

@@ -145,10 +145,10 @@ def test_damaged_codec_headers(data):
 
 @FUZZ
 @given(BASE85, st.integers(19, 100), USERS_WORDS)
-def test_frames_come_back_and_leave_the_users_words(text, most_bytes, words):
-    frames = framing.frame_in_parts(text, most_bytes)
+def test_frames_come_back_and_leave_the_users_words(text, max_bytes, words):
+    frames = framing.frame_in_parts(text, max_bytes)
     rest, parts = framing.take_parts(words + framing.SEPARATOR + b"".join(frames), "exif")
-    assert max(map(len, frames)) <= most_bytes
+    assert max(map(len, frames)) <= max_bytes
     assert rest == words and framing.join_parts(parts) == [Embedded("exif", text, True)]
 
 

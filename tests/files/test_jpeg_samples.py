@@ -21,9 +21,9 @@ def test_ycbcr_and_rgb_are_upright(orientation, restarts):
     exif = Image.Exif()
     exif[274] = orientation
     data = pillow_file(PIXELS, "JPEG", subsampling=0, restart_marker_rows=restarts, exif=exif, comment=PAYLOAD)
-    photo, witness = read_image(data, threads=2), Image.open(io.BytesIO(data))
-    witness.draft("YCbCr", None)
-    assert photo.ycbcr().flags.c_contiguous and np.array_equal(photo.ycbcr(), ImageOps.exif_transpose(witness))
+    photo, reference = read_image(data, threads=2), Image.open(io.BytesIO(data))
+    reference.draft("YCbCr", None)
+    assert photo.ycbcr().flags.c_contiguous and np.array_equal(photo.ycbcr(), ImageOps.exif_transpose(reference))
     assert np.array_equal(photo.pixels(), ImageOps.exif_transpose(Image.open(io.BytesIO(data))))
     assert photo.pixels().shape == (photo.height, photo.width, 3)
 

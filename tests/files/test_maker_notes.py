@@ -1,4 +1,4 @@
-"""MakerNotes stay valid wherever they are written, with exiftool as the witness."""
+"""MakerNotes stay valid wherever they are written, with exiftool as the reference."""
 
 import struct
 from contextlib import suppress

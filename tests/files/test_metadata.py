@@ -1,4 +1,4 @@
-"""Metadata through every container, with exiftool as the writer and the witness."""
+"""Metadata through every container, with exiftool as the writer and the reference."""
 
 import pytest
 

@@ -1,4 +1,4 @@
-"""What each `--metadata` level keeps, with exiftool as the writer and the witness."""
+"""What each `--metadata` level keeps, with exiftool as the writer and the reference."""
 
 import pytest
 

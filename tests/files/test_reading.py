@@ -127,8 +127,8 @@ def test_orientation_is_applied_once(kind, orientation):
     exif[0x112] = orientation
     stored = picture(300, 20, channels=3 if kind == "JPEG" else 4)
     photo = read_image(pillow_file(stored, kind, exif=exif, dpi=(300, 150)))
-    witness = Image.open(io.BytesIO(pillow_file(stored, "JPEG" if kind == "JPEG" else "PNG", exif=exif)))
-    expected = np.asarray(ImageOps.exif_transpose(witness))
+    reference = Image.open(io.BytesIO(pillow_file(stored, "JPEG" if kind == "JPEG" else "PNG", exif=exif)))
+    expected = np.asarray(ImageOps.exif_transpose(reference))
     assert np.array_equal(photo.pixels(), expected[..., :3])
     assert kind == "JPEG" or np.array_equal(photo.alpha, expected[..., 3])
     assert photo.metadata.dpi == ((150, 300) if orientation > 4 else (300, 150))

@@ -7,7 +7,7 @@ from PIL import Image
 from gamutcli.files import Metadata, read_image, scale_metadata
 from gamutcli.files.containers.ifd import RATIONAL, Tag
 from gamutcli.files.metadata.exif_tags import DESCRIPTION, FOCAL_PLANE_X, FOCAL_PLANE_Y, SUBJECT_AREA
-from gamutcli.files.metadata.geometry import turn_metadata
+from gamutcli.files.metadata.geometry import orient_metadata
 from tests.files.exif_blocks import exif_block
 from tests.files.pictures import pillow_file, png_file, srgb_file, srgb_writer
 from tests.support.tools import exiftool_tags, run_tool
@@ -102,4 +102,4 @@ def test_a_description_of_the_old_dimensions_is_left_out(description, kept, warn
 
 
 def test_iptcs_orientation_follows_a_turn():
-    assert turn_metadata(Metadata(iptc=b"\x1c\2\x83\0\1L"), 6, (64, 96)).iptc == b"\x1c\2\x83\0\1P"
+    assert orient_metadata(Metadata(iptc=b"\x1c\2\x83\0\1L"), 6, (64, 96)).iptc == b"\x1c\2\x83\0\1P"

@@ -1,4 +1,4 @@
-"""WebP files, with Pillow as the writer and the witness."""
+"""WebP files, with Pillow as the writer and the reference."""
 
 import io
 

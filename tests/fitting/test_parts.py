@@ -12,12 +12,12 @@ from gamutcli.exporting import SrgbWriter
 from gamutcli.exporting.pipeline import encode
 from gamutcli.files import Metadata
 from gamutcli.fitting import fit, problem, samples
+from gamutcli.fitting.byte_budget import plan_byte_budget, plan_grids
 from gamutcli.fitting.fit import quantise
-from gamutcli.fitting.layout import plan_grids, plan_layout
 from gamutcli.fitting.loss import OBJECTIVES
-from gamutcli.fitting.recipe import PRESETS, OptimiserSettings, RecipeChoice
+from gamutcli.fitting.presets import PRESETS, OptimiserSettings, PresetChoice
 from gamutcli.fitting.samples import draw_samples
-from gamutcli.fitting.schedule import DampedPrice, Price, round_to_fit
+from gamutcli.fitting.schedule import DampedRateController, RateController, round_to_fit
 from gamutcli.model import kinds
 from gamutcli.model.network import forward, layer_shapes
 from gamutcli.native.entropy import coded_size
@@ -47,7 +47,7 @@ def test_the_pool_is_bounded_and_in_raster_order():
 
 
 def test_the_paper_draws_a_fifth_and_a_fiftieth(monkeypatch):
-    monkeypatch.setattr(OBJECTIVES[kinds.PAPER], "least_pixels", 1)
+    monkeypatch.setattr(OBJECTIVES[kinds.PAPER], "min_pixels", 1)
     image = image_of(kinds.PAPER)
     outside = np.concatenate([part.outside for part in draw_samples(image, PRESETS["paper"], False, 1).fit])
     assert outside.sum() == round(0.2 * image.outside)
@@ -55,18 +55,18 @@ def test_the_paper_draws_a_fifth_and_a_fiftieth(monkeypatch):
 
 
 def test_a_larger_budget_gets_a_longer_fit_unless_the_steps_are_given():
-    recipes = [RecipeChoice("default", budget=budget).recipe() for budget in (2000, 23_000, 92_000, 1_000_000)]
-    assert [recipe.steps for recipe in recipes] == [1200, 1200, 2400, 4800]
-    assert [recipe.pool for recipe in recipes] == [700_000, 700_000, 1_400_000, 2_800_000]
-    assert RecipeChoice("default", steps=50, budget=92_000).recipe().steps == 50
-    assert RecipeChoice("paper", budget=92_000).recipe() == PRESETS["paper"]
+    configs = [PresetChoice("default", budget=budget).config() for budget in (2000, 23_000, 92_000, 1_000_000)]
+    assert [config.steps for config in configs] == [1200, 1200, 2400, 4800]
+    assert [config.pool for config in configs] == [700_000, 700_000, 1_400_000, 2_800_000]
+    assert PresetChoice("default", steps=50, budget=92_000).config().steps == 50
+    assert PresetChoice("paper", budget=92_000).config() == PRESETS["paper"]
 
 
 def test_the_papers_recipes():
-    fast, standard = RecipeChoice("paper").recipe(), RecipeChoice("paper", init="random").recipe()
+    fast, standard = PresetChoice("paper").config(), PresetChoice("paper", init="random").config()
     assert (fast.steps, fast.batch, fast.rate, fast.meta) == (1200, 65_536, 0.005, True)
     assert (standard.steps, standard.batch, standard.rate, standard.meta) == (9000, 65_536, 0.001, False)
-    assert RecipeChoice("paper", width=64, steps=5).recipe() == replace(standard, width=64, steps=5, steps_given=True)
+    assert PresetChoice("paper", width=64, steps=5).config() == replace(standard, width=64, steps=5, steps_given=True)
 
 
 @pytest.mark.parametrize(
@@ -83,10 +83,10 @@ def test_only_a_small_photo_that_is_fitted_whole_gets_a_node_per_pixel(size, cli
 
 
 def test_a_model_too_large_for_the_budget_names_one_that_is_enough():
-    recipe = RecipeChoice("paper", width=128).recipe()
+    config = PresetChoice("paper", width=128).config()
     with pytest.raises(UsageError, match="--budget 43KB"):
-        plan_layout(kinds.PAPER, recipe, 18_000)
-    assert plan_layout(kinds.PAPER, recipe, 42_980 * 4 // 5).bits == 8
+        plan_byte_budget(kinds.PAPER, config, 18_000)
+    assert plan_byte_budget(kinds.PAPER, config, 42_980 * 4 // 5).bits == 8
 
 
 @pytest.mark.parametrize("allowance", [100, 900, 4000])
@@ -97,7 +97,7 @@ def test_latents_are_rounded_into_any_allowance(allowance):
 
 @pytest.mark.parametrize(("steepness", "lag"), [(2.0, 0.0), (0.5, 0.7)])
 def test_the_price_settles_whether_the_size_leaps_or_lags(steepness, lag):
-    price, size = Price(10_000, OptimiserSettings()), 10_000.0
+    price, size = RateController(10_000, OptimiserSettings()), 10_000.0
     for _ in range(30):
         size = size**lag * (10_000 * (0.3 / price.value) ** steepness) ** (1 - lag)
         price.adjust(round(size))
@@ -113,13 +113,13 @@ def test_a_damped_price_keeps_a_lagging_size_from_falling_far_too_low():
             sizes.append(size)
         return sizes
 
-    plain, damped = (sizes_under(kind(10_000, OptimiserSettings())) for kind in (Price, DampedPrice))
+    plain, damped = (sizes_under(kind(10_000, OptimiserSettings())) for kind in (RateController, DampedRateController))
     assert min(plain) < 8000
     assert 10_000 < min(damped) == damped[-1] < 11_500
 
 
 def test_a_damped_price_does_not_swing_when_the_size_follows_at_once():
-    price, sizes = DampedPrice(10_000, OptimiserSettings()), []
+    price, sizes = DampedRateController(10_000, OptimiserSettings()), []
     for _ in range(12):
         sizes.append(round(10_000 * 2 / price.value))
         price.adjust(sizes[-1])
@@ -127,7 +127,7 @@ def test_a_damped_price_does_not_swing_when_the_size_follows_at_once():
 
 
 def test_only_a_brisk_fit_draws_more_for_a_latent_per_pixel_and_never_more_than_the_pool():
-    brisk, long = RecipeChoice("fast").recipe(sycc=True), RecipeChoice("default").recipe()
+    brisk, long = PresetChoice("fast").config(sycc=True), PresetChoice("default").config()
     assert [brisk.for_latent_per_pixel(rows).batch for rows in (400_000, 1000)] == [2 * brisk.batch, 1024]
     assert long.for_latent_per_pixel(400_000) == long
 
@@ -143,7 +143,7 @@ def test_a_width_with_no_bundled_weights_gets_a_long_fit(options, brisk):
 
 
 def test_a_jpegs_fit_that_is_cut_short_takes_large_steps():
-    short, usual, long = (RecipeChoice(steps=steps).recipe(sycc=True) for steps in (40, None, 400))
+    short, usual, long = (PresetChoice(steps=steps).config(sycc=True) for steps in (40, None, 400))
     assert (short.steps, long.steps) == (40, 400)
     assert short.batch > 2 * usual.batch == 2 * long.batch
 
@@ -151,11 +151,11 @@ def test_a_jpegs_fit_that_is_cut_short_takes_large_steps():
 @pytest.mark.parametrize(("share", "per_pixel"), [(0.7, True), (0.6, False)])
 def test_a_jpegs_pool_stretches_to_give_every_pixel_a_latent(share, per_pixel):
     image = image_of(kinds.SYCC)
-    recipe = replace(RecipeChoice("default", steps=1).recipe(sycc=True), pool=int(share * image.outside))
+    config = replace(PresetChoice("default", steps=1).config(sycc=True), pool=int(share * image.outside))
     with patch.object(problem, "build_pool", wraps=problem.build_pool) as pool:
-        model = fit.fit(image, recipe, plan_layout(kinds.SYCC, recipe, 18_000), "cpu", 1, float, []).model
+        model = fit.fit(image, config, plan_byte_budget(kinds.SYCC, config, 18_000), "cpu", 1, float, []).model
     drawn = sum(part.outside.sum() for part in pool.call_args.args[1].fit)
-    assert (model.grids[0].shape == (900, 500), drawn) == (per_pixel, image.outside if per_pixel else recipe.pool)
+    assert (model.grids[0].shape == (900, 500), drawn) == (per_pixel, image.outside if per_pixel else config.pool)
 
 
 def test_quantising_beats_plain_rounding_on_correlated_inputs():

@@ -133,7 +133,7 @@ def restore_version_1(payload, pixels):
 def restore_version_2(payload, pixels, ycbcr):
     """Return the unclipped result in linear ProPhoto."""
     clamped = ycbcr is None or any(
-        np.abs(ycbcr[row, column].astype(int) - samples).max() > 1 for row, column, *samples in payload.witnesses
+        np.abs(ycbcr[row, column].astype(int) - samples).max() > 1 for row, column, *samples in payload.check_pixels
     )
     samples = (pixels.astype(int) @ TO_YCBCR.T + 32767 >> 16) + CHROMA_ZERO if clamped else ycbcr.astype(int)
     c = (samples - CHROMA_ZERO) @ FROM_YCBCR.T

@@ -42,12 +42,12 @@ def restore_hdr(data):
     coding = b"".join(data[start:end] for marker, start, end in base if marker >> 4 != 0xE and marker != 0xFE)
     assert (own_crc, base_crc) == (zlib.crc32(record[4:]), zlib.crc32(coding))
     fractions = struct.unpack_from(">" + "iI" * 7, gain_map, gain_map.index(ISO) + len(ISO) + 5)
-    _, _, least, most, *fixed = np.divide(fractions[::2], fractions[1::2])
+    _, _, minimum, maximum, *fixed = np.divide(fractions[::2], fractions[1::2])
     assert fixed == [1, 1 / 256, 1 / 256]
 
     u = codes(data) / 255
     sdr = np.where(u < 0.04045, u / 12.92, ((u + 0.055) / 1.055) ** 2.4) @ TO_BT2020.T
-    gain = least + (most - least) * codes(gain_map) / 255
+    gain = minimum + (maximum - minimum) * codes(gain_map) / 255
     level = np.log2(sdr + 1 / 256) + gain
     inputs = np.dstack([*softened_differences(level), *softened_differences(gain), np.ones(level.shape[:2])])
     dark, middle, bright = (inputs @ each.T for each in np.reshape(weights, (3, 3, 13)).swapaxes(0, 1))

@@ -15,7 +15,7 @@ KINDS = {1: (PLAIN, LOSSLESS, LOSSY, PAPER), 2: (PLAIN, SYCC, ROUNDED_SYCC)}
 FRAME = re.compile(r"gamutcli:([0-9]+)/([0-9]+):([^:]*):")
 ACTIVITY = (0, 1, 2, 3, 5, 7, 10, 14, 20, 30, 48)
 
-Payload = namedtuple("Payload", "version kind width height pixel_crc thumbnail probes margin witnesses model")
+Payload = namedtuple("Payload", "version kind width height pixel_crc thumbnail probes margin check_pixels model")
 Model = namedtuple("Model", "scale layers grids")
 
 
@@ -68,10 +68,10 @@ def parse(data):
         raise ValueError("unknown kind")
     thumbnail = np.reshape(read(stream, f"{side * side * 3}B"), (side, side, 3))
     probes = read_packed(stream, count, 3, 4)
-    margin, witness_count = read(stream, "BB") if version == 2 else (None, 0)
-    witnesses = [read(stream, "HH3B") for _ in range(witness_count)]
+    margin, check_pixel_count = read(stream, "BB") if version == 2 else (None, 0)
+    check_pixels = [read(stream, "HH3B") for _ in range(check_pixel_count)]
     model = None if kind == PLAIN else read_model(stream, kind)
-    return Payload(version, kind, width, height, pixel_crc, thumbnail, probes, margin, witnesses, model)
+    return Payload(version, kind, width, height, pixel_crc, thumbnail, probes, margin, check_pixels, model)
 
 
 def read_model(stream, kind):

@@ -73,8 +73,8 @@ def jpeg_of(pixels, *segments, **options):
     return file.getvalue()[:2] + b"".join(segments) + file.getvalue()[2:]
 
 
-def iso_block(base=0, alternate=2, least=0, most=2, gamma=1, offset=0, flags=0x40):
-    values = (base, alternate, least, most, gamma, offset, offset)
+def iso_block(base=0, alternate=2, minimum=0, maximum=2, gamma=1, offset=0, flags=0x40):
+    values = (base, alternate, minimum, maximum, gamma, offset, offset)
     return bytes([0, 0, 0, 0, flags]) + b"".join(struct.pack(">iI", round(value * 1000), 1000) for value in values)
 
 

@@ -3,7 +3,7 @@ import pytest
 
 from gamutcli.hdr import curves
 from gamutcli.hdr.gain import AppleParameters, GainParameters, parameters_for
-from gamutcli.hdr.light import TO_ITP, TO_LMS, delta_e_itp, displayed, tone_curve, tone_mapped_roots
+from gamutcli.hdr.tone_mapping import TO_ITP, TO_LMS, delta_e_itp, displayed, tone_curve, tone_mapped_roots
 from gamutcli.native.hdr import FROM_SRGB, TO_SRGB
 
 ZEROS, ONES = (0, 0, 0), (1, 1, 1)
@@ -60,9 +60,9 @@ def test_our_map_has_a_code_for_no_gain():
     assert parameters.headroom == pytest.approx(np.log2(5.3), abs=1e-3)
 
 
-@pytest.mark.parametrize("most", [2, -2])
-def test_the_map_of_an_hdr_base_leads_down(most):
-    parameters = GainParameters(2, 0, ZEROS, (most,) * 3, ONES, ZEROS, ZEROS)
+@pytest.mark.parametrize("maximum", [2, -2])
+def test_the_map_of_an_hdr_base_leads_down(maximum):
+    parameters = GainParameters(2, 0, ZEROS, (maximum,) * 3, ONES, ZEROS, ZEROS)
     assert parameters.stops(np.ones(1), 0) == -2
 
 

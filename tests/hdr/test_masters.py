@@ -16,13 +16,13 @@ from gamutcli.colour.spaces import P3, REC2020, SRGB, Curve, Space
 from gamutcli.files import read_image
 from gamutcli.files.containers import jxl
 from gamutcli.hdr.curves import pq_decode
-from gamutcli.pixels.hdr import light_of
+from gamutcli.pixels.hdr import linear_hdr
 from tests.hdr.scenes import PEAK, QUICK, cicp_png, pq_codes, psnr, scene
 from tests.support.shared import shared_path
 
 
 def light(source, **options):
-    picture = light_of(read_image(source, **options).picture, 203)
+    picture = linear_hdr(read_image(source, **options).picture, 203)
     return picture.rows(0, picture.height)
 
 

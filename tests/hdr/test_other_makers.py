@@ -65,7 +65,9 @@ def test_a_small_map_is_enlarged_about_pixel_centres_with_no_seam_between_strips
 
 
 def test_each_channel_has_its_own_parameters():
-    channels = [struct.pack(">10I", 0, 1, most, 1, gamma, 1, 0, 1, 0, 1) for most, gamma in ((1, 1), (2, 2), (3, 1))]
+    channels = [
+        struct.pack(">10I", 0, 1, maximum, 1, gamma, 1, 0, 1, 0, 1) for maximum, gamma in ((1, 1), (2, 2), (3, 1))
+    ]
     block = iso_block(alternate=3, flags=0xC0)[:21] + b"".join(channels)
     light = restored(joined(grey_base(), jpeg_of(np.full((32, 48), 64, np.uint8), iso_segment(block))))
     share = 64 / 255

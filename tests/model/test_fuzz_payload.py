@@ -14,7 +14,7 @@ from gamutcli.colour.spaces import PROPHOTO
 from gamutcli.model import kinds
 from gamutcli.model.payload import from_text, to_text
 from gamutcli.native.pixels import restorer
-from gamutcli.restoring.registration import place
+from gamutcli.restoring.registration import register
 from gamutcli.restoring.verify import exact_match
 from tests.support.fuzzing import FUZZ, mutations
 from tests.support.models import random_codes, random_payload
@@ -33,7 +33,7 @@ def test_a_damaged_payload_is_refused_or_decodes_safely(kind, data):
     with suppress(NoModelError):
         payload = from_text(base64.b85encode(body + struct.pack("<I", zlib.crc32(body))).decode())
         assert restorer(payload.model, PIXELS, PROPHOTO)(0, 20).shape == PIXELS.shape
-        assert exact_match(payload.fingerprint, PIXELS) or place(payload.fingerprint, PIXELS)
+        assert exact_match(payload.fingerprint, PIXELS) or register(payload.fingerprint, PIXELS)
 
 
 @FUZZ

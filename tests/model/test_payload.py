@@ -88,21 +88,21 @@ def test_a_code_that_ends_early_is_damage(decoder, kept):
 def test_version_2_keeps_its_margin_and_witnesses():
     payload = random_payload(kinds.SYCC)
     read = from_text(to_text(payload))
-    assert (read.version, read.model.margin, read.witnesses.tobytes()) == (2, 24, payload.witnesses.tobytes())
+    assert (read.version, read.model.margin, read.check_pixels.tobytes()) == (2, 24, payload.check_pixels.tobytes())
 
 
 @pytest.mark.parametrize(("field", "limit"), [("row", 20), ("column", 30)])
 def test_a_witness_outside_the_picture_is_damage(field, limit):
     payload = random_payload(kinds.SYCC)
-    payload.witnesses[field][-1] = limit - 1
-    assert from_text(to_text(payload)).witnesses[field][-1] == limit - 1
-    payload.witnesses[field][-1] = limit
+    payload.check_pixels[field][-1] = limit - 1
+    assert from_text(to_text(payload)).check_pixels[field][-1] == limit - 1
+    payload.check_pixels[field][-1] = limit
     assert_damaged(to_text(payload))
 
 
 def test_no_witnesses_or_no_margin_is_damage():
     payload = random_payload(kinds.SYCC)
-    assert_damaged(to_text(replace(payload, witnesses=payload.witnesses[:0])))
+    assert_damaged(to_text(replace(payload, check_pixels=payload.check_pixels[:0])))
     assert_damaged(to_text(replace(payload, model=replace(payload.model, margin=0))))
 
 

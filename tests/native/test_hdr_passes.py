@@ -31,7 +31,7 @@ def bases(count):
 @EVERY_CASE
 @pytest.mark.parametrize("system_gamma", [1, 1.2])
 def test_light_agrees_with_numpy(variant, count, system_gamma):
-    for pixels, profile in [*bases(count)[1:], (light(count) - 0.1, hdr.LIGHT)]:
+    for pixels, profile in [*bases(count)[1:], (light(count) - 0.1, hdr.LINEAR_HDR)]:
         found, wanted = (hdr.display_light(pixels, profile, system_gamma, 3, 10, each) for each in (variant, REFERENCE))
         assert found == pytest.approx(wanted, rel=1e-4, abs=1e-4)
         assert found.min() >= 0 and found.max() <= 10.001
@@ -40,7 +40,7 @@ def test_light_agrees_with_numpy(variant, count, system_gamma):
 @EVERY_CASE
 def test_the_survey_agrees_with_numpy(variant, count):
     for sdr in bases(count)[1:]:
-        found, wanted = (hdr.survey_light(light(count), sdr, each) for each in (variant, REFERENCE))
+        found, wanted = (hdr.strip_stats(light(count), sdr, each) for each in (variant, REFERENCE))
         assert found == pytest.approx(wanted, rel=1e-3)
 
 
@@ -92,7 +92,7 @@ def test_two_stops_give_four_times_the_light(variant):
 def test_arrays_of_the_wrong_size_are_refused(variant):
     few = bases(3)[0]
     for call in (
-        lambda: hdr.survey_light(light(4), bases(3)[1], variant),
+        lambda: hdr.strip_stats(light(4), bases(3)[1], variant),
         lambda: hdr.measure_gains(light(4), few, OURS, variant),
         lambda: hdr.apply_gains(bases(4)[1], bases(3)[1], OURS, np.eye(3), np.eye(3), variant),
         lambda: hdr.tone_map(np.ones((2, 2), np.float32), 2, variant),

@@ -8,7 +8,7 @@ import pytest
 from gamutcli.fitting.backends.native import NativeTrainer
 from gamutcli.fitting.backends.trainer import STEP, Setup
 from gamutcli.fitting.meta_init import random_layers
-from gamutcli.fitting.recipe import Recipe
+from gamutcli.fitting.presets import TrainConfig
 from gamutcli.fitting.samples import Pool
 from gamutcli.fitting.schedule import run_annealed
 from gamutcli.model import kinds
@@ -35,7 +35,7 @@ def train(setup, variant, steps):
     trainer, losses = NativeTrainer(setup, variant), []
     run = trainer.run
     trainer.run = lambda plan: losses.append(run(plan)) or losses[-1]
-    latents = run_annealed(trainer, setup, Recipe(steps, rate=0.02), 500, lambda _: None)
+    latents = run_annealed(trainer, setup, TrainConfig(steps, rate=0.02), 500, lambda _: None)
     return trainer.layers(), latents, losses
 
 
@@ -51,7 +51,7 @@ def test_the_weights_always_end_on_rounded_latents(steps):
     setup = problem(501, [(21, 17), (5, 4)], 1)
     trainer = NativeTrainer(setup)
     assert np.array_equal(
-        run_annealed(trainer, setup, Recipe(steps, rate=0.02), 100, lambda _: None), trainer.latents()
+        run_annealed(trainer, setup, TrainConfig(steps, rate=0.02), 100, lambda _: None), trainer.latents()
     )
 
 

@@ -114,9 +114,11 @@ def test_our_own_ringing_in_an_srgb_picture_is_not_colour(cell, quality):
 @pytest.mark.parametrize(("change", "usable"), [(1, True), (2, False)])
 def test_the_ycbcr_is_used_only_if_every_witness_agrees(change, usable):
     text = read_image(export()).payloads[0].text
-    witnesses = (payload := from_text(text)).witnesses.copy()
-    witnesses["ycbcr"][-1, 0] += change
-    result = gamutcli.expand(export().replace(text.encode(), to_text(replace(payload, witnesses=witnesses)).encode()))
+    check_pixels = (payload := from_text(text)).check_pixels.copy()
+    check_pixels["ycbcr"][-1, 0] += change
+    result = gamutcli.expand(
+        export().replace(text.encode(), to_text(replace(payload, check_pixels=check_pixels)).encode())
+    )
     assert result.sycc == usable
     assert np.array_equal(result.pixels, gamutcli.expand(export() if usable else as_png(export())).pixels)
 

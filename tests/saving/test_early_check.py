@@ -17,7 +17,7 @@ FINE, COARSE = 1_700_000_000_123_456_700, 1_700_000_000_120_000_000  # nanosecon
 @pytest.fixture
 def restored(tmp_path, monkeypatch):
     """A file that expand wrote, which counts as large."""
-    monkeypatch.setattr(destination, "LEAST_BYTES", 100)
+    monkeypatch.setattr(destination, "MIN_BYTES", 100)
     path = tmp_path / "restored.tif"
     gamutcli.reduce(vivid(16, 24), tmp_path / "in.jpg", input_profile="prophoto", steps=1)
     gamutcli.expand(tmp_path / "in.jpg", path, compression="none")

@@ -1,4 +1,4 @@
-"""Makes and reads JPEGs with libjpeg, the witness for our own encoder."""
+"""Makes and reads JPEGs with libjpeg, the reference for our own encoder."""
 
 import io
 

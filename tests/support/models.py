@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from gamutcli.model import kinds
-from gamutcli.model.fingerprint import choose_witnesses, take_fingerprint
+from gamutcli.model.fingerprint import choose_check_pixels, take_fingerprint
 from gamutcli.model.model import Model
 from gamutcli.model.network import Layer, layer_shapes, top_level
-from gamutcli.model.payload import Payload, witness_count
+from gamutcli.model.payload import Payload, check_pixel_count
 from gamutcli.results import Quality
 
 FITTED_KINDS = [kinds.PNG, kinds.JPEG, kinds.PAPER, kinds.SYCC]
@@ -41,5 +41,5 @@ def random_codes(height, width, seed=0):
 def random_payload(kind, **model_options):
     fingerprint = take_fingerprint(random_codes(20, 30), side=4, probes=9, exact=True)
     payload = Payload(random_model(kind, **model_options), fingerprint, 0.25, Quality(40.0, 55.5, 33.25, 51.0))
-    witnesses = choose_witnesses(random_codes(20, 30), np.arange(600), witness_count(9))
-    return replace(payload, witnesses=witnesses) if kind is kinds.SYCC else payload
+    check_pixels = choose_check_pixels(random_codes(20, 30), np.arange(600), check_pixel_count(9))
+    return replace(payload, check_pixels=check_pixels) if kind is kinds.SYCC else payload

@@ -1,4 +1,4 @@
-"""The external programs that tests use as independent witnesses: exiftool, jpegtran, convert and vips."""
+"""The external programs that tests use as independent references: exiftool, jpegtran, convert and vips."""
 
 import json
 import shutil

@@ -18,7 +18,7 @@ SYSTEM = ("tests/cli", "tests/batch", "tests/saving", "tests/files/test_source.p
 LIBRARIES = (
     "tests/colour",
     "tests/exporting/test_stamp.py",
-    *(f"tests/files/test_{name}.py" for name in ("psd", "webp", "tiff_bands", "colour_stated_elsewhere", "fast_zlib")),
+    *(f"tests/files/test_{name}.py" for name in ("psd", "webp", "tiff_bands", "colour_stated_elsewhere", "deflate")),
     "tests/hdr/test_masters.py",
     "tests/hdr/test_round_trip.py",
     "tests/files/test_bad_input.py",

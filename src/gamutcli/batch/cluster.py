@@ -15,7 +15,7 @@ from gamutcli.operations.run import Outcome
 
 CONNECT_SECONDS = 5
 WATCH_SECONDS = 5  # after this long without a result, the scheduler is asked whether it still has workers
-MOST_QUEUED = 4096  # more than a cluster can work on, and few enough that the scheduler's memory stays flat
+MAX_QUEUED = 4096  # more than a cluster can work on, and few enough that the scheduler's memory stays flat
 
 
 class ClusterExecutor:
@@ -27,7 +27,7 @@ class ClusterExecutor:
             raise GamutError(f"--scheduler needs dask.distributed; run: {install_command('cluster')}") from None
         if isinstance(options, ReduceOptions) and options.other_inputs:
             options = replace(options, input_profile=options.other_inputs[0].absolute())
-        self._options, self._address, self._at_once = options, address, at_once or MOST_QUEUED
+        self._options, self._address, self._at_once = options, address, at_once or MAX_QUEUED
         self._on_waiting, self._had_workers = on_waiting, True
         self._dask: Any = distributed
         try:

@@ -33,7 +33,7 @@ def effort(options: Options, pixels: int) -> int:
 def jobs_at_once(options: Options, sizes: Sequence[int], cores: int, memory: int) -> int:
     """As many as keep the cores busy, and fit in memory even when the largest photos meet."""
     if isinstance(options, ReduceOptions):
-        device = select.device_for(options.device, options.fitting().recipe())
+        device = select.device_for(options.device, options.fitting().config())
         if select.resolve(device) != "cpu":
             return 1  # they would only compete for the GPU's memory
     largest = sorted(sizes, reverse=True)[: max(1, cores // (options.threads or 1))]
@@ -78,17 +78,19 @@ class LocalExecutor:
     def run(self, jobs: Sequence[Job]) -> Iterator[tuple[Job, Outcome | None]]:
         # The largest go first, so that no core waits for one of them at the end.
         jobs = sorted(jobs, key=self.effort, reverse=True)
-        most, threads = min(self._at_once, len(jobs)), self._options.threads
-        shares = share_threads([self.effort(job) for job in jobs], most, self._cores)
+        maximum, threads = min(self._at_once, len(jobs)), self._options.threads
+        shares = share_threads([self.effort(job) for job in jobs], maximum, self._cores)
         if threads:
             shares = [threads] * len(jobs)
-        capacity = max(self._cores, most * (threads or 1))  # explicit options may ask for more than there is
+        capacity = max(self._cores, maximum * (threads or 1))  # explicit options may ask for more than there is
         waiting = deque(zip(jobs, shares, strict=True))
         busy: dict[Worker, tuple[Job, int]] = {}
-        while len(self._workers) < most:  # all at once, so that they load while the first photo is converted
+        while len(self._workers) < maximum:  # all at once, so that they load while the first photo is converted
             self._workers.append(Worker(self._options))
         while waiting or busy:
-            while waiting and len(busy) < most and sum(used for _, used in busy.values()) + waiting[0][1] <= capacity:
+            while (
+                waiting and len(busy) < maximum and sum(used for _, used in busy.values()) + waiting[0][1] <= capacity
+            ):
                 worker = self._idle_worker(busy)
                 busy[worker] = waiting.popleft()
                 worker.begin(*busy[worker])

@@ -20,7 +20,7 @@ from gamutcli.saving import clear_abandoned_parts
 from gamutcli.stopping import stopped_by
 
 GRACE_SECONDS = 3
-MOST_HANDLES = 60  # Windows waits on no more than 63 at once
+MAX_HANDLES = 60  # Windows waits on no more than 63 at once
 TURN_SECONDS = 0.02
 
 
@@ -67,7 +67,7 @@ class Worker:
 
 
 def first_to_finish(workers: Sequence[Worker]) -> Worker:
-    groups = [workers[start : start + MOST_HANDLES] for start in range(0, len(workers), MOST_HANDLES)]
+    groups = [workers[start : start + MAX_HANDLES] for start in range(0, len(workers), MAX_HANDLES)]
     while True:
         for group in groups:
             if ready := wait([worker.connection for worker in group], TURN_SECONDS if len(groups) > 1 else None):

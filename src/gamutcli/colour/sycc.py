@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gamutcli.arrays import Floats
 from gamutcli.colour.spaces import SRGB_CURVE
 
-Floats = NDArray[np.float32]
 Codes = NDArray[np.uint8]
 
 # ITU-T T.871, section 7.

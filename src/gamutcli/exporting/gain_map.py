@@ -9,6 +9,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from gamutcli.arrays import Floats
 from gamutcli.colour import sycc
 from gamutcli.colour.profiles import profile_of
 from gamutcli.colour.spaces import SRGB
@@ -21,7 +22,6 @@ from gamutcli.files.gain_maps import own
 from gamutcli.fitting.samples import TrainingImage
 from gamutcli.hdr import refinement
 from gamutcli.hdr.gain import GainParameters
-from gamutcli.hdr.light import Floats
 from gamutcli.hdr.refinement import Patches
 from gamutcli.native.hdr import Coded, Layer, measure_gains, patches_at
 from gamutcli.pixels.hdr import HdrMaster
@@ -39,27 +39,27 @@ def encode_gain_map(
     master: HdrMaster, base: TrainingImage, base_strips: list[EncodedStrip], quality: float, threads: int
 ) -> bytes:
     """The map's JPEG, for a picture that was encoded as `base_strips` and decodes as `base`."""
-    (width, height), parameters, srgb = master.light.size, master.parameters, profile_of(SRGB)
+    (width, height), parameters, srgb = master.hdr.size, master.parameters, profile_of(SRGB)
 
-    def samples(light: Floats, top: int) -> NDArray[np.uint16]:
-        under = base.pixels[top : top + len(light)]
-        return measure_gains(light, Layer(under, None if base.kind.reads_ycbcr else srgb), parameters)
+    def samples(hdr: Floats, top: int) -> NDArray[np.uint16]:
+        under = base.pixels[top : top + len(hdr)]
+        return measure_gains(hdr, Layer(under, None if base.kind.reads_ycbcr else srgb), parameters)
 
     # The encoder takes colours. Samples that pass for sRGB reach its transform as they are.
-    as_picture = Picture(width, height, lambda top, bottom: samples(master.light.rows(top, bottom), top), srgb)
+    as_picture = Picture(width, height, lambda top, bottom: samples(master.hdr.rows(top, bottom), top), srgb)
     quantiser = _quantiser(parameters, quality)
     codes = best_codes(count_symbols(sample_blocks(as_picture), srgb, quantiser))
     coding = scan.coding_segments(width, quantiser.steps, codes.definitions())
 
     def encode_strip(strip: tuple[int, int]) -> tuple[EncodedStrip, Floats, Floats, Floats]:
         """And some of its pixels for the filter to learn from: their patches, and their light."""
-        light, under = master.light.rows(*strip), base.pixels[slice(*strip)]
-        data, decoded, _ = encode_rows(samples(light, strip[0]), srgb, quantiser, codes)
-        encoded = scan.coded_strip(strip[0], (len(light), width), height, coding, data)
-        count, random = len(light) * width, np.random.default_rng(strip[0])
-        chosen = random.choice(count, min(math.ceil(FILTER_PIXELS * len(light) / height), count), replace=False)
+        hdr, under = master.hdr.rows(*strip), base.pixels[slice(*strip)]
+        data, decoded, _ = encode_rows(samples(hdr, strip[0]), srgb, quantiser, codes)
+        encoded = scan.coded_strip(strip[0], (len(hdr), width), height, coding, data)
+        count, random = len(hdr) * width, np.random.default_rng(strip[0])
+        chosen = random.choice(count, min(math.ceil(FILTER_PIXELS * len(hdr) / height), count), replace=False)
         coded = Coded(under if base.kind.reads_ycbcr else sycc.from_rgb(under), decoded, parameters)
-        return encoded, *patches_at(coded, chosen), light.reshape(-1, 3)[chosen]
+        return encoded, *patches_at(coded, chosen), hdr.reshape(-1, 3)[chosen]
 
     encoded, levels, gains, wanted = zip(*ordered_map(encode_strip, strips(height, width), threads), strict=True)
     weights = refinement.fit(Patches(np.concatenate(levels, 2), np.concatenate(gains, 2)), np.concatenate(wanted))
@@ -68,6 +68,6 @@ def encode_gain_map(
 
 
 def _quantiser(parameters: GainParameters, quality: float) -> Quantiser:
-    stops_per_code = (parameters.most[0] - parameters.least[0]) / 255
+    stops_per_code = (parameters.maximum[0] - parameters.minimum[0]) / 255
     steps = np.rint(SHAPE * max(STOPS_PER_PERCENT * coarseness(quality), FINEST) / stops_per_code).clip(1, 255)
     return Quantiser(steps.astype(np.uint8), DEAD_ZONES)

@@ -14,14 +14,14 @@ from gamutcli.exporting.jpeg.encoder import SyccEncoder
 from gamutcli.exporting.size_limit import PNG_REMEDY, too_large, within_limit
 from gamutcli.exporting.writer import ExportSettings, SrgbWriter
 from gamutcli.files import EncodedStrip, Metadata
+from gamutcli.fitting.byte_budget import ByteBudget
 from gamutcli.fitting.fit import Fitted, best_model
-from gamutcli.fitting.layout import Layout
 from gamutcli.fitting.samples import StripMasks, TrainingImage
 from gamutcli.model.features import Codes
-from gamutcli.model.fingerprint import choose_witnesses, take_fingerprint
+from gamutcli.model.fingerprint import choose_check_pixels, take_fingerprint
 from gamutcli.model.kinds import NO_MODEL
 from gamutcli.model.model import Kind
-from gamutcli.model.payload import Payload, to_text, witness_count
+from gamutcli.model.payload import Payload, check_pixel_count, to_text
 from gamutcli.native.entropy import encode_grids
 from gamutcli.native.pixels import AT_LIMIT, OUTSIDE, clip
 from gamutcli.notices import Notice
@@ -118,10 +118,10 @@ def export(
 def _finish(draft: _Draft, progress: Progress, second_generation: bool) -> Export:
     settings, image, fitted, warnings = draft.settings, draft.image, None, list[Notice]()
     writer = settings.writer(draft.picture.size, draft.metadata, draft.picture.alpha)
-    recipe, layout = settings.plan(writer)
+    config, byte_budget = settings.plan(writer)
     if image.outside:
-        fitted = best_model(image, recipe, layout, settings.device, settings.threads, progress, warnings)
-    payload = _payload(image, fitted, layout, settings, second_generation)
+        fitted = best_model(image, config, byte_budget, settings.device, settings.threads, progress, warnings)
+    payload = _payload(image, fitted, byte_budget, settings, second_generation)
     text = to_text(payload, encode_grids)
     pieces, quality = writer.assemble(draft.encoded, text), settings.quality if settings.container == "jpg" else None
     warnings += writer.warnings
@@ -159,18 +159,22 @@ def check_budget(settings: ExportSettings) -> None:
 
 
 def _payload(
-    image: TrainingImage, fitted: Fitted | None, layout: Layout, settings: ExportSettings, second_generation: bool
+    image: TrainingImage,
+    fitted: Fitted | None,
+    byte_budget: ByteBudget,
+    settings: ExportSettings,
+    second_generation: bool,
 ) -> Payload:
     model = fitted.model if fitted else NO_MODEL
-    side, probes = (layout.side, layout.probes) if model.layers else PLAIN_FINGERPRINT
+    side, probes = (byte_budget.side, byte_budget.probes) if model.layers else PLAIN_FINGERPRINT
     exact = settings.container == "png" and bool(model.layers)
     fingerprint = take_fingerprint(image.pixels, side, probes, exact, settings.threads, image.to_rgb)
     quality = fitted.quality if fitted and not second_generation else None
     if not (fitted and model.kind.reads_ycbcr):
         return Payload(model, fingerprint, image.share_outside if fitted else 0, quality)
     outside = np.concatenate([samples.positions[samples.outside] for samples in fitted.check])
-    witnesses = choose_witnesses(image.pixels, outside, witness_count(probes))
-    return Payload(model, fingerprint, image.share_outside, quality, witnesses)
+    check_pixels = choose_check_pixels(image.pixels, outside, check_pixel_count(probes))
+    return Payload(model, fingerprint, image.share_outside, quality, check_pixels)
 
 
 StripEncoder = Callable[[int, int], tuple[EncodedStrip, Codes, StripMasks]]

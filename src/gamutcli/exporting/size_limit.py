@@ -9,10 +9,10 @@ from gamutcli.exporting.jpeg.quantise import coarseness, quality_at
 from gamutcli.exporting.writer import ExportSettings
 
 LEAST, GOOD_ENOUGH, AIM = 0.9, 0.935, 0.97  # shares of the limit
-LEAST_MODEL = 0.8  # the share of its budget that the model of a photo is sure to take
+MIN_MODEL = 0.8  # the share of its budget that the model of a photo is sure to take
 MODEL_GROWTH = 1.05  # allowed for when it is fitted again
 PNG_REMEDY = "a PNG has no quality to lower, so use --max-size, or write a JPEG"
-MOST_TRIALS, MOST_FITS = 12, 6
+MAX_TRIALS, MAX_FITS = 12, 6
 ELASTICITY = -0.6  # the size goes with about this power of the steps' coarseness
 
 
@@ -45,7 +45,7 @@ def within_limit(settings: ExportSettings, encode: Callable[[float], Draft], fin
             raise too_large(limit, file.file_bytes if file else top_bytes, PNG_REMEDY)
         return file
     whole = not settings.kind.reads_ycbcr  # libjpeg knows no qualities in between
-    if top_bytes + LEAST_MODEL * room > limit:
+    if top_bytes + MIN_MODEL * room > limit:
         del draft  # it holds a whole decoded picture
         draft = _lowered(encode, limit, room, highest, top_bytes, whole)
     remedy = "raise the limit, or use --max-size, a smaller --budget or --metadata credit"
@@ -54,12 +54,12 @@ def within_limit(settings: ExportSettings, encode: Callable[[float], Draft], fin
     file = finish(draft)
     files = {draft.quality: file}
     # A model that leaves much of its budget is a thumbnail's. Its size varies widely, and its fit is quick.
-    is_thumbnail = file.file_bytes - bare < LEAST_MODEL * room
+    is_thumbnail = file.file_bytes - bare < MIN_MODEL * room
     if is_thumbnail and highest not in files and top_bytes <= limit:
         files[highest] = finish(encode(highest))
     if highest in files and files[highest].file_bytes <= limit:
         return files[highest]
-    while not LEAST * limit <= file.file_bytes <= limit and len(files) < MOST_FITS:
+    while not LEAST * limit <= file.file_bytes <= limit and len(files) < MAX_FITS:
         model = min(math.ceil((file.file_bytes - bare) * MODEL_GROWTH), room)
         draft = _lowered(encode, limit, model, highest, top_bytes, whole)
         if draft.quality in files:
@@ -71,8 +71,8 @@ def within_limit(settings: ExportSettings, encode: Callable[[float], Draft], fin
     raise too_large(limit, min(file.file_bytes for file in files.values()), remedy)
 
 
-def too_large(limit: int, least: int, remedy: str) -> OutputError:
-    return OutputError(f"it needs about {least:,} bytes, and --max-bytes allows {limit:,}; {remedy}")
+def too_large(limit: int, minimum: int, remedy: str) -> OutputError:
+    return OutputError(f"it needs about {minimum:,} bytes, and --max-bytes allows {limit:,}; {remedy}")
 
 
 def _lowered(
@@ -83,7 +83,7 @@ def _lowered(
     `bare` is the size at the quality that is `too_high`.
     """
     quality, fitting, best = too_high, 0.0, None
-    for _ in range(MOST_TRIALS):
+    for _ in range(MAX_TRIALS):
         share = max(AIM * limit - model, 1) / bare
         quality, gap = quality_at(max(coarseness(quality), 2) * share ** (1 / ELASTICITY)), too_high - fitting
         if best:  # a guess near either end of what is left would teach little

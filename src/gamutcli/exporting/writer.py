@@ -19,8 +19,8 @@ from gamutcli.files.metadata.record import Metadata, UserComment
 from gamutcli.files.samples import Pixels, with_alpha
 from gamutcli.files.stamp import Settings, blank_stamp
 from gamutcli.files.writing import png
-from gamutcli.fitting.layout import Layout, plan_layout
-from gamutcli.fitting.recipe import Recipe, RecipeChoice
+from gamutcli.fitting.byte_budget import ByteBudget, plan_byte_budget
+from gamutcli.fitting.presets import PresetChoice, TrainConfig
 from gamutcli.model.kinds import kind_for
 from gamutcli.model.model import Kind
 from gamutcli.model.payload import bytes_in_text
@@ -152,8 +152,8 @@ class SrgbWriter:
             self.warnings.append(warning)
 
 
-def _longest(cost: Callable[[int], int], allowance: int, most: int) -> int:
-    return max(bisect_right(range(max(most, 0) + 1), allowance, key=cost) - 1, 0)
+def _longest(cost: Callable[[int], int], allowance: int, maximum: int) -> int:
+    return max(bisect_right(range(max(maximum, 0) + 1), allowance, key=cost) - 1, 0)
 
 
 def _exif_is_full() -> OutputError:
@@ -166,7 +166,7 @@ class ExportSettings:
     quality: float
     embed: Literal["comment", "exif", "both"]
     sycc: bool
-    fitting: RecipeChoice
+    fitting: PresetChoice
     device: str
     threads: int
     max_bytes: int | None = None
@@ -190,9 +190,9 @@ class ExportSettings:
             stamp=stamp,
         )
 
-    def plan(self, writer: SrgbWriter) -> tuple[Recipe, Layout]:
+    def plan(self, writer: SrgbWriter) -> tuple[TrainConfig, ByteBudget]:
         """For the room that this file has."""
         sycc, room = self.kind.reads_ycbcr, bytes_in_text(writer.capacity(self.fitting.budget))
-        layout = plan_layout(self.kind, self.fitting.recipe(sycc), room)
+        byte_budget = plan_byte_budget(self.kind, self.fitting.config(sycc), room)
         # A tight budget narrows the network, which then needs the fit of a network that starts from nothing.
-        return replace(self.fitting, width=layout.width).recipe(sycc), layout
+        return replace(self.fitting, width=byte_budget.width).config(sycc), byte_budget

@@ -42,9 +42,9 @@ def frame(text: str) -> bytes:
     return _frame_part(text, 1, 1)
 
 
-def frame_in_parts(text: str, most_bytes: int) -> list[bytes]:
-    """Frames of at most `most_bytes` each."""
-    step = most_bytes - len(b"gamutcli:999/999::")
+def frame_in_parts(text: str, max_bytes: int) -> list[bytes]:
+    """Frames of at most `max_bytes` each."""
+    step = max_bytes - len(b"gamutcli:999/999::")
     starts = range(0, max(len(text), 1), step)
     return [_frame_part(text[start : start + step], number, len(starts)) for number, start in enumerate(starts, 1)]
 

@@ -11,7 +11,7 @@ from gamutcli.defaults import MAX_PIXELS
 from gamutcli.errors import InputError
 from gamutcli.files.framing import Embedded
 from gamutcli.files.gain_maps.parameters import GainMap, UnusableMapError
-from gamutcli.files.limits import check_pixels
+from gamutcli.files.limits import check_size_limit
 from gamutcli.files.metadata.record import Metadata
 from gamutcli.files.samples import FloatRange, Pixels, full_range, integer_alpha, mended, split_alpha
 from gamutcli.notices import Notice
@@ -80,7 +80,7 @@ class ImageFile:
             raise InputError(f"the array's shape is {pixels.shape}; pass (height, width, 3) or (height, width, 4)")
         if pixels.dtype.kind != "f" and not (pixels.dtype.kind == "u" and pixels.itemsize <= 2):
             raise InputError(f"the array's type is {pixels.dtype}; pass uint8, uint16, or floats in 0..1")
-        check_pixels(pixels.shape[1], pixels.shape[0], max_pixels)
+        check_size_limit(pixels.shape[1], pixels.shape[0], max_pixels)
         colour, alpha = split_alpha(full_range(pixels, 8 * pixels.itemsize))
         return cls(colour, profile, alpha, may_be_scaled=True)
 

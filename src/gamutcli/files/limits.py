@@ -13,7 +13,7 @@ HUGE_PICTURE, MAX_PIXELS_PER_BYTE = 100_000_000, 2000  # only a blank picture co
 DEFLATE_RATIO = 1032  # the most that it can reach: 258 bytes from two bits
 
 
-def check_pixels(width: int, height: int, max_pixels: int) -> None:
+def check_size_limit(width: int, height: int, max_pixels: int) -> None:
     if width < 1 or height < 1:
         raise InputError(f"the picture is empty ({width} x {height} pixels); export it again")
     if width * height > max_pixels:

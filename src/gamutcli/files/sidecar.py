@@ -9,7 +9,7 @@ from gamutcli.files.containers.source import ByteSource
 from gamutcli.files.image_file import ImageFile
 from gamutcli.files.limits import MAX_FIELD_BYTES
 from gamutcli.files.metadata.collector import Collector
-from gamutcli.files.metadata.geometry import turn_metadata
+from gamutcli.files.metadata.geometry import orient_metadata
 from gamutcli.files.metadata.record import Metadata
 from gamutcli.files.reading.guard import guarded
 from gamutcli.notices import Notice
@@ -55,7 +55,7 @@ def metadata_with_sidecar(file: ImageFile, master: Path | None, wanted: bool, wa
             found.add_xmp(source.read(0, min(source.size, MAX_FIELD_BYTES + 1)), f"the sidecar {sidecar.name}")
     except InputError as error:
         raise InputError(f"its sidecar {sidecar.name}: {error.cause}; mend that, or leave --sidecar out") from error
-    newer = turn_metadata(found.metadata(), file.orientation, (file.width, file.height))
+    newer = orient_metadata(found.metadata(), file.orientation, (file.width, file.height))
     if not newer.xmp and not found.warnings:
         found.warn(Notice("empty-sidecar", f"the sidecar {sidecar.name} holds no metadata"))
     warnings += [*found.warnings, *newer.warnings]

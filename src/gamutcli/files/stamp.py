@@ -26,7 +26,7 @@ JPEG_MARKER = jpeg.APP0 + 9
 PNG_CHUNK = b"gaMs"  # private, and safe to copy: it must outlive a change of the pixels to show it
 # The picture data's length and CRC-32, the CRC-32 of the rest of the file, and last the CRC-32 of the stamp itself.
 CHECKS, OWN_CHECK = struct.Struct(">QII"), struct.Struct(">I")
-MOST_BYTES = 4096
+MAX_BYTES = 4096
 CAMERA_TAGS = (exif_tags.MAKE, exif_tags.MODEL)
 CAPTURE_TAGS = (0x9003, 0x9291, 0xA431)  # DateTimeOriginal, SubSecTimeOriginal, BodySerialNumber
 
@@ -116,16 +116,16 @@ def _find(data: Bytes) -> _Place | None:
         for chunk in png.chunks(data):
             end = start + png.CHUNK_BYTES + len(chunk.body)
             if chunk.kind == PNG_CHUNK and chunk.body[: len(LABEL)] == LABEL:
-                return _Place(start, end, bytes(chunk.body[len(LABEL) : MOST_BYTES]))
+                return _Place(start, end, bytes(chunk.body[len(LABEL) : MAX_BYTES]))
             start = end
     elif data[:2] == jpeg.START_OF_IMAGE:
         for segment in jpeg.segments(data, until_scan=True):
             if segment.marker == JPEG_MARKER and segment.body.startswith(LABEL):
-                return _Place(segment.start, segment.end, segment.body[len(LABEL) : MOST_BYTES])
+                return _Place(segment.start, segment.end, segment.body[len(LABEL) : MAX_BYTES])
     return None
 
 
-def _picture_checksum(data: Bytes, most: int) -> tuple[int, int]:
+def _picture_checksum(data: Bytes, maximum: int) -> tuple[int, int]:
     """Its length and CRC-32. In a JPEG it runs on to the end, over any gain map, but for what was appended later."""
     view, checksum = memoryview(data), 0
     if _is_png(data):
@@ -133,7 +133,7 @@ def _picture_checksum(data: Bytes, most: int) -> tuple[int, int]:
     else:
         opening = list(jpeg.segments(data, until_scan=True))
         parts = [view[segment.start : segment.end] for segment in opening if not segment.is_metadata]
-        parts.append(view[opening[-1].end :][: max(most - sum(map(len, parts)), 0)])
+        parts.append(view[opening[-1].end :][: max(maximum - sum(map(len, parts)), 0)])
     for part in parts:
         checksum = crc32(part, checksum)
     return sum(map(len, parts)), checksum

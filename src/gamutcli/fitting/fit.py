@@ -10,19 +10,20 @@ from dataclasses import replace
 
 import numpy as np
 
+from gamutcli.arrays import Floats
 from gamutcli.fitting.backends.select import train_on
 from gamutcli.fitting.backends.trainer import Setup, Trainer
-from gamutcli.fitting.check import exceeds_outputs, harm_within_srgb, measure
-from gamutcli.fitting.layout import Layout
+from gamutcli.fitting.byte_budget import ByteBudget
 from gamutcli.fitting.meta_init import meta_layers, random_layers
+from gamutcli.fitting.presets import META_WIDTH, TrainConfig
 from gamutcli.fitting.problem import make_problem
-from gamutcli.fitting.recipe import META_WIDTH, Recipe
 from gamutcli.fitting.samples import Pool, Samples, TrainingImage
 from gamutcli.fitting.schedule import run_annealed, run_constant
+from gamutcli.fitting.validation import exceeds_outputs, harm_within_srgb, measure
 from gamutcli.model.features import Grid, Shape, read_grid
 from gamutcli.model.kinds import NO_MODEL
 from gamutcli.model.model import Model, split_grids
-from gamutcli.model.network import Floats, Layer, top_level
+from gamutcli.model.network import Layer, top_level
 from gamutcli.model.payload import MAX_RANGE
 from gamutcli.native.pixels import ACROSS, DOWN, FEATURES
 from gamutcli.notices import Notice
@@ -31,7 +32,7 @@ from gamutcli.records import record
 from gamutcli.results import Quality
 
 TYPICAL_PIXELS = 4096
-MOST_EPOCHS, LEAST_STEPS = 1000, 128  # a thumbnail is learnt long before a photo's steps are up
+MAX_EPOCHS, MIN_STEPS = 1000, 128  # a thumbnail is learnt long before a photo's steps are up
 
 
 @record
@@ -45,44 +46,46 @@ class Fitted:
 
 def fit(
     image: TrainingImage,
-    recipe: Recipe,
-    layout: Layout,
+    config: TrainConfig,
+    byte_budget: ByteBudget,
     device: str,
     threads: int,
     progress: Progress,
     warnings: list[Notice],
 ) -> Fitted:
-    problem = make_problem(image, recipe, layout.latent_bytes, threads)
-    kind, image, recipe, pool, shapes = image.kind, problem.image, problem.recipe, problem.pool, problem.grids
+    problem = make_problem(image, config, byte_budget.latent_bytes, threads)
+    kind, image, config, pool, shapes = image.kind, problem.image, problem.config, problem.pool, problem.grids
     typical = pool.rows[:: len(pool.rows) // TYPICAL_PIXELS + 1].copy()
-    meta = recipe.meta and layout.width == META_WIDTH
-    start = meta_layers(problem) if meta else random_layers(kind, len(shapes), layout.width)
-    steps = min(recipe.steps, max(MOST_EPOCHS * len(pool.rows) // recipe.batch, LEAST_STEPS))
-    if recipe.steps_given and steps < recipe.steps and not recipe.paper:
+    meta = config.meta and byte_budget.width == META_WIDTH
+    start = meta_layers(problem) if meta else random_layers(kind, len(shapes), byte_budget.width)
+    steps = min(config.steps, max(MAX_EPOCHS * len(pool.rows) // config.batch, MIN_STEPS))
+    if config.steps_given and steps < config.steps and not config.paper:
         warnings.append(
-            Notice("steps-cut", f"--steps {recipe.steps} is cut to {steps}, as the photo has few pixels to learn from")
+            Notice("steps-cut", f"--steps {config.steps} is cut to {steps}, as the photo has few pixels to learn from")
         )
-    setup = make_setup(recipe, pool, start, shapes, steps, threads)
+    setup = make_setup(config, pool, start, shapes, steps, threads)
 
     def drive(trainer: Trainer) -> tuple[list[Floats], Grid]:
-        if recipe.paper:
-            run_constant(trainer, setup, recipe.steps, recipe.rate, progress)
+        if config.paper:
+            run_constant(trainer, setup, config.steps, config.rate, progress)
             return trainer.layers(), np.empty(0, np.int8)
-        latents = run_annealed(trainer, setup, replace(recipe, steps=steps), layout.latent_bytes, progress)
+        latents = run_annealed(trainer, setup, replace(config, steps=steps), byte_budget.latent_bytes, progress)
         return trainer.layers(), latents
 
     (matrices, latents), backend = train_on(device, setup, drive, warnings)
     grids, places = split_grids(latents, shapes), typical.view(np.uint16)[:, [ACROSS, DOWN]].T / np.float32(65535)
     inputs = np.column_stack([*(read_grid(grid, *places) for grid in grids), typical[:, FEATURES].astype(np.float32)])
-    model = replace(image.blank, scale=pool.scale, layers=quantise(matrices, inputs, layout.bits), grids=grids)
+    model = replace(image.blank, scale=pool.scale, layers=quantise(matrices, inputs, byte_budget.bits), grids=grids)
     return Fitted(model, measure(image, model, problem.check, threads), problem.held_out, backend, problem.check)
 
 
-def make_setup(recipe: Recipe, pool: Pool, start: list[Floats], shapes: list[Shape], steps: int, threads: int) -> Setup:
-    optimiser = recipe.optimiser
+def make_setup(
+    config: TrainConfig, pool: Pool, start: list[Floats], shapes: list[Shape], steps: int, threads: int
+) -> Setup:
+    optimiser = config.optimiser
     period = int(np.clip(math.ceil(steps / optimiser.latent_updates), *optimiser.latent_periods))
     return Setup(
-        pool, start, shapes, recipe.batch, not recipe.paper, optimiser.betas, period, threads, optimiser.basis_period
+        pool, start, shapes, config.batch, not config.paper, optimiser.betas, period, threads, optimiser.basis_period
     )
 
 
@@ -92,18 +95,18 @@ MORE_CARE = 3  # times the usual worth of a pixel within sRGB
 
 def best_model(
     image: TrainingImage,
-    recipe: Recipe,
-    layout: Layout,
+    config: TrainConfig,
+    byte_budget: ByteBudget,
     device: str,
     threads: int,
     progress: Progress,
     warnings: list[Notice],
 ) -> Fitted:
-    fitted = fit(image, recipe, layout, device, threads, stage(progress, 0, 0.95), warnings)
+    fitted = fit(image, config, byte_budget, device, threads, stage(progress, 0, 0.95), warnings)
     # In a very dark photo, the network can blur the shadows within sRGB to mend those outside it.
     if image.kind.reads_ycbcr and (harm := harm_within_srgb(image, fitted.model, fitted.check)) > NO_HARM:
-        careful = replace(recipe, inside_worth=MORE_CARE * recipe.inside_worth)
-        second = fit(image, careful, layout, device, threads, stage(progress, 0.95, 1), [])
+        careful = replace(config, inside_worth=MORE_CARE * config.inside_worth)
+        second = fit(image, careful, byte_budget, device, threads, stage(progress, 0.95, 1), [])
         fitted = second if harm_within_srgb(image, second.model, second.check) < harm else fitted
     fitted = _worth_storing(image, fitted, threads, warnings)
     if exceeds_outputs(fitted.check):

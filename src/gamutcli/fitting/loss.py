@@ -8,14 +8,14 @@ What a fit is asked to do for each kind of model: which pixels it learns from, a
 import numpy as np
 from numpy.typing import NDArray
 
+from gamutcli.arrays import Floats, Mask
 from gamutcli.colour import sycc
 from gamutcli.colour.difference import ciede2000, to_lab
 from gamutcli.colour.spaces import PROPHOTO, SRGB
-from gamutcli.fitting.recipe import Recipe
+from gamutcli.fitting.presets import TrainConfig
 from gamutcli.model import kinds
 from gamutcli.model.features import Codes, Positions
 from gamutcli.model.model import Kind
-from gamutcli.model.network import Floats
 from gamutcli.model.sycc_features import gate
 from gamutcli.native.pixels import FORM, GAINS, TARGET
 
@@ -69,11 +69,10 @@ def difference_forms(cells: NDArray[np.uint16]) -> Floats:
     return forms
 
 
-Mask = NDArray[np.bool_]
-Rows = NDArray[np.float16]  # of a pool
+SampleRows = NDArray[np.float16]  # of a pool
 SampleCounts = tuple[int, int, float]  # how many clipped and other pixels to draw, and the weight of one of the latter
 
-LEAST_INSIDE = 60_000  # however few pixels were clipped, the network must learn to leave the others alone
+MIN_INSIDE = 60_000  # however few pixels were clipped, the network must learn to leave the others alone
 GREY_WORTH = 0.65  # an error along the grey axis shows less than one of the same size in colour
 SHADOW = 0.04  # errors weigh more the darker the pixel, as they do to the eye, down to about this level
 INSIDE_SHADOW = 0.008  # lower where nothing was clipped, or the fit would harm such shadows to mend highlights
@@ -88,11 +87,11 @@ class Objective:
     scale: float | None = None  # the unit of the outputs, unless it is the photo's typical error
     clamped_every: int | None = None  # one pixel in so many is also learnt as a conversion to RGB leaves it
 
-    def sample_counts(self, recipe: Recipe, outside: int, changeable: int, pixels: int) -> SampleCounts:
+    def sample_counts(self, config: TrainConfig, outside: int, changeable: int, pixels: int) -> SampleCounts:
         worth = self._inside_worth(outside, changeable, pixels)
-        drawn_inside = min(changeable, max(round(min(outside, recipe.pool) * worth), LEAST_INSIDE))
+        drawn_inside = min(changeable, max(round(min(outside, config.pool) * worth), MIN_INSIDE))
         # A few clipped pixels are drawn many times over, so that they fill their share of each batch.
-        drawn_outside = max(min(outside, recipe.pool), drawn_inside)
+        drawn_outside = max(min(outside, config.pool), drawn_inside)
         return drawn_outside, drawn_inside, worth * drawn_outside / max(drawn_inside, 1)
 
     def within_reach(self, inside: Positions, codes: Codes, margin: int) -> Positions:
@@ -106,7 +105,9 @@ class Objective:
     def form_indices(self, prophoto: Floats) -> NDArray[np.uint16]:
         return np.zeros(len(prophoto), np.uint16)
 
-    def terms(self, rows: Rows, clipped_rows: Rows, outside: int, to_prophoto: Floats) -> tuple[Floats, Floats]:
+    def terms(
+        self, rows: SampleRows, clipped_rows: SampleRows, outside: int, to_prophoto: Floats
+    ) -> tuple[Floats, Floats]:
         """The pool's error matrix and forms."""
         return to_prophoto - (1 - GREY_WORTH) * to_prophoto.mean(0), NO_FORMS
 
@@ -126,17 +127,19 @@ class _PngObjective(Objective):
 class _PaperObjective(Objective):
     scale = 0.5  # its residual is on a scale of -1..1
     rates = (0.2, 0.02)  # the shares of the clipped and of the other pixels that it draws
-    least_pixels = 6e6  # the paper's smallest photos; on smaller ones its rates would leave too few samples
+    min_pixels = 6e6  # the paper's smallest photos; on smaller ones its rates would leave too few samples
 
-    def sample_counts(self, recipe: Recipe, outside: int, changeable: int, pixels: int) -> SampleCounts:
-        denser = min(max(1, self.least_pixels / pixels), 1 / self.rates[0])
+    def sample_counts(self, config: TrainConfig, outside: int, changeable: int, pixels: int) -> SampleCounts:
+        denser = min(max(1, self.min_pixels / pixels), 1 / self.rates[0])
         outside_rate, inside_rate = (min(1, rate * denser) for rate in self.rates)
         return max(1, round(outside * outside_rate)), round(changeable * inside_rate), 1
 
     def weights(self, prophoto: Floats, outside: Mask, worth: Floats) -> Floats:
         return worth
 
-    def terms(self, rows: Rows, clipped_rows: Rows, outside: int, to_prophoto: Floats) -> tuple[Floats, Floats]:
+    def terms(
+        self, rows: SampleRows, clipped_rows: SampleRows, outside: int, to_prophoto: Floats
+    ) -> tuple[Floats, Floats]:
         return to_prophoto, NO_FORMS
 
 
@@ -144,10 +147,10 @@ class _SyccObjective(Objective):
     """Squared error and CIEDE2000."""
 
     pool_stretch, clamped_every = 1.6, 3
-    most_inside = 100_000
+    max_inside = 100_000
 
-    def sample_counts(self, recipe: Recipe, outside: int, changeable: int, pixels: int) -> SampleCounts:
-        return min(max(outside, LEAST_INSIDE), recipe.pool), min(changeable, self.most_inside), recipe.inside_worth
+    def sample_counts(self, config: TrainConfig, outside: int, changeable: int, pixels: int) -> SampleCounts:
+        return min(max(outside, MIN_INSIDE), config.pool), min(changeable, self.max_inside), config.inside_worth
 
     def within_reach(self, inside: Positions, codes: Codes, margin: int) -> Positions:
         return np.asarray(inside[gate(sycc.unclamped_rgb(codes.take(inside, 0)), margin) > 0])
@@ -158,7 +161,9 @@ class _SyccObjective(Objective):
     def form_indices(self, prophoto: Floats) -> NDArray[np.uint16]:
         return cells_of(prophoto)
 
-    def terms(self, rows: Rows, clipped_rows: Rows, outside: int, to_prophoto: Floats) -> tuple[Floats, Floats]:
+    def terms(
+        self, rows: SampleRows, clipped_rows: SampleRows, outside: int, to_prophoto: Floats
+    ) -> tuple[Floats, Floats]:
         return balanced_terms(rows, clipped_rows, outside)
 
 

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gamutcli.arrays import Floats
 from gamutcli.fitting.problem import FitProblem
 from gamutcli.model.model import Kind
-from gamutcli.model.network import Floats, layer_shapes
+from gamutcli.model.network import layer_shapes
 from gamutcli.native.pixels import GAINS, TARGET
 
 FURTHEST = 2.5  # standard deviations; a photo unlike any that was learnt from starts as the nearest of them does

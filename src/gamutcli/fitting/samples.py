@@ -13,12 +13,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from gamutcli.arrays import Floats, Mask
 from gamutcli.colour.spaces import PROPHOTO, SRGB
-from gamutcli.fitting.loss import NO_FORMS, OBJECTIVES, Mask, Objective
-from gamutcli.fitting.recipe import Recipe
+from gamutcli.fitting.loss import NO_FORMS, OBJECTIVES, Objective
+from gamutcli.fitting.presets import TrainConfig
 from gamutcli.model.features import LINEAR, Codes, Positions
 from gamutcli.model.model import Kind, Model
-from gamutcli.model.network import Floats
 from gamutcli.native.pixels import FORM, POOL_TAIL, WEIGHT, describe, ycbcr_to_rgb
 from gamutcli.records import record
 from gamutcli.threads import ordered_map
@@ -94,16 +94,16 @@ class SampleSplit(NamedTuple):
     inside_weight: float  # in the loss, beside 1 for a clipped pixel
 
 
-def draw_samples(image: TrainingImage, recipe: Recipe, hold_out: bool, threads: int) -> SampleSplit:
+def draw_samples(image: TrainingImage, config: TrainConfig, hold_out: bool, threads: int) -> SampleSplit:
     """With `hold_out`, no pixel of the check is also fitted."""
     outside = [strip.outside for strip in image.masks]
     inside = [strip.size - strip.outside for strip in image.masks]
     changeable = [strip.changeable for strip in image.masks]
     fit_outside, fit_inside, inside_weight = image.objective.sample_counts(
-        recipe, image.outside, sum(changeable), image.pixels.size // 3
+        config, image.outside, sum(changeable), image.pixels.size // 3
     )
     populations = zip(CHECK_PIXELS, (sum(outside), sum(inside)), strict=True)
-    check_sizes = [min(most, count // 32 if hold_out else count) for most, count in populations]
+    check_sizes = [min(maximum, count // 32 if hold_out else count) for maximum, count in populations]
     wanted = zip((outside, inside, outside, changeable), (*check_sizes, fit_outside, fit_inside), strict=True)
     quotas = np.column_stack([_share_out(counts, total) for counts, total in wanted])
 
@@ -149,8 +149,8 @@ def _spread(mask: Mask, count: int, random: np.random.Generator) -> Positions:
     return np.asarray(candidates[edges[:-1] + (random.random(count) * np.diff(edges)).astype(np.int64)])
 
 
-LEAST_ROWS, TYPICAL_ROWS = 64, 8192
-LEAST_SCALE = 1e-3
+MIN_ROWS, TYPICAL_ROWS = 64, 8192
+MIN_SCALE = 1e-3
 CLAMPED_WORTH = 0.5  # of a pixel as a conversion to RGB leaves it, beside the same as the file has it
 
 
@@ -185,7 +185,7 @@ def build_pool(image: TrainingImage, split: SampleSplit, threads: int) -> Pool:
         outside[starts[index] : starts[index + 1]] = samples.outside[order] & ~clamped
 
     list(ordered_map(fill, range(len(split.fit)), threads))
-    enough = rows if len(rows) >= LEAST_ROWS else rows.repeat(LEAST_ROWS, 0)
+    enough = rows if len(rows) >= MIN_ROWS else rows.repeat(MIN_ROWS, 0)
     chosen = np.flatnonzero(outside)
     clipped_rows = rows[chosen[:: len(chosen) // TYPICAL_ROWS + 1]]
     error_matrix, forms = objective.terms(rows, clipped_rows, image.outside, to_prophoto)
@@ -213,4 +213,4 @@ def _typical_loss(image: TrainingImage, split: SampleSplit, threads: int) -> flo
         return float(np.square(errors.compress(samples.outside, 0)).sum(dtype=np.float64))
 
     count = 3 * sum(np.count_nonzero(samples.outside) for samples in split.fit)
-    return float(np.float32(max(np.sqrt(sum(ordered_map(squares, split.fit, threads)) / max(count, 1)), LEAST_SCALE)))
+    return float(np.float32(max(np.sqrt(sum(ordered_map(squares, split.fit, threads)) / max(count, 1)), MIN_SCALE)))

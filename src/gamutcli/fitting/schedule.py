@@ -9,18 +9,18 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from gamutcli.arrays import Floats
 from gamutcli.fitting.backends.trainer import STEP, Setup, Trainer
-from gamutcli.fitting.recipe import OptimiserSettings, Recipe
+from gamutcli.fitting.presets import OptimiserSettings, TrainConfig
 from gamutcli.model.features import Grid, Shape
-from gamutcli.model.network import Floats
 from gamutcli.native.entropy import coded_size
 
-MOST_BOOST = 3  # of the learning rate of cheap latents
+MAX_BOOST = 3  # of the learning rate of cheap latents
 LEAST, MOST = 0.01, 1e4
 LEAP = 0.3  # in the logarithm of the size, from one round to the next
 
 
-class Price:
+class RateController:
     """Steers the latents' coded size towards its allowance."""
 
     def __init__(self, allowance: float, optimiser: OptimiserSettings) -> None:
@@ -32,7 +32,7 @@ class Price:
     @property
     def boost(self) -> float:
         """When even free latents do not fill their allowance, it is their learning rate that holds them back."""
-        return float(np.clip((self._cheap / self.value) ** 0.5, 1, MOST_BOOST))
+        return float(np.clip((self._cheap / self.value) ** 0.5, 1, MAX_BOOST))
 
     def adjust(self, size: int) -> None:
         excess = float(np.log(np.clip(size / self._allowance, 0.6, 1.6)))
@@ -44,7 +44,7 @@ class Price:
         self._excesses.append(excess)
 
 
-class DampedPrice(Price):
+class DampedRateController(RateController):
     """For latents that are seldom visited. Their size lags, and once it falls too low, a short fit cannot regrow it."""
 
     def adjust(self, size: int) -> None:
@@ -58,13 +58,13 @@ class DampedPrice(Price):
 
 
 # A back end is only asked for results between rounds. Each costs a trial coding of the latents.
-FEWEST_ROUNDS, MOST_ROUNDS, ROUND_STEPS = 12, 25, 32
+FEWEST_ROUNDS, MAX_ROUNDS, ROUND_STEPS = 12, 25, 32
 LONGEST_RUN = 1 << 21  # samples; Ctrl-C waits for the end of a run
 WARM_UP = 0.03  # of the steps; a sudden start switches ReLUs off for good
 AIM = 1.02  # the code shrinks as the latents settle
 # Grids are rounded one by one, coarsest first, so that the finer ones and then the weights make up for it.
 LAST_ROUNDING, ROUNDING_GAP = 0.915, 0.04
-LEAST_THRESHOLD = 0.38  # the price has shrunk every latent, so where there is room, rounding leans outwards
+MIN_THRESHOLD = 0.38  # the price has shrunk every latent, so where there is room, rounding leans outwards
 
 
 def run_constant(trainer: Trainer, setup: Setup, steps: int, rate: float, progress: Callable[[float], None]) -> None:
@@ -77,19 +77,19 @@ def run_constant(trainer: Trainer, setup: Setup, steps: int, rate: float, progre
 
 
 def run_annealed(
-    trainer: Trainer, setup: Setup, recipe: Recipe, latent_bytes: int, progress: Callable[[float], None]
+    trainer: Trainer, setup: Setup, config: TrainConfig, latent_bytes: int, progress: Callable[[float], None]
 ) -> Grid:
     """Our schedule. Returns the rounded latents, whose code takes at most `latent_bytes`."""
     starts = np.cumsum([0, *(rows * columns for rows, columns in setup.grids)])
-    price = (DampedPrice if recipe.optimiser.damped else Price)(latent_bytes * AIM, recipe.optimiser)
-    steps, live, loss = recipe.steps, len(setup.grids), 0.02
+    price = (DampedRateController if config.optimiser.damped else RateController)(latent_bytes * AIM, config.optimiser)
+    steps, live, loss = config.steps, len(setup.grids), 0.02
     for start, stop in _rounds(steps):
         while live and (stop == steps or start / steps >= LAST_ROUNDING - ROUNDING_GAP * (live - 1)):
             live -= 1
             values = trainer.latents()
             whole = _nearest(values[starts[live] :]) if live else round_to_fit(values, setup.grids, latent_bytes)
             trainer.fix_latents(starts[live], whole.astype(np.float32))
-        plan = _plan(np.arange(start, stop), recipe)
+        plan = _plan(np.arange(start, stop), config)
         plan["live_grids"] = live
         plan["latent_rate"] *= price.boost
         # In proportion to the loss, so that a price is in decibels per byte whatever the photo.
@@ -103,7 +103,7 @@ def run_annealed(
 
 def round_to_fit(values: Floats, shapes: list[Shape], allowance: int) -> Grid:
     """Rounds towards zero just enough for the code to fit. All zeros always do."""
-    busy = np.flatnonzero(np.abs(values) >= LEAST_THRESHOLD)  # NaN is left out
+    busy = np.flatnonzero(np.abs(values) >= MIN_THRESHOLD)  # NaN is left out
     sizes, signs = np.abs(values[busy]).clip(0, 127), np.sign(values[busy])
 
     def rounded(threshold: float) -> Grid:
@@ -114,9 +114,9 @@ def round_to_fit(values: Floats, shapes: list[Shape], allowance: int) -> Grid:
     def fits(threshold: float) -> bool:
         return coded_size(rounded(threshold), shapes) <= allowance
 
-    low = high = LEAST_THRESHOLD
+    low = high = MIN_THRESHOLD
     while high < 128 and not fits(high):
-        low, high = high, 2 * high - LEAST_THRESHOLD + 0.08
+        low, high = high, 2 * high - MIN_THRESHOLD + 0.08
     for _ in range(4 if high > low else 0):
         middle = (low + high) / 2
         low, high = (low, middle) if fits(middle) else (middle, high)
@@ -134,16 +134,16 @@ def _run(trainer: Trainer, setup: Setup, plan: NDArray[np.void]) -> float:
 
 
 def _rounds(steps: int) -> list[tuple[int, int]]:
-    count = min(max(steps // ROUND_STEPS, FEWEST_ROUNDS), MOST_ROUNDS, steps)
+    count = min(max(steps // ROUND_STEPS, FEWEST_ROUNDS), MAX_ROUNDS, steps)
     return list(pairwise(steps * index // count for index in range(count + 1)))
 
 
-def _plan(index: NDArray[np.int64], recipe: Recipe) -> NDArray[np.void]:
-    done, optimiser = index / recipe.steps, recipe.optimiser
+def _plan(index: NDArray[np.int64], config: TrainConfig) -> NDArray[np.void]:
+    done, optimiser = index / config.steps, config.optimiser
     settled = np.minimum(done / LAST_ROUNDING, 1)
     plan = np.zeros(len(index), STEP)
     plan["weight_rate"] = (
-        recipe.rate * np.minimum((index + 1) / (WARM_UP * recipe.steps), 1) * (1 - done) ** optimiser.decay
+        config.rate * np.minimum((index + 1) / (WARM_UP * config.steps), 1) * (1 - done) ** optimiser.decay
     )
     plan["latent_rate"] = optimiser.latent_rate * (1 - settled) ** optimiser.decay
     plan["noise"] = 1 - 0.5 * settled

@@ -10,12 +10,12 @@ from gamutcli.records import ComparedByValue, record
 
 Triple = tuple[float, float, float]  # for R, G and B
 
-MOST_STOPS = 20  # a gain or a headroom beyond this is damage
+MAX_STOPS = 20  # a gain or a headroom beyond this is damage
 # With this offset, a step of gain is about the same step of PQ at every brightness. So a map spends its bytes where
 # errors show, and mends the shadows that 8-bit sRGB holds too coarsely.
 OFFSET = 1 / 256
 NOISE_STOPS = 0.75  # room to undo the JPEG noise of the picture under the map
-LEAST_HEADROOM = 1 / 16  # readers divide by it
+MIN_HEADROOM = 1 / 16  # readers divide by it
 
 
 @record
@@ -24,8 +24,8 @@ class GainParameters(ComparedByValue):
 
     base_headroom: float
     alternate_headroom: float
-    least: Triple  # the gain of the lowest sample
-    most: Triple
+    minimum: Triple  # the gain of the lowest sample
+    maximum: Triple
     gamma: Triple
     base_offset: Triple
     alternate_offset: Triple
@@ -33,9 +33,9 @@ class GainParameters(ComparedByValue):
 
     def __post_init__(self) -> None:
         """Raises ValueError for numbers that no picture has, NaN among them."""
-        stops = (self.base_headroom, self.alternate_headroom, *self.least, *self.most)
+        stops = (self.base_headroom, self.alternate_headroom, *self.minimum, *self.maximum)
         if not (
-            all(abs(value) <= MOST_STOPS for value in stops)
+            all(abs(value) <= MAX_STOPS for value in stops)
             and all(0.01 <= value <= 100 for value in self.gamma)
             and all(abs(value) <= 16 for value in (*self.base_offset, *self.alternate_offset))
         ):
@@ -51,10 +51,10 @@ class GainParameters(ComparedByValue):
 
     def stops(self, samples: NDArray[Any], channel: int) -> NDArray[Any]:
         """The gain from the base to the alternate picture, for samples from 0 to 1."""
-        least, most = self.least[channel], self.most[channel]
+        minimum, maximum = self.minimum[channel], self.maximum[channel]
         # The map of an HDR base usually states the way up, as that of an SDR one does, and is then applied backwards.
-        sign = -1 if self.base_is_hdr and sum(self.most) > -sum(self.least) else 1
-        return np.asarray(sign * (least + (most - least) * samples ** (1 / self.gamma[channel])))
+        sign = -1 if self.base_is_hdr and sum(self.maximum) > -sum(self.minimum) else 1
+        return np.asarray(sign * (minimum + (maximum - minimum) * samples ** (1 / self.gamma[channel])))
 
 
 class AppleParameters(GainParameters):
@@ -64,15 +64,15 @@ class AppleParameters(GainParameters):
         return np.asarray(np.log2(1 + (2**self.headroom - 1) * samples**1.961))
 
 
-def parameters_for(peak: float, least_ratio: float, most_ratio: float) -> GainParameters:
+def parameters_for(peak: float, min_ratio: float, max_ratio: float) -> GainParameters:
     """Those of the map that gamut writes. The ratios are the extremes of (hdr + OFFSET) / (sdr + OFFSET)."""
-    least = min(math.log2(least_ratio), 0) - NOISE_STOPS
-    most = max(math.log2(most_ratio) + NOISE_STOPS / 4, NOISE_STOPS)
+    minimum = min(math.log2(min_ratio), 0) - NOISE_STOPS
+    maximum = max(math.log2(max_ratio) + NOISE_STOPS / 4, NOISE_STOPS)
     # Whole 4,096ths, which every container holds exactly, and with a gain of 0 on a whole code, as most pixels have it.
-    step = math.ceil((most - least) / 254 * 4096) / 4096
-    least = math.floor(least / step) * step
-    headroom = max(round(math.log2(max(peak, 1)) * 4096) / 4096, LEAST_HEADROOM)
-    same = [(value, value, value) for value in (least, least + 255 * step, 1.0, OFFSET, OFFSET)]
+    step = math.ceil((maximum - minimum) / 254 * 4096) / 4096
+    minimum = math.floor(minimum / step) * step
+    headroom = max(round(math.log2(max(peak, 1)) * 4096) / 4096, MIN_HEADROOM)
+    same = [(value, value, value) for value in (minimum, minimum + 255 * step, 1.0, OFFSET, OFFSET)]
     return GainParameters(0, headroom, same[0], same[1], same[2], same[3], same[4], in_base_space=False)
 
 

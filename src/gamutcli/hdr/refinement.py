@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gamutcli.arrays import Floats
 from gamutcli.hdr.curves import PQ_PEAK, REFERENCE_WHITE, pq_encode
 from gamutcli.hdr.gain import OFFSET
-from gamutcli.hdr.light import Floats
 
 KNOTS = (-8, -5, -1)  # the levels that have a filter each; between them, two are blended
 SHAPE = (3, len(KNOTS), 13)  # of the weights: for R, G and B, each knot, and each input
-SOFTNESS, MOST_STOPS = 10, 0.5
-MOST_ROUNDS, WORTHWHILE = 8, 0.995  # two rounds are enough, unless many channels are black, where PQ is steep
+SOFTNESS, MAX_STOPS = 10, 0.5
+MAX_ROUNDS, WORTHWHILE = 8, 0.995  # two rounds are enough, unless many channels are black, where PQ is steep
 RIDGE, PQ_PER_STOP = 0.3, 0.07
 
 
@@ -47,15 +47,15 @@ def _fit_channel(terms: Floats, levels: Floats, wanted: Floats) -> Floats:
         return np.asarray(np.abs(_signal(_light(levels, changes)) - wanted_signal))
 
     best, costs = np.zeros(terms.shape[1], np.float32), np.ones(len(terms), np.float32)
-    least_error = float(np.square(errors_of(terms @ best)).sum())
-    for _ in range(MOST_ROUNDS):
+    min_error = float(np.square(errors_of(terms @ best)).sum())
+    for _ in range(MAX_ROUNDS):
         weighted = terms.T * np.square(costs)
         solved = np.linalg.solve(weighted @ terms + RIDGE * np.eye(terms.shape[1]), weighted @ needed)
         weights = solved.clip(-100, 100).astype(np.float16).astype(np.float32)
         errors = errors_of(changes := terms @ weights)
-        if (error := float(np.square(errors).sum())) >= WORTHWHILE * least_error:
+        if (error := float(np.square(errors).sum())) >= WORTHWHILE * min_error:
             break
-        best, least_error = weights, error
+        best, min_error = weights, error
         costs = (errors / PQ_PER_STOP + 0.001) / (np.abs(changes - needed) + 0.001)
     return best
 
@@ -77,7 +77,7 @@ def _shares(patches: Patches) -> Floats:
 
 
 def _light(levels: Floats, changes: Floats) -> Floats:
-    return np.asarray(np.maximum(np.exp2(levels + changes.clip(-MOST_STOPS, MOST_STOPS)) - OFFSET, 0), np.float32)
+    return np.asarray(np.maximum(np.exp2(levels + changes.clip(-MAX_STOPS, MAX_STOPS)) - OFFSET, 0), np.float32)
 
 
 def _signal(light: Floats) -> Floats:

@@ -3,11 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from gamutcli.arrays import Floats
 from gamutcli.colour import sycc
 from gamutcli.colour.spaces import Space
 from gamutcli.model.features import Codes, Description, Positions, places, read_grid
 from gamutcli.model.model import Model
-from gamutcli.model.network import Floats, forward
+from gamutcli.model.network import forward
 
 BATCH = 1 << 15
 

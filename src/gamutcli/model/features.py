@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from gamutcli.arrays import Floats
 from gamutcli.colour.spaces import SRGB_CURVE
-from gamutcli.model.network import Floats
 
 Codes = NDArray[np.uint8]  # 8-bit sRGB, or its YCbCr
 Grid = NDArray[np.int8]  # (rows, columns), stretched so that its corner nodes lie on the corner pixels

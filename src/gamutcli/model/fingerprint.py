@@ -70,13 +70,13 @@ def _band_mean(values: NDArray[Any], band: int, bands: int, convert: ToRgb = np.
     return total / (stop - start)
 
 
-WITNESS = np.dtype([("row", "<u2"), ("column", "<u2"), ("ycbcr", "u1", 3)])
+CHECK_PIXEL = np.dtype([("row", "<u2"), ("column", "<u2"), ("ycbcr", "u1", 3)])
 TOLERANCE = 1  # accurate decoders differ by a code
 
-Witnesses = NDArray[np.void]
+CheckPixels = NDArray[np.void]
 
 
-def choose_witnesses(ycbcr: Codes, candidates: Positions, count: int) -> Witnesses:
+def choose_check_pixels(ycbcr: Codes, candidates: Positions, count: int) -> CheckPixels:
     """The one with the largest excess from each of `count` runs of the candidates."""
     height, width, _ = ycbcr.shape
     rows, columns = np.divmod(candidates, width)
@@ -84,10 +84,10 @@ def choose_witnesses(ycbcr: Codes, candidates: Positions, count: int) -> Witness
     # A lossless turn may trim the rows and columns beyond the last whole block.
     excess = np.maximum(-codes, codes - 255).max(1) - 1000 * ((rows >= height // 8 * 8) | (columns >= width // 8 * 8))
     chosen = [run[excess[run].argmax()] for run in np.array_split(np.arange(len(rows)), min(count, len(rows)))]
-    witnesses = np.empty(len(chosen), WITNESS)
-    witnesses["row"], witnesses["column"] = rows[chosen], columns[chosen]
-    witnesses["ycbcr"] = ycbcr[rows[chosen], columns[chosen]]
-    return witnesses
+    check_pixels = np.empty(len(chosen), CHECK_PIXEL)
+    check_pixels["row"], check_pixels["column"] = rows[chosen], columns[chosen]
+    check_pixels["ycbcr"] = ycbcr[rows[chosen], columns[chosen]]
+    return check_pixels
 
 
 # The last three steps of Y, Cb and Cr, less the one at (6, 6). Tools that strip, turn or crop a JPEG without loss

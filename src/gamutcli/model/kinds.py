@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from gamutcli.arrays import Floats
 from gamutcli.colour.spaces import PROPHOTO, SRGB
 from gamutcli.model import features, sycc_features
 from gamutcli.model.features import LINEAR, STEP, Codes, Description, Positions
 from gamutcli.model.model import Kind, Model
-from gamutcli.model.network import Floats
 from gamutcli.results import ModelName
 
 # Linear ProPhoto to linear sRGB by CAT02, from Le et al., "GamutMLP", CVPR 2023.

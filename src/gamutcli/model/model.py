@@ -4,9 +4,10 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from gamutcli.arrays import Floats
 from gamutcli.colour.spaces import SRGB, Matrix, Space
 from gamutcli.model.features import LINEAR, Codes, Description, Grid, Positions, Rulers, Shape
-from gamutcli.model.network import Floats, Layer
+from gamutcli.model.network import Layer
 from gamutcli.records import record
 from gamutcli.results import ModelName
 

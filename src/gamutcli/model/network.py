@@ -5,9 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from gamutcli.arrays import Floats
 from gamutcli.records import record
-
-Floats = NDArray[np.float32]
 
 WIDTHS = (16, 32, 48, 64, 128)
 

@@ -15,7 +15,7 @@ import numpy as np
 from gamutcli.errors import NoModelError
 from gamutcli.model import entropy, kinds
 from gamutcli.model.features import Grid, Shape
-from gamutcli.model.fingerprint import PROBE_BITS, WITNESS, Fingerprint, Witnesses
+from gamutcli.model.fingerprint import CHECK_PIXEL, PROBE_BITS, CheckPixels, Fingerprint
 from gamutcli.model.kinds import NO_MODEL, PLAIN, SYCC
 from gamutcli.model.model import Kind, Model, join_grids, split_grids
 from gamutcli.model.network import WIDTHS, Layer, layer_shapes, top_level
@@ -39,8 +39,8 @@ def layout(values: Values) -> Iterator[Field]:
     yield "thumbnail", "u1", values["side"], values["side"], 3
     yield "probes", PROBE_BITS, values["probe_count"], 3
     if values["version"] == 2:
-        yield from (("margin", "u1"), ("witness_count", "u1"))
-        yield "witnesses", WITNESS, values["witness_count"]
+        yield from (("margin", "u1"), ("check_pixel_count", "u1"))
+        yield "check_pixels", CHECK_PIXEL, values["check_pixel_count"]
     if (kind := KINDS_BY_BYTE[values["kind"]]) is not kinds.PLAIN:
         yield from (("scale", "<f4"), ("neurons", "u1"), ("bits", "u1"), ("grid_count", "u1"))
         yield "grid_shapes", "<u2", values["grid_count"], 2
@@ -94,7 +94,7 @@ class Payload:
     fingerprint: Fingerprint
     out_of_gamut: float
     quality: Quality | None  # None when there was no fit, or none to a master
-    witnesses: Witnesses = field(default_factory=lambda: np.empty(0, WITNESS))  # of the sYCC kind
+    check_pixels: CheckPixels = field(default_factory=lambda: np.empty(0, CHECK_PIXEL))  # of the sYCC kind
 
     @property
     def is_second_generation(self) -> bool:
@@ -107,7 +107,7 @@ class Payload:
         return self.model.kind.version
 
 
-def witness_count(probes: int) -> int:
+def check_pixel_count(probes: int) -> int:
     return max(probes // 8, 2)
 
 
@@ -118,7 +118,7 @@ def bytes_in_text(characters: int) -> int:
 def overhead(kind: Kind, width: int, bits: int, grids: int, side: int, probes: int) -> int:
     """The size in bytes of everything but the latents' code."""
     values = {"version": kind.version, "kind": kind.code, "side": side, "probe_count": probes}
-    values |= {"witness_count": witness_count(probes), "neurons": width, "bits": bits, "grid_count": grids}
+    values |= {"check_pixel_count": check_pixel_count(probes), "neurons": width, "bits": bits, "grid_count": grids}
     return sum(map(size, [*ENVELOPE, *layout(values)])) + CHECKSUM_BYTES
 
 
@@ -139,8 +139,8 @@ def to_text(payload: Payload, encode_grids: Callable[[Grid, list[Shape]], bytes]
         "thumbnail": fingerprint.thumbnail,
         "probes": fingerprint.probes,
         "margin": model.margin,
-        "witness_count": len(payload.witnesses),
-        "witnesses": payload.witnesses,
+        "check_pixel_count": len(payload.check_pixels),
+        "check_pixels": payload.check_pixels,
         "scale": model.scale,
         "grid_count": len(shapes),
         "grid_shapes": shapes,
@@ -181,10 +181,10 @@ def _checked_payload(values: Values, latents: Callable[[list[Shape]], Grid]) -> 
     quality = Quality(*(values["psnrs"] / 100).tolist()) if values["psnrs"].any() else None
     payload = Payload(NO_MODEL, fingerprint, share, quality)
     if values["version"] == 2:
-        margin, witnesses = values["margin"], values["witnesses"]
-        _require(min(margin, len(witnesses)) >= 1)
-        _require(witnesses["row"].max() < height and witnesses["column"].max() < width)
-        payload = replace(payload, model=Model(SYCC, margin=margin), witnesses=witnesses)
+        margin, check_pixels = values["margin"], values["check_pixels"]
+        _require(min(margin, len(check_pixels)) >= 1)
+        _require(check_pixels["row"].max() < height and check_pixels["column"].max() < width)
+        payload = replace(payload, model=Model(SYCC, margin=margin), check_pixels=check_pixels)
     if (kind := KINDS_BY_BYTE[values["kind"]]) is PLAIN:
         return payload
     shapes = [(rows, columns) for rows, columns in values["grid_shapes"].tolist()]

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from gamutcli.arrays import Floats
 from gamutcli.colour import sycc
 from gamutcli.model.features import Codes, Description, Positions, places
 from gamutcli.model.model import Model
-from gamutcli.model.network import Floats
 
 RADIUS = 2
 

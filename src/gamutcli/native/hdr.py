@@ -9,30 +9,31 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from gamutcli.arrays import Floats
 from gamutcli.colour import sycc
 from gamutcli.colour.profiles import MatrixProfile, Profile, profile_of
 from gamutcli.colour.spaces import GAMUT_LIMITS, REC2020, SRGB, Curve, Matrix
 from gamutcli.hdr import gain
 from gamutcli.hdr.gain import GainParameters
-from gamutcli.hdr.light import KNEE, PALING, TO_LMS, Floats, displayed, tone_mapped_roots
 from gamutcli.hdr.refinement import Patches, refined
+from gamutcli.hdr.tone_mapping import KNEE, PALING, TO_LMS, displayed, tone_mapped_roots
 from gamutcli.native import extension
 from gamutcli.native.pixels import REFERENCE, as_floats, original_argument, variants
 
-Rows = tuple[NDArray[Any], Profile]
+ProfiledRows = tuple[NDArray[Any], Profile]
 
-LIGHT = profile_of(replace(REC2020, curve=Curve(1.0)))
+LINEAR_HDR = profile_of(replace(REC2020, curve=Curve(1.0)))
 TONE_MAPPED = profile_of(replace(REC2020, curve=Curve(2.0)))
 TO_SRGB, FROM_SRGB = as_floats(REC2020.matrix_to(SRGB)), as_floats(SRGB.matrix_to(REC2020))
 CONES = as_floats(TO_LMS), as_floats(np.linalg.inv(TO_LMS))
 RAMP = np.linspace(0, 1, 256)
 
 
-class Survey(NamedTuple):
+class HdrStats(NamedTuple):
     peak: float  # of any channel
     srgb_peak: float  # the same in sRGB's primaries
-    least_ratio: float  # of the light to the SDR picture as viewers clip it, as `gain.ratios` has it
-    most_ratio: float
+    min_ratio: float  # of the light to the SDR picture as viewers clip it, as `gain.ratios` has it
+    max_ratio: float
 
 
 class Layer(NamedTuple):
@@ -66,15 +67,15 @@ def display_light(
     return light
 
 
-def survey_light(light: Floats, sdr: Rows, variant: str | None = None) -> Survey:
+def strip_stats(light: Floats, sdr: ProfiledRows, variant: str | None = None) -> HdrStats:
     variant = variant or variants()[0]
     if variant == REFERENCE:
         srgb, shown = light @ TO_SRGB.T, sdr[1].to_linear_srgb(sdr[0]).clip(0, 1)
         ratios = gain.ratios(light, shown @ FROM_SRGB.T)
-        return Survey(*map(float, (light.max(), srgb.max(), ratios.min(initial=1), ratios.max(initial=1))))
-    found = np.empty(len(Survey._fields), np.float32)
-    extension.kernel.survey_light(variant, _light(light), _original(*sdr, np.eye(3)), found)
-    return Survey(*found.tolist())
+        return HdrStats(*map(float, (light.max(), srgb.max(), ratios.min(initial=1), ratios.max(initial=1))))
+    found = np.empty(len(HdrStats._fields), np.float32)
+    extension.kernel.strip_stats(variant, _light(light), _original(*sdr, np.eye(3)), found)
+    return HdrStats(*found.tolist())
 
 
 def tone_map(light: Floats, srgb_peak: float, variant: str | None = None) -> NDArray[np.uint16]:
@@ -91,17 +92,22 @@ def measure_gains(
     light: Floats, base: Layer, parameters: GainParameters, variant: str | None = None
 ) -> NDArray[np.uint16]:
     """The samples of the map that takes `base` to `light`. `parameters` are from `gain.parameters_for`."""
-    variant, (least, step) = variant or variants()[0], _scale(parameters)
+    variant, (minimum, step) = variant or variants()[0], _scale(parameters)
     if variant == REFERENCE:
         stops = np.log2(gain.ratios(light, _linear_srgb(base) @ FROM_SRGB.T))
-        return np.asarray(np.rint(((stops - least) / step).clip(0, 255) * 257), np.uint16)
+        return np.asarray(np.rint(((stops - minimum) / step).clip(0, 255) * 257), np.uint16)
     samples = np.empty(light.shape, np.uint16)
-    extension.kernel.measure_gains(variant, _light(light), _layer(base, FROM_SRGB), least, step, samples)
+    extension.kernel.measure_gains(variant, _light(light), _layer(base, FROM_SRGB), minimum, step, samples)
     return samples
 
 
 def apply_gains(
-    base: Rows, gains: Rows, parameters: GainParameters, to_srgb: Matrix, output: Matrix, variant: str | None = None
+    base: ProfiledRows,
+    gains: ProfiledRows,
+    parameters: GainParameters,
+    to_srgb: Matrix,
+    output: Matrix,
+    variant: str | None = None,
 ) -> Floats:
     """The alternate picture. In the profile of `gains`, "linear sRGB" stands for stops.
 
@@ -134,16 +140,16 @@ def refine_rows(
 
 def patches_at(coded: Coded, positions: NDArray[np.int64]) -> Patches:
     """Beyond the edges, the picture repeats them."""
-    (height, width, _), (least, step) = coded.base.shape, _scale(coded.parameters)
+    (height, width, _), (minimum, step) = coded.base.shape, _scale(coded.parameters)
     (y, x), reach = np.divmod(positions, width), np.arange(-1, 2)
     around = (y + reach[:, None, None]).clip(0, height - 1) * width + (x + reach[:, None]).clip(0, width - 1)
     base, gains = (_codes(each.reshape(-1, 3).take(around, 0)) for each in (coded.base, coded.gains))
-    stops = least + step * gains
+    stops = minimum + step * gains
     return Patches(np.log2(sycc.decode_curve(base) @ FROM_SRGB.T + gain.OFFSET) + stops, stops)
 
 
 def _scale(parameters: GainParameters) -> tuple[float, float]:
-    return parameters.least[0], (parameters.most[0] - parameters.least[0]) / 255
+    return parameters.minimum[0], (parameters.maximum[0] - parameters.minimum[0]) / 255
 
 
 def _codes(ycbcr: NDArray[Any]) -> Floats:

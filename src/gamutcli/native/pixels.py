@@ -1,6 +1,6 @@
 """The passes over pixels. `variant` names an instruction set, or "numpy" for the reference."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import astuple
 from functools import lru_cache
 from typing import Any
@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gamutcli.arrays import Floats, Rows
 from gamutcli.colour import sycc
 from gamutcli.colour.profiles import MatrixProfile, Profile
 from gamutcli.colour.spaces import GAMUT_LIMITS, SRGB_CURVE, Matrix, Space, out_of_gamut
 from gamutcli.model import decoder, features
 from gamutcli.model.features import Codes
 from gamutcli.model.model import Model, join_grids
-from gamutcli.model.network import Floats
 from gamutcli.native import extension
 
 REFERENCE = "numpy"
@@ -23,8 +23,6 @@ POOL_TAIL = 13  # columns after the features
 # The columns of a pool row, which fitting/pool.py explains.
 FEATURES, GAINS, TARGET, WEIGHT = slice(-POOL_TAIL), slice(-13, -7), slice(-7, -4), -4
 FORM, ACROSS, DOWN = -3, -2, -1  # uint16: an index, and fractions of the picture
-
-Rows = Callable[[int, int], NDArray[np.uint16]]
 
 
 def variants() -> tuple[str, ...]:

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gamutcli.arrays import Floats
 from gamutcli.colour.planes import linear_converter
 from gamutcli.colour.profiles import Profile
 from gamutcli.colour.spaces import GAMUT_LIMITS, PROPHOTO
-from gamutcli.model.network import Floats
 from gamutcli.native import extension
 from gamutcli.native.pixels import REFERENCE, original_argument, variants
 from gamutcli.native.score import TO_PROPHOTO, TO_SRGB
@@ -80,8 +80,8 @@ def shorten(ring: Floats, down: Filter, result: NDArray[Any], variant: str | Non
 
 def _planes(wide: Floats, cover: Floats) -> Floats:
     srgb = np.tensordot(TO_SRGB, wide, 1)
-    least, most = srgb.min(0), srgb.max(0)
-    limits = [*wide, *-wide, -least * (least < GAMUT_LIMITS[0]), (most - 1) * (most > GAMUT_LIMITS[1])]
+    minimum, maximum = srgb.min(0), srgb.max(0)
+    limits = [*wide, *-wide, -minimum * (minimum < GAMUT_LIMITS[0]), (maximum - 1) * (maximum > GAMUT_LIMITS[1])]
     return np.stack([*(wide * cover), cover, *np.where(cover > 0, limits, UNSEEN)])
 
 

@@ -23,10 +23,10 @@ from gamutcli.operations.inspect import part_of_frame
 from gamutcli.operations.metrics import Totals, score_hdr, score_strip
 from gamutcli.operations.options import ReduceOptions
 from gamutcli.operations.source import Renditions, Source
-from gamutcli.pixels.hdr import light_of, survey
+from gamutcli.pixels.hdr import hdr_stats, linear_hdr
 from gamutcli.pixels.picture import Picture, Size, size_within
 from gamutcli.pixels.resize import scale_down
-from gamutcli.plot.survey import Survey
+from gamutcli.plot.data import PlotData
 from gamutcli.progress import Progress, stage
 from gamutcli.reports import CompareResult, Part
 from gamutcli.restoring import restore
@@ -94,8 +94,8 @@ def compare(
         wanted = scale_down(_crop(sdr, versions.part), versions.size, threads)
         if photo.file.alpha is None:  # `reduce` flattens a JPEG in the same way.
             wanted = wanted.on_white()
-        plotted = Survey(height, width) if plot_path else None
-        totals = _measure(wanted, versions, plotted, threads, stage(progress, 0.1, 0.7 if plotted else 1))
+        plot_data = PlotData(height, width) if plot_path else None
+        totals = _measure(wanted, versions, plot_data, threads, stage(progress, 0.1, 0.7 if plot_data else 1))
         # An export that had to be turned or cropped to line up no longer lines up with its gain map.
         hdr = None if versions.part else score_hdr(truth, found, versions.plain or _clipped(wanted), threads)
 
@@ -116,11 +116,11 @@ def compare(
         delta_e_sampled=totals.sampled,
         hdr=hdr,
     )
-    if sheet and plotted:
+    if sheet and plot_data:
         from gamutcli.plot.sheet import draw_sheet
 
         with sheet.open(warnings) as stream:
-            draw_sheet(stream, plotted, result)
+            draw_sheet(stream, plot_data, result)
     stage(progress, 0, 1)(1)
     return replace(result, warnings=tuple(map(str, warnings)))
 
@@ -151,7 +151,7 @@ def _renditions(
     is_pq_or_hlg = transfer_of(master.file.profile) is not None
     is_plainly_hdr = is_pq_or_hlg or isinstance(master.file.gain_map, GainMap)
     floats_are_hdr = photo.file.has_floats and (
-        is_plainly_hdr or survey(light_of(photo.file.picture, white), None, photo.threads).peak > HIGHLIGHT
+        is_plainly_hdr or hdr_stats(linear_hdr(photo.file.picture, white), None, photo.threads).peak > HIGHLIGHT
     )
     found = photo.renditions(white, floats_are_hdr, warnings)
     if found.hdr or is_pq_or_hlg or master.file.has_floats:
@@ -176,7 +176,7 @@ def _versions_of_export(photo: Source, master: Picture, warnings: list[Notice]) 
     if edited_alike or size_within(master.size, max(frame)) != frame:  # The master does not show the whole frame.
         return as_it_is
     undone = {
-        "it was turned or flipped after export, and is turned back for the comparison": any(placement.turn),
+        "it was turned or flipped after export, and is turned back for the comparison": any(placement.orientation),
         "it is compared with the part of the original that it shows": placement.is_cropped,
         "its border is left out of the comparison": any(placement.border),
     }
@@ -212,14 +212,16 @@ def _clipped(picture: Picture) -> Picture:
     )
 
 
-def _measure(wanted: Picture, versions: Versions, plotted: Survey | None, threads: int, progress: Progress) -> Totals:
+def _measure(
+    wanted: Picture, versions: Versions, plot_data: PlotData | None, threads: int, progress: Progress
+) -> Totals:
     width, height = versions.size
     measured = [versions.plain or _clipped(wanted), *([versions.restored] if versions.restored else [])]
-    score, bounds = partial(score_strip, [wanted, *measured], versions.size, plotted), strips(height, width)
+    score, bounds = partial(score_strip, [wanted, *measured], versions.size, plot_data), strips(height, width)
     totals = Totals.empty(len(measured))
     for done, strip in enumerate(ordered_map(score, bounds, threads), 1):
         totals.add(strip)
-        if plotted and strip.patch:
-            plotted.add(strip.patch)
+        if plot_data and strip.patch:
+            plot_data.add(strip.patch)
         progress(done / len(bounds))
     return totals

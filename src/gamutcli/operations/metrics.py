@@ -8,18 +8,18 @@ from numpy.typing import NDArray
 
 from gamutcli.colour.difference import ciede2000, to_lab
 from gamutcli.colour.spaces import PROPHOTO
-from gamutcli.hdr.light import delta_e_itp, pq_squared_error
+from gamutcli.hdr.tone_mapping import delta_e_itp, pq_squared_error
 from gamutcli.native.score import error_sums, linear_planes, squared_errors
 from gamutcli.operations.source import Renditions
-from gamutcli.pixels.hdr import light_of, scale_hdr
+from gamutcli.pixels.hdr import linear_hdr, scale_hdr
 from gamutcli.pixels.picture import Picture
-from gamutcli.plot.survey import Patch, Survey
+from gamutcli.plot.data import Patch, PlotData
 from gamutcli.reports import Difference, HdrComparison
 from gamutcli.threads import ordered_map, strips
 
 DELTA_E_PIXELS = 200_000  # CIEDE2000 is slow, so it is sampled: up to this many inside sRGB, and as many outside
 HDR_PIXELS = 1_000_000  # PQ is slow, so a larger HDR picture is sampled.
-LEAST_ERROR = 1e-12  # 120 dB: beyond what 16 bits hold, and finite for JSON
+MIN_ERROR = 1e-12  # 120 dB: beyond what 16 bits hold, and finite for JSON
 
 INSIDE, OUTSIDE = range(2)
 COUNT, SQUARED_ERROR, DELTA_E = range(3)
@@ -51,7 +51,7 @@ class Totals:
 
 
 def score_strip(
-    pictures: Sequence[Picture], size: tuple[int, int], survey: Survey | None, strip: tuple[int, int]
+    pictures: Sequence[Picture], size: tuple[int, int], plot_data: PlotData | None, strip: tuple[int, int]
 ) -> Totals:
     """`pictures` are the original and then its versions, whose width and height are `size`. Thread-safe."""
     samples = [(picture.rows(*strip).reshape(-1, 3), picture.profile) for picture in pictures]
@@ -67,10 +67,10 @@ def score_strip(
             totals.sums[:, side, COUNT] = count
             totals.sums[:, side, DELTA_E] = [count * ciede2000(original, each).mean(dtype=float) for each in versions]
             totals.sampled |= len(chosen) < count
-    if survey:
+    if plot_data:
         colours = linear_planes(samples)
         maps = [squared_errors(colours[0], version) for version in colours[1:]]
-        totals.patch = survey.patch(strip[0], [planes.T for planes in colours], outside, maps)
+        totals.patch = plot_data.patch(strip[0], [planes.T for planes in colours], outside, maps)
     return totals
 
 
@@ -86,7 +86,7 @@ def _sample(members: NDArray[np.bool_], share: float, seed: int) -> NDArray[np.i
 
 
 def psnr(error: float) -> float:
-    return -10 * float(np.log10(max(error, LEAST_ERROR)))
+    return -10 * float(np.log10(max(error, MIN_ERROR)))
 
 
 def _means(sums: NDArray[np.float64]) -> tuple[float, float, float]:
@@ -101,7 +101,7 @@ def score_hdr(truth: Renditions, found: Renditions, sdr: Picture, threads: int) 
     white, (width, height) = truth.white, found.hdr.size
     wanted = scale_hdr(truth.hdr, found.hdr.size, white, threads)
     wanted = wanted if found.hdr.alpha is not None else wanted.on_white()
-    pictures = [light_of(picture, white) for picture in (wanted, sdr, found.hdr)]
+    pictures = [linear_hdr(picture, white) for picture in (wanted, sdr, found.hdr)]
     share = min(HDR_PIXELS / (width * height), 1)
     measures: tuple[Callable[..., NDArray[np.float64]], ...] = (pq_squared_error, delta_e_itp)
 

@@ -44,8 +44,8 @@ class Declared(NamedTuple):
     help: str
     metavar: str = "N"  # flags and choices need none
     short: str | None = None
-    least: int | None = None
-    most: int | None = None
+    minimum: int | None = None
+    maximum: int | None = None
     example: str | None = None  # for an amount that is typed with its unit: bytes, as in 23KB, or pixels, as in 500MP
 
     @property
@@ -77,8 +77,8 @@ def check_values(options: object) -> None:
             continue
         if field.choices and value not in field.choices:
             raise UsageError(f"there is no {field.flag} {value!r}; use one of {', '.join(field.choices)}")
-        if field.least is not None and not field.least <= value <= (field.most or value):
-            allowed = f"{field.least} to {field.most}" if field.most else f"{field.least} or more"
+        if field.minimum is not None and not field.minimum <= value <= (field.maximum or value):
+            allowed = f"{field.minimum} to {field.maximum}" if field.maximum else f"{field.minimum} or more"
             raise UsageError(f"{field.flag} {value} is out of range; use {allowed}")
 
 
@@ -124,7 +124,7 @@ def with_keywords(function: Any, keywords: list[inspect.Parameter]) -> Any:
 
 
 if TYPE_CHECKING:
-    from gamutcli.fitting.recipe import RecipeChoice
+    from gamutcli.fitting.presets import PresetChoice
 
 SrgbFormat = Literal["jpg", "png"]
 WideFormat = Literal["tif", "png"]
@@ -149,13 +149,13 @@ class CommonOptions:
     dry_run: bool = option(False, "Export", "Say what would be written, skipped, replaced and kept; change nothing.")
     keep_dates: bool = option(False, "Metadata", "Give the output its input's modification time.")
     threads: int | None = option(
-        None, "Machine", "Threads for each photo. By default, enough to use every core.", least=1, most=1024
+        None, "Machine", "Threads for each photo. By default, enough to use every core.", minimum=1, maximum=1024
     )
     max_pixels: int = option(
         MAX_PIXELS,
         "Machine",
         f"Refuse a picture of more pixels than this; {MAX_PIXELS / 1e6:g}MP by default.",
-        least=1,
+        minimum=1,
         example="500MP",
     )
 
@@ -185,18 +185,18 @@ class ReduceOptions(CommonOptions):
         None,
         "Export",
         f"JPEG quality, 1 to 100; {DEFAULT_QUALITY} by default. Colour is stored at full resolution (4:4:4).",
-        least=1,
-        most=100,
+        minimum=1,
+        maximum=100,
     )
     max_size: int | None = option(
-        None, "Export", "Scale down so that the long side is at most N pixels. A smaller photo stays.", least=1
+        None, "Export", "Scale down so that the long side is at most N pixels. A smaller photo stays.", minimum=1
     )
     max_bytes: int | None = option(
         None,
         "Export",
         "Lower the JPEG quality until the whole file, model included, takes at most this, such as 2MB.",
         metavar="SIZE",
-        least=1,
+        minimum=1,
         example="2MB",
     )
     format: SrgbFormat | None = option(
@@ -213,7 +213,7 @@ class ReduceOptions(CommonOptions):
         None, "HDR", "Your own SDR picture, of the master's size, for screens without HDR.", metavar="FILE"
     )
     white: float | None = option(
-        None, "HDR", "SDR white in a PQ or HLG master; 203 by default.", metavar="NITS", least=10, most=10_000
+        None, "HDR", "SDR white in a PQ or HLG master; 203 by default.", metavar="NITS", minimum=10, maximum=10_000
     )
 
     metadata: MetadataLevel | None = option(
@@ -290,10 +290,10 @@ class ReduceOptions(CommonOptions):
 
         return [photo, *(sidecars_of(photo) if self.sidecar else [])]
 
-    def fitting(self) -> "RecipeChoice":
-        from gamutcli.fitting.recipe import RecipeChoice
+    def fitting(self) -> "PresetChoice":
+        from gamutcli.fitting.presets import PresetChoice
 
-        return RecipeChoice(self.preset or "default", self.steps, self.width, self.init, self.budget_bytes)
+        return PresetChoice(self.preset or "default", self.steps, self.width, self.init, self.budget_bytes)
 
 
 @record
@@ -317,7 +317,7 @@ class ExpandOptions(CommonOptions):
         "Apply the gain map, whoever wrote it: a float TIFF, linear with SDR white at 1, or a 16-bit PQ PNG.",
     )
     white: float | None = option(
-        None, "HDR", "SDR white in a PQ PNG; the master's, or else 203.", metavar="NITS", least=10, most=10_000
+        None, "HDR", "SDR white in a PQ PNG; the master's, or else 203.", metavar="NITS", minimum=10, maximum=10_000
     )
     fallback: bool = option(
         False,
@@ -361,7 +361,7 @@ class FolderOptions:
         "Machine",
         "With --out-dir, how many photos to convert at a time. By default one for each core, if memory allows.",
         short="-j",
-        least=1,
+        minimum=1,
     )
     scheduler: str | None = option(
         None, "Machine", "With --out-dir, convert on a dask cluster that sees the same files.", metavar="ADDRESS"

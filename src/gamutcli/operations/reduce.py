@@ -111,7 +111,7 @@ def run_reduce(
 def export_settings(options: ReduceOptions, container: SrgbFormat) -> ExportSettings:
     quality, threads = options.quality or DEFAULT_QUALITY, arguments.thread_count(options.threads)
     fitting = options.fitting()
-    device = device_for(options.device, fitting.recipe())
+    device = device_for(options.device, fitting.config())
     return ExportSettings(container, quality, options.embed, options.sycc, fitting, device, threads, options.max_bytes)
 
 

@@ -27,7 +27,7 @@ from gamutcli.pixels.picture import Picture, Size
 from gamutcli.saving import Destination, Output
 
 if TYPE_CHECKING:
-    from gamutcli.native.hdr import Survey
+    from gamutcli.native.hdr import HdrStats
     from gamutcli.operations.summary import Summary
     from gamutcli.restoring import Match
 
@@ -62,14 +62,14 @@ class Renditions(NamedTuple):
             sdr = scale_down(sdr, size, threads)
         return Renditions(sdr, hdr, self.white)
 
-    def sdr_and_stats(self, threads: int) -> tuple[Picture, "Survey | None"]:
+    def sdr_and_stats(self, threads: int) -> tuple[Picture, "HdrStats | None"]:
         """Return the SDR picture, which is tone-mapped if the photo has none, and the range of any HDR picture."""
         if self.hdr is None:
             assert self.sdr is not None
             return self.sdr, None
-        from gamutcli.pixels.hdr import survey, tone_mapped
+        from gamutcli.pixels.hdr import hdr_stats, tone_mapped
 
-        stats = survey(self.hdr, self.sdr, threads)
+        stats = hdr_stats(self.hdr, self.sdr, threads)
         return self.sdr or tone_mapped(self.hdr, stats.srgb_peak), stats
 
 
@@ -168,10 +168,10 @@ class Source:
             warnings.append(map_lost_warning(error, has_hdr_base=hdr is not None))
         if hdr is None:
             return Renditions(self.sdr)
-        from gamutcli.pixels.hdr import light_of
+        from gamutcli.pixels.hdr import linear_hdr
 
         warnings[:] = without_range_warning(warnings)
-        return Renditions(sdr, light_of(hdr, white), white)
+        return Renditions(sdr, linear_hdr(hdr, white), white)
 
     @_cached
     def summary(self) -> "Summary":

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gamutcli.arrays import Floats
 from gamutcli.colour.profiles import transfer_of
 from gamutcli.colour.spaces import SRGB, out_of_gamut
 from gamutcli.files import ImageFile, Metadata
 from gamutcli.files.gain_maps.parameters import GainMap
 from gamutcli.files.metadata import exif_tags, iptc
 from gamutcli.files.stamp import CAMERA_TAGS, CAPTURE_TAGS, capture_code
-from gamutcli.model.network import Floats
 from gamutcli.pixels.picture import Size
 
 CELLS, SAMPLES = 32, 8  # the thumbnail's side, and the rows and columns that are read for each of its cells

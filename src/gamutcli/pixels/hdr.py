@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from gamutcli.arrays import Floats
 from gamutcli.colour.profiles import profile_of, transfer_of
 from gamutcli.colour.spaces import Space
 from gamutcli.hdr.curves import HLG_SYSTEM_GAMMA, PQ_PEAK, REFERENCE_WHITE, pq_encode
 from gamutcli.hdr.gain import GainParameters, parameters_for
-from gamutcli.hdr.light import Floats
-from gamutcli.native.hdr import LIGHT, TONE_MAPPED, Survey, display_light, survey_light, tone_map
+from gamutcli.native.hdr import LINEAR_HDR, TONE_MAPPED, HdrStats, display_light, strip_stats, tone_map
 from gamutcli.pixels.picture import Picture, Size
 from gamutcli.pixels.resize import scale_down
 from gamutcli.threads import ordered_map, strips
@@ -26,18 +26,18 @@ PQ_RANGE = np.array([2.0**-36, 1], np.float32)  # of PQ_PEAK; anything darker ha
 class HdrMaster(NamedTuple):
     """What an export's gain map is made from."""
 
-    light: Picture  # As `light_of` returns it, and opaque.
+    hdr: Picture  # As `linear_hdr` returns it, and opaque.
     parameters: GainParameters
     white: float  # The nits of SDR white.
 
     @classmethod
-    def of(cls, hdr: Picture, stats: Survey, white: float) -> "HdrMaster":
-        opaque = hdr if hdr.alpha is None else light_of(hdr.on_white(), white)
-        return cls(opaque, parameters_for(stats.peak, stats.least_ratio, stats.most_ratio), white)
+    def of(cls, hdr: Picture, stats: HdrStats, white: float) -> "HdrMaster":
+        opaque = hdr if hdr.alpha is None else linear_hdr(hdr.on_white(), white)
+        return cls(opaque, parameters_for(stats.peak, stats.min_ratio, stats.max_ratio), white)
 
 
 def scale_hdr(hdr: Picture, size: Size, white: float, threads: int) -> Picture:
-    return hdr if size == hdr.size else light_of(scale_down(hdr, size, threads), white)
+    return hdr if size == hdr.size else linear_hdr(scale_down(hdr, size, threads), white)
 
 
 def ceiling_for(white: float) -> float:
@@ -45,7 +45,7 @@ def ceiling_for(white: float) -> float:
     return PQ_PEAK / min(white, REFERENCE_WHITE)
 
 
-def light_of(master: Picture, white: float, exposure: float = 1) -> Picture:
+def linear_hdr(master: Picture, white: float, exposure: float = 1) -> Picture:
     """Float32 linear BT.2020, with SDR white at 1. In a PQ or HLG master, that is `white` nits."""
     transfer = transfer_of(master.profile)
     system_gamma = HLG_SYSTEM_GAMMA if transfer == "HLG" else 1
@@ -54,24 +54,24 @@ def light_of(master: Picture, white: float, exposure: float = 1) -> Picture:
     def rows(top: int, bottom: int) -> Floats:
         return display_light(master.rows(top, bottom), master.profile, system_gamma, exposure, ceiling_for(white))
 
-    return replace(master, rows=rows, profile=LIGHT)
+    return replace(master, rows=rows, profile=LINEAR_HDR)
 
 
-def survey(light: Picture, sdr: Picture | None, threads: int) -> Survey:
+def hdr_stats(hdr: Picture, sdr: Picture | None, threads: int) -> HdrStats:
     """Without `sdr`, the ratios are to the picture tone-mapped for any peak, as the real one is not known yet."""
 
-    def of_strip(strip: tuple[int, int]) -> Survey:
-        rows = light.rows(*strip)
-        return survey_light(rows, (sdr.rows(*strip), sdr.profile) if sdr else (tone_map(rows, math.inf), TONE_MAPPED))
+    def of_strip(strip: tuple[int, int]) -> HdrStats:
+        rows = hdr.rows(*strip)
+        return strip_stats(rows, (sdr.rows(*strip), sdr.profile) if sdr else (tone_map(rows, math.inf), TONE_MAPPED))
 
-    peaks, srgb_peaks, least, most = zip(
-        *ordered_map(of_strip, strips(light.height, light.width), threads), strict=True
+    peaks, srgb_peaks, minimum, maximum = zip(
+        *ordered_map(of_strip, strips(hdr.height, hdr.width), threads), strict=True
     )
-    return Survey(max(peaks), max(srgb_peaks), min(least), max(most))
+    return HdrStats(max(peaks), max(srgb_peaks), min(minimum), max(maximum))
 
 
-def tone_mapped(light: Picture, srgb_peak: float) -> Picture:
-    return replace(light, rows=lambda *strip: tone_map(light.rows(*strip), srgb_peak), profile=TONE_MAPPED)
+def tone_mapped(hdr: Picture, srgb_peak: float) -> Picture:
+    return replace(hdr, rows=lambda *strip: tone_map(hdr.rows(*strip), srgb_peak), profile=TONE_MAPPED)
 
 
 def for_float_file(picture: Picture) -> Picture:

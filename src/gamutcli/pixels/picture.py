@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gamutcli.arrays import Floats
 from gamutcli.colour.profiles import LINEAR_SRGB, Profile, profile_of
 from gamutcli.model.features import Positions
-from gamutcli.model.network import Floats
 from gamutcli.records import record
 from gamutcli.threads import fill_strips
 

@@ -4,14 +4,14 @@ The filter is Lanczos, as in Pillow. Its ringing would draw halos and invent col
 range in ProPhoto of the pixels that it was made from, and to no further below or above sRGB than they are.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from gamutcli.arrays import Floats, Rows
 from gamutcli.colour.profiles import LINEAR_SRGB, MatrixProfile, profile_of
-from gamutcli.model.network import Floats
 from gamutcli.native.scaling import BLACK_CODE, CODES_TO_WHITE, Filter, make_ring, narrow, shorten
 from gamutcli.pixels.picture import Picture, Size
 from gamutcli.pixels.spill import SpilledRows
@@ -25,8 +25,6 @@ STRIP_ROWS = 128
 # then saves more than that. A larger one goes to a temporary file.
 KEPT_BYTES = 1.5
 BRIGHTEST_CODED_WHITE = 1.5  # codes end at 4, and a wide primary lies at up to 2.6 times its white
-
-Rows = Callable[[int, int], NDArray[Any]]
 
 
 def _decode(encoded: NDArray[Any]) -> NDArray[Any]:

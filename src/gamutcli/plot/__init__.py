@@ -1,1 +1,1 @@
-"""The sheet of `compare --plot`. Only `survey` can be imported without matplotlib."""
+"""The sheet of `compare --plot`. Only `plot_data` can be imported without matplotlib."""

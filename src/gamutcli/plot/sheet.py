@@ -14,8 +14,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
 from matplotlib.ticker import MaxNLocator
 
+from gamutcli.arrays import Floats
 from gamutcli.colour.spaces import D65, P3, PROPHOTO, SRGB, Space, adaptation_to_d50
-from gamutcli.plot.survey import Floats, Survey
+from gamutcli.plot.data import PlotData
 from gamutcli.reports import CompareResult, Difference
 
 # Lengths are in inches, measured from the top left.
@@ -24,7 +25,7 @@ HEADER, CAPTION, SCALE, FOOTER = 0.85, 0.58, 0.62, 0.65
 TICK_LABELS = 0.42
 DPI = 150
 GREY = "#5c5c5c"
-LEAST_SCALE = 1e-3  # or rounding errors would be painted like real ones
+MIN_SCALE = 1e-3  # or rounding errors would be painted like real ones
 LONGEST_NAME = 38
 STYLE = {
     "font.size": 8.5,
@@ -79,27 +80,27 @@ class Sheet:
         return self.axes(left, top, self.diagram_width, self.diagram_height)
 
 
-def draw_sheet(stream: BinaryIO, survey: Survey, result: CompareResult) -> None:
+def draw_sheet(stream: BinaryIO, plot_data: PlotData, result: CompareResult) -> None:
     with matplotlib.style.context(["default", STYLE]):
         sheet = Sheet(result.width / result.height)
         title = f"{_name(result.input, 'A picture')} against {_name(result.original, 'its original')}"
         sheet.write(MARGIN, 0.55, title, 15 if len(title) < 60 else 11, bold=True)
         sheet.write(MARGIN, 0.8, _finding(result), 10)
-        colour, outside, errors = survey.maps()
+        colour, outside, errors = plot_data.maps()
         photo = SRGB.curve.encode(colour @ PROPHOTO.matrix_to(SRGB).T)
         sheet.panel(0, "Original", f"{result.width} x {result.height}, shown in sRGB").imshow(photo)
         share = f"{100 * result.out_of_gamut:.3g}% of the pixels, in magenta" if result.out_of_gamut else "no pixels"
         sheet.panel(1, "Outside sRGB", share).imshow(_mask(photo, outside))
         _draw_errors(sheet, errors, result)
         for index, (name, colours) in enumerate(
-            zip(("Original", "Clipped", "Restored"), survey.colours(), strict=False)
+            zip(("Original", "Clipped", "Restored"), plot_data.colours(), strict=False)
         ):
             draw_diagram(sheet.diagram(index, f"{name} colours"), colours, legend=index == 0)
         sheet.figure.savefig(stream, format="png", metadata={"Software": "gamut compare"})  # see saving.provenance
 
 
 def _draw_errors(sheet: Sheet, errors: list[Floats], result: CompareResult) -> None:
-    top = max(LEAST_SCALE, *(float(np.percentile(error, 99.5)) for error in errors))
+    top = max(MIN_SCALE, *(float(np.percentile(error, 99.5)) for error in errors))
     for index, (title, difference) in enumerate((("clipped", result.plain), ("restored", result.restored))):
         note = _figures(difference) if difference else "there is no usable model"
         axes = sheet.panel(2 + index, f"Error when {title}", note)

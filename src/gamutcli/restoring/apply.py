@@ -12,15 +12,15 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from gamutcli.arrays import Floats, Rows
 from gamutcli.colour.profiles import profile_of
 from gamutcli.colour.spaces import PROPHOTO, SRGB, Space
 from gamutcli.model.features import LINEAR, Codes, Grid
 from gamutcli.model.kinds import NO_MODEL, SYCC_ALONE
 from gamutcli.model.model import Model
-from gamutcli.model.network import Floats
-from gamutcli.native.pixels import Rows, restorer
+from gamutcli.native.pixels import restorer
 from gamutcli.pixels.picture import Picture, contiguous
-from gamutcli.restoring.geometry import Border, Placement, Turn
+from gamutcli.restoring.geometry import Border, Orientation, Placement
 from gamutcli.restoring.match import Match
 
 
@@ -46,8 +46,8 @@ def _placed_rows(match: Match, stored: Codes, placement: Placement, space: Space
     if not match.holds_colour:
         return _plain_rows(stored, space)
     samples = contiguous(placement.to_fitted(stored))
-    rows = _model_rows(match, placed(match.model, placement), samples, space)
-    if placement.turn != Turn():
+    rows = _model_rows(match, for_placement(match.model, placement), samples, space)
+    if placement.orientation != Orientation():
         upright = Picture(samples.shape[1], len(samples), rows, profile_of(space))
         rows = Picture.of(placement.to_present(upright.whole(threads)), upright.profile).rows
     if any(placement.border):
@@ -60,7 +60,7 @@ def _model_rows(match: Match, model: Model, samples: Codes, space: Space) -> Row
     if match.values_unchanged or match.has_sycc:
         return restorer(model, samples, space, ycbcr=match.has_sycc)
     if not model.kind.reads_ycbcr:
-        rows = _tempered_rows(model, samples, space)
+        rows = _limited_rows(model, samples, space)
     elif match.file.format == "jpeg":
         rows = restorer(model, samples, space)
     else:
@@ -81,9 +81,11 @@ def _unrounded_rows(model: Model, samples: Codes, space: Space) -> Rows:
     return rows
 
 
-def _tempered_rows(model: Model, samples: Codes, space: Space) -> Rows:
-    guesses, prophoto = restorer(blind(model), model.kind.snap(samples), PROPHOTO), profile_of(PROPHOTO)
-    return lambda top, bottom: _encode(temper(samples, top, prophoto.to_linear_srgb(guesses(top, bottom))), space)
+def _limited_rows(model: Model, samples: Codes, space: Space) -> Rows:
+    guesses, prophoto = restorer(without_detail_inputs(model), model.kind.snap(samples), PROPHOTO), profile_of(PROPHOTO)
+    return lambda top, bottom: _encode(
+        limit_correction(samples, top, prophoto.to_linear_srgb(guesses(top, bottom))), space
+    )
 
 
 def _within(border: Border, inner: Rows, outer: Rows, height: int) -> Rows:
@@ -107,30 +109,30 @@ def _encode(linear_srgb: Floats, space: Space) -> NDArray[np.uint16]:
 
 
 TRUST = 0.85
-MOST_MAGNIFIED = 16
+MAX_MAGNIFIED = 16
 SHADOWS = (8, 24)  # of a pixel's brightest channel: up to the first it is left alone, and from the second restored
 _ALL_CODES = np.arange(256)
 _NEAR_BLACK = np.clip((16 - _ALL_CODES) / 12, 0, 1).astype(np.float32)
 _NEAR_WHITE = np.clip((_ALL_CODES - 243) / 9, 0, 1).astype(np.float32)
 
 
-def placed(model: Model, placement: Placement) -> Model:
+def for_placement(model: Model, placement: Placement) -> Model:
     """The model for this part of its frame, with no more nodes than pixels, which would pick some and miss the rest."""
     if not model.layers:
         return model
     first, *rest = model.layers
     ranges, grids = first.ranges.copy(), list(model.grids)
-    most = [max(round(axis.fitted / axis.step), 2) for axis in (placement.rows, placement.columns)]
+    maximum = [max(round(axis.fitted / axis.step), 2) for axis in (placement.rows, placement.columns)]
     for index, grid in enumerate(grids):
-        if grid.shape[0] > most[0] or grid.shape[1] > most[1]:
+        if grid.shape[0] > maximum[0] or grid.shape[1] > maximum[1]:
             # Means of small whole numbers would round to nothing, so they are magnified and their weights shrunk.
-            factor = min(MOST_MAGNIFIED, 127 // max(int(np.abs(grid).max()), 1))
-            grids[index] = np.rint(_shrunk(grid, most) * factor).astype(np.int8)
+            factor = min(MAX_MAGNIFIED, 127 // max(int(np.abs(grid).max()), 1))
+            grids[index] = np.rint(_shrunk(grid, maximum) * factor).astype(np.int8)
             ranges[index] /= factor
     return replace(model, layers=(replace(first, ranges=ranges), *rest), grids=tuple(grids), rulers=placement.rulers)
 
 
-def blind(model: Model) -> Model:
+def without_detail_inputs(model: Model) -> Model:
     """To fine detail."""
     first, *rest = model.layers
     ranges = first.ranges.copy()
@@ -138,7 +140,7 @@ def blind(model: Model) -> Model:
     return replace(model, layers=(replace(first, ranges=ranges), *rest))
 
 
-def temper(pixels: Codes, top: int, restored: Floats) -> Floats:
+def limit_correction(pixels: Codes, top: int, restored: Floats) -> Floats:
     """Linear sRGB, from the pixels as they are and from what the model made of some rows of them."""
     around = pixels[np.arange(top - 1, top + len(restored) + 1).clip(0, len(pixels) - 1)]
     codes = around[1:-1]
@@ -165,8 +167,8 @@ def _is_beside(marks: NDArray[np.bool_]) -> NDArray[np.bool_]:
     return beside
 
 
-def _shrunk(grid: Grid, most: list[int]) -> Floats:
+def _shrunk(grid: Grid, maximum: list[int]) -> Floats:
     from PIL import Image
 
-    rows, columns = np.minimum(grid.shape, most).tolist()
+    rows, columns = np.minimum(grid.shape, maximum).tolist()
     return np.asarray(Image.fromarray(grid.astype(np.float32)).resize((columns, rows), Image.Resampling.BOX))

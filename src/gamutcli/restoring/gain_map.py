@@ -10,6 +10,7 @@ from functools import partial
 
 import numpy as np
 
+from gamutcli.arrays import Floats
 from gamutcli.colour.profiles import LINEAR_SRGB, MatrixProfile, profile_of, transfer_of
 from gamutcli.colour.spaces import REC2020, SRGB, Space
 from gamutcli.errors import InputError
@@ -17,11 +18,10 @@ from gamutcli.files import ImageFile
 from gamutcli.files.gain_maps.parameters import GainMap, UnusableMapError, check_size, damaged_map
 from gamutcli.files.samples import Pixels
 from gamutcli.hdr.curves import REFERENCE_WHITE
-from gamutcli.hdr.light import Floats
-from gamutcli.native.hdr import Coded, Rows, apply_gains, refine_rows
-from gamutcli.pixels.hdr import light_of, survey
+from gamutcli.native.hdr import Coded, ProfiledRows, apply_gains, refine_rows
+from gamutcli.pixels.hdr import hdr_stats, linear_hdr
 from gamutcli.pixels.picture import Picture, Size, contiguous
-from gamutcli.restoring.geometry import TURNS
+from gamutcli.restoring.geometry import ORIENTATIONS
 from gamutcli.threads import ordered_map
 
 NORMALISED_PEAK = 1.05
@@ -70,10 +70,10 @@ def _samples(gain_map: GainMap) -> Pixels:
 
 def _hdr_base(file: ImageFile, gain_map: GainMap, threads: int) -> Picture:
     """Lightroom's float TIFF is reported to have its peak at 1, and not its SDR white."""
-    light = light_of(file.picture, REFERENCE_WHITE)
-    if transfer_of(file.profile) or survey(light, None, threads).peak > NORMALISED_PEAK:
-        return light
-    return light_of(file.picture, REFERENCE_WHITE, exposure=2**gain_map.parameters.headroom)
+    hdr = linear_hdr(file.picture, REFERENCE_WHITE)
+    if transfer_of(file.profile) or hdr_stats(hdr, None, threads).peak > NORMALISED_PEAK:
+        return hdr
+    return linear_hdr(file.picture, REFERENCE_WHITE, exposure=2**gain_map.parameters.headroom)
 
 
 def _refined(ycbcr: Callable[[], Pixels], gain_map: GainMap, weights: Floats, space: Space, threads: int) -> Picture:
@@ -87,7 +87,7 @@ def _refined(ycbcr: Callable[[], Pixels], gain_map: GainMap, weights: Floats, sp
     return Picture(base.shape[1], len(base), rows, profile_of(space))
 
 
-def _gain_rows(gain_map: GainMap, picture: Picture) -> Callable[[int, int], Rows]:
+def _gain_rows(gain_map: GainMap, picture: Picture) -> Callable[[int, int], ProfiledRows]:
     samples, size = decode_map(gain_map, picture), picture.size
     in_stops = MatrixProfile(np.eye(3), tuple(partial(gain_map.parameters.stops, channel=each) for each in range(3)))
     if samples.shape[1::-1] == size:
@@ -95,7 +95,7 @@ def _gain_rows(gain_map: GainMap, picture: Picture) -> Callable[[int, int], Rows
     return partial(_resampled, samples, in_stops, size)
 
 
-def _resampled(samples: Pixels, in_stops: MatrixProfile, size: Size, top: int, bottom: int) -> Rows:
+def _resampled(samples: Pixels, in_stops: MatrixProfile, size: Size, top: int, bottom: int) -> ProfiledRows:
     """Bilinear, with the edges of the map on those of the picture."""
     from PIL import Image
 
@@ -119,7 +119,7 @@ CLEAR_LEAD = 0.3  # in correlation. Nothing is concluded from a map that is flat
 def check_alignment(gain_map: Picture, picture: Picture) -> None:
     """Raises UnusableMapError if the map fits the picture far better once it is turned or flipped."""
     cells, wanted = _thumbnail(gain_map), _edges(_thumbnail(picture))
-    as_it_lies, *others = (abs(float(_edges(turn.apply(cells)) @ wanted)) for turn in TURNS)
+    as_it_lies, *others = (abs(float(_edges(orientation.apply(cells)) @ wanted)) for orientation in ORIENTATIONS)
     if max(others) > as_it_lies + CLEAR_LEAD:
         raise UnusableMapError("stale", "its picture was turned or flipped, and its gain map was not")
 

@@ -10,11 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from gamutcli.arrays import Mask
 from gamutcli.model.features import Ruler, Rulers
 from gamutcli.model.fingerprint import Fingerprint
 
 
-class Turn(NamedTuple):
+class Orientation(NamedTuple):
     """Transposes, then mirrors the rows and the columns."""
 
     transpose: bool = False
@@ -30,11 +31,10 @@ class Turn(NamedTuple):
         return mirrored.swapaxes(0, 1) if self.transpose else mirrored
 
 
-TURNS = [Turn(*flags) for flags in product((False, True), repeat=3)]
+ORIENTATIONS = [Orientation(*flags) for flags in product((False, True), repeat=3)]
 
 
 Indices = NDArray[np.int64]
-Mask = NDArray[np.bool_]
 
 BLOCK = 8  # lossless JPEG tools move whole blocks of this side
 
@@ -78,7 +78,7 @@ class Axis(NamedTuple):
 
 
 class Placement(NamedTuple):
-    turn: Turn  # takes the picture to the frame's way up
+    orientation: Orientation  # takes the picture to the frame's way up
     rows: Axis
     columns: Axis
     border: Border = Border()
@@ -103,32 +103,32 @@ class Placement(NamedTuple):
         """Of the frame's pixels at (y, x): the values of those that an unscaled picture has, and which those are."""
         y, x = y - round(self.rows.start), x - round(self.columns.start)
         present = (y >= 0) & (y < self.rows.present) & (x >= 0) & (x < self.columns.present)
-        turned = self.turn.apply(self.border.removed_from(pixels))
+        turned = self.orientation.apply(self.border.removed_from(pixels))
         return turned[self.rows.where(y[present]), self.columns.where(x[present])], present
 
     def to_fitted(self, picture: NDArray[Any]) -> NDArray[Any]:
         """Without its border, and the frame's way up. It may be a view."""
-        turned = self.turn.apply(self.border.removed_from(picture))
+        turned = self.orientation.apply(self.border.removed_from(picture))
         return turned.take(self._order(0), 0).take(self._order(1), 1) if self.has_odd_edge else turned
 
     def to_present(self, picture: NDArray[Any]) -> NDArray[Any]:
         """Undoes `to_fitted`, but for the border."""
         if self.has_odd_edge:
             picture = picture.take(self._order(0).argsort(), 0).take(self._order(1).argsort(), 1)
-        return self.turn.undo(picture)
+        return self.orientation.undo(picture)
 
     def _order(self, axis: int) -> Indices:
         along = (self.rows, self.columns)[axis]
         return along.where(np.arange(along.present))
 
 
-def lossless_turns(present: tuple[int, ...], fingerprint: Fingerprint) -> Iterator[Placement]:
+def lossless_placements(present: tuple[int, ...], fingerprint: Fingerprint) -> Iterator[Placement]:
     """Every way in which a lossless tool could have turned the frame into a picture of this size."""
-    for turn in TURNS:
-        height, width = present[::-1] if turn.transpose else present
-        rows = _axes(fingerprint.height, height, turn.mirror_rows)
-        columns = _axes(fingerprint.width, width, turn.mirror_columns)
-        yield from (Placement(turn, *axes) for axes in product(rows, columns))
+    for orientation in ORIENTATIONS:
+        height, width = present[::-1] if orientation.transpose else present
+        rows = _axes(fingerprint.height, height, orientation.mirror_rows)
+        columns = _axes(fingerprint.width, width, orientation.mirror_columns)
+        yield from (Placement(orientation, *axes) for axes in product(rows, columns))
 
 
 def _axes(fitted: int, present: int, mirrored: bool) -> list[Axis]:

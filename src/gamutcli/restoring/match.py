@@ -18,15 +18,15 @@ from gamutcli.native.entropy import decode_grids
 from gamutcli.native.pixels import clip, ycbcr_to_rgb
 from gamutcli.notices import Notice
 from gamutcli.pixels.picture import Picture
-from gamutcli.restoring.geometry import Placement, Turn, lossless_turns
+from gamutcli.restoring.geometry import Orientation, Placement, lossless_placements
 from gamutcli.restoring.verify import (
     ADVICE,
+    check_pixels_agree,
     exact_match,
     exceeds_ringing,
     hidden_pixels,
     our_ycbcr,
     visible_match,
-    witnesses_agree,
 )
 from gamutcli.results import MatchName
 from gamutcli.threads import fill_strips
@@ -207,14 +207,14 @@ def _match_ycbcr(file: ImageFile, payloads: dict[str, Payload], threads: int) ->
     candidates = {
         text: payload
         for text, payload in payloads.items()
-        if payload.model.kind.reads_ycbcr and any(lossless_turns((file.height, file.width), payload.fingerprint))
+        if payload.model.kind.reads_ycbcr and any(lossless_placements((file.height, file.width), payload.fingerprint))
     }
     if not candidates or file.ycbcr is None or not file.profile.is_srgb:
         return None
     ycbcr = file.ycbcr()
     for text, payload in candidates.items():
         placement = exact_match(payload.fingerprint, ycbcr, threads, ycbcr_to_rgb)
-        if placement and witnesses_agree(payload.witnesses, ycbcr, placement):
+        if placement and check_pixels_agree(payload.check_pixels, ycbcr, placement):
             return Match(file, _lossless_status(placement), None, text, payload, placement, ycbcr, has_sycc=True)
     return None
 
@@ -226,23 +226,23 @@ def _match_rgb(file: ImageFile, text: str, payload: Payload, pixels: Codes, thre
         return Match(file, _lossless_status(placement), None, text, payload, placement, pixels)
     if hidden is not None and (visible := visible_match(fingerprint, pixels, hidden)):
         return Match(file, _lossless_status(visible[0]), None, text, payload, *visible)
-    from gamutcli.restoring.registration import place  # An untouched file need not load the search.
+    from gamutcli.restoring.registration import register  # An untouched file need not load the search.
 
-    placement, unchanged = place(fingerprint, pixels, hidden, harmless=not payload.model.layers)
+    placement, unchanged = register(fingerprint, pixels, hidden, harmless=not payload.model.layers)
     status: Status = "cropped" if placement.is_cropped else "altered"
     match = Match(file, status, None, text, payload, placement, pixels, values_unchanged=unchanged)
 
     # A lossless tool, such as jpegtran, keeps the YCbCr when it crops or extends a picture.
     may_be_lossless = not placement.is_scaled and (placement.is_cropped or any(placement.border))
     if may_be_lossless and match.lost_sycc and (ycbcr := our_ycbcr(file)) is not None:
-        agree = witnesses_agree(payload.witnesses, ycbcr, placement) if unchanged else None
+        agree = check_pixels_agree(payload.check_pixels, ycbcr, placement) if unchanged else None
         if exceeds_ringing(ycbcr, file.jpeg_tables or ()) if agree is None else agree:
             return match._replace(samples=ycbcr, has_sycc=True)
     return match
 
 
 def _lossless_status(placement: Placement) -> Status:
-    return "exact" if placement.turn == Turn() else "turned"
+    return "exact" if placement.orientation == Orientation() else "turned"
 
 
 def _srgb_codes(file: ImageFile, threads: int) -> Codes:

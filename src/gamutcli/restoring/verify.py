@@ -19,34 +19,35 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gamutcli.arrays import Mask
 from gamutcli.colour import sycc
 from gamutcli.files import ImageFile
 from gamutcli.model.features import RADIUS, Codes
 from gamutcli.model.fingerprint import (
     PROBE_BITS,
     TOLERANCE,
+    CheckPixels,
     Fingerprint,
     ToRgb,
-    Witnesses,
     cell_means,
     has_signature,
     probe_positions,
 )
-from gamutcli.restoring.geometry import Mask, Placement, lossless_turns
+from gamutcli.restoring.geometry import Placement, lossless_placements
 from gamutcli.threads import strips
 
 # In 8-bit codes. Accurate JPEG decoders differ by up to 3, in few pixels.
-SAME_PROBES = {"mean": 0.2, "most": 3}
+SAME_PROBES = {"mean": 0.2, "max": 3}
 SAME_CELLS = 1.0  # rounding the thumbnail accounts for half of it
-LEAST_PROBES = 3  # where only some are left
+MIN_PROBES = 3  # where only some are left
 
 
 def exact_match(
     fingerprint: Fingerprint, pixels: Codes, threads: int = 1, to_rgb: ToRgb = np.asarray
 ) -> Placement | None:
     """Where the fitted pixels are, if these are they."""
-    turns = lossless_turns(pixels.shape[:2], fingerprint)
-    likely = by_probes(fingerprint, pixels, turns, to_rgb)
+    orientations = lossless_placements(pixels.shape[:2], fingerprint)
+    likely = by_probes(fingerprint, pixels, orientations, to_rgb)
     return next((each for each in likely if _confirmed(fingerprint, pixels, each, threads, to_rgb)), None)
 
 
@@ -56,7 +57,7 @@ def by_probes(
     placements: Iterable[Placement],
     to_rgb: ToRgb = np.asarray,
     hidden: Mask | None = None,
-    least: int = 1,
+    minimum: int = 1,
 ) -> list[Placement]:
     """Those under which at least so many probes are left, and agree. Best first."""
     y, x = probe_positions(fingerprint.height, fingerprint.width, len(fingerprint.probes))
@@ -66,7 +67,7 @@ def by_probes(
         errors = np.abs((to_rgb(found).astype(int) - fingerprint.probes[present] + half) % (2 * half) - half)
         if hidden is not None:
             errors = errors[~placement.probe(hidden, y, x)[0]]
-        if len(errors) >= least and errors.mean() <= SAME_PROBES["mean"] and errors.max() <= SAME_PROBES["most"]:
+        if len(errors) >= minimum and errors.mean() <= SAME_PROBES["mean"] and errors.max() <= SAME_PROBES["max"]:
             scored.append((errors.mean(), placement))
     return [placement for _, placement in sorted(scored, key=lambda pair: pair[0])]
 
@@ -78,7 +79,7 @@ def _confirmed(fingerprint: Fingerprint, pixels: Codes, placement: Placement, th
         whole_cells = tuple(slice(side * axis.present // axis.fitted) for axis in axes)
         errors = np.abs(cell_means(padded, side, threads, to_rgb) - fingerprint.thumbnail)[whole_cells]
     else:
-        errors = np.abs(placement.turn.apply(cell_means(pixels, side, threads, to_rgb)) - fingerprint.thumbnail)
+        errors = np.abs(placement.orientation.apply(cell_means(pixels, side, threads, to_rgb)) - fingerprint.thumbnail)
     if errors.max(initial=0) > SAME_CELLS:
         return False
     return not fingerprint.checksum or has_checksum(fingerprint, to_rgb(placement.to_fitted(pixels)))
@@ -94,15 +95,17 @@ def hidden_pixels(alpha: NDArray[Any] | None) -> Mask | None:
 
 def visible_match(fingerprint: Fingerprint, pixels: Codes, hidden: Mask) -> tuple[Placement, Codes] | None:
     """The placement, and the pixels with likely colours in the hidden ones, which the network reads as surroundings."""
-    turns = lossless_turns(pixels.shape[:2], fingerprint)
-    plain_turns = (each for each in turns if not (each.has_odd_edge or each.is_cropped))
-    for placement in by_probes(fingerprint, pixels, plain_turns, hidden=hidden, least=LEAST_PROBES):
+    orientations = lossless_placements(pixels.shape[:2], fingerprint)
+    plain_turns = (each for each in orientations if not (each.has_odd_edge or each.is_cropped))
+    for placement in by_probes(fingerprint, pixels, plain_turns, hidden=hidden, minimum=MIN_PROBES):
         means = []
         for code in (0, 255):
             filled = np.where(hidden[..., None], np.uint8(code), pixels)
             if has_checksum(fingerprint, placement.to_fitted(filled)):
                 return placement, filled
-            means.append(placement.turn.apply(cell_means(filled, len(fingerprint.thumbnail))) - fingerprint.thumbnail)
+            means.append(
+                placement.orientation.apply(cell_means(filled, len(fingerprint.thumbnail))) - fingerprint.thumbnail
+            )
         # Where only the checksum differs, the change is as likely a small retouch.
         hidden_changed = exact_match(replace(fingerprint, checksum=0), pixels) is None
         if hidden_changed and means[0].max() <= SAME_CELLS and means[1].min() >= -SAME_CELLS:
@@ -125,7 +128,7 @@ def _spread_outwards(pixels: Codes, hidden: Mask) -> Codes:
 
 # Ringing swings both ways, so within a block it averages about 0.4 of its RMS. Colour does not average out.
 RINGING_LIMIT = 1.5  # times the RMS that rounding every coefficient would give
-LEAST_BLOCKS = 2
+MIN_BLOCKS = 2
 
 
 def our_ycbcr(file: ImageFile) -> Codes | None:
@@ -133,10 +136,12 @@ def our_ycbcr(file: ImageFile) -> Codes | None:
     return file.ycbcr() if file.ycbcr and file.profile.is_srgb and has_signature(file.jpeg_tables) else None
 
 
-def witnesses_agree(witnesses: Witnesses, ycbcr: Codes, placement: Placement) -> bool | None:
+def check_pixels_agree(check_pixels: CheckPixels, ycbcr: Codes, placement: Placement) -> bool | None:
     """None if they were all cropped away."""
-    found, present = placement.probe(ycbcr, witnesses["row"].astype(np.int64), witnesses["column"].astype(np.int64))
-    errors = np.abs(found.astype(int) - witnesses["ycbcr"][present])
+    found, present = placement.probe(
+        ycbcr, check_pixels["row"].astype(np.int64), check_pixels["column"].astype(np.int64)
+    )
+    errors = np.abs(found.astype(int) - check_pixels["ycbcr"][present])
     return bool(errors.max() <= TOLERANCE) if errors.size else None
 
 
@@ -149,7 +154,7 @@ def exceeds_ringing(ycbcr: Codes, tables: Sequence[Sequence[int]]) -> bool:
         codes = sycc.unclamped_rgb(ycbcr[top:bottom, :width])
         excess = np.abs(codes - codes.clip(0, 255)).reshape(-1, 8, 3 * width).mean(1).reshape(-1, 8, 3).mean(1)
         found += int(np.count_nonzero((excess > limits).any(1)))
-        if found >= LEAST_BLOCKS:
+        if found >= MIN_BLOCKS:
             return True
     return False
 

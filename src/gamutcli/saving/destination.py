@@ -103,7 +103,7 @@ class Destination:
             warnings.append(Notice("date-not-set", f"the output cannot take its date ({error.strerror})"))
 
 
-LEAST_BYTES = 16 << 20  # a smaller file is read in no time
+MIN_BYTES = 16 << 20  # a smaller file is read in no time
 COARSE_TICK = 10_000_000  # nanoseconds; FAT, exFAT and HFS+ count in multiples of this, and so can miss a change
 
 Version = tuple[int, ...]
@@ -136,6 +136,6 @@ def _version(path: Path) -> Version | None:
         status = path.stat()
     except OSError:
         return None
-    if status.st_size < LEAST_BYTES or status.st_mtime_ns % COARSE_TICK == 0:
+    if status.st_size < MIN_BYTES or status.st_mtime_ns % COARSE_TICK == 0:
         return None
     return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns

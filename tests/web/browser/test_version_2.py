@@ -23,12 +23,12 @@ def jpeg():
     return content
 
 
-def witnesses_at(jpeg):
+def check_pixels_at(jpeg):
     return samples.fingerprint_end(samples.payload_of(jpeg)) + 2
 
 
-def with_witness_off(jpeg, by):
-    at = witnesses_at(jpeg) + 4
+def with_check_pixel_off(jpeg, by):
+    at = check_pixels_at(jpeg) + 4
     return samples.patched(at, bytes([abs(samples.payload_of(jpeg)[at] - by)]), jpeg)
 
 
@@ -54,9 +54,9 @@ def test_a_crop_gets_the_colour_of_its_jpeg_data_alone(restore):
     assert_agrees(restore(with_model), without)
 
 
-def test_the_ycbcr_is_trusted_only_while_the_witnesses_agree(restore, jpeg):
-    assert_agrees(restore(with_witness_off(jpeg, 1)), jpeg)
-    assert_agrees(restore(with_witness_off(jpeg, 2)), as_png(jpeg))
+def test_the_ycbcr_is_trusted_only_while_the_check_pixels_agree(restore, jpeg):
+    assert_agrees(restore(with_check_pixel_off(jpeg, 1)), jpeg)
+    assert_agrees(restore(with_check_pixel_off(jpeg, 2)), as_png(jpeg))
 
 
 @pytest.mark.parametrize("turn", ["-rotate 90", "-rotate 180 -trim", "-transpose -progressive"])
@@ -67,7 +67,7 @@ def test_lossless_turns_keep_the_excess(restore, jpeg, turn, tmp_path):
 
 
 def test_the_plain_kind_shows_the_excess(restore, jpeg):
-    payload, at = samples.payload_of(jpeg), witnesses_at(jpeg)
+    payload, at = samples.payload_of(jpeg), check_pixels_at(jpeg)
     plain = payload[:5] + b"\0" + payload[6 : at + 7 * payload[at - 1]]
     content = samples.with_comments(jpeg, samples.frame_of(plain))
     assert_agrees(restore(content), content)
@@ -76,10 +76,10 @@ def test_the_plain_kind_shows_the_excess(restore, jpeg):
 @pytest.mark.parametrize(
     ("offset", "new"),
     [(-2, b"\0"), (0, struct.pack("<H", HEIGHT)), (2, struct.pack("<H", WIDTH))],
-    ids=["margin 0", "a witness below the picture", "a witness beside it"],
+    ids=["margin 0", "a check pixel below the picture", "a check pixel beside it"],
 )
 def test_values_out_of_range_are_damage(restore, jpeg, offset, new):
-    content = samples.patched(witnesses_at(jpeg) + offset, new, jpeg)
+    content = samples.patched(check_pixels_at(jpeg) + offset, new, jpeg)
     assert restore(as_png(content)) == gamutcli.inspect(content).status == "damaged"
 
 

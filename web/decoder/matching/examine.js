@@ -5,7 +5,7 @@ import { decodeInWorker } from "../jpeg/worker.js";
 import { pause, pauseIsDue } from "../pacing.js";
 import { readPayloads } from "../payload/text.js";
 import { decodePng } from "../png/decode.js";
-import { exceedsRinging, hasSignature, witnessesAgree } from "./excess.js";
+import { checkPixelsAgree, exceedsRinging, hasSignature } from "./excess.js";
 import { findMatch } from "./fingerprint.js";
 import { placements, uprightLayout } from "./layout.js";
 /** @import { ImageFile } from "../containers/file.js" */
@@ -58,7 +58,7 @@ async function withModel(file, picture) {
   const { pixels, ycbcr } = await picture();
   const { payload, placement } = await findMatch(file, pixels, sized);
   const matched = { payload, placement, pixels, outOfGamut: payload.outOfGamut, problem: null };
-  if (payload.sycc && ycbcr && witnessesAgree(payload.sycc.witnesses, placement, ycbcr)) {
+  if (payload.sycc && ycbcr && checkPixelsAgree(payload.sycc.checkPixels, placement, ycbcr)) {
     return { ...matched, samples: ycbcr, hasExcess: true };
   }
   return { ...matched, samples: payload.sycc ? await clampedYCbCr(pixels, file.width) : pixels, hasExcess: false };

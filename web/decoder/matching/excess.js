@@ -3,7 +3,7 @@
 
 import { pause, pauseIsDue } from "../pacing.js";
 import { JPEG_BLOCK } from "./layout.js";
-/** @import { Witness } from "../payload/payload.js" */
+/** @import { CheckPixel } from "../payload/payload.js" */
 /** @import { Layout, Size } from "./layout.js" */
 
 // For Y, Cb and Cr, the steps at (6, 7) and (7, 7), less that at (6, 6).
@@ -12,9 +12,9 @@ const FROM_YCBCR = [[1, 0, 1.402], [1, -0.344136, -0.714136], [1, 1.772, 0]];
 const RINGING_LIMIT = 1.5; // times the RMS that rounding every coefficient would give
 const LEAST_BLOCKS = 2;
 
-/** @param {Witness[]} witnesses @param {Layout} placement @param {Uint32Array} ycbcr */
-export function witnessesAgree(witnesses, { rows, columns }, ycbcr) {
-  const present = witnesses.filter(({ row, column }) => row < rows.length && column < columns.length);
+/** @param {CheckPixel[]} checkPixels @param {Layout} placement @param {Uint32Array} ycbcr */
+export function checkPixelsAgree(checkPixels, { rows, columns }, ycbcr) {
+  const present = checkPixels.filter(({ row, column }) => row < rows.length && column < columns.length);
   return present.length > 0 && present.every(({ row, column, samples }) => {
     const found = ycbcr[rows[row] + columns[column]];
     return samples.every((sample, channel) => Math.abs((found >> 8 * channel & 255) - sample) <= 1);
@@ -31,7 +31,7 @@ export function hasSignature(tables) {
 }
 
 /**
- * For a file with no witnesses: whether whole blocks of it lie outside sRGB. Ringing averages out, and colour does not.
+ * For a file with no check pixels: whether whole blocks of it lie outside sRGB. Ringing averages out, and colour does not.
  * @param {Size} size
  * @param {Uint32Array} ycbcr
  * @param {Uint16Array[]} tables

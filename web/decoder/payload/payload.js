@@ -17,8 +17,8 @@ import { nodeCount, readGrids } from "./latents.js";
  * @property {Shape[]} grids
  * @property {Int8Array} latents the nodes of all the grids, one grid after another
  *
- * @typedef {{row: number, column: number, samples: Bytes}} Witness
- * @typedef {{margin: number, witnesses: Witness[]}} Sycc
+ * @typedef {{row: number, column: number, samples: Bytes}} CheckPixel
+ * @typedef {{margin: number, checkPixels: CheckPixel[]}} Sycc
  *
  * @typedef {object} Payload
  * @property {Kind} kind
@@ -86,12 +86,12 @@ export async function readPayload(bytes) {
 /** @param {FieldReader} reader @param {Size} picture @returns {Sycc} */
 function readSycc(reader, { width, height }) {
   const margin = reader.u8(), length = reader.u8();
-  const witnesses = Array.from(
+  const checkPixels = Array.from(
     { length },
     () => ({ row: reader.u16(), column: reader.u16(), samples: reader.take(3) }),
   );
-  check(margin >= 1 && length >= 1 && witnesses.every(({ row, column }) => row < height && column < width));
-  return { margin, witnesses };
+  check(margin >= 1 && length >= 1 && checkPixels.every(({ row, column }) => row < height && column < width));
+  return { margin, checkPixels };
 }
 
 /** @param {FieldReader} reader @param {Network} network @param {Size} picture @returns {Promise<Model>} */

@@ -22,7 +22,7 @@ from gamutcli.native import extension
 from gamutcli.native.pixels import REFERENCE, as_floats, clip, original_argument, variants
 from gamutcli.pixels.picture import Picture
 
-MOST_BLOCK_BYTES = 3 * 32 * 8  # as in csrc/kernel.h
+MAX_BLOCK_BYTES = 3 * 32 * 8  # as in csrc/kernel.h
 
 
 def count_symbols(pixels: NDArray[Any], profile: Profile, quantiser: Quantiser, variant: str | None = None) -> Counts:
@@ -45,7 +45,7 @@ def encode_rows(
         coding = scan.coding_segments(width, quantiser.steps, codes.definitions())
         return coded, scan.decode_rows(height, coding, coded), out_of_gamut(linear)
     decoded = np.empty((height, width, 3), np.uint8)
-    data = np.empty(-(-height // 8) * -(-width // 8) * MOST_BLOCK_BYTES, np.uint8)
+    data = np.empty(-(-height // 8) * -(-width // 8) * MAX_BLOCK_BYTES, np.uint8)
     size, outside = _run(variant, pixels, profile, quantiser, np.stack([codes.lengths, codes.words]), data, decoded)
     return data[:size].tobytes().replace(b"\xff", b"\xff\0"), decoded, np.unpackbits(outside, 1, width).view(bool)
 

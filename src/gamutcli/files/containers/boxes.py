@@ -103,12 +103,12 @@ class Items:
     def xmp(self) -> Iterator[bytes | None]:
         return self._metadata(b"mime", b"application/rdf+xml")
 
-    def first_coded(self, most_bytes: int) -> tuple[list[tuple[bytes, bytes]], bytes]:
+    def first_coded(self, max_bytes: int) -> tuple[list[tuple[bytes, bytes]], bytes]:
         """The properties and first bytes of the picture, or of its first tile."""
         wanted = (*self._tiles(), self._primary)[0]
         for item, method, start, size in self._extents():
             if item == wanted:
-                return self._properties_of(item), self._extent(method, start, min(size, most_bytes))
+                return self._properties_of(item), self._extent(method, start, min(size, max_bytes))
         return [], b""
 
     def other_pictures(self) -> list[int]:

@@ -55,16 +55,16 @@ class Header:
         return self.height, self.width, (1 if self.grey else 3) + self.alpha
 
 
-def codestream(data: Bytes, most: int | None = None) -> bytes:
-    """Out of its boxes, if it is in any. `most` limits it to its first bytes."""
+def codestream(data: Bytes, maximum: int | None = None) -> bytes:
+    """Out of its boxes, if it is in any. `maximum` limits it to its first bytes."""
     if data[:2] == SIGNATURE:
-        return data[:most]
+        return data[:maximum]
     stream = bytearray()
     for kind, body in boxes(data):
-        if kind in (b"jxlc", b"jxlp") and (most is None or len(stream) < most):
+        if kind in (b"jxlc", b"jxlp") and (maximum is None or len(stream) < maximum):
             start = body.start + 4 * (kind == b"jxlp")  # a part starts with its number
-            stream += data[start : body.stop if most is None else min(body.stop, start + most)]
-    return bytes(stream[:most])
+            stream += data[start : body.stop if maximum is None else min(body.stop, start + maximum)]
+    return bytes(stream[:maximum])
 
 
 def holds_jpeg(data: Bytes) -> bool:

@@ -13,12 +13,12 @@ ENTRY = "III4x"  # attributes, size and offset
 PRIMARY = 0x00030000
 MULTI_FRAME = 2
 SEGMENT_BYTES = 90
-MOST_PICTURES = 16
+MAX_PICTURES = 16
 
 
 def further_pictures(segment: Segment) -> list[int]:
     """Where they start in the file. Sizes are not read, as editors leave them stale."""
-    entries = _entries(segment.body[len(PREFIX) :])[1:MOST_PICTURES]
+    entries = _entries(segment.body[len(PREFIX) :])[1:MAX_PICTURES]
     return [_origin(segment.start) + offset for _, _, offset in entries if offset]
 
 

@@ -115,13 +115,13 @@ def _skip_video_tools(bits: Bits) -> None:
 
 SEQUENCE_PARAMETERS = 33
 ARRAYS_START = 22  # in the hvcC box (ISO 14496-15)
-MOST_BYTES, MOST_PICTURE_SETS = 4096, 64
+MAX_BYTES, MAX_PICTURE_SETS = 4096, 64
 STATED_ASPECT = 255
 
 
 def colour_codes(configuration: bytes) -> ColourCodes:
     """Of the body of an hvcC box."""
-    bits = Bits(configuration[ARRAYS_START:MOST_BYTES])
+    bits = Bits(configuration[ARRAYS_START:MAX_BYTES])
     for _ in range(bits.take(8)):
         kind = bits.take(8) & 63
         for _ in range(bits.take(16)):
@@ -179,13 +179,13 @@ def _skip_scaling_lists(bits: Bits) -> None:
 
 def _skip_picture_sets(bits: Bits) -> None:
     pictures = 0
-    for index in range(min(bits.golomb(), MOST_PICTURE_SETS)):
+    for index in range(min(bits.golomb(), MAX_PICTURE_SETS)):
         if index and bits.take(1):  # predicted from the set before
             bits.take(1)
             bits.golomb()
             pictures = sum(bits.take(1) or bits.take(1) for _ in range(pictures + 1))
             continue
-        pictures = min(bits.golomb() + bits.golomb(), MOST_PICTURE_SETS)
+        pictures = min(bits.golomb() + bits.golomb(), MAX_PICTURE_SETS)
         for _ in range(pictures):
             bits.golomb()
             bits.take(1)

@@ -40,8 +40,8 @@ def parse(packet: bytes) -> GainParameters:
 def encode(parameters: GainParameters) -> bytes:
     """The map's XMP, for an SDR base. It has one value for all channels, as libultrahdr refuses arrays."""
     values = {
-        "GainMapMin": parameters.least[0],
-        "GainMapMax": parameters.most[0],
+        "GainMapMin": parameters.minimum[0],
+        "GainMapMax": parameters.maximum[0],
         "Gamma": parameters.gamma[0],
         "OffsetSDR": parameters.base_offset[0],
         "OffsetHDR": parameters.alternate_offset[0],

@@ -13,7 +13,7 @@ from gamutcli.files.reading.guard import codec_errors
 from gamutcli.files.samples import Pixels
 
 APPLE_URN, ANY_URN = b"urn:com:apple:photo:2020:aux:hdrgainmap", b"hdrgainmap"
-TURNS = (b"irot", b"imir")
+ORIENTATIONS = (b"irot", b"imir")
 
 
 class _MapItems(Items):
@@ -62,7 +62,7 @@ def find(host: Host) -> GainMap | None:
 def _decoder(host: Host, items: _MapItems, item: int) -> "partial[Pixels]":
     properties = items.properties_of(item)
     # A map with no turn of its own lies as its picture is stored.
-    turns = [] if any(kind in TURNS for kind, _ in properties) else items.properties()
+    turns = [] if any(kind in ORIENTATIONS for kind, _ in properties) else items.properties()
     width, height = heif.stated_size(properties)
     upright = heif.turned(np.broadcast_to(np.uint8(0), (height or 1, width or 1)), properties + turns)
     check_size((upright.shape[1], len(upright)), host.size)

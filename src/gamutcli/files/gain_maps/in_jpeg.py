@@ -48,7 +48,7 @@ def _further_pictures(data: Bytes, segments: list[Segment], search: bool) -> Ite
         if segment.marker == APP2 and segment.body.startswith(mpf.PREFIX):
             yield from mpf.further_pictures(segment)
     if search:
-        yield from islice(_starts_after(data, max(segment.end for segment in jpeg.segments(data))), mpf.MOST_PICTURES)
+        yield from islice(_starts_after(data, max(segment.end for segment in jpeg.segments(data))), mpf.MAX_PICTURES)
 
 
 def _starts_after(data: Bytes, position: int) -> Iterator[int]:

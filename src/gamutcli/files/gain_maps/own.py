@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from gamutcli.arrays import Floats
 from gamutcli.colour.icc import icc_bytes
 from gamutcli.colour.spaces import REC2020
 from gamutcli.files.containers import mpf
@@ -17,7 +18,6 @@ from gamutcli.files.metadata.in_jpeg import ICC, XMP, jfif_segment
 from gamutcli.files.metadata.record import Metadata
 from gamutcli.hdr import refinement
 from gamutcli.hdr.gain import GainParameters
-from gamutcli.hdr.light import Floats
 
 MARKER, PREFIX = APP0 + 9, b"gamutcli gain map\0"
 # The nits of SDR white, the CRC-32 of the picture's JPEG data, and the filter's weights.

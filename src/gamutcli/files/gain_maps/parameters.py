@@ -7,10 +7,10 @@ import struct
 from collections.abc import Callable
 from typing import Literal, NamedTuple
 
+from gamutcli.arrays import Floats
 from gamutcli.colour.profiles import Profile
 from gamutcli.files.samples import Pixels
 from gamutcli.hdr.gain import GainParameters
-from gamutcli.hdr.light import Floats
 from gamutcli.pixels.picture import Size
 
 Standard = Literal["iso", "adobe", "apple"]  # ISO 21496-1; the XMP of Adobe and Ultra HDR; Apple's before ISO
@@ -87,15 +87,23 @@ def parse_iso(block: bytes) -> GainParameters:
             numbers = struct.unpack_from(">" + "".join(kind + "I" for kind in types), block, 5)
             values = [above / below for above, below in zip(numbers[::2], numbers[1::2], strict=True)]
         channels = values[2:] * (3 // sets)
-        least, most, gamma, before, after = ((channels[at], channels[at + 5], channels[at + 10]) for at in range(5))
-        return GainParameters(values[0], values[1], least, most, gamma, before, after, bool(flags & IN_BASE_SPACE))
+        minimum, maximum, gamma, before, after = (
+            (channels[at], channels[at + 5], channels[at + 10]) for at in range(5)
+        )
+        return GainParameters(values[0], values[1], minimum, maximum, gamma, before, after, bool(flags & IN_BASE_SPACE))
     except (struct.error, ZeroDivisionError, ValueError):
         raise damaged_map() from None
 
 
 def encode_iso(parameters: GainParameters) -> bytes:
     """With one set of values, the red channel's, for all three."""
-    triples = (parameters.least, parameters.most, parameters.gamma, parameters.base_offset, parameters.alternate_offset)
+    triples = (
+        parameters.minimum,
+        parameters.maximum,
+        parameters.gamma,
+        parameters.base_offset,
+        parameters.alternate_offset,
+    )
     values = [parameters.base_headroom, parameters.alternate_headroom, *(triple[0] for triple in triples)]
     fractions = (struct.pack(">iI", round(value * DENOMINATOR), DENOMINATOR) for value in values)
     return VERSIONS + bytes([IN_BASE_SPACE if parameters.in_base_space else 0]) + b"".join(fractions)

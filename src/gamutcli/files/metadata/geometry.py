@@ -12,8 +12,8 @@ from gamutcli.files.metadata import iptc
 from gamutcli.files.metadata.exif_tags import DESCRIPTION, FOCAL_PLANE_X, FOCAL_PLANE_Y, SUBJECT_AREA, SUBJECT_LOCATION
 from gamutcli.files.metadata.record import Metadata, left_out
 from gamutcli.notices import Notice
+from gamutcli.pixels.picture import Size
 
-Size = tuple[int, int]  # width, height
 Item = TypeVar("Item")
 
 
@@ -64,7 +64,7 @@ _DIMENSIONS = rb'(?s)\{.*"shape": ?\[|ImageJ=|<\?xml.*<OME\b'
 _ONLY_DIMENSIONS = rb'\{"shape": \[[\d, ]*]}\0*'
 
 
-def turn_metadata(metadata: Metadata, orientation: int, upright: Size) -> Metadata:
+def orient_metadata(metadata: Metadata, orientation: int, upright: Size) -> Metadata:
     """For a picture that was stored with this EXIF orientation."""
     return _transformed(metadata, Transform(orientation, upright[::-1] if orientation >= 5 else upright, upright))
 

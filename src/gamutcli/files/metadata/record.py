@@ -19,8 +19,8 @@ from gamutcli.records import ComparedByValue, record
 Pair = tuple[float, float]
 
 SQUARE = 0.002  # a shape within this of 1 comes from rounding
-MOST_OBLONG = 16  # beyond any lens or fax: such numbers are debris
-MOST_DPI = 1e6
+MAX_OBLONG = 16  # beyond any lens or fax: such numbers are debris
+MAX_DPI = 1e6
 
 
 class Resolution(NamedTuple):
@@ -31,7 +31,7 @@ class Resolution(NamedTuple):
     @classmethod
     def of_shape(cls, pixel_aspect: float) -> "Resolution":
         """In whole numbers that JFIF can hold."""
-        ratio = Fraction(pixel_aspect).limit_denominator(0xFFFF // MOST_OBLONG)
+        ratio = Fraction(pixel_aspect).limit_denominator(0xFFFF // MAX_OBLONG)
         return cls(ratio.denominator, ratio.numerator, False)
 
     def in_16_bits(self) -> "Resolution":
@@ -53,7 +53,7 @@ class ResolutionReader:
     def add(self, across: float, down: float, per_inch: bool = True) -> None:
         if not (across > 0 and down > 0):
             return
-        if per_inch and self._dpi is None and 1 < min(across, down) <= max(across, down) < MOST_DPI:
+        if per_inch and self._dpi is None and 1 < min(across, down) <= max(across, down) < MAX_DPI:
             self._dpi = (across, down)
         if self.pixel_aspect == 1 and _is_oblong(down / across):
             self.pixel_aspect = down / across
@@ -62,12 +62,12 @@ class ResolutionReader:
     def dpi(self) -> Pair | None:
         if self._dpi is None or self.pixel_aspect in (1, self._dpi[1] / self._dpi[0]):
             return self._dpi
-        least = min(self._dpi) if max(self._dpi) * MOST_OBLONG < MOST_DPI else 72
-        return max(least, least / self.pixel_aspect), max(least, least * self.pixel_aspect)
+        minimum = min(self._dpi) if max(self._dpi) * MAX_OBLONG < MAX_DPI else 72
+        return max(minimum, minimum / self.pixel_aspect), max(minimum, minimum * self.pixel_aspect)
 
 
 def _is_oblong(shape: float) -> bool:
-    return abs(shape - 1) > SQUARE and 1 / MOST_OBLONG <= shape <= MOST_OBLONG
+    return abs(shape - 1) > SQUARE and 1 / MAX_OBLONG <= shape <= MAX_OBLONG
 
 
 ASCII, UNICODE, JIS, UNDEFINED = b"ASCII\0\0\0", b"UNICODE\0", b"JIS\0\0\0\0\0", bytes(8)
@@ -115,7 +115,7 @@ def _from_utf16(text: bytes, order: str) -> str:
     return text.decode("utf-16-be" if big_endian else "utf-16-le", "replace")
 
 
-MOST_NAMES = 12  # in one warning
+MAX_NAMES = 12  # in one warning
 
 
 class Text(NamedTuple):
@@ -158,5 +158,5 @@ class Metadata(ComparedByValue):
 def left_out(what: str, names: Iterable[str]) -> list[Notice]:
     """A warning that names what is lost, if anything is."""
     names = list(dict.fromkeys(names))
-    more = f" and {len(names) - MOST_NAMES} more" if len(names) > MOST_NAMES else ""
-    return [Notice("left-out", f"{what} are left out: {', '.join(names[:MOST_NAMES])}{more}", what)] if names else []
+    more = f" and {len(names) - MAX_NAMES} more" if len(names) > MAX_NAMES else ""
+    return [Notice("left-out", f"{what} are left out: {', '.join(names[:MAX_NAMES])}{more}", what)] if names else []

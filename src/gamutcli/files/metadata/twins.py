@@ -26,7 +26,7 @@ UTF_8 = b"\x1b%G"
 class Twin(NamedTuple):
     xmp: str
     dataset: int  # in IPTC's record 2
-    most_bytes: int  # that the dataset holds
+    max_bytes: int  # that the dataset holds
     array: str = ""  # XMP's kind of list, if it is one
     exif: int = 0
     time: int = 0  # the dataset that goes with a date
@@ -93,7 +93,7 @@ def following_xmp(metadata: Metadata, packet: Packet) -> Metadata:
         if old and old != values:
             gone = {(2, twin.dataset), (2, twin.time or twin.dataset)}
             new = [iptc.Dataset((2, twin.dataset), value.encode()) for value in values]
-            fits = all(len(value) <= twin.most_bytes and (is_utf_8 or value.isascii()) for _, value in new)
+            fits = all(len(value) <= twin.max_bytes and (is_utf_8 or value.isascii()) for _, value in new)
             datasets = [each for each in datasets if each.name not in gone] + (new if fits and not twin.time else [])
     return replace(metadata, image_tags=tags, iptc=iptc.encode(sorted(datasets, key=lambda each: each.name[0])))
 
@@ -137,7 +137,7 @@ def _was_cut_to(text: str, short: str, twin: Twin) -> bool:
     """Whether IPTC's value is only as much of XMP's as it has room for."""
     if twin.time:
         return re.sub(r"\.\d+", "", text).startswith(short)
-    characters = text.encode()[: twin.most_bytes].decode(errors="ignore"), text[: twin.most_bytes]
+    characters = text.encode()[: twin.max_bytes].decode(errors="ignore"), text[: twin.max_bytes]
     return short in (each.strip() for each in characters)
 
 

@@ -240,11 +240,11 @@ class Merger:
         return bool(before) and not text_of(item)
 
 
-def split(packet: bytes, most_bytes: int) -> tuple[bytes, bytes, bytes]:
+def split(packet: bytes, max_bytes: int) -> tuple[bytes, bytes, bytes]:
     """The standard packet, the extension that holds the largest properties, and the digest that links the two."""
     standard, extension = Packet(packet), Packet(packet)
     pairs = zip(standard.properties(), extension.properties(), strict=True)
-    excess = len(packet) + 256 - most_bytes  # with room for the link
+    excess = len(packet) + 256 - max_bytes  # with room for the link
     for size, here, there in sorted(((_size(a), a, b) for a, b in pairs), key=lambda entry: -entry[0]):
         remove(here if excess > 0 else there)
         excess -= size

@@ -25,7 +25,7 @@ from gamutcli.files.samples import Pixels
 from gamutcli.notices import Notice
 from gamutcli.threads import strips
 
-HEADER_START, MOST_ATTRIBUTES, LONGEST_NAME = 8, 1024, 256
+HEADER_START, MAX_ATTRIBUTES, LONGEST_NAME = 8, 1024, 256
 DEEP_FLAG = 0x800
 BRIGHTEST = 65504  # the largest half float, which stands for an infinite highlight
 
@@ -43,7 +43,7 @@ def size(source: ByteSource) -> tuple[int, int]:
 def attributes(data: Bytes) -> dict[bytes, bytes]:
     """Those of the first picture. Each is a name, a type, a length and a value."""
     found, position = dict[bytes, bytes](), HEADER_START
-    for _ in range(MOST_ATTRIBUTES):
+    for _ in range(MAX_ATTRIBUTES):
         if data[position : position + 1] == b"\0":
             return found
         parts = data[position : position + 2 * LONGEST_NAME + 4].split(b"\0", 2)

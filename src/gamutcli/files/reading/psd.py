@@ -207,12 +207,12 @@ class _Inflater:
         while not self._stream.eof and not self._step(1):
             pass
 
-    def _step(self, most: int) -> bytes:
+    def _step(self, maximum: int) -> bytes:
         data = self._stream.unconsumed_tail
         if not data:
             data = self._source.read(self._position, min(STEP_BYTES, self._source.size - self._position))
             self._position += len(data)
-        inflated = self._stream.decompress(data, most)
+        inflated = self._stream.decompress(data, maximum)
         if not (data or inflated or self._stream.eof):
             raise truncated()
         return inflated

@@ -10,9 +10,9 @@ from gamutcli.files.containers.source import ByteSource
 from gamutcli.files.framing import join_parts
 from gamutcli.files.gain_maps.find import Host, find_gain_map
 from gamutcli.files.image_file import ImageFile, RowsOnDisk, Undecoded
-from gamutcli.files.limits import check_enough_data, check_pixels
+from gamutcli.files.limits import check_enough_data, check_size_limit
 from gamutcli.files.metadata.collector import Collector
-from gamutcli.files.metadata.geometry import turn_metadata
+from gamutcli.files.metadata.geometry import orient_metadata
 from gamutcli.files.reading.colour import choose_profile, resolve_profile
 from gamutcli.files.reading.decoded import Reader
 from gamutcli.files.reading.formats import SNIFF_BYTES, format_of
@@ -29,7 +29,7 @@ def read_image(
         opened = ByteSource(source)
         name, reader = _reader_of(opened)
         size = reader.size(opened)
-        check_pixels(*size, max_pixels)
+        check_size_limit(*size, max_pixels)
         if name in ("avif", "heic", "jxl", "webp"):  # the other readers know their codecs' bounds
             check_enough_data(*size, opened.size)
         found = Collector()
@@ -38,18 +38,20 @@ def read_image(
             name, reader = _reader_of(opened)  # of the same size
         decoded = reader.decode(opened, found, threads)
         profile = choose_profile(decoded, found, override)
-        turn = decoded.orientation
-        alpha = None if decoded.alpha is None else upright(decoded.alpha, turn)
-        photo = ImageFile(_upright(decoded.colour, turn), profile, alpha, decoded.unbounded, decoded.may_be_scaled)
+        orientation = decoded.orientation
+        alpha = None if decoded.alpha is None else upright(decoded.alpha, orientation)
+        photo = ImageFile(
+            _upright(decoded.colour, orientation), profile, alpha, decoded.unbounded, decoded.may_be_scaled
+        )
     photo.format, photo.orientation, photo.packed_jpeg = name, found.orientation, packed
-    photo.metadata = turn_metadata(found.metadata(), found.orientation, (photo.width, photo.height))
+    photo.metadata = orient_metadata(found.metadata(), found.orientation, (photo.width, photo.height))
     photo.payloads = join_parts(found.parts)
     photo.warnings += found.warnings
-    photo.jpeg_data = decoded.jpeg_data if turn == 1 else None
+    photo.jpeg_data = decoded.jpeg_data if orientation == 1 else None
     photo.jpeg_tables = decoded.jpeg_tables
     if ycbcr := decoded.ycbcr:
-        photo.ycbcr = lambda: contiguous(upright(ycbcr(), turn))
-    host = Host(name, opened, photo.picture.size, turn, photo.metadata, decoded.jpeg_data, threads)
+        photo.ycbcr = lambda: contiguous(upright(ycbcr(), orientation))
+    host = Host(name, opened, photo.picture.size, orientation, photo.metadata, decoded.jpeg_data, threads)
     photo.gain_map = find_gain_map(host)
     return photo
 

@@ -114,11 +114,11 @@ class _Chunks:
         return np.asarray(chunk).squeeze(0)
 
 
-def _without_padding(deflated: bytes, needed_bytes: int, most_bytes: int) -> bytes:
+def _without_padding(deflated: bytes, needed_bytes: int, max_bytes: int) -> bytes:
     """Some writers fill the last strip out to the height of the others, which libtiff allows for."""
     import imagecodecs
 
-    inflated = imagecodecs.deflate_decode(deflated, out=most_bytes)
+    inflated = imagecodecs.deflate_decode(deflated, out=max_bytes)
     return bytes(imagecodecs.deflate_encode(inflated[:needed_bytes], level=0))
 
 

@@ -42,8 +42,8 @@ def unpack_subsampled(page: Directory, parsed: "TiffPage") -> Pixels:
             target[...] = (0, 128, 128)
             continue
         shape = (-(-len(target) // down), -(-columns // across), across * down + 2)
-        most = 3 * (rows + down) * (columns + across)
-        data = np.frombuffer(decompress(page.source.read(offset, count), out=most), np.uint8)
+        maximum = 3 * (rows + down) * (columns + across)
+        data = np.frombuffer(decompress(page.source.read(offset, count), out=maximum), np.uint8)
         if ifd.YCBCR_SUBSAMPLING not in page and data.size >= 3 * len(target) * columns > np.prod(shape):
             whole = data[: 3 * len(target) * columns].reshape(-1, columns, 3)
             whole = np.cumsum(whole, 1, np.uint8) if parsed.predictor == ifd.HORIZONTAL_DIFFERENCES else whole

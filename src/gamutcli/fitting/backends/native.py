@@ -6,8 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 from numpy.typing import NDArray
 
+from gamutcli.arrays import Floats
 from gamutcli.fitting.backends.trainer import Setup
-from gamutcli.model.network import Floats
 from gamutcli.native import extension
 from gamutcli.native.pixels import DOWN, as_floats, from_kernel_layout, to_kernel_layout, variants
 from gamutcli.threads import ordered_map

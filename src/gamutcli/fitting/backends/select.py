@@ -19,7 +19,7 @@ from gamutcli.errors import DeviceError, UsageError
 from gamutcli.extras import install_command
 from gamutcli.fitting.backends.native import NativeTrainer
 from gamutcli.fitting.backends.trainer import Setup, Trainer
-from gamutcli.fitting.recipe import Recipe
+from gamutcli.fitting.presets import TrainConfig
 from gamutcli.native import extension
 from gamutcli.notices import Notice
 
@@ -30,9 +30,9 @@ DRIVER_FILES = ("/dev/nvidiactl", "/dev/nvgpu", "/dev/dxg", "/dev/kfd")
 LONG_FIT = 60_000_000
 
 
-def device_for(device: str, recipe: Recipe) -> str:
+def device_for(device: str, config: TrainConfig) -> str:
     """`auto` stays open only for a long fit, or where there is no kernel to take a short one."""
-    is_short = recipe.steps * recipe.batch < LONG_FIT
+    is_short = config.steps * config.batch < LONG_FIT
     return "cpu" if device == "auto" and is_short and extension.kernel is not None else device
 
 

@@ -19,11 +19,11 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
+from gamutcli.arrays import Floats
 from gamutcli.errors import DeviceError
 from gamutcli.fitting.backends.native import SHARDS
 from gamutcli.fitting.backends.trainer import Setup
 from gamutcli.model.features import Shape
-from gamutcli.model.network import Floats
 from gamutcli.native.pixels import ACROSS, DOWN, FEATURES, FORM, GAINS, TARGET, WEIGHT
 
 ALIGNMENT = 16

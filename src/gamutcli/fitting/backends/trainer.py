@@ -5,9 +5,9 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from gamutcli.arrays import Floats
 from gamutcli.fitting.samples import Pool
 from gamutcli.model.features import Shape
-from gamutcli.model.network import Floats
 from gamutcli.records import record
 
 # One record for each step, as `Step` in csrc/kernel.h. Grids from `live_grids` on no longer change.

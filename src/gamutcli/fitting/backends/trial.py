@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from gamutcli.arrays import Floats
 from gamutcli.fitting.backends import torch_trainer
 from gamutcli.fitting.backends.native import NativeTrainer
 from gamutcli.fitting.backends.torch_trainer import Network, PlainNetwork, Weights
 from gamutcli.fitting.backends.trainer import STEP, Setup, Trainer
-from gamutcli.model.network import Floats
 from gamutcli.native import extension
 from gamutcli.native.pixels import from_kernel_layout
 

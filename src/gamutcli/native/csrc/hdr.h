@@ -24,7 +24,7 @@ typedef struct {
     float weights[3][3][REFINEMENT_INPUTS], from_srgb[9], to_output[9];
 } Refinement;
 
-enum { SURVEY_PEAK, SURVEY_SRGB_PEAK, SURVEY_LEAST_RATIO, SURVEY_MOST_RATIO, SURVEY_VALUES };
+enum { STATS_PEAK, STATS_SRGB_PEAK, STATS_MIN_RATIO, STATS_MAX_RATIO, STATS_VALUES };
 
 typedef struct {
     const float *light;

@@ -39,7 +39,7 @@ static PyObject *py_display_light(PyObject *self, PyObject *args) {
     return finish(&call, 0);
 }
 
-static PyObject *py_survey_light(PyObject *self, PyObject *args) {
+static PyObject *py_strip_stats(PyObject *self, PyObject *args) {
     Call call = {0};
     Light light = {0};
     Original sdr = {0};
@@ -50,7 +50,7 @@ static PyObject *py_survey_light(PyObject *self, PyObject *args) {
     const Variant *variant = read_variant(&call, name);
     read_light(&call, parts, &light, &count);
     read_original(&call, original, count, &sdr);
-    float *found = output(&call, result, 4, SURVEY_VALUES);
+    float *found = output(&call, result, 4, STATS_VALUES);
     WITHOUT_GIL(call, variant->hdr->survey(&light, &sdr, (size_t)count, found));
     return finish(&call, 0);
 }

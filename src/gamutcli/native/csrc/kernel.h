@@ -136,7 +136,7 @@ typedef struct {
 } JpegStrip;
 
 /* Each of a block's 64 symbols takes at most 16 + 15 bits, which leaves the writer its eight bytes to spare. */
-enum { MOST_BLOCK_BYTES = 3 * 32 * 8, ERROR_AXES = 4 };
+enum { MAX_BLOCK_BYTES = 3 * 32 * 8, ERROR_AXES = 4 };
 
 #include "scaling.h"
 

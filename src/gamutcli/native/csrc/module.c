@@ -57,7 +57,7 @@ static PyObject *py_encode_jpeg(PyObject *self, PyObject *args) {
     } else if ((s.lengths = input(&call, codes, 4, 2 * 4 * 256)) && !call.failed) {
         s.words = s.lengths + 4 * 256;
         for (int i = 0; i < 4 * 256; i++) require(&call, s.lengths[i] >= 0 && s.lengths[i] <= 16, "no such code");
-        s.data = output(&call, result, 1, (s.height + 7) / 8 * across * MOST_BLOCK_BYTES);
+        s.data = output(&call, result, 1, (s.height + 7) / 8 * across * MAX_BLOCK_BYTES);
         s.decoded = output(&call, decoded, 1, 3 * (int64_t)s.height * s.width);
     }
     float *memory = scratch(&call);
@@ -230,7 +230,7 @@ static PyMethodDef methods[] = {
     {"narrow", py_narrow, METH_VARARGS, NULL},
     {"shorten", py_shorten, METH_VARARGS, NULL},
     {"display_light", py_display_light, METH_VARARGS, NULL},
-    {"survey_light", py_survey_light, METH_VARARGS, NULL},
+    {"strip_stats", py_strip_stats, METH_VARARGS, NULL},
     {"tone_map", py_tone_map, METH_VARARGS, NULL},
     {"measure_gains", py_measure_gains, METH_VARARGS, NULL},
     {"apply_gains", py_apply_gains, METH_VARARGS, NULL},

@@ -1,8 +1,8 @@
 /* What the two passes that scale a picture down are given. native/scaling.py explains the planes. */
 
-enum { PLANE_COVER = 3, SUMMED_PLANES, PLANE_MOST = 4, PLANE_LEAST = 7, PLANE_BELOW = 10, PLANE_ABOVE, PLANES };
+enum { PLANE_COVER = 3, SUMMED_PLANES, PLANE_MAX = 4, PLANE_MIN = 7, PLANE_BELOW = 10, PLANE_ABOVE, PLANES };
 enum { BLACK_CODE = 32768, CODES_TO_WHITE = 16383 };
-enum { COLUMN_BATCH = 16, MOST_LANES = 16 }; /* a batch of columns is looked up, or written out, together */
+enum { COLUMN_BATCH = 16, MAX_LANES = 16 }; /* a batch of columns is looked up, or written out, together */
 
 typedef struct {
     int32_t first, lobe_start, lobe_stop; /* sources: that of the first tap, and those under the main lobe */

@@ -48,7 +48,7 @@ static PyObject *py_narrow(PyObject *self, PyObject *args) {
     read_filter(&call, filter, s.width, &s.filter);
     read_matrix(&call, to_srgb, s.to_srgb);
     read_ring(&call, ring, s.filter.count, &s);
-    float *memory = call.failed ? NULL : sized_scratch(&call, (size_t)column_ring(&s.filter) * PLANES * MOST_LANES);
+    float *memory = call.failed ? NULL : sized_scratch(&call, (size_t)column_ring(&s.filter) * PLANES * MAX_LANES);
     WITHOUT_GIL(call, variant->narrow_rows(&s, top, rows, memory));
     return finish(&call, 0);
 }

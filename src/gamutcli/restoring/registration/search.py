@@ -15,11 +15,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from gamutcli.arrays import Doubles, Mask
 from gamutcli.model.features import Codes
 from gamutcli.model.fingerprint import Fingerprint
-from gamutcli.restoring.geometry import TURNS, Border, Mask, Turn
-
-Doubles = NDArray[np.float64]
+from gamutcli.restoring.geometry import ORIENTATIONS, Border, Orientation
 
 
 class AreaMeans:
@@ -75,7 +74,7 @@ BLEED = 2  # pixels
 NEAR_LIMIT = 8  # a channel this near to 0 or 255 may have been pushed off that limit by noise
 
 
-class Canvas:
+class Target:
     """A picture, made ready to be compared with a frame. Cells that hold any `hidden` pixel are left out."""
 
     def __init__(self, fingerprint: Fingerprint, pixels: Codes, border: Border, hidden: Mask | None) -> None:
@@ -94,45 +93,45 @@ class Canvas:
         near = np.dstack([skimmed < NEAR_LIMIT, skimmed > 255 - NEAR_LIMIT]).view(np.uint8)
         return AreaMeans(near, SHARES_SIDE), skimmed.shape[:2] / self.size
 
-    def frame(self, turn: Turn) -> Doubles:
+    def frame(self, orientation: Orientation) -> Doubles:
         """Its height and width, the picture's way up."""
         height, width = self.fingerprint.height, self.fingerprint.width
-        return np.array((width, height) if turn.transpose else (height, width), float)
+        return np.array((width, height) if orientation.transpose else (height, width), float)
 
     def visible(self, rows: Doubles, columns: Doubles, reach: int = 1) -> Mask | np.bool_:
         return np.True_ if self.hidden is None else self.hidden.between(rows, columns, reach)[..., 0] < 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Overlay:
+class Alignment:
     """All is the picture's way up, and in its pixels. Pairs are for rows, then columns."""
 
-    canvas: Canvas
-    turn: Turn
+    target: Target
+    orientation: Orientation
     origin: Doubles  # where the frame begins; negative in a crop
     extent: Doubles  # the frame's size
 
     @property
     def cell(self) -> Doubles:
-        return self.extent / self.canvas.side
+        return self.extent / self.target.side
 
     @property
     def gaps(self) -> Doubles:
         """(2, 2): how far the picture reaches beyond the frame's start, and beyond its end."""
-        return np.stack([self.origin, self.canvas.size - self.origin - self.extent], 1)
+        return np.stack([self.origin, self.target.size - self.origin - self.extent], 1)
 
     @cached_property
     def lines(self) -> Doubles:
         """(2, side + 1): between the cells."""
-        return self.origin[:, None] + self.cell[:, None] * np.arange(self.canvas.side + 1)
+        return self.origin[:, None] + self.cell[:, None] * np.arange(self.target.side + 1)
 
     @cached_property
     def whole(self) -> Mask:
         """The cells that lie in the picture, and clear of any border, which bleeds when it is scaled or compressed."""
-        bordered = (self.gaps > 1) | np.reshape(self.canvas.border, (2, 2)).astype(bool)
-        clear = np.where(bordered & (self.canvas.side >= 8), self.gaps.clip(0) + BLEED, -OVERHANG * self.cell[:, None])
-        inside = (self.lines[:, :-1] >= clear[:, :1]) & (self.lines[:, 1:] <= self.canvas.size[:, None] - clear[:, 1:])
-        return np.asarray(np.outer(*inside) & self.canvas.visible(*self.lines))
+        bordered = (self.gaps > 1) | np.reshape(self.target.border, (2, 2)).astype(bool)
+        clear = np.where(bordered & (self.target.side >= 8), self.gaps.clip(0) + BLEED, -OVERHANG * self.cell[:, None])
+        inside = (self.lines[:, :-1] >= clear[:, :1]) & (self.lines[:, 1:] <= self.target.size[:, None] - clear[:, 1:])
+        return np.asarray(np.outer(*inside) & self.target.visible(*self.lines))
 
     @property
     def count(self) -> int:
@@ -140,21 +139,21 @@ class Overlay:
 
     @cached_property
     def expected(self) -> Doubles:
-        return self.turn.undo(self.canvas.fingerprint.thumbnail).astype(float)
+        return self.orientation.undo(self.target.fingerprint.thumbnail).astype(float)
 
     @cached_property
     def found(self) -> Doubles:
-        return self.canvas.means.between(*self.lines)
+        return self.target.means.between(*self.lines)
 
     @cached_property
     def unexplained(self) -> Doubles:
         """(whole cells, 3): the errors, less what noise can do at a limit, where half of it is cut off."""
-        table, scale = self.canvas.near_limits
+        table, scale = self.target.near_limits
         low, high = np.split(table.between(*self.lines * scale[:, None])[self.whole], 2, 1)
         errors = (self.found - self.expected)[self.whole]
         return np.asarray(errors - errors.clip(-NEAR_LIMIT * high, NEAR_LIMIT * low))
 
-    def misfit(self, cells: Mask | None = None) -> float:
+    def rms_residual(self, cells: Mask | None = None) -> float:
         """The RMS error in codes, apart from its mean: programs that round down darken a whole picture."""
         errors = (self.found - self.expected)[self.whole if cells is None else cells]
         return spread(errors) if len(errors) > 1 else np.inf
@@ -163,26 +162,26 @@ class Overlay:
     def contrast(self) -> float:
         return spread(self.expected[self.whole]) if self.count else 0
 
-    def moved(self, shift: Doubles | float, zoom: Doubles | float = 1) -> "Overlay":
+    def moved(self, shift: Doubles | float, zoom: Doubles | float = 1) -> "Alignment":
         """Zoomed about the picture's centre, then shifted by so many cells."""
-        centre = self.canvas.size / 2
+        centre = self.target.size / 2
         return replace(
             self, origin=centre + (self.origin - centre) * zoom + shift * self.cell, extent=self.extent * zoom
         )
 
-    def distance(self, other: "Overlay") -> float:
+    def distance(self, other: "Alignment") -> float:
         """In cells: how far apart the two put the picture's corners, at most."""
-        if self.turn != other.turn:
+        if self.orientation != other.orientation:
             return np.inf
         return float(np.abs(self._corners - other._corners).max())
 
     @cached_property
     def _corners(self) -> Doubles:
-        return np.asarray((np.outer((0, 1), self.canvas.size) - self.origin) / self.cell)
+        return np.asarray((np.outer((0, 1), self.target.size) - self.origin) / self.cell)
 
 
-def whole_frame(canvas: Canvas, turn: Turn) -> Overlay:
-    return Overlay(canvas, turn, np.zeros(2), canvas.size)
+def whole_frame(target: Target, orientation: Orientation) -> Alignment:
+    return Alignment(target, orientation, np.zeros(2), target.size)
 
 
 def spread(cells: Doubles) -> float:
@@ -194,85 +193,85 @@ def rms(values: Doubles) -> float:
     return float(np.sqrt(np.square(values).mean()))
 
 
-LEAST_CELLS = 9
+MIN_CELLS = 9
 # The picture's size over the frame's, along the axis where that is larger.
 CROP_SPANS, BORDER_SPANS = np.linspace(0.3, 1, 22), np.geomspace(1.04, 2, 18)
 PHASES, FINE_PHASES = 4, 14  # offsets that are tried within one cell
 STARTS, FINE_STARTS, KEPT_PER_SCAN = 14, 5, 12
 STEPS, LONGEST_STEP, SETTLED = 10, 0.4, 0.001  # the last two in cells
-LEAST_PROGRESS = 0.03  # of the misfit, in one step
+MIN_PROGRESS = 0.03  # of the misfit, in one step
 
 
 class Start(NamedTuple):
-    promise: float
-    overlay: Overlay
+    score: float
+    alignment: Alignment
 
 
-def search(canvas: Canvas, with_borders: bool) -> list[Overlay]:
+def search(target: Target, with_borders: bool) -> list[Alignment]:
     spans = [*CROP_SPANS, *(BORDER_SPANS if with_borders else ())]
     starts: list[Start] = []
     for transpose in (False, True):
-        turns = [turn for turn in TURNS if turn.transpose == transpose]
-        frame = canvas.frame(turns[0])
-        longer = (canvas.size / frame).max()
+        orientations = [orientation for orientation in ORIENTATIONS if orientation.transpose == transpose]
+        frame = target.frame(orientations[0])
+        longer = (target.size / frame).max()
         for span in [*spans, longer] if spans[0] <= longer <= spans[-1] else spans:
-            starts += _scan(canvas, turns, frame * longer / span, PHASES, KEPT_PER_SCAN)
-    return [refine(overlay) for overlay in _distinct(starts, [], STARTS, apart=0.5)]
+            starts += _scan(target, orientations, frame * longer / span, PHASES, KEPT_PER_SCAN)
+    return [refine(alignment) for alignment in _distinct(starts, [], STARTS, apart=0.5)]
 
 
-def repeats(overlay: Overlay) -> list[Overlay]:
+def repeats(alignment: Alignment) -> list[Alignment]:
     """Other offsets at this turn and scale. The first scan is too coarse for a pattern that repeats within a cell."""
-    starts = list(_scan(overlay.canvas, [overlay.turn], overlay.extent, FINE_PHASES, 20 * FINE_STARTS))
-    return [refine(each) for each in _distinct(starts, [overlay], FINE_STARTS, apart=0.12)]
+    starts = list(_scan(alignment.target, [alignment.orientation], alignment.extent, FINE_PHASES, 20 * FINE_STARTS))
+    return [refine(each) for each in _distinct(starts, [alignment], FINE_STARTS, apart=0.12)]
 
 
-def refine(overlay: Overlay, zoom: bool = True) -> Overlay:
-    reach, misfit, free = 0.1, np.inf, 3 if zoom else 2
+def refine(alignment: Alignment, zoom: bool = True) -> Alignment:
+    reach, rms_residual, free = 0.1, np.inf, 3 if zoom else 2
     for _ in range(STEPS):
-        if overlay.count < 4:
+        if alignment.count < 4:
             break
-        errors, effects = errors_and_slopes(overlay, reach)
-        if rms(errors) > misfit * (1 - LEAST_PROGRESS) and misfit > 1:  # it has settled in a wrong place
+        errors, effects = errors_and_slopes(alignment, reach)
+        if rms(errors) > rms_residual * (1 - MIN_PROGRESS) and rms_residual > 1:  # it has settled in a wrong place
             break
-        misfit, effects, step = rms(errors), effects[:, :free], np.zeros(3)
+        rms_residual, effects, step = rms(errors), effects[:, :free], np.zeros(3)
         step[:free] = -np.linalg.solve(effects.T @ effects + np.eye(free) * errors.size, effects.T @ errors)
         length = np.abs(step).max()
-        overlay = _stepped(overlay, step * LONGEST_STEP / max(length, LONGEST_STEP))
+        alignment = _stepped(alignment, step * LONGEST_STEP / max(length, LONGEST_STEP))
         if length < SETTLED:
             break
         reach = min(max(length, 0.02), 0.1)
-    return overlay
+    return alignment
 
 
-def errors_and_slopes(overlay: Overlay, reach: float) -> tuple[Doubles, Doubles]:
+def errors_and_slopes(alignment: Alignment, reach: float) -> tuple[Doubles, Doubles]:
     """Of the whole cells' channels, apart from their mean. The slopes have a column for each move of `_stepped`."""
-    shifted, zoomed = (_stepped(overlay, np.array(step)).lines for step in ((reach, reach, 0), (0, 0, reach)))
-    means = overlay.canvas.means.between(*np.hstack([overlay.lines, shifted, zoomed]))  # one call is much faster
-    side = overlay.canvas.side
+    shifted, zoomed = (_stepped(alignment, np.array(step)).lines for step in ((reach, reach, 0), (0, 0, reach)))
+    means = alignment.target.means.between(*np.hstack([alignment.lines, shifted, zoomed]))  # one call is much faster
+    side = alignment.target.side
     here, aside, larger = (slice(start, start + side) for start in range(0, 3 * side + 1, side + 1))
     moved = [means[aside, here], means[here, aside], means[larger, larger]]
-    columns = [means[here, here] - overlay.expected, *((each - means[here, here]) / reach for each in moved)]
-    table = np.stack(columns, -1)[overlay.whole]
+    columns = [means[here, here] - alignment.expected, *((each - means[here, here]) / reach for each in moved)]
+    table = np.stack(columns, -1)[alignment.whole]
     table = (table - table.mean(0)).reshape(-1, 4)
     return table[:, 0], table[:, 1:]
 
 
-def _stepped(overlay: Overlay, step: Doubles) -> Overlay:
+def _stepped(alignment: Alignment, step: Doubles) -> Alignment:
     """In cells: down, across, and outwards at the picture's edge."""
-    return overlay.moved(step[:2], 1 + 2 * step[2] / (overlay.canvas.size / overlay.cell).max())
+    return alignment.moved(step[:2], 1 + 2 * step[2] / (alignment.target.size / alignment.cell).max())
 
 
-def _scan(canvas: Canvas, turns: list[Turn], extent: Doubles, phases: int, kept: int) -> Iterator[Start]:
+def _scan(target: Target, orientations: list[Orientation], extent: Doubles, phases: int, kept: int) -> Iterator[Start]:
     """The best offsets at this size of frame. Along each axis, one of the frame and the picture holds the other."""
-    side, pitch = canvas.side, extent / canvas.side / phases
-    lengths = np.floor(canvas.size / pitch + 1e-6).astype(int)
-    if np.prod(lengths // phases) < LEAST_CELLS:
+    side, pitch = target.side, extent / target.side / phases
+    lengths = np.floor(target.size / pitch + 1e-6).astype(int)
+    if np.prod(lengths // phases) < MIN_CELLS:
         return
     spare = lengths - side * phases
     first, last = np.minimum(spare, 0), np.maximum(spare, 0)
     rows, columns = [np.arange(length + 1) * each for length, each in zip(lengths, pitch, strict=True)]
-    means = canvas.means.between(rows, columns, phases).astype(np.float32)
-    known = np.broadcast_to(canvas.visible(rows, columns, phases), means.shape[:2])[..., None]
+    means = target.means.between(rows, columns, phases).astype(np.float32)
+    known = np.broadcast_to(target.visible(rows, columns, phases), means.shape[:2])[..., None]
     planes = np.dstack([means, np.square(means).sum(2), np.ones_like(known)]) * known
     padded = np.pad(np.moveaxis(planes, 2, 0), [(0, 0), *((-each, -each) for each in first)])
     window = ((side - 1) * phases + 1,) * 2
@@ -280,28 +279,31 @@ def _scan(canvas: Canvas, turns: list[Turn], extent: Doubles, phases: int, kept:
     offsets = tuple(last - first + 1)
     cells = np.ascontiguousarray(cells[:, : offsets[0], : offsets[1]]).reshape(5, -1, side * side)
 
-    expected = np.stack([turn.undo(canvas.fingerprint.thumbnail).reshape(-1, 3).T for turn in turns], -1)
+    expected = np.stack(
+        [orientation.undo(target.fingerprint.thumbnail).reshape(-1, 3).T for orientation in orientations], -1
+    )
     expected, (*_, squares, whole) = expected.astype(np.float32), cells
     counts = whole.sum(1, keepdims=True)
     energy, sums, shares = whole @ np.square(expected).sum(0), whole @ expected, 1 / np.maximum(counts, 1)
     errors = (squares.sum(1, keepdims=True) - 2 * (cells[:3] @ expected).sum(0) + energy) * shares
     variance = (energy - np.square(sums).sum(0) * shares) * shares
     # A few flat cells agree with much, so agreement counts beside contrast, and for more in many cells.
-    promise = np.log((variance.clip(0) + 3) / (errors.clip(0) + 3)) * counts**0.25
-    promise = np.where(counts >= LEAST_CELLS, promise, 0).ravel()
-    for index in np.argsort(-promise)[:kept]:
-        if promise[index] > 0:
-            place, turn = divmod(int(index), len(turns))
+    score = np.log((variance.clip(0) + 3) / (errors.clip(0) + 3)) * counts**0.25
+    score = np.where(counts >= MIN_CELLS, score, 0).ravel()
+    for index in np.argsort(-score)[:kept]:
+        if score[index] > 0:
+            place, orientation = divmod(int(index), len(orientations))
             yield Start(
-                promise[index], Overlay(canvas, turns[turn], (first + divmod(place, offsets[1])) * pitch, extent)
+                score[index],
+                Alignment(target, orientations[orientation], (first + divmod(place, offsets[1])) * pitch, extent),
             )
 
 
-def _distinct(starts: list[Start], taken: list[Overlay], count: int, apart: float) -> list[Overlay]:
-    chosen: list[Overlay] = []
-    for _, overlay in nlargest(20 * count, starts, key=lambda start: start.promise):
-        if all(overlay.distance(other) > apart for other in taken + chosen):
-            chosen.append(overlay)
+def _distinct(starts: list[Start], taken: list[Alignment], count: int, apart: float) -> list[Alignment]:
+    chosen: list[Alignment] = []
+    for _, alignment in nlargest(20 * count, starts, key=lambda start: start.score):
+        if all(alignment.distance(other) > apart for other in taken + chosen):
+            chosen.append(alignment)
         if len(chosen) == count:
             break
     return chosen

@@ -77,7 +77,7 @@ static void display_light(const Display *d, size_t count, float *light) {
     }
 }
 
-static void survey_light(const Light *light, const Original *sdr, size_t count, float *found) {
+static void strip_stats(const Light *light, const Original *sdr, size_t count, float *found) {
     float hdr_tile[3][TILE] = {{0}}, sdr_tile[3][TILE] = {{0}}; /* black has a ratio of 1, which changes nothing */
     floats peak = splat(0), srgb_peak = splat(0), least = splat(1), most = splat(1);
     EACH_TILE(first, used, count) {
@@ -95,12 +95,12 @@ static void survey_light(const Light *light, const Original *sdr, size_t count, 
             least = lowest(least, least_of(shown)), most = highest(most, most_of(shown));
         }
     }
-    found[SURVEY_PEAK] = found[SURVEY_SRGB_PEAK] = 0, found[SURVEY_LEAST_RATIO] = found[SURVEY_MOST_RATIO] = 1;
+    found[STATS_PEAK] = found[STATS_SRGB_PEAK] = 0, found[STATS_MIN_RATIO] = found[STATS_MAX_RATIO] = 1;
     for (int lane = 0; lane < LANES; lane++) {
-        if (peak[lane] > found[SURVEY_PEAK]) found[SURVEY_PEAK] = peak[lane];
-        if (srgb_peak[lane] > found[SURVEY_SRGB_PEAK]) found[SURVEY_SRGB_PEAK] = srgb_peak[lane];
-        if (least[lane] < found[SURVEY_LEAST_RATIO]) found[SURVEY_LEAST_RATIO] = least[lane];
-        if (most[lane] > found[SURVEY_MOST_RATIO]) found[SURVEY_MOST_RATIO] = most[lane];
+        if (peak[lane] > found[STATS_PEAK]) found[STATS_PEAK] = peak[lane];
+        if (srgb_peak[lane] > found[STATS_SRGB_PEAK]) found[STATS_SRGB_PEAK] = srgb_peak[lane];
+        if (least[lane] < found[STATS_MIN_RATIO]) found[STATS_MIN_RATIO] = least[lane];
+        if (most[lane] > found[STATS_MAX_RATIO]) found[STATS_MAX_RATIO] = most[lane];
     }
 }
 
@@ -184,4 +184,4 @@ static void apply_gains(const GainMap *g, size_t count, float *alternate) {
 
 #include "refine.h"
 
-static const HdrPasses HDR_PASSES = {display_light, survey_light, tone_map, measure_gains, apply_gains, refine_rows};
+static const HdrPasses HDR_PASSES = {display_light, strip_stats, tone_map, measure_gains, apply_gains, refine_rows};

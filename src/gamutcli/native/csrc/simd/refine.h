@@ -2,7 +2,7 @@
  * rows at a time stay in the cache. */
 
 enum { BAND = TILE - 2 }; /* a tile has one more column on each side */
-static const float KNOTS[3] = {-8, -5, -1}, SOFTNESS = 10, MOST_STOPS = 0.5f;
+static const float KNOTS[3] = {-8, -5, -1}, SOFTNESS = 10, MAX_STOPS = 0.5f;
 
 typedef struct {
     float planes[6][TILE + LANES]; /* the levels of R, G and B, then their gains */
@@ -61,7 +61,7 @@ INLINE void refine_pixels(const Refinement *r, LevelRow *const *rows, int p, flo
             const floats share = clamp((level - KNOTS[knot - 1]) * (1 / (KNOTS[knot] - KNOTS[knot - 1])), 0, 1);
             blend += share * (change[knot] - change[knot - 1]);
         }
-        const floats stops = clamp(level + clamp(blend, -MOST_STOPS, MOST_STOPS), -60, 60);
+        const floats stops = clamp(level + clamp(blend, -MAX_STOPS, MAX_STOPS), -60, 60);
         rgb[c] = highest(power_of_two(stops) - r->offset, splat(0));
     }
 }

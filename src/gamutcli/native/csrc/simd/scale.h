@@ -12,7 +12,7 @@ INLINE void fill_planes(const Scaling *s, float *column) {
     UNROLL for (int c = 0; c < 3; c++) {
         srgb[c] = mix(s->to_srgb + 3 * c, wide);
         store(column + c * LANES, wide[c] * cover);
-        planes[PLANE_MOST + c] = wide[c], planes[PLANE_LEAST + c] = -wide[c];
+        planes[PLANE_MAX + c] = wide[c], planes[PLANE_MIN + c] = -wide[c];
     }
     const floats least = least_of(srgb), most = most_of(srgb);
     planes[PLANE_BELOW] = keep(least < s->original.least, -least);
@@ -82,7 +82,7 @@ INLINE void limit_ringing(const Scaling *s, const floats *planes, floats *srgb) 
     const floats per_cover = 1 / highest(planes[PLANE_COVER], splat(1e-9f));
     floats wide[3];
     UNROLL for (int c = 0; c < 3; c++)
-        wide[c] = lowest(highest(planes[c] * per_cover, -planes[PLANE_LEAST + c]), planes[PLANE_MOST + c]);
+        wide[c] = lowest(highest(planes[c] * per_cover, -planes[PLANE_MIN + c]), planes[PLANE_MAX + c]);
     UNROLL for (int c = 0; c < 3; c++) {
         const floats limited = lowest(highest(mix(s->to_srgb + 3 * c, wide), -planes[PLANE_BELOW]), 1 + planes[PLANE_ABOVE]);
         srgb[c] = keep(planes[PLANE_BELOW] >= 0, limited);

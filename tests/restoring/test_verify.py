@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from gamutcli import NoModelError
-from gamutcli.model.fingerprint import choose_witnesses, probe_positions, take_fingerprint
-from gamutcli.restoring.geometry import Axis, Placement, Turn
-from gamutcli.restoring.registration import place
-from gamutcli.restoring.verify import exact_match, exceeds_ringing, witnesses_agree
+from gamutcli.model.fingerprint import choose_check_pixels, probe_positions, take_fingerprint
+from gamutcli.restoring.geometry import Axis, Orientation, Placement
+from gamutcli.restoring.registration import register
+from gamutcli.restoring.verify import check_pixels_agree, exact_match, exceeds_ringing
 from tests.support.models import random_codes
 
 PIXELS = random_codes(67, 93) // 2 + 20
@@ -48,9 +48,9 @@ def test_a_change_beyond_noise_is_an_edit(part, slight, marked):
         pixels[part] += step
         return pixels
 
-    assert not place(MARK, changed(slight))[0].is_cropped
+    assert not register(MARK, changed(slight))[0].is_cropped
     with pytest.raises(NoModelError, match="no longer") as raised:
-        place(MARK, changed(marked))
+        register(MARK, changed(marked))
     assert raised.value.reason == "edited"
 
 
@@ -58,21 +58,21 @@ def test_a_slight_crop_of_a_smooth_picture_is_not_taken_for_scaling():
     y, x = np.mgrid[:300, :400]
     smooth = (100 + 25 * np.dstack([np.sin(x / 150), np.sin(y / 110), np.cos((x + y) / 200)])).round().astype(np.uint8)
     with pytest.raises(NoModelError) as raised:
-        place(take_fingerprint(smooth, side=16, probes=64, exact=False), smooth[6:-6, 8:-8].copy())
+        register(take_fingerprint(smooth, side=16, probes=64, exact=False), smooth[6:-6, 8:-8].copy())
     assert raised.value.reason == "cropped"
 
 
 def test_witnesses_have_the_most_excess_that_no_turn_can_trim():
     ycbcr = np.full((20, 20, 3), 128, np.uint8)
     ycbcr[3, 4, 2], ycbcr[12, 9, 1], ycbcr[2, 17, 2], ycbcr[17, 2, 2] = 230, 10, 255, 255
-    assert choose_witnesses(ycbcr, np.arange(400), 2)[["row", "column"]].tolist() == [(3, 4), (12, 9)]
+    assert choose_check_pixels(ycbcr, np.arange(400), 2)[["row", "column"]].tolist() == [(3, 4), (12, 9)]
 
 
 def test_witnesses_that_were_all_trimmed_away_prove_nothing():
     ycbcr = np.full((20, 20, 3), 128, np.uint8)
-    trimmed = Placement(Turn(), Axis(20, 16), Axis(20, 20))
-    assert witnesses_agree(choose_witnesses(ycbcr, np.array([0]), 1), ycbcr[:16], trimmed)
-    assert witnesses_agree(choose_witnesses(ycbcr, np.array([399]), 1), ycbcr[:16], trimmed) is None
+    trimmed = Placement(Orientation(), Axis(20, 16), Axis(20, 20))
+    assert check_pixels_agree(choose_check_pixels(ycbcr, np.array([0]), 1), ycbcr[:16], trimmed)
+    assert check_pixels_agree(choose_check_pixels(ycbcr, np.array([399]), 1), ycbcr[:16], trimmed) is None
 
 
 @pytest.mark.parametrize(("blocks", "step", "is_colour"), [(2, 4, True), (1, 4, False), (8, 60, False)])

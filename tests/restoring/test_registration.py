@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from gamutcli.model.fingerprint import cell_means, take_fingerprint
-from gamutcli.restoring.geometry import TURNS, Axis, Border, Placement, Turn
-from gamutcli.restoring.registration import place
-from gamutcli.restoring.registration.accept import hides_gain, is_rival, locate
-from gamutcli.restoring.registration.search import AreaMeans, Canvas, Overlay, refine, repeats
+from gamutcli.restoring.geometry import ORIENTATIONS, Axis, Border, Orientation, Placement
+from gamutcli.restoring.registration import register
+from gamutcli.restoring.registration.accept import find_placement, hides_gain, is_rival
+from gamutcli.restoring.registration.search import Alignment, AreaMeans, Target, refine, repeats
 from tests.support.pictures import vivid
 
 SCENE = (vivid(330, 440) >> 8).astype(np.uint8)
@@ -25,7 +25,7 @@ def fingerprint(frame):
 
 
 def placement(frame, picture, **options):
-    return locate(fingerprint(frame), picture, **options).placement
+    return find_placement(fingerprint(frame), picture, **options).placement
 
 
 @pytest.mark.parametrize(("side", "error"), [(400, 1e-6), (200, 0.1)])
@@ -34,24 +34,24 @@ def test_area_means_are_those_of_the_thumbnail(side, error):
     np.testing.assert_allclose(found, cell_means(FRAME, 13), atol=error)
 
 
-@pytest.mark.parametrize("turn", TURNS)
-def test_a_crop_is_found_under_every_turn(turn):
-    assert placement(FRAME, turn.undo(FRAME[31:222, 150:391])) == Placement(
-        turn, Axis(300, 191, 31), Axis(400, 241, 150)
+@pytest.mark.parametrize("orientation", ORIENTATIONS)
+def test_a_crop_is_found_under_every_turn(orientation):
+    assert placement(FRAME, orientation.undo(FRAME[31:222, 150:391])) == Placement(
+        orientation, Axis(300, 191, 31), Axis(400, 241, 150)
     )
 
 
 def test_the_probes_give_a_large_photos_crop_to_the_pixel():
     smooth = FRAME.clip(0, 239).repeat(8, 0).repeat(8, 1)
     frame = smooth + np.random.default_rng(0).integers(0, 16, (*smooth.shape[:2], 1), np.uint8)
-    placement, unchanged = place(fingerprint(frame), frame[301:1900, 1003:3001])
-    assert unchanged and placement == Placement(Turn(), Axis(2400, 1599, 301), Axis(3200, 1998, 1003))
+    placement, unchanged = register(fingerprint(frame), frame[301:1900, 1003:3001])
+    assert unchanged and placement == Placement(Orientation(), Axis(2400, 1599, 301), Axis(3200, 1998, 1003))
 
 
 def test_a_border_of_two_colours_with_a_caption_is_found():
     framed = np.pad(np.pad(FRAME, ((2, 2), (2, 2), (0, 0))), ((10, 50), (10, 10), (0, 0)), constant_values=255)
     framed[-35:-20, 30:120:3] = 0
-    assert placement(FRAME, framed) == Placement(Turn(), Axis(300, 300), Axis(400, 400), Border(12, 52, 12, 12))
+    assert placement(FRAME, framed) == Placement(Orientation(), Axis(300, 300), Axis(400, 400), Border(12, 52, 12, 12))
 
 
 FEATURELESS = {
@@ -101,8 +101,8 @@ def test_a_slight_crop_of_a_faint_ramp_is_not_taken_for_the_whole():
 
 def test_a_pattern_that_repeats_within_a_cell_has_rivals():
     frame = FEATURELESS["fine stripes on a sky"]
-    canvas = Canvas(fingerprint(frame), frame[40:220, 100:340], Border(), None)
-    right = Overlay(canvas, Turn(), np.array((-40.0, -100)), np.array((300.0, 400)))
+    target = Target(fingerprint(frame), frame[40:220, 100:340], Border(), None)
+    right = Alignment(target, Orientation(), np.array((-40.0, -100)), np.array((300.0, 400)))
     assert any(is_rival(other, right) for other in repeats(right))
 
 
@@ -110,21 +110,23 @@ def test_a_pattern_that_repeats_within_a_cell_has_rivals():
 def test_the_dark_beside_a_window_is_no_border(left):
     frame = codes(np.where(X < 100, 2, FRAME.clip(40, 255)))
     assert placement(frame, frame[31:222, left:331]) == Placement(
-        Turn(), Axis(300, 191, 31), Axis(400, 331 - left, left)
+        Orientation(), Axis(300, 191, 31), Axis(400, 331 - left, left)
     )
 
 
 def test_a_border_around_a_crop_is_one_though_the_frame_has_room_for_it():
     framed = np.pad(FRAME[40:240, 60:330], ((5, 5), (5, 5), (0, 0)), constant_values=255)
-    assert placement(FRAME, framed) == Placement(Turn(), Axis(300, 200, 40), Axis(400, 270, 60), Border(5, 5, 5, 5))
+    assert placement(FRAME, framed) == Placement(
+        Orientation(), Axis(300, 200, 40), Axis(400, 270, 60), Border(5, 5, 5, 5)
+    )
 
 
 def test_a_move_does_not_hide_a_gain():
-    def overlay(gain):
-        canvas = Canvas(fingerprint(FRAME), codes(FRAME * gain)[31:222, 150:391], Border(), None)
-        return refine(Overlay(canvas, Turn(), np.array([-31.0, -150]), np.array([300.0, 400])))
+    def alignment(gain):
+        target = Target(fingerprint(FRAME), codes(FRAME * gain)[31:222, 150:391], Border(), None)
+        return refine(Alignment(target, Orientation(), np.array([-31.0, -150]), np.array([300.0, 400])))
 
-    assert [hides_gain(overlay(gain)) for gain in (0.95, 1, 1.05)] == [True, False, True]
+    assert [hides_gain(alignment(gain)) for gain in (0.95, 1, 1.05)] == [True, False, True]
 
 
 def test_a_crop_whose_move_hides_a_gain_is_not_placed():

@@ -11,7 +11,7 @@ import gamutcli
 from gamutcli.fitting.backends import select
 from gamutcli.fitting.backends.select import check_device, train_on
 from gamutcli.fitting.backends.torch_trainer import PlainNetwork
-from gamutcli.fitting.recipe import PRESETS
+from gamutcli.fitting.presets import PRESETS
 from gamutcli.model import kinds
 from gamutcli.native import extension
 from tests.backends.problems import plan, problem

@@ -4,13 +4,13 @@ from functools import cache
 
 import numpy as np
 
+from gamutcli.arrays import Floats
 from gamutcli.colour.difference import Array, ciede2000, to_lab
 from gamutcli.colour.spaces import PROPHOTO, SRGB, Space
 from gamutcli.fitting.samples import Samples, TrainingImage, storable
 from gamutcli.model.decoder import correction
 from gamutcli.model.features import LINEAR, Description, Positions
 from gamutcli.model.model import Model
-from gamutcli.model.network import Floats
 from gamutcli.native.pixels import FEATURES, GAINS, POOL_TAIL, describe
 from gamutcli.results import Quality
 from gamutcli.threads import ordered_map

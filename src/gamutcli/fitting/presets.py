@@ -44,7 +44,7 @@ SOME_STEPS_PER_PIXEL = replace(SOME_STEPS, price=1.4, damped=True)
 
 
 @record
-class Recipe(ComparedByValue):
+class TrainConfig(ComparedByValue):
     steps: int
     pool: int = 700_000  # the most out-of-gamut pixels to learn from
     batch: int = 4096  # a multiple of 512
@@ -57,7 +57,7 @@ class Recipe(ComparedByValue):
     optimiser: OptimiserSettings = OptimiserSettings()
     per_pixel: tuple[int, OptimiserSettings] | None = None  # batch and optimiser, if each pixel is seldom drawn
 
-    def for_latent_per_pixel(self, rows: int) -> "Recipe":
+    def for_latent_per_pixel(self, rows: int) -> "TrainConfig":
         """Such a latent learns only when its own pixel is drawn, so a short fit draws more of the pool's `rows`."""
         if self.per_pixel is None:
             return self
@@ -65,35 +65,37 @@ class Recipe(ComparedByValue):
         return replace(self, batch=min(batch, math.ceil(rows / 512) * 512), optimiser=optimiser)
 
 
-SHORT = Recipe(48, 300_000, 16_384, rate=0.025, optimiser=FEW_STEPS, per_pixel=(32_768, FEW_STEPS_PER_PIXEL))
+SHORT = TrainConfig(48, 300_000, 16_384, rate=0.025, optimiser=FEW_STEPS, per_pixel=(32_768, FEW_STEPS_PER_PIXEL))
 SHORT_UP_TO = 96  # steps; a JPEG's default fit that is cut to so few does better with large ones
 PRESETS = {
-    "fast": Recipe(steps=320, pool=250_000),
-    "default": Recipe(steps=1200),
-    "best": Recipe(steps=12_000, pool=3_000_000, rate=0.01),
-    "paper": Recipe(
+    "fast": TrainConfig(steps=320, pool=250_000),
+    "default": TrainConfig(steps=1200),
+    "best": TrainConfig(steps=12_000, pool=3_000_000, rate=0.01),
+    "paper": TrainConfig(
         steps=1200, batch=65_536, width=32, rate=0.005, paper=True, optimiser=OptimiserSettings((0.9, 0.999))
     ),
 }
 # An sYCC file holds most of its colour itself, so there is less to learn, and more of it is the same in every photo.
 SYCC_PRESETS = PRESETS | {
     "fast": replace(SHORT, steps=32, pool=150_000, batch=8192, per_pixel=(16_384, FEW_STEPS_PER_PIXEL)),
-    "default": Recipe(192, 500_000, 6144, rate=0.017, optimiser=SOME_STEPS, per_pixel=(8192, SOME_STEPS_PER_PIXEL)),
-    "best": Recipe(steps=6000, pool=2_000_000, rate=0.01),
+    "default": TrainConfig(
+        192, 500_000, 6144, rate=0.017, optimiser=SOME_STEPS, per_pixel=(8192, SOME_STEPS_PER_PIXEL)
+    ),
+    "best": TrainConfig(steps=6000, pool=2_000_000, rate=0.01),
 }
 # For the widths that have no meta-initialisation.
 SYCC_FROM_SCRATCH = SYCC_PRESETS | {
-    "fast": Recipe(steps=128, pool=150_000, rate=0.018),
-    "default": Recipe(steps=384, pool=300_000, rate=0.016),
+    "fast": TrainConfig(steps=128, pool=150_000, rate=0.018),
+    "default": TrainConfig(steps=384, pool=300_000, rate=0.016),
 }
 PAPER_STANDARD = replace(PRESETS["paper"], steps=9000, rate=0.001, meta=False)
 META_WIDTH = 32
 MAX_STEPS = 10_000_000
-MOST_EXTRA_EFFORT = 4
+MAX_EXTRA_EFFORT = 4
 
 
 @record
-class RecipeChoice:
+class PresetChoice:
     """A preset, and whatever overrides it."""
 
     preset: str = "default"
@@ -114,23 +116,23 @@ class RecipeChoice:
         if self.init == "meta" and self.width not in (None, META_WIDTH):
             raise UsageError("the pre-trained weights have a width of 32; use --init random, or leave --width out")
 
-    def recipe(self, sycc: bool = False) -> Recipe:
+    def config(self, sycc: bool = False) -> TrainConfig:
         has_meta = self.width in (None, META_WIDTH)
         presets = PRESETS if not sycc else SYCC_PRESETS if has_meta else SYCC_FROM_SCRATCH
         is_short = presets is SYCC_PRESETS and self.preset == "default" and (self.steps or MAX_STEPS) <= SHORT_UP_TO
-        recipe = _for_budget(SHORT if is_short else presets[self.preset], self.budget)
+        config = _for_budget(SHORT if is_short else presets[self.preset], self.budget)
         width = META_WIDTH if self.init == "meta" else self.width  # or a tight budget would narrow the network
         if self.init == "random" or not has_meta:
-            recipe = PAPER_STANDARD if recipe.paper else replace(recipe, meta=False)
-        recipe = replace(recipe, steps=self.steps, steps_given=True) if self.steps else recipe
-        return replace(recipe, width=width or recipe.width)
+            config = PAPER_STANDARD if config.paper else replace(config, meta=False)
+        config = replace(config, steps=self.steps, steps_given=True) if self.steps else config
+        return replace(config, width=width or config.width)
 
 
-def _for_budget(recipe: Recipe, budget: int) -> Recipe:
+def _for_budget(config: TrainConfig, budget: int) -> TrainConfig:
     """More latents buy nothing on a large photo unless more samples reach them."""
-    if recipe.paper or budget <= DEFAULT_BUDGET:
-        return recipe
-    effort = min((budget / DEFAULT_BUDGET) ** 0.5, MOST_EXTRA_EFFORT)
+    if config.paper or budget <= DEFAULT_BUDGET:
+        return config
+    effort = min((budget / DEFAULT_BUDGET) ** 0.5, MAX_EXTRA_EFFORT)
     return replace(
-        recipe, steps=round(recipe.steps * effort), pool=min(round(recipe.pool * effort), PRESETS["best"].pool)
+        config, steps=round(config.steps * effort), pool=min(round(config.pool * effort), PRESETS["best"].pool)
     )

@@ -68,7 +68,7 @@ def test_the_bundled_weights_fit_the_default_network(kind):
 
 def test_the_bundled_start_depends_on_the_photo_and_begins_nearer_than_a_random_one():
     def first_loss(problem, layers):
-        setup = make_setup(problem.recipe, problem.pool, layers, problem.grids, 1, 1)
+        setup = make_setup(problem.config, problem.pool, layers, problem.grids, 1, 1)
         return train_on("cpu", setup, lambda trainer: trainer.run(np.zeros(1, STEP)), [])[0]
 
     orange, cyan = (problem_of(one_colour(srgb, 0.02)) for srgb in ((0.7, 0.3, -0.03), (-0.03, 0.3, 0.7)))

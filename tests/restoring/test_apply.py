@@ -9,8 +9,8 @@ from gamutcli.colour.spaces import PROPHOTO
 from gamutcli.model import kinds
 from gamutcli.model.features import LINEAR
 from gamutcli.native.pixels import restorer
-from gamutcli.restoring.apply import blind, placed, spare_shadows, temper
-from gamutcli.restoring.geometry import Axis, Placement, Turn
+from gamutcli.restoring.apply import for_placement, limit_correction, spare_shadows, without_detail_inputs
+from gamutcli.restoring.geometry import Axis, Orientation, Placement
 from tests.support.models import random_model
 
 
@@ -25,12 +25,12 @@ def test_a_model_can_be_made_blind_to_fine_detail(kind):
         first, second = (restorer(model, pixels, PROPHOTO)(4, 5)[0, 4] for pixels in (calm, busy))
         return np.abs(first.astype(int) - second).max()
 
-    assert difference(blind(random_model(kind))) <= 1 < 20 < difference(random_model(kind))
+    assert difference(without_detail_inputs(random_model(kind))) <= 1 < 20 < difference(random_model(kind))
 
 
 def test_grids_finer_than_the_pixels_are_averaged_without_rounding_away():
     model = replace(random_model(kinds.JPEG, shapes=[(20, 30)]), grids=(np.tile(np.array([0, 1], np.int8), (20, 15)),))
-    halved = placed(model, Placement(Turn(), Axis(20, 10, step=2), Axis(30, 15, step=2)))
+    halved = for_placement(model, Placement(Orientation(), Axis(20, 10, step=2), Axis(30, 15, step=2)))
     assert halved.grids[0].shape == (10, 15) and np.ptp(halved.grids[0]) == 0
     weights, shrunk = (each.layers[0].matrix[:, 0] for each in (model, halved))
     np.testing.assert_allclose(shrunk * halved.grids[0][0, 0], weights / 2, rtol=1e-3)
@@ -42,15 +42,15 @@ def test_a_pngs_model_is_shown_the_limits_that_noise_has_blurred():
 
 def test_only_a_push_outwards_on_a_channel_near_its_limit_is_kept():
     codes = np.array([[[0, 128, 255]]], np.uint8)
-    [[pushed]] = temper(codes, 0, np.array([[[-0.2, -0.2, 1.2]]], np.float32))
+    [[pushed]] = limit_correction(codes, 0, np.array([[[-0.2, -0.2, 1.2]]], np.float32))
     assert -0.2 <= pushed[0] < -0.05 and pushed[1] == LINEAR[128] and 1.05 < pushed[2] <= 1.2
-    assert np.array_equal(temper(codes, 0, np.array([[[0.2, 1.2, 0.8]]], np.float32)), LINEAR[codes])
+    assert np.array_equal(limit_correction(codes, 0, np.array([[[0.2, 1.2, 0.8]]], np.float32)), LINEAR[codes])
 
 
 def test_a_channel_is_pushed_only_beside_a_pixel_that_reaches_the_limit():
     codes = np.full((7, 7, 3), (3, 128, 253), np.uint8)
     codes[2, 3] = 0, 128, 255
-    changed = temper(codes, 3, np.full((4, 7, 3), (-0.2, 0.5, 1.2), np.float32)) != LINEAR[codes[3:]]
+    changed = limit_correction(codes, 3, np.full((4, 7, 3), (-0.2, 0.5, 1.2), np.float32)) != LINEAR[codes[3:]]
     assert [np.argwhere(changed[..., channel]).tolist() for channel in (0, 2)] == [[[0, 2], [0, 3], [0, 4]]] * 2
 
 

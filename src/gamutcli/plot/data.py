@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float32]
+from gamutcli.arrays import Floats
 
 MAP_PIXELS = 500_000
 MAP_SIDE = 2000
@@ -23,7 +23,7 @@ class Patch:
     colours: Floats
 
 
-class Survey:
+class PlotData:
     def __init__(self, height: int, width: int) -> None:
         self._height, self._width = height, width
         self._cell = int(np.ceil(max((height * width / MAP_PIXELS) ** 0.5, max(height, width) / MAP_SIDE)))

@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gamutcli.arrays import Floats
 from gamutcli.hdr.curves import LUMINANCE, PQ_PEAK, pq_encode
-
-Floats = NDArray[np.float32]
 
 KNEE = 0.5  # up to here, tone mapping changes nothing
 PALING = 10.0  # once the curve has taken this much from a colour, it is a third of the way to white
