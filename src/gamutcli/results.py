@@ -46,6 +46,9 @@ class ReduceResult:
 
     headroom: float | None = None  # of its gain map, in stops above SDR white; None if it has none
     gain_map_bytes: int = 0
+    # The mean CIEDE2000 of the pixels outside sRGB, as viewers show them and as restored. None if nothing was fitted.
+    plain_delta_e_og: float | None = None
+    delta_e_og: float | None = None
 
 
 @dataclass(frozen=True)

@@ -9,21 +9,32 @@ from PIL import Image
 import gamutcli
 from gamutcli.cli import convert
 from gamutcli.cli.options import parse_amount
+from gamutcli.colour.icc import icc_bytes
+from gamutcli.colour.spaces import SRGB
 from gamutcli.native.extension import kernel_name
 from tests.cli.running import QUICK, export, files_in, gamut, master
-from tests.support.pictures import write_master
+from tests.support.pictures import vivid, write_master
 
 
 def test_a_round_trip_prints_one_line_each_way():
     master("photo.tif")
     reduced, expanded = gamut("reduce", "photo.tif", "photo.JPEG", *QUICK), gamut("expand", "photo.JPEG", "back.tif")
     assert (reduced.code, reduced.err, expanded.code, expanded.err) == (0, "", 0, "")
-    kept = re.fullmatch(r"photo.JPEG: 64 x 48, [\d.]+ KB, (\d+)% of the wide colour kept\n", reduced.out)[1]
-    quality = gamutcli.inspect("photo.JPEG").quality
-    assert 1 - int(kept) / 100 == pytest.approx(10 ** ((quality.plain_psnr_og - quality.psnr_og) / 20), abs=0.012)
-    assert quality.psnr_og > quality.plain_psnr_og + 3
+    line = r"photo.JPEG: 64 x 48, [\d.]+ KB, vivid colour error cut from ([\d.]+) to ([\d.]+) Delta E\n"
+    before, after = map(float, re.fullmatch(line, reduced.out).groups())
+    measured = gamutcli.compare("photo.tif", "photo.JPEG")
+    assert (before, after) == pytest.approx((measured.plain.delta_e_og, measured.restored.delta_e_og), rel=0.1)
+    assert after < before / 2
     assert re.fullmatch(r"back.tif: 64 x 48, [\d.]+ KB, ProPhoto RGB, colour restored\n", expanded.out)
     assert tifffile.imread("back.tif").dtype == np.uint16
+
+
+@pytest.mark.parametrize(("dtype", "words"), [(np.uint8, "it is 8-bit sRGB"), (np.uint16, "it is sRGB")])
+def test_an_srgb_input_is_told_how_to_export_wide_colour(dtype, words):
+    tifffile.imwrite("in.tif", vivid(8, 8).astype(dtype), iccprofile=icc_bytes(SRGB))
+    ran = gamut("reduce", "in.tif", "out.jpg")
+    assert ran.code == 0 and f"in.tif: {words}, so it has no wide colour to keep" in ran.err and "ProPhoto" in ran.err
+    assert gamut("reduce", "out.jpg", "again.jpg", "--quality", "80").err == ""
 
 
 def test_a_photo_within_srgb_is_said_to_need_no_model():
@@ -112,7 +123,8 @@ def test_amounts_take_units():
         ("reduce a.png b.png c.png", 2, ["3 files", "--out-dir"]),
         ("reduce . out.jpg", 2, ["folder", "--out-dir"]),
         ("reduce photo.tif .", 2, ["folder", "--out-dir"]),
-        ("reduce photo.tif out.gif", 2, ["out.gif", ".jpg"]),
+        ("reduce photo.tif out.gif", 2, ["out.gif", "writes a JPEG or a PNG", ".jpg"]),
+        ("expand photo.jpg out.jpg", 2, ["out.jpg", "writes a TIFF or a PNG", ".tif"]),
         ("reduce photo.tif out.jpg --jobs 2", 2, ["--jobs", "--out-dir"]),
         ("reduce photo.tif out.jpg --update", 2, ["--update", "--out-dir"]),
         ("reduce photo.tif out.jpg --strip --metadata credit", 2, ["--strip", "--metadata credit"]),

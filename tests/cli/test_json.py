@@ -18,7 +18,7 @@ DIFFERENCE = "rmse psnr delta_e rmse_og psnr_og delta_e_og"
         (
             ["reduce", "photo.tif", "out.png", *QUICK],
             "out_of_gamut model model_bytes file_bytes quality held_out backend seconds "
-            "carried_over second_generation backup jpeg_quality headroom gain_map_bytes",
+            "carried_over second_generation backup jpeg_quality headroom gain_map_bytes plain_delta_e_og delta_e_og",
             {"quality": QUALITY},
         ),
         (["expand", "photo.jpg", "out.png"], "space model match seconds backup sycc headroom", {}),

@@ -145,7 +145,7 @@ def test_every_command_says_when_all_the_colour_is_gone(command, tmp_path, monke
     marked = (Path(__file__).parents[1] / "format/v2/plain-comment.jpg").read_bytes()
     Path("a.png").write_bytes(as_png(marked))
     ran = gamut(*command.split())
-    assert ran.code == 0 and "which has been rewritten" in ran.err and "keeps about" not in ran.out
+    assert ran.code == 0 and "which has been rewritten" in ran.err and "dB restored" not in ran.out
     assert not gamutcli.inspect(marked).warnings
 
 

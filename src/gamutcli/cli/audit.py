@@ -11,7 +11,6 @@ from gamutcli.cli.report import Report, percent, size
 from gamutcli.errors import InputError, NoModelError
 from gamutcli.operations.run import Outcome, attempt
 from gamutcli.reports import GainMapReport, InspectResult
-from gamutcli.results import Quality
 
 MATCHES = {
     "exact": "the model matches the pixels",
@@ -133,10 +132,11 @@ def _model_details(result: InspectResult) -> list[str]:
         return []
     what = MODELS.get(result.model, "a marker with no network")
     where = " and ".join(FIELDS.get(field, field) for field in result.fields)
-    recorded = _share(result.out_of_gamut)
+    recorded = f"{percent(result.out_of_gamut)} of the pixels out of gamut"
     # A file cannot record a PSNR below 0, which is what highlights far above white give.
     if result.quality and result.model != "plain" and result.quality.psnr_og > result.quality.plain_psnr_og:
-        recorded += f"; {_kept(result.quality)}"
+        clipped, restored = result.quality.plain_psnr_og, result.quality.psnr_og
+        recorded += f"; their PSNR is {restored:.1f} dB restored, {clipped:.1f} dB clipped (higher is better)"
     if result.second_generation:
         recorded += "; second generation: fitted to restored colours, not to the master"
     return [
@@ -145,17 +145,3 @@ def _model_details(result: InspectResult) -> list[str]:
         *(["  picture    holds colour beyond sRGB in its own data (sYCC)"] if result.sycc and result.usable else []),
         f"  data       {INTACT[result.intact]}",
     ]
-
-
-def _share(out_of_gamut: float) -> str:
-    return f"{percent(out_of_gamut)} of the pixels out of gamut"
-
-
-def _share_kept(quality: Quality) -> float:
-    """The share of clipping's RMS error that restoring removes."""
-    return min(1 - 10 ** ((quality.plain_psnr_og - quality.psnr_og) / 20), 0.99)
-
-
-def _kept(quality: Quality) -> str:
-    figures = f"PSNR {quality.psnr_og:.1f} dB restored, {quality.plain_psnr_og:.1f} dB clipped"
-    return f"the file keeps about {_share_kept(quality):.0%} of the colour that they would lose ({figures})"

@@ -17,7 +17,7 @@ from gamutcli.cli.terminal import DASH, OUTPUT_NAME, Bar, drawn_bar
 from gamutcli.errors import DeviceError, GamutError, InputError, NoModelError, OutputError, UsageError
 from gamutcli.notices import Notice
 from gamutcli.operations.run import Forecast, Outcome
-from gamutcli.results import ExpandResult, Quality, ReduceResult
+from gamutcli.results import ExpandResult, ReduceResult
 
 COLUMNS = 80
 SPACE_TITLES = {"prophoto": "ProPhoto RGB", "rec2020": "Rec. 2020", "p3": "Display P3", "adobergb": "Adobe RGB"}
@@ -37,7 +37,7 @@ class Report(NamedTuple):
         if self.json:
             terminal.result(json_line(outcome))
         elif isinstance(result := outcome.result, ReduceResult):
-            self.say(_closing_line(outcome.output, result, result.file_bytes, _hdr(result) + _reduced(result)))
+            self.say(_closing_line(outcome.output, result, result.file_bytes, _reduced(result)))
         elif isinstance(result, ExpandResult):
             self.say(_closing_line(outcome.output, result, _size_on_disk(result.output), _expanded(result)))
         elif isinstance(result, Forecast):
@@ -108,17 +108,32 @@ def _name(output: Path | None) -> str:
     return OUTPUT_NAME if output == Path(DASH) else str(output)
 
 
-def _closing_line(output: Path | None, result: ReduceResult | ExpandResult, file_bytes: int | None, words: str) -> str:
-    """To fit the terminal, a long path loses folders from its start, and then `words` lose clauses from their end."""
+def _closing_line(
+    output: Path | None, result: ReduceResult | ExpandResult, file_bytes: int | None, endings: list[str]
+) -> str:
+    """Fit the line to the terminal. A long path loses its first folders, and then the next shorter ending is tried."""
     facts = ", ".join([f"{result.width} x {result.height}", *([size(file_bytes)] if file_bytes else [])])
-    name, parts, clauses = _name(output), output.parts if output else (), words.split(", ")
-    while len(line := ", ".join([f"{name}: {facts}", *clauses])) > COLUMNS and clauses:
-        if len(parts) > 1:
-            parts = parts[1:]
-            name = min(name, str(Path("...", *parts)), key=len)
-        else:
-            clauses.pop()
-    return line
+    parts = output.parts if output else ()
+    names = [_name(output), *(str(Path("...", *parts[first:])) for first in range(1, len(parts)))]
+    lines = (f"{name}: {facts}, {ending}" for ending in endings for name in names)
+    return next((line for line in lines if len(line) <= COLUMNS), f"{min(names, key=len)}: {facts}")
+
+
+def _reduced(result: ReduceResult) -> list[str]:
+    """Return ways to end the line, longest first."""
+    notes = [] if result.headroom is None else [f"HDR +{result.headroom:.1f} stops"]
+    before, after = result.plain_delta_e_og, result.delta_e_og
+    if result.carried_over:
+        endings = ["model carried over"]
+    elif result.quality is None or before is None or after is None:
+        endings = ["nothing is out of gamut"]
+    elif result.quality.psnr_og <= result.quality.plain_psnr_og:
+        endings = ["wide colour stays clipped"]
+    else:
+        notes += ["second generation"] if result.second_generation else []
+        change = f"{'cut ' if after < before else ''}from {before:.2g} to {after:.2g}"
+        endings = [f"vivid colour error {change} Delta E", f"vivid colour error {change}", f"Delta E {change}"]
+    return [", ".join([*notes, ending]) for ending in endings] + [", ".join(notes)] * bool(notes)
 
 
 def _size_on_disk(path: Path | None) -> int | None:
@@ -134,35 +149,16 @@ def _foreseen(forecast: Forecast) -> str:
     return "would be written" if forecast.action == "write" else "would be replaced"
 
 
-def _hdr(result: ReduceResult) -> str:
-    return "" if result.headroom is None else f"HDR +{result.headroom:.1f} stops, "
-
-
-def _reduced(result: ReduceResult) -> str:
-    if result.carried_over:
-        return "model carried over"
-    if result.quality is None:
-        return "nothing is out of gamut"
-    if result.quality.psnr_og <= result.quality.plain_psnr_og:
-        return "wide colour stays clipped"
-    kept = f"{_share_kept(result.quality):.0%}"
-    return f"second generation, {kept} kept" if result.second_generation else f"{kept} of the wide colour kept"
-
-
-def _share_kept(quality: Quality) -> float:
-    """The share of clipping's RMS error that restoring removes."""
-    return min(1 - 10 ** ((quality.plain_psnr_og - quality.psnr_og) / 20), 0.99)
-
-
-def _expanded(result: ExpandResult) -> str:
+def _expanded(result: ExpandResult) -> list[str]:
+    """Return ways to end the line, longest first."""
     if result.headroom is not None:
-        return f"{SPACE_TITLES[result.space]}, HDR +{result.headroom:.1f} stops"
-    if result.model in (None, "plain") and not result.sycc:
+        how = f"HDR +{result.headroom:.1f} stops"
+    elif result.model in (None, "plain") and not result.sycc:
         how = "only converted"
     else:
         in_full = result.model != "plain" and result.match in ("exact", "turned")
         how = "colour restored" if in_full else "partly restored"
-    return f"{SPACE_TITLES[result.space]}, {how}"
+    return [f"{SPACE_TITLES[result.space]}, {how}", SPACE_TITLES[result.space]]
 
 
 def size(count: int) -> str:

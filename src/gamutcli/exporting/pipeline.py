@@ -17,6 +17,7 @@ from gamutcli.files import EncodedStrip, Metadata
 from gamutcli.fitting.byte_budget import ByteBudget
 from gamutcli.fitting.fit import Fitted, best_model
 from gamutcli.fitting.samples import StripMasks, TrainingImage
+from gamutcli.fitting.validation import delta_e_outside
 from gamutcli.model.features import Codes
 from gamutcli.model.fingerprint import choose_check_pixels, take_fingerprint
 from gamutcli.model.kinds import NO_MODEL
@@ -48,6 +49,7 @@ class Export:
     fitted: Fitted | None = None
     jpeg_quality: float | None = None  # None for a PNG, and for JPEG data that was copied
     gain_map_bytes: int = 0
+    delta_e: tuple[float, float] | None = None  # Outside sRGB: as viewers show it, and as restored.
 
     @property
     def file_bytes(self) -> int:
@@ -125,7 +127,8 @@ def _finish(draft: _Draft, progress: Progress, second_generation: bool) -> Expor
     text = to_text(payload, encode_grids)
     pieces, quality = writer.assemble(draft.encoded, text), settings.quality if settings.container == "jpg" else None
     warnings += writer.warnings
-    return Export(pieces, payload, writer.added_bytes(text), warnings, fitted, quality, len(settings.gain_map))
+    delta_e = delta_e_outside(image, fitted.model, fitted.check) if fitted else None
+    return Export(pieces, payload, writer.added_bytes(text), warnings, fitted, quality, len(settings.gain_map), delta_e)
 
 
 def carry_over(

@@ -45,6 +45,19 @@ def measure(
     return Quality(*overall, *clipped)
 
 
+def delta_e_outside(image: TrainingImage, model: Model, check: list[Samples]) -> tuple[float, float]:
+    """Return the mean CIEDE2000 of the pixels outside sRGB: as viewers show them, and as restored."""
+    positions = np.concatenate([samples.positions[samples.outside] for samples in check])
+    original = np.concatenate([samples.original[samples.outside] for samples in check])
+    every = len(positions) // BATCH + 1  # So few are enough for two digits, and CIEDE2000 is slow.
+    positions, wanted = positions[::every].copy(), to_lab(original[::every], SRGB)
+    plain = restored = LINEAR.take(image.shown(positions)) @ _to_prophoto(SRGB)
+    if model.kind is image.kind:  # Otherwise no model is stored, and the file is converted plainly.
+        restored = _restored(image, model, positions) @ _to_prophoto(model.kind.space)
+    before, after = (ciede2000(wanted, to_lab(each.clip(0, 1), PROPHOTO)).mean() for each in (plain, restored))
+    return round(float(before), 3), round(float(after), 3)
+
+
 def exceeds_outputs(check: list[Samples]) -> bool:
     """Whether the master has colours that no output holds, such as a float file's highlights."""
     original = np.concatenate([samples.original for samples in check])

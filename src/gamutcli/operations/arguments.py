@@ -32,13 +32,13 @@ def thread_count(threads: int | None) -> int:
     return threads or usable_cores()
 
 
-def format_of(output: object, suffixes: Mapping[str, Format], format: Format | None) -> Format | None:
+def format_of(output: object, suffixes: Mapping[str, Format], format: Format | None, writes: str) -> Format | None:
     """The format that the output's name says, with which `format` must agree. Without a name, it is `format`."""
     if (path := path_of(output)) is None:
         return format
     if path.suffix.lower() not in suffixes:
         *others, last = suffixes
-        raise UsageError(f"the name does not say which format to write; end it in {', '.join(others)} or {last}", path)
+        raise UsageError(f"{writes}; end the name in {', '.join(others)} or {last}", path)
     named = suffixes[path.suffix.lower()]
     if format not in (None, named):
         raise UsageError(f"the name does not agree with --format {format}; leave --format out", path)

@@ -60,7 +60,7 @@ def run_expand(
 ) -> ExpandResult:
     """Do the work of `expand`. The result's warnings still have their codes."""
     started, warnings = time.perf_counter(), list[Notice]()
-    container = arguments.format_of(output, options.suffixes, options.format) or "tif"
+    container = arguments.format_of(output, options.suffixes, options.format, options.writes) or "tif"
     destination = None if output is None else destination_for(source, output, options)
     advance, pixels = stage(progress, 0.2, 1), None
 

@@ -179,6 +179,7 @@ class ReduceOptions(CommonOptions):
 
     operation: ClassVar[Literal["reduce"]] = "reduce"
     suffixes: ClassVar[dict[str, SrgbFormat]] = {".jpg": "jpg", ".jpeg": "jpg", ".png": "png"}
+    writes: ClassVar[str] = "reduce writes a JPEG or a PNG"
 
     _: KW_ONLY
     quality: int | None = option(
@@ -300,6 +301,7 @@ class ReduceOptions(CommonOptions):
 class ExpandOptions(CommonOptions):
     operation: ClassVar[Literal["expand"]] = "expand"
     suffixes: ClassVar[dict[str, WideFormat]] = {".tif": "tif", ".tiff": "tif", ".png": "png"}
+    writes: ClassVar[str] = "expand writes a TIFF or a PNG, which hold 16 bits"
 
     _: KW_ONLY
     space: Literal["prophoto", "rec2020", "p3", "adobergb"] = option(

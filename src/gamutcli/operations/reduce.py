@@ -66,7 +66,7 @@ def run_reduce(
 ) -> ReduceResult:
     """Do the work of `reduce`. The result's warnings still have their codes."""
     started, warnings = time.perf_counter(), list[Notice]()
-    container = arguments.format_of(output, options.suffixes, options.format) or "jpg"
+    container = arguments.format_of(output, options.suffixes, options.format, options.writes) or "jpg"
     destination = None if output is None else destination_for(source, output, options)
     settings = export_settings(options, container)
     check_device(options.device)
@@ -105,6 +105,8 @@ def run_reduce(
         jpeg_quality=exported.jpeg_quality,
         headroom=prepared.headroom,
         gain_map_bytes=exported.gain_map_bytes,
+        plain_delta_e_og=exported.delta_e[0] if exported.delta_e else None,
+        delta_e_og=exported.delta_e[1] if exported.delta_e else None,
     )
 
 
@@ -171,6 +173,10 @@ def _pictures(
         _warn_of_unread_map(file, options, container, warnings)
     if pictures.hdr is None:
         file.check_shows_in_sdr()
+        if file.profile.is_srgb and not (file.has_floats or source.may_be_export):
+            cause = f"it is {'8-bit ' * file.is_8_bit_srgb}sRGB, so it has no wide colour to keep"
+            remedy = "export the photo from your editor as a 16-bit TIFF in ProPhoto RGB, and reduce that"
+            warnings.append(Notice("srgb-input", f"{cause}; {remedy}"))
     if pictures.sdr is source.sdr:
         warnings += refit_warnings(source)
     if options.sdr is not None:

@@ -77,7 +77,7 @@ def _forecast(options: Options, source: "Source", output: "Output | None") -> Fo
     from gamutcli.operations import arguments
     from gamutcli.operations.source import destination_for
 
-    arguments.format_of(output, options.suffixes, options.format)
+    arguments.format_of(output, options.suffixes, options.format, options.writes)
     destination = None if output is None else destination_for(source, output, options)
     with arguments.naming(source.path):
         if source.path is None or not 0 < (peek_pixels(source.path) or 0) <= options.max_pixels:
