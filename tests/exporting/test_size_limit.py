@@ -77,6 +77,13 @@ def test_an_export_is_carried_over_if_it_fits_and_made_again_if_not():
     assert smaller.file_bytes <= len(data) // 2 and "--max-bytes makes it smaller" in smaller.warnings[0]
 
 
+def test_a_png_that_would_be_carried_over_is_refused_if_it_is_too_large():
+    data = reduce(format="png").data
+    assert gamutcli.reduce(data, format="png", max_bytes=len(data)).carried_over
+    with pytest.raises(gamutcli.OutputError, match="no quality to lower"):
+        gamutcli.reduce(data, format="png", max_bytes=len(data) - 1)
+
+
 def test_a_poor_quality_gets_a_warning():
     assert "--max-size would look better" in reduce(max_bytes=11_000).warnings[0]
 

@@ -107,6 +107,12 @@ def test_the_photographers_sdr_picture_is_used(tmp_path):
         reduce(pictures.vivid(96, 128), input_profile="prophoto", sdr=tmp_path / "sdr.png")
 
 
+def test_an_hdr_file_is_refused_as_the_sdr_picture(tmp_path):
+    gamutcli.expand(export(), tmp_path / "pq.png", hdr=True)
+    with pytest.raises(gamutcli.InputError, match=r"pq\.png: it is HDR itself"):
+        reduce(float_tiff(scene()), sdr=tmp_path / "pq.png")
+
+
 def test_black_comes_back_from_under_an_sdr_picture_that_is_white(tmp_path):
     Image.new("RGB", (16, 16), "white").save(tmp_path / "sdr.png")
     light = np.zeros((16, 16, 3), np.float32)
