@@ -64,7 +64,7 @@ def test_a_photo_within_srgb_is_said_to_need_no_model():
         (
             "reduce",
             "--strip --steps 9 --width 64 --threads 3 --max-pixels 2MP --overwrite",
-            {"strip": True, "steps": 9, "width": 64, "threads": 3, "max_pixels": 2_000_000, "overwrite": True},
+            {"strip": True, "steps": 9, "neurons": 64, "threads": 3, "max_pixels": 2_000_000, "overwrite": True},
         ),
         (
             "expand",

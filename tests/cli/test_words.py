@@ -69,8 +69,22 @@ def test_steps_are_not_cut_in_silence():
     assert gamut("reduce", "a.tif", "b.png").err == ""
 
 
+@pytest.mark.parametrize("command", ["", "reduce", "expand", "inspect", "compare", "view"])
+def test_short_help_fits_a_screen(command, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    lines = gamut(*command.split(), "-h").out.splitlines()
+    assert 10 < len(lines) <= 45 and max(map(len, lines)) <= 80
+
+
+def test_short_help_has_the_usual_options_and_long_help_has_all():
+    short, long = (set(re.findall(r"--[\w-]+", gamut("reduce", flag).out)) for flag in ("-h", "--help"))
+    assert {"--quality", "--max-size", "--out-dir", "--overwrite", "--metadata"} <= short < long
+    assert {"--neurons", "--width", "--scheduler", "--steps"} <= long - short
+    assert "--neurons, --width N" in gamut("reduce", "--help").out
+
+
 def test_help_comes_in_groups_with_the_common_options_first():
     text = gamut("reduce", "--help").out
     groups = re.findall(r"^(\w+):$", text, re.MULTILINE)
-    assert " ".join(groups) == "Export Metadata Model HDR Folders Machine Messages"
+    assert " ".join(groups) == "Export Metadata Model HDR Folders Machine Messages Research Clusters"
     assert re.search(r"^  (--\S+)", text, re.MULTILINE)[1] == "--quality"

@@ -65,7 +65,8 @@ def test_an_option_that_was_not_given_forces_no_refit(first, options):
         ("png", {"format": "png", "preset": "fast"}, "--preset"),
         ("png", {"format": "png", "budget": 50_000}, "--budget"),
         ("png", {"format": "png", "steps": 70}, "--steps"),
-        ("png", {"format": "png", "width": 16}, "--width"),
+        ("png", {"format": "png", "width": 16}, "--neurons"),
+        ("png", {"format": "png", "neurons": 16}, "--neurons"),
         ("png", {"format": "png", "init": "random"}, "--init"),
     ],
 )

@@ -9,6 +9,7 @@ import gamutcli
 from gamutcli.colour.icc import icc_bytes
 from gamutcli.colour.profiles import LINEAR_SRGB
 from tests.files.pictures import picture, tiff_file
+from tests.support.pictures import vivid
 
 
 def reduced(linear_srgb, container):
@@ -23,6 +24,15 @@ def test_highlights_count_in_the_figures(container):
     assert result.quality.psnr < 10
     measured = compared.plain.psnr, (compared.restored or compared.plain).psnr
     assert (result.quality.plain_psnr, result.quality.psnr) == pytest.approx(measured, abs=1)
+
+
+@pytest.mark.parametrize("options", [{}, {"format": "png"}, {"sycc": False}, {"preset": "paper", "steps": 2}], ids=str)
+def test_the_colour_error_is_what_compare_measures(options):
+    master = vivid(96, 128)
+    result = gamutcli.reduce(master, input_profile="prophoto", **{"steps": 64, **options})
+    compared = gamutcli.compare(master, result.data, input_profile="prophoto")
+    measured = compared.plain.delta_e_og, compared.restored.delta_e_og
+    assert (result.plain_delta_e_og, result.delta_e_og) == pytest.approx(measured, rel=0.08)
 
 
 def test_a_sun_does_not_cost_the_rest_of_the_picture_its_model():

@@ -1,44 +1,17 @@
-"""A command's help, with its options in groups. It is plain, as loading Rich would take longer than all the rest.
-
-The commands put together, and how their failures become one line and an exit code.
-
-Wildcards, which the shells of Windows leave to the program.
-"""
+"""The Typer application: it registers the commands, and turns a failure into one line and an exit code."""
 
 import glob
 import os
 import sys
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Annotated, Any, get_args
+from typing import Annotated
 
 import typer
-from typer.core import TyperCommand, TyperOption
 
 from gamutcli import __version__
 from gamutcli.cli import commands, terminal
-from gamutcli.operations.options import Group
-
-EXPORTING = ("reduce", "expand")
-
-
-class Command(TyperCommand):
-    def collect_usage_pieces(self, ctx: object) -> list[str]:
-        """The arguments just as their metavars say: Typer cannot express that OUT is there only without --out-dir."""
-        return ["[OPTIONS]", *(str(param.metavar) for param in self.params if not isinstance(param, TyperOption))]
-
-    def format_options(self, ctx: Any, formatter: Any) -> None:
-        options = [param for param in self.get_params(ctx) if isinstance(param, TyperOption)]
-        for group in get_args(Group):
-            if rows := [_help_row(option) for option in options if (option.rich_help_panel or "Messages") == group]:
-                with formatter.section("Options" if group == "Export" and self.name not in EXPORTING else group):
-                    formatter.write_dl(rows, col_max=24)
-
-
-def _help_row(option: TyperOption) -> tuple[str, str]:
-    names = ", ".join(sorted([*option.opts, *option.secondary_opts], key=len))
-    return names if option.is_flag else f"{names} {option.metavar}", option.help or ""
-
+from gamutcli.cli.help import Command
 
 WINDOWS = sys.platform == "win32"
 COMPLETION_FLAGS = ("--install-completion", "--show-completion")
@@ -51,7 +24,7 @@ Examples:
   gamut reduce masters/ --out-dir exports/ --recursive
   gamut inspect exports/*.jpg
 
-'gamut COMMAND --help' explains a command. Exit codes: 0 done, 1 failed, 2 wrong usage, 3 no usable model.
+'gamut COMMAND -h' explains a command. Exit codes: 0 done, 1 failed, 2 wrong usage, 3 no usable model.
 """
 
 app = typer.Typer(

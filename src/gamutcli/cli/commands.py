@@ -1,13 +1,4 @@
-"""gamut reduce
-
-gamut expand
-
-gamut inspect
-
-gamut compare
-
-gamut view
-"""
+"""The five commands. Their docstrings and epilogs are their help."""
 
 from functools import partial
 from pathlib import Path
@@ -32,9 +23,9 @@ Presets:
 Examples:
   gamut reduce photo.tif photo.jpg
   gamut reduce photo.tif web.jpg --max-size 2048 --metadata no-location
+  gamut reduce masters/ --out-dir exports/ --recursive
   gamut reduce photo.tif photo.png --preset best --budget 50KB
   gamut reduce float.tif photo.jpg --hdr
-  gamut reduce masters/ --out-dir exports/ --recursive
   gamut reduce - - --format png < photo.tif > photo.png
 """
 
@@ -48,6 +39,9 @@ def reduce(paths: options.Paths, json: options.Json = False, quiet: options.Quie
 
     IN is a TIFF, PNG, PSD, JPEG, WebP, AVIF, JPEG XL, HEIC or OpenEXR file. OUT ends in .jpg, .jpeg or .png.
     Either may be -, for standard input or output. With --out-dir, each IN is a file or a folder.
+
+    Each export prints how far its vivid colours, those beyond sRGB, are from the master's: first as ordinary programs
+    show them, then after 'gamut expand'. The unit is Delta E (CIEDE2000), of which about 1 is just visible.
     """
     from gamutcli.cli.convert import convert
 

@@ -11,7 +11,16 @@ from typing import Annotated, Any
 import typer
 
 from gamutcli.errors import UsageError
-from gamutcli.operations.options import CommonOptions, Declared, FolderOptions, declared, keyword, with_keywords
+from gamutcli.operations.options import (
+    CommonOptions,
+    Declared,
+    ExpandOptions,
+    FolderOptions,
+    ReduceOptions,
+    declared,
+    keyword,
+    with_keywords,
+)
 
 BYTE_UNITS = {"": 1, "b": 1, "k": 1000, "kb": 1000, "kib": 1024, "m": 1000**2, "mb": 1000**2, "mib": 1024**2}
 PIXEL_UNITS = {"": 1, "m": 1000**2, "mp": 1000**2, "g": 1000**3, "gp": 1000**3}
@@ -50,13 +59,19 @@ def _flag(field: Declared) -> Any:
         names = f"{field.flag if field.default is None else ' '}/--no-{field.flag[2:]}"
     return typer.Option(
         names,
-        *filter(None, [field.short]),
+        *filter(None, [field.alias]),
         help=field.help,
         metavar="|".join(field.choices) or field.metavar,
         rich_help_panel=field.group,
         parser=partial(parse_amount, field.flag, field.example) if field.example else None,
         readable=False,
     )
+
+
+def is_common(name: str) -> bool:
+    """Whether -h lists this option. It lists all those that a command defines for itself."""
+    fields = [field for each in (ReduceOptions, ExpandOptions, FolderOptions) for field in declared(each)]
+    return all(field.common for field in fields if field.name == name)
 
 
 def shared(name: str) -> Any:

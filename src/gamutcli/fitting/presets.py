@@ -108,13 +108,15 @@ class PresetChoice:
         if self.preset not in PRESETS:
             raise UsageError(f"there is no preset {self.preset!r}; use one of {', '.join(PRESETS)}")
         if self.width not in (None, *WIDTHS):
-            raise UsageError(f"a width of {self.width} is not supported; use one of {', '.join(map(str, WIDTHS))}")
+            raise UsageError(f"--neurons {self.width} is not supported; use one of {', '.join(map(str, WIDTHS))}")
         if self.steps is not None and not 1 <= self.steps <= MAX_STEPS:
             raise UsageError(f"{self.steps} steps is out of range; use 1 to {MAX_STEPS:,}")
         if self.init not in (None, "meta", "random"):
             raise UsageError(f"there is no initialisation {self.init!r}; use meta or random")
         if self.init == "meta" and self.width not in (None, META_WIDTH):
-            raise UsageError("the pre-trained weights have a width of 32; use --init random, or leave --width out")
+            raise UsageError(
+                "the pre-trained weights have 32 neurons in a layer; use --init random, or leave --neurons out"
+            )
 
     def config(self, sycc: bool = False) -> TrainConfig:
         has_meta = self.width in (None, META_WIDTH)

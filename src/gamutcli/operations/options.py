@@ -33,7 +33,8 @@ from gamutcli.defaults import DEFAULT_BUDGET, DEFAULT_QUALITY, MAX_PIXELS, Metad
 from gamutcli.errors import UsageError
 from gamutcli.records import record
 
-Group = Literal["Export", "Metadata", "Model", "HDR", "Folders", "Machine", "Messages"]  # in the order of --help
+# --help lists the groups in this order.
+Group = Literal["Export", "Metadata", "Model", "HDR", "Folders", "Machine", "Messages", "Research", "Clusters"]
 
 
 class Declared(NamedTuple):
@@ -43,7 +44,8 @@ class Declared(NamedTuple):
     group: Group
     help: str
     metavar: str = "N"  # flags and choices need none
-    short: str | None = None
+    alias: str | None = None  # Another flag for it, such as -r.
+    common: bool = False  # Whether -h lists it.
     minimum: int | None = None
     maximum: int | None = None
     example: str | None = None  # for an amount that is typed with its unit: bytes, as in 23KB, or pixels, as in 500MP
@@ -68,7 +70,11 @@ def option(default: Any, group: Group, help: str, **details: str | int) -> Any:
 
 
 def declared(options: Any) -> list[Declared]:
-    return [Declared(field.name, field.type, field.default, **field.metadata) for field in dataclasses.fields(options)]
+    return [
+        Declared(field.name, field.type, field.default, **field.metadata)
+        for field in dataclasses.fields(options)
+        if field.metadata
+    ]
 
 
 def check_values(options: object) -> None:
@@ -105,7 +111,7 @@ def keywords_of(
     options_type: Callable[Keywords, object],
 ) -> Callable[[Callable[[Input, Output], Result]], Operation[Input, Output, Keywords, Result]]:
     """Spells out a function's `**options`, for `help`, `inspect.signature` and type checkers."""
-    keywords = [keyword(field.name, field.annotation, field.default) for field in declared(options_type)]
+    keywords = [keyword(field.name, field.type, field.default) for field in dataclasses.fields(cast(Any, options_type))]
     return lambda function: cast(Any, with_keywords(function, keywords))
 
 
@@ -138,13 +144,17 @@ PROFILES = f"prophoto, rec2020, p3, adobergb, srgb, {LINEAR_PROFILES} or an ICC 
 class CommonOptions:
     _: KW_ONLY
     input_profile: str | os.PathLike[str] | None = option(
-        None, "Export", f"The input's colour space, if it gives none or a wrong one: {PROFILES}.", metavar="NAME|FILE"
+        None,
+        "Export",
+        f"The input's colour space, if it gives none or a wrong one: {PROFILES}.",
+        metavar="NAME|FILE",
     )
     overwrite: bool = option(
         False,
         "Export",
         "Replace an output that exists. Whatever cannot be made again is kept as NAME_original, and an input is "
         "never replaced.",
+        common=True,
     )
     dry_run: bool = option(False, "Export", "Say what would be written, skipped, replaced and kept; change nothing.")
     keep_dates: bool = option(False, "Metadata", "Give the output its input's modification time.")
@@ -188,9 +198,14 @@ class ReduceOptions(CommonOptions):
         f"JPEG quality, 1 to 100; {DEFAULT_QUALITY} by default. Colour is stored at full resolution (4:4:4).",
         minimum=1,
         maximum=100,
+        common=True,
     )
     max_size: int | None = option(
-        None, "Export", "Scale down so that the long side is at most N pixels. A smaller photo stays.", minimum=1
+        None,
+        "Export",
+        "Scale down so that the long side is at most N pixels. A smaller photo stays.",
+        minimum=1,
+        common=True,
     )
     max_bytes: int | None = option(
         None,
@@ -201,7 +216,7 @@ class ReduceOptions(CommonOptions):
         example="2MB",
     )
     format: SrgbFormat | None = option(
-        None, "Export", "What to write with --out-dir, or when OUT is -; jpg by default."
+        None, "Export", "What to write with --out-dir, or when OUT is -; jpg by default.", common=True
     )
 
     hdr: bool | None = option(
@@ -209,6 +224,7 @@ class ReduceOptions(CommonOptions):
         "HDR",
         "Take a float TIFF or an OpenEXR file as HDR, with SDR white at 1. PQ, HLG and gain maps are HDR without it. "
         "--no-hdr writes only the SDR picture.",
+        common=True,
     )
     sdr: str | os.PathLike[str] | None = option(
         None, "HDR", "Your own SDR picture, of the master's size, for screens without HDR.", metavar="FILE"
@@ -222,12 +238,13 @@ class ReduceOptions(CommonOptions):
         "Metadata",
         "What to copy: all (the default); no-location, which leaves out GPS and place names; "
         "credit, which is only creator, copyright and licence; or none. The model is always kept.",
+        common=True,
     )
     strip: bool = option(False, "Metadata", "The same as --metadata none. It removes the copyright too.")
     sidecar: bool = option(False, "Metadata", "Take metadata from NAME.xmp or NAME.tif.xmp beside the input too.")
 
     preset: Literal["fast", "default", "best", "paper"] | None = option(
-        None, "Model", "How long to train the model; see Presets below."
+        None, "Model", "How long to work on each photo. A longer preset keeps a little more colour.", common=True
     )
     budget: int | None = option(
         None,
@@ -249,10 +266,16 @@ class ReduceOptions(CommonOptions):
         "Write a JPEG that gamut 1.0 can expand too. Its wide colour is then in the model alone: less comes back, "
         "and none if the metadata is stripped.",
     )
-    steps: int | None = option(None, "Model", "Training steps, in place of the preset's.")
-    width: int | None = option(None, "Model", "Neurons in each layer of the model: 16, 32, 48, 64 or 128.")
+    steps: int | None = option(None, "Research", "Training steps, in place of the preset's.")
+    neurons: int | None = option(
+        None,
+        "Research",
+        "Neurons in each layer of the model: 16, 32, 48, 64 or 128. To set a picture's size, use --max-size.",
+        alias="--width",
+    )
+    width: int | None = None  # The Python API's older name for `neurons`.
     init: Literal["meta", "random"] | None = option(
-        None, "Model", "Start training from the weights that come with gamut (meta), or from random ones."
+        None, "Research", "Start training from the weights that come with gamut (meta), or from random ones."
     )
 
     device: Literal["auto", "cpu", "cuda", "mps"] = option(
@@ -286,6 +309,10 @@ class ReduceOptions(CommonOptions):
     def budget_bytes(self) -> int:
         return DEFAULT_BUDGET if self.budget is None else self.budget
 
+    @property
+    def network_width(self) -> int | None:
+        return self.width if self.neurons is None else self.neurons
+
     def dated_files(self, photo: Path) -> list[Path]:
         from gamutcli.files.sidecar import sidecars_of
 
@@ -294,7 +321,7 @@ class ReduceOptions(CommonOptions):
     def fitting(self) -> "PresetChoice":
         from gamutcli.fitting.presets import PresetChoice
 
-        return PresetChoice(self.preset or "default", self.steps, self.width, self.init, self.budget_bytes)
+        return PresetChoice(self.preset or "default", self.steps, self.network_width, self.init, self.budget_bytes)
 
 
 @record
@@ -305,18 +332,22 @@ class ExpandOptions(CommonOptions):
 
     _: KW_ONLY
     space: Literal["prophoto", "rec2020", "p3", "adobergb"] = option(
-        "prophoto", "Export", "The colour space to write. The default, prophoto, is the widest; the others clip."
+        "prophoto",
+        "Export",
+        "The colour space to write; prophoto by default. That is the widest, and the others clip.",
+        common=True,
     )
     compression: Literal["none", "zip"] = option(
         "zip", "Export", "How to compress a TIFF; zip by default. Both are lossless; none is quicker, and larger."
     )
     format: WideFormat | None = option(
-        None, "Export", "What to write with --out-dir, or when OUT is -; tif by default."
+        None, "Export", "What to write with --out-dir, or when OUT is -; tif by default.", common=True
     )
     hdr: bool = option(
         False,
         "HDR",
         "Apply the gain map, whoever wrote it: a float TIFF, linear with SDR white at 1, or a 16-bit PQ PNG.",
+        common=True,
     )
     white: float | None = option(
         None, "HDR", "SDR white in a PQ PNG; the master's, or else 203.", metavar="NITS", minimum=10, maximum=10_000
@@ -326,6 +357,7 @@ class ExpandOptions(CommonOptions):
         "Model",
         "If a file has no usable model, warn instead of failing. A crop, or a JPEG from gamut that was not "
         "compressed again, still gets colour back; other files are converted as they are.",
+        common=True,
     )
 
     @property
@@ -347,10 +379,12 @@ NOT_IN_NAMES = '/\\:*?"<>|'  # on one system or another
 class FolderOptions:
     _: KW_ONLY
     out_dir: Path | None = option(
-        None, "Folders", "Convert many photos into this folder, keeping their subfolders.", metavar="DIR"
+        None, "Folders", "Convert many photos into this folder, keeping their subfolders.", metavar="DIR", common=True
     )
-    recursive: bool = option(False, "Folders", "Look in subfolders too.", short="-r")
-    update: bool = option(False, "Folders", "Also redo outputs that are empty or older than their photo.")
+    recursive: bool = option(False, "Folders", "Look in subfolders too.", alias="-r", common=True)
+    update: bool = option(
+        False, "Folders", "With --out-dir, also redo outputs that are empty or older than their photo.", common=True
+    )
     suffix: str = option("", "Folders", "Add this to each output's name, as in --suffix=-web.", metavar="TEXT")
     exclude: list[str] | None = option(
         None,
@@ -362,11 +396,11 @@ class FolderOptions:
         None,
         "Machine",
         "With --out-dir, how many photos to convert at a time. By default one for each core, if memory allows.",
-        short="-j",
+        alias="-j",
         minimum=1,
     )
     scheduler: str | None = option(
-        None, "Machine", "With --out-dir, convert on a dask cluster that sees the same files.", metavar="ADDRESS"
+        None, "Clusters", "With --out-dir, convert on a dask cluster that sees the same files.", metavar="ADDRESS"
     )
 
     def __post_init__(self) -> None:

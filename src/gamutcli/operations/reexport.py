@@ -84,5 +84,10 @@ def _why_new_model(match: "Match", text: str, writer: SrgbWriter, options: Reduc
         return None
     if room is not None and len(text) < FULL_SHARE * room:
         return "--budget was given"
-    fitting = {"--preset": options.preset, "--steps": options.steps, "--width": options.width, "--init": options.init}
+    fitting = {
+        "--preset": options.preset,
+        "--steps": options.steps,
+        "--neurons": options.network_width,
+        "--init": options.init,
+    }
     return next((f"{flag} was given" for flag, value in fitting.items() if value is not None), None)
