@@ -9,7 +9,8 @@ import sys
 def main() -> None:
     # Our threads already fill the cores, and starting OpenBLAS's own would only slow NumPy's import.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.set_threshold(150_000)  # imports make tens of thousands of objects and no garbage, so a collection is wasted
+    # Imports make tens of thousands of objects and no garbage, so collecting during them, or at exit, is wasted time.
+    gc.set_threshold(150_000)
     atexit.register(gc.freeze)
     from gamutcli.cli import signals
 

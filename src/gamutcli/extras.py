@@ -21,7 +21,7 @@ LIBRARIES: dict[Extra, str] = {
 
 
 def install_command(extra: Extra) -> str:
-    """For the installer that made this environment. A bare `pip` may belong to another Python."""
+    """Return the command for the installer that made this environment. A bare `pip` may belong to another Python."""
     library, environment = LIBRARIES[extra], Path(sys.prefix)
     if (environment / "pipx_metadata.json").exists():
         return f"pipx inject {_quoted(environment.name)} {library}"

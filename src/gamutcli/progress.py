@@ -6,5 +6,5 @@ Progress = Callable[[float], None]
 
 
 def stage(progress: Progress | None, start: float, end: float) -> Progress:
-    """Reports 0..1 of a stage as `start`..`end` of the whole."""
+    """Return a callback that reports a stage's 0..1 as `start`..`end` of the whole."""
     return lambda done: progress(start + done * (end - start)) if progress else None

@@ -1,4 +1,4 @@
-"""Turns a signal into an exception, so that unfinished outputs are removed on the way out."""
+"""Turn a signal into an exception, so that unfinished outputs are removed on the way out."""
 
 import _thread
 import signal
@@ -12,7 +12,7 @@ REPEAT_SECONDS = 0.05
 
 
 class Stopped(BaseException):
-    """Not a KeyboardInterrupt, which Typer would turn into an exit of its own."""
+    """A signal has arrived. This is no KeyboardInterrupt, which Typer would turn into an exit of its own."""
 
     def __init__(self, received: signal.Signals) -> None:
         self.received = received
@@ -20,7 +20,7 @@ class Stopped(BaseException):
 
 @contextmanager
 def stopped_by(numbers: Sequence[signal.Signals]) -> Iterator[None]:
-    """After one of these signals the block ends in Stopped. The handlers stay, for the caller's own cleaning up."""
+    """Make these signals end the block with Stopped. The handlers stay, to guard the caller's own cleaning up."""
     handler, report = _Handler(), sys.unraisablehook
     sys.unraisablehook = lambda lost: None if lost.exc_type is Stopped else report(lost)
     try:
@@ -29,14 +29,18 @@ def stopped_by(numbers: Sequence[signal.Signals]) -> Iterator[None]:
         yield
     except Stopped:
         raise
-    except BaseException:  # a library may have wrapped it in an error of its own
+    except BaseException:  # A library may have wrapped Stopped in an error of its own.
         handler.raise_if_received()
         raise
     handler.raise_if_received()
 
 
 class _Handler:
-    """Python drops an exception raised in a finaliser, as at the end of any import. So it is raised till it lasts."""
+    """Raises Stopped, and raises it again whenever the last one was lost.
+
+    Python drops an exception that is raised in a finaliser, and one runs at the end of every import. So the signal is
+    repeated, and a weak reference tells whether the last exception is still on its way.
+    """
 
     def __init__(self) -> None:
         self._received: signal.Signals | None = None
@@ -45,13 +49,15 @@ class _Handler:
     def __call__(self, number: int, _frame: object) -> None:
         if self._received is None:
             self._received = signal.Signals(number)
-            _thread.start_new_thread(_repeat, (self._received,))  # the interrupted code may hold threading's locks
-        if not self._raised:  # a second Ctrl-C must not break into the cleaning up
+            # The low-level call is used because the interrupted code may hold the locks of `threading`.
+            _thread.start_new_thread(_repeat, (self._received,))
+        if not self._raised:  # While one Stopped is alive, a second Ctrl-C must not break into the cleaning up.
             self.raise_if_received()
 
     def raise_if_received(self) -> None:
         if self._received is not None:
-            raise self._watched(Stopped(self._received))  # with no local name, by which its traceback would keep it
+            # It gets no local name, through which its own traceback would keep it alive.
+            raise self._watched(Stopped(self._received))
 
     def _watched(self, stopped: Stopped) -> Stopped:
         self._raised.add(stopped)

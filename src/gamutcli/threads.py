@@ -23,7 +23,10 @@ def usable_cores() -> int:
 
 
 def strips(height: int, width: int, rows: int | None = None) -> list[tuple[int, int]]:
-    """(top, bottom) of each strip. Usual heights are multiples of 8, a JPEG block, and never depend on the machine."""
+    """Return the (top, bottom) of each strip.
+
+    Unless `rows` is given, their height is a multiple of 8, a JPEG block, and never depends on the machine.
+    """
     rows = rows or max(8, STRIP_PIXELS // width // 8 * 8)
     return [(top, min(top + rows, height)) for top in range(0, height, rows)]
 
@@ -31,6 +34,8 @@ def strips(height: int, width: int, rows: int | None = None) -> list[tuple[int, 
 def fill_strips(
     picture: Picture, rows: Callable[[int, int], Picture], threads: int, strip_rows: int | None = None
 ) -> Picture:
+    """Fill `picture` with what `rows` returns for each strip, in threads, and return it."""
+
     def fill(strip: tuple[int, int]) -> None:
         picture[slice(*strip)] = rows(*strip)
 
@@ -39,7 +44,7 @@ def fill_strips(
 
 
 def ordered_map(work: Callable[[Item], Result], items: Iterable[Item], threads: int) -> Iterator[Result]:
-    """Like `map`, with the work running only a few items ahead of the consumer."""
+    """Work like `map`, in threads that run only a few items ahead of the consumer."""
     if threads <= 1:
         yield from map(work, items)
         return

@@ -71,7 +71,7 @@ def test_a_crop_that_could_lie_elsewhere_is_not_placed(name, part):
 
 def test_a_flat_picture_is_taken_for_the_whole_frame_only_at_its_own_size_or_with_no_network():
     flat = FEATURELESS["flat"]
-    assert placement(flat, flat) and placement(flat, flat[::2, ::2], harmless=True)
+    assert placement(flat, flat) and placement(flat, flat[::2, ::2], has_no_network=True)
     assert placement(flat, flat[::2, ::2]) is None
 
 

@@ -62,7 +62,7 @@ def gamut(context: typer.Context, version: Annotated[bool, VERSION] = False) -> 
 
 
 def run(arguments: Sequence[str]) -> int:
-    """Returns the exit code."""
+    """Run the command line with these arguments, and return the exit code."""
     if WINDOWS:
         arguments = expand_wildcards(arguments)
     try:
@@ -86,16 +86,20 @@ def run(arguments: Sequence[str]) -> int:
 
 
 def expand_wildcards(arguments: Sequence[str]) -> list[str]:
-    """As in other shells, matches are sorted, hidden names are left out, and a pattern with no match stays."""
+    """Expand * and ?, which the shells of Windows leave to the program.
+
+    As in other shells, matches are sorted, hidden names are left out, and a pattern with no match stays as it is.
+    """
     expanded = []
     for before, argument in pairwise(["", *arguments]):
-        is_our_own = before == "--exclude"  # cmd.exe takes quotation marks away, so they cannot protect a pattern
-        expanded += [argument] if is_our_own else _matches(argument) or [argument]
+        # cmd.exe takes quotation marks away, so they cannot protect the pattern after --exclude.
+        is_pattern = before == "--exclude"
+        expanded += [argument] if is_pattern else _matches(argument) or [argument]
     return expanded
 
 
 def _matches(argument: str) -> list[str]:
-    drive, rest = os.path.splitdrive(argument)  # a long path begins with \\?\
+    drive, rest = os.path.splitdrive(argument)  # A long path begins with \\?\, which is no wildcard.
     if argument.startswith("-") or not {"*", "?"} & set(rest):
         return []
     # Brackets are common in names, such as "trip [2024]", and are no wildcards on Windows.

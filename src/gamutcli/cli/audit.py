@@ -1,4 +1,4 @@
-"""Inspecting files and folders, with a summary of the archive."""
+"""`gamut inspect` on files and folders: a verdict on each file in words, and a summary of the archive."""
 
 import os
 from collections import Counter
@@ -35,7 +35,7 @@ FIELDS = {"comment": "a comment", "exif": "EXIF"}
 def audit(
     paths: list[Path], inspect: Callable[[Path], InspectResult], recursive: bool, exclude: list[str], report: Report
 ) -> int:
-    """Returns the exit code."""
+    """Inspect and report on every file under `paths`. Returns the exit code."""
     files, unlisted = list(paths), list[Outcome]()
     if has_folders := any(map(os.path.isdir, paths)) or bool(exclude):
         files, unlisted = _search(paths, recursive, exclude)
@@ -54,11 +54,14 @@ def audit(
 
 
 class Totals:
+    """The counts for the summary."""
+
     def __init__(self) -> None:
-        self.usable, self.unusable = Counter[str](), Counter[str]()  # by status
+        self.usable, self.unusable = Counter[str](), Counter[str]()  # Both count files by status.
         self.intact, self.unreadable = Counter[bool | None](), 0
 
     def add(self, outcome: Outcome, report: Report) -> None:
+        """Report on one file, and count it."""
         report.outcome(outcome)
         if not isinstance(result := outcome.result, InspectResult):
             self.unreadable += 1
@@ -78,6 +81,7 @@ class Totals:
 
 
 def _search(paths: list[Path], recursive: bool, exclude: list[str]) -> tuple[list[Path], list[Outcome]]:
+    """Return the files to inspect, and a failure for each folder that cannot be listed."""
     from gamutcli.batch.search import Search
     from gamutcli.cli.batch import warn_of_links
 
@@ -99,7 +103,10 @@ def _lines(path: Path, result: InspectResult) -> list[str]:
 
 
 def is_suspect(result: InspectResult) -> bool:
-    """The model's own check is too coarse to see a flipped bit. A turn explains a change, but here nothing does."""
+    """Whether the picture data has changed though the model matches exactly, which suggests damage.
+
+    The model's own check is too coarse to see a flipped bit. A turn would explain a change, but here nothing does.
+    """
     return result.status == "exact" and result.intact is False
 
 
@@ -133,7 +140,7 @@ def _model_details(result: InspectResult) -> list[str]:
     what = MODELS.get(result.model, "a marker with no network")
     where = " and ".join(FIELDS.get(field, field) for field in result.fields)
     recorded = f"{percent(result.out_of_gamut)} of the pixels out of gamut"
-    # A file cannot record a PSNR below 0, which is what highlights far above white give.
+    # Highlights far above white give a PSNR below 0, which a file cannot record. Both figures are then the same.
     if result.quality and result.model != "plain" and result.quality.psnr_og > result.quality.plain_psnr_og:
         clipped, restored = result.quality.plain_psnr_og, result.quality.psnr_og
         recorded += f"; their PSNR is {restored:.1f} dB restored, {clipped:.1f} dB clipped (higher is better)"

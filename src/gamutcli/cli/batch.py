@@ -1,7 +1,4 @@
-"""Many photos: one progress bar, a line for each, and at the end the warnings, the failures and a summary.
-
-What a batch has come to: its counts, warnings and failures, in words.
-"""
+"""Convert many photos, with one progress bar, a line for each, and at the end the warnings, failures and a summary."""
 
 import logging
 import time
@@ -21,14 +18,17 @@ from gamutcli.notices import Notice
 from gamutcli.operations.options import FolderOptions, Options
 from gamutcli.operations.run import Forecast, Outcome, preflight
 
+FILES_NAMED = 3  # A warning that many files share names this many of them.
+FORECASTS = {"write": "write", "replace": "replace", "keep": "replace and keep", "skipped": "skip", "failed": "fail"}
+
 
 class Tally:
-    """Keeps no results, which would take much memory in a large folder."""
+    """The counts, warnings and failures of a batch. It keeps no results, which would take much memory."""
 
     def __init__(self, photos: int) -> None:
         self._photos = photos
         self._counts: Counter[str] = Counter()
-        self._warned: dict[object, dict[Path, str]] = defaultdict(dict)  # by cause, each file's own words
+        self._warned: dict[object, dict[Path, str]] = defaultdict(dict)  # Each file's own words, by cause.
         self.failures: list[GamutError] = []
 
     def add(self, outcome: Outcome) -> None:
@@ -44,7 +44,7 @@ class Tally:
         return f"{self._counts.total()} of {self._photos} photos{failed}"
 
     def warnings(self) -> list[str]:
-        """One for each cause, in the words of its first file."""
+        """Return one warning for each cause, in the words of its first file."""
         return [_grouped(words) for words in self._warned.values()]
 
     def summary(self, seconds: float, passed_over: Counter[str], dry_run: bool) -> str:
@@ -62,20 +62,22 @@ class Tally:
         return f"{line}; passed over {by_kind(passed_over)}" if passed_over else line
 
 
-def convert_many(options: Options, inputs: list[Path], many: FolderOptions, report: Report) -> int:
-    """Returns the exit code."""
-    started, out_dir = time.perf_counter(), many.out_dir or Path()
-    if many.scheduler is not None and not many.scheduler.strip():  # as from a shell variable that is not set
+def convert_many(options: Options, inputs: list[Path], folder_options: FolderOptions, report: Report) -> int:
+    """Plan the batch, run it and report on it. Returns the exit code."""
+    started, out_dir = time.perf_counter(), folder_options.out_dir or Path()
+    if (
+        folder_options.scheduler is not None and not folder_options.scheduler.strip()
+    ):  # A shell variable may have been unset.
         raise UsageError("the address after --scheduler is empty; write it like tcp://HOST:8786")
-    preflight(options, local=many.scheduler is None)
-    plan = plan_batch(options, inputs, many)
+    preflight(options, local=folder_options.scheduler is None)
+    plan = plan_batch(options, inputs, folder_options)
     tally = Tally(len(plan.settled) + len(plan.jobs))
     try:
         for outcome in plan.settled:
             tally.add(outcome)
             report.outcome(outcome, hold=True)
         if plan.jobs:
-            _run(options, plan.jobs, out_dir, many, tally, report)
+            _run(options, plan.jobs, out_dir, folder_options, tally, report)
     finally:
         warn_of_links(plan.links)
         for warning in tally.warnings():
@@ -86,14 +88,16 @@ def convert_many(options: Options, inputs: list[Path], many: FolderOptions, repo
     return 1 if tally.failures else 0
 
 
-def _run(options: Options, jobs: list[Job], out_dir: Path, many: FolderOptions, tally: Tally, report: Report) -> None:
+def _run(
+    options: Options, jobs: list[Job], out_dir: Path, folder_options: FolderOptions, tally: Tally, report: Report
+) -> None:
     with report.progress(tally.label()) as bar:
 
         def say_waiting() -> None:
             with bar.lifted():
-                terminal.warning(f"{many.scheduler}: the cluster has no workers; waiting for some to join")
+                terminal.warning(f"{folder_options.scheduler}: the cluster has no workers; waiting for some to join")
 
-        with closing(_open_executor(options, jobs, many, say_waiting)) as executor:
+        with closing(_open_executor(options, jobs, folder_options, say_waiting)) as executor:
             make_folder(out_dir, options.dry_run)
             spent, effort = 0, sum(map(executor.effort, jobs))
             for job, outcome in outcomes(executor, jobs):
@@ -104,21 +108,19 @@ def _run(options: Options, jobs: list[Job], out_dir: Path, many: FolderOptions, 
                     bar.show(spent / effort, tally.label())
 
 
-def _open_executor(options: Options, jobs: list[Job], many: FolderOptions, on_waiting: Callable[[], None]) -> Executor:
-    if many.scheduler is None:
+def _open_executor(
+    options: Options, jobs: list[Job], folder_options: FolderOptions, on_waiting: Callable[[], None]
+) -> Executor:
+    if folder_options.scheduler is None:
         from gamutcli.batch.local import LocalExecutor
 
-        return LocalExecutor(options, jobs, many.jobs)
+        return LocalExecutor(options, jobs, folder_options.jobs)
     from gamutcli.batch.cluster import ClusterExecutor
 
     # dask logs tracebacks for faults that it recovers from. The others reach us as errors.
     logging.disable(logging.CRITICAL)
     warnings.simplefilter("ignore")
-    return ClusterExecutor(options, many.scheduler, many.jobs, on_waiting)
-
-
-FILES_NAMED = 3  # in a warning that many share
-FORECASTS = {"write": "write", "replace": "replace", "keep": "replace and keep", "skipped": "skip", "failed": "fail"}
+    return ClusterExecutor(options, folder_options.scheduler, folder_options.jobs, on_waiting)
 
 
 def warn_of_links(links: list[Path]) -> None:

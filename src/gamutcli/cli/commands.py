@@ -141,7 +141,7 @@ def compare(
     from gamutcli.cli.report import Report
     from gamutcli.operations.run import attempt
 
-    logging.getLogger("matplotlib").setLevel(logging.ERROR)  # it comments on its font cache
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)  # It would print a note on its font cache.
     report = Report(json, quiet)
     work = partial(
         gamutcli.compare,

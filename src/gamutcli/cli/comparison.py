@@ -13,6 +13,7 @@ WIDE = NAME_WIDTH + 2 * len(HEADINGS) + len(GAP)
 
 
 def comparison_lines(result: CompareResult) -> list[str]:
+    """Lay the figures out side by side, or in a narrow terminal one table under the other."""
     columns = _terminal_columns()
     versions = {"clipped": result.plain} | ({"restored": result.restored} if result.restored else {})
     titles = ["all pixels", "out of gamut"] if result.out_of_gamut else ["all pixels"]
@@ -50,7 +51,7 @@ def comparison_lines(result: CompareResult) -> list[str]:
 
 
 def _terminal_columns() -> int | None:
-    """None for a file or a pipe, unless COLUMNS is set."""
+    """Return the terminal's width. For a file or a pipe it is None, unless COLUMNS is set."""
     on_screen = sys.stdout is not None and sys.stdout.isatty()
     return shutil.get_terminal_size((80 if on_screen else 0, 0)).columns or None
 

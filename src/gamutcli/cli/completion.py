@@ -18,7 +18,7 @@ from gamutcli.cli import terminal
 from gamutcli.errors import OutputError, UsageError
 
 VARIABLE = "_GAMUT_COMPLETE"
-# In the home folder: the script, and the start-up file with the line that loads it. Fish needs no such line.
+# For each shell, in the home folder: the script, a start-up file, and the line in it that loads the script.
 PLACES = {
     "bash": (".bash_completions/gamut.sh", ".bashrc", "source '{script}'"),
     "zsh": (".zfunc/_gamut", ".zshrc", "fpath+=~/.zfunc; autoload -Uz compinit; compinit"),
@@ -28,7 +28,7 @@ PLACES = {
 
 
 def run(app: typer.Typer, arguments: Sequence[str]) -> int:
-    """A word after either flag is ignored."""
+    """Answer a shell's request, or show or install the script. A word after either flag is ignored."""
     asked = os.environ.get(VARIABLE, "")
     if asked.endswith("_complete"):
         typer.echo(_answer_in_clicks_form(app, asked.removesuffix("_complete")))
@@ -42,7 +42,7 @@ def run(app: typer.Typer, arguments: Sequence[str]) -> int:
 
 
 def _install(app: typer.Typer) -> Path:
-    """Returns where the script is."""
+    """Write the script, make the shell load it, and return its path."""
     shell = _shell()
     name, start_up_name, line = PLACES[_family(shell)]
     path = Path.home() / name
@@ -57,9 +57,9 @@ def _install(app: typer.Typer) -> Path:
 
 
 def _answer_in_clicks_form(app: typer.Typer, shell: str) -> str:
-    """What the scripts that gamut 2.0 installed expect."""
+    """Answer in Click's protocol, which the scripts that gamut 2.0 installed expect."""
     typed = os.environ["COMP_WORDS"].split()
-    if shell == "fish":  # it gives the word that is being typed, and not its number
+    if shell == "fish":  # Fish gives the word that is being typed, and not its number.
         os.environ["COMP_CWORD"] = str(len(typed) - bool(os.environ["COMP_CWORD"]))
     begun = " ".join(typed[int(os.environ["COMP_CWORD"]) :])
     items = [("plain", word) for word in _ask_typer(app, "complete_bash").split()] or [("file", begun)]
@@ -93,7 +93,7 @@ def _profile(powershell: str) -> Path:
 
 
 def _add_line(path: Path, line: str) -> None:
-    """Only ever appends, in the file's own encoding: Windows PowerShell writes UTF-16."""
+    """Append a line unless it is there already. Windows PowerShell writes UTF-16, so the file's encoding is kept."""
     present = path.read_bytes() if path.exists() else b""
     encoding = "utf-16-le" if present.startswith(b"\xff\xfe") else "utf-8"
     if line.encode(encoding) not in present:

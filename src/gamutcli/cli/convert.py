@@ -1,4 +1,4 @@
-"""What reduce and expand share: telling one photo from many, and converting one."""
+"""What `gamut reduce` and `gamut expand` share: telling one photo from many, and converting one."""
 
 import os
 import sys
@@ -14,12 +14,12 @@ from gamutcli.operations.run import Result, attempt, run
 
 
 def convert(options_type: type[Options], paths: list[str], values: dict[str, Any], json: bool, quiet: bool) -> int:
-    """`values` are those of a command's declared options. Returns the exit code."""
-    many = FolderOptions(**{field.name: values.pop(field.name) for field in declared(FolderOptions)})
+    """Run either command with the `values` of its declared options. Returns the exit code."""
+    folder_options = FolderOptions(**{field.name: values.pop(field.name) for field in declared(FolderOptions)})
     options = options_type(**values)
     report = Report(json, quiet, options.dry_run)
-    if many.out_dir is None:
-        source, output = _in_and_out(options, paths, many)
+    if folder_options.out_dir is None:
+        source, output = _in_and_out(options, paths, folder_options)
         return _convert_one(options, source, output, report)
     if terminal.DASH in paths:
         raise UsageError("standard input has no name to give its output; name OUT in place of --out-dir")
@@ -27,10 +27,11 @@ def convert(options_type: type[Options], paths: list[str], values: dict[str, Any
         raise UsageError("--sdr names one photo's SDR picture; name OUT in place of --out-dir")
     from gamutcli.cli.batch import convert_many
 
-    return convert_many(options, list(map(Path, paths)), many, report)
+    return convert_many(options, list(map(Path, paths)), folder_options, report)
 
 
-def _in_and_out(options: Options, paths: list[str], many: FolderOptions) -> tuple[str, str]:
+def _in_and_out(options: Options, paths: list[str], folder_options: FolderOptions) -> tuple[str, str]:
+    """Return the two paths of a single conversion, or raise the UsageError that says what is amiss."""
     if "" in paths:
         raise UsageError("a file's name is empty, as from a shell variable that is not set; name the file")
     for path in paths[:2]:
@@ -41,8 +42,8 @@ def _in_and_out(options: Options, paths: list[str], many: FolderOptions) -> tupl
         raise UsageError(f"no output is named; {remedy}", paths[0])
     if len(paths) > 2:
         raise UsageError(f"{len(paths)} files are named; give one IN and one OUT, or add --out-dir DIR to convert all")
-    for field in declared(many):
-        if getattr(many, field.name):
+    for field in declared(folder_options):
+        if getattr(folder_options, field.name):
             raise UsageError(f"{field.flag} is for many photos; leave it out, or use --out-dir DIR in place of OUT")
     if options.keep_dates and terminal.DASH in paths:
         raise UsageError("a pipe has no date; name both files, or leave --keep-dates out")

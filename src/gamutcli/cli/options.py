@@ -1,7 +1,4 @@
-"""Numbers with units, as options take them and as results show them.
-
-Typer's parameters, made from the options that the operations declare.
-"""
+"""Make Typer's parameters from the options that the operations declare."""
 
 import re
 from collections.abc import Callable
@@ -27,7 +24,10 @@ PIXEL_UNITS = {"": 1, "m": 1000**2, "mp": 1000**2, "g": 1000**3, "gp": 1000**3}
 
 
 def parse_amount(flag: str, example: str, text: str | int) -> int:
-    """Pixels if the example is in MP, and otherwise bytes. A default is a number already."""
+    """Parse a number with its unit: pixels if `example` is in MP, and otherwise bytes.
+
+    A default arrives as a number already.
+    """
     units, what = (PIXEL_UNITS, "a number of pixels") if example.endswith("MP") else (BYTE_UNITS, "a size")
     found = re.fullmatch(r"(\d{1,15}(?:\.\d*)?|\.\d+) *([a-z]*)", str(text).strip().lower())
     amount = round(float(found[1]) * units.get(found[2], 0)) if found else 0
@@ -37,12 +37,12 @@ def parse_amount(flag: str, example: str, text: str | int) -> int:
 
 
 def argument(metavar: str) -> Any:
-    # Without readable=False, Typer would call an unreadable photo wrong usage. It is that photo's failure.
+    # Without readable=False, Typer would report an unreadable photo as wrong usage, and not as its own failure.
     return typer.Argument(metavar=metavar, readable=False)
 
 
 def flags_of(*options_types: type) -> Callable[[Callable[..., int]], Callable[..., int]]:
-    """Spells out a command's `**values`."""
+    """Make a decorator that replaces a command's `**values` by one flag for each declared option."""
     # A type's own fields come before those that it inherits, which fewer people need.
     found = [field for each in options_types for field in sorted(declared(each), key=partial(_is_inherited, each))]
     keywords = [keyword(field.name, Annotated[field.given_type, _flag(field)], field.default) for field in found]
@@ -55,7 +55,7 @@ def _is_inherited(options_type: type, field: Declared) -> bool:
 
 def _flag(field: Declared) -> Any:
     names = field.flag
-    if field.given_type is bool and field.default is not False:  # None takes both flags, and True only the second
+    if field.given_type is bool and field.default is not False:  # None gets both flags, and True only --no-.
         names = f"{field.flag if field.default is None else ' '}/--no-{field.flag[2:]}"
     return typer.Option(
         names,
@@ -75,11 +75,12 @@ def is_common(name: str) -> bool:
 
 
 def shared(name: str) -> Any:
-    """One declared option, for a command that takes only a few."""
+    """Return the flag of one declared option, for a command that takes only a few."""
     return next(_flag(field) for field in [*declared(CommonOptions), *declared(FolderOptions)] if field.name == name)
 
 
-Paths = Annotated[list[str], argument("IN OUT | IN... --out-dir DIR")]  # as typed: a Path cannot tell "-" from "./-"
+# These stay strings, because a Path cannot tell "-" from "./-".
+Paths = Annotated[list[str], argument("IN OUT | IN... --out-dir DIR")]
 InputProfile = Annotated[str | None, shared("input_profile")]
 MaxPixels = Annotated[int, shared("max_pixels")]
 Overwrite = Annotated[bool, shared("overwrite")]

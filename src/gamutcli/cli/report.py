@@ -1,7 +1,4 @@
-"""What the user sees of each photo, as --json and --quiet would have it.
-
-The lines of --json. Scripts depend on their keys, which docs/usage.md lists: add, but never rename or remove.
-"""
+"""Report what became of each photo, in one line of words or of JSON."""
 
 import json
 import math
@@ -21,17 +18,29 @@ from gamutcli.results import ExpandResult, ReduceResult
 
 COLUMNS = 80
 SPACE_TITLES = {"prophoto": "ProPhoto RGB", "rec2020": "Rec. 2020", "p3": "Display P3", "adobergb": "Adobe RGB"}
+ERROR_KINDS = {
+    InputError: "input",
+    OutputError: "output",
+    DeviceError: "device",
+    UsageError: "usage",
+    NoModelError: "no_model",
+}
 
 
 class Report(NamedTuple):
+    """Prints outcomes as --json, --quiet and --dry-run ask."""
+
     json: bool
     quiet: bool
     dry_run: bool = False
 
     def outcome(self, outcome: Outcome, hold: bool = False) -> None:
-        """`hold` leaves the warnings and the error for the caller to print."""
+        """Print an outcome. With `hold`, its warnings and its error are left for the caller to print.
+
+        The commands `inspect` and `compare` put their own results into words.
+        """
         for file, warning in () if hold else warnings_of(outcome):
-            terminal.warning(f"{terminal.INPUT_NAME if str(file) == terminal.DASH else file}: {warning}")
+            terminal.warning(f"{terminal.INPUT_NAME if str(file) == DASH else file}: {warning}")
         if outcome.error and not hold:
             terminal.error(str(outcome.error))
         if self.json:
@@ -41,7 +50,7 @@ class Report(NamedTuple):
         elif isinstance(result, ExpandResult):
             self.say(_closing_line(outcome.output, result, _size_on_disk(result.output), _expanded(result)))
         elif isinstance(result, Forecast):
-            self.say(f"{_name(outcome.output)}: {_foreseen(result)}")
+            self.say(f"{_name(outcome.output)}: {_forecast_words(result)}")
         elif self.dry_run and not outcome.error:
             self.say(f"{outcome.source}: would be skipped")
 
@@ -52,6 +61,7 @@ class Report(NamedTuple):
 
     @contextmanager
     def progress(self, label: str, shown: bool = True) -> Iterator[Bar]:
+        """Show a progress bar, if standard error is a terminal."""
         if not shown or self.quiet or sys.stderr is None or not sys.stderr.isatty():
             yield Bar()
         else:
@@ -59,23 +69,15 @@ class Report(NamedTuple):
                 yield bar
 
 
-ERROR_KINDS = {
-    InputError: "input",
-    OutputError: "output",
-    DeviceError: "device",
-    UsageError: "usage",
-    NoModelError: "no_model",
-}
-
-
 def json_line(outcome: Outcome) -> str:
+    """Return the line of --json. Scripts depend on its keys, which docs/usage.md lists: never rename or remove one."""
     record = {
-        "input": _plain(outcome.source),
-        "output": _plain(outcome.output),
+        "input": _as_json(outcome.source),
+        "output": _as_json(outcome.output),
         "outcome": outcome.state,
         "error": _error(outcome.error) if outcome.error else None,
     }
-    details = _plain(outcome.result) if outcome.result else {"warnings": outcome.warnings} if outcome.warnings else {}
+    details = _as_json(outcome.result) if outcome.result else {"warnings": outcome.warnings} if outcome.warnings else {}
     return json.dumps(record | {key: value for key, value in details.items() if key not in record}, allow_nan=False)
 
 
@@ -87,16 +89,16 @@ def _error(error: GamutError) -> dict[str, str | None]:
     }
 
 
-def _plain(value: Any) -> Any:
-    if is_dataclass(value):  # pixels and file contents are the fields that are kept out of the repr
-        return {field.name: _plain(getattr(value, field.name)) for field in fields(value) if field.repr}
+def _as_json(value: Any) -> Any:
+    if is_dataclass(value):  # Pixels and file contents are the fields that are kept out of the repr.
+        return {field.name: _as_json(getattr(value, field.name)) for field in fields(value) if field.repr}
     if isinstance(value, float):
         return float(f"{value:.6g}") if math.isfinite(value) else None
     return str(value) if isinstance(value, Path) else value
 
 
 def warnings_of(outcome: Outcome) -> list[tuple[Path, str]]:
-    """Each with the file that it is about."""
+    """Return an outcome's warnings, each with the file that it is about."""
     warnings = outcome.result.warnings if outcome.result else outcome.warnings
     output = outcome.output or outcome.source
     return [
@@ -139,11 +141,11 @@ def _reduced(result: ReduceResult) -> list[str]:
 def _size_on_disk(path: Path | None) -> int | None:
     try:
         return path.stat().st_size if path else None
-    except OSError:  # a cluster's files may show here only later
+    except OSError:  # A file that a cluster wrote may show here only later.
         return None
 
 
-def _foreseen(forecast: Forecast) -> str:
+def _forecast_words(forecast: Forecast) -> str:
     if forecast.backup:
         return f"would be replaced, and kept as {forecast.backup.name}, as {forecast.reason}"
     return "would be written" if forecast.action == "write" else "would be replaced"

@@ -1,4 +1,4 @@
-"""Ctrl-C, kill and a closed pipe: unwind, so that outputs and workers are cleaned up, and then end."""
+"""End cleanly on Ctrl-C, a kill or a closed pipe, once outputs and workers have been cleaned up."""
 
 import os
 import signal
@@ -15,8 +15,9 @@ WORDS = {"SIGINT": "interrupted", "SIGTERM": "terminated", "SIGHUP": "hung up", 
 
 @contextmanager
 def ending_cleanly() -> Iterator[None]:
+    """Run the block so that a signal unwinds it, and then end the process by that signal."""
     known = [signal.Signals[name] for name in WORDS if hasattr(signal, name)]
-    handled = [number for number in known if signal.getsignal(number) is not signal.SIG_IGN]  # as under nohup
+    handled = [number for number in known if signal.getsignal(number) is not signal.SIG_IGN]  # nohup ignores some.
     try:
         with stopped_by(handled):
             yield

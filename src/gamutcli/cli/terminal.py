@@ -1,8 +1,6 @@
-"""Every line that the program writes. Whatever a file's name or metadata holds, it comes out as plain text.
+"""The standard streams: lines of text, pictures that are piped in or out, and the progress bar.
 
-Pictures on standard input and output. Python opens both in binary mode, on Windows too.
-
-The progress bar.
+Every line that the program prints goes through here, so that a file's name or metadata always comes out as plain text.
 """
 
 import errno
@@ -17,8 +15,16 @@ from typing import TYPE_CHECKING, BinaryIO, TextIO
 
 from gamutcli.errors import InputError, OutputError, UsageError
 
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+
 # Control characters, line separators, the marks that reorder text, and the bytes of a name that did not decode.
 UNSAFE = "[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]"
+DASH = "-"
+INPUT_NAME, OUTPUT_NAME = "standard input", "standard output"
+LABEL_WIDTH = 36
+PACE_SECONDS = 600  # The time left is estimated from this much of the past, which must span several photos.
 
 
 class ClosedPipe(BaseException):
@@ -26,21 +32,23 @@ class ClosedPipe(BaseException):
 
 
 def printable(text: str) -> str:
+    """Replace the characters that a terminal would act on by escapes."""
     return text if text.isascii() and text.isprintable() else re.sub(UNSAFE, _escaped, text)
 
 
 def result(line: str) -> None:
+    """Print a line on standard output. Raises ClosedPipe or OutputError if that fails."""
     try:
         _write(sys.stdout, line)
     except OSError as failure:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python would flush, and fail, at exit
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python would otherwise fail again at exit.
         if is_closed_pipe(failure):
             raise ClosedPipe from None
         raise OutputError(f"the results cannot be printed ({failure.strerror}); redirect them elsewhere") from None
 
 
 def is_closed_pipe(failure: OSError) -> bool:
-    """Windows calls writing to one an invalid argument (cpython issue 79935)."""
+    """Whether the reader has gone. Windows reports that as an invalid argument (cpython issue 79935)."""
     return isinstance(failure, BrokenPipeError) or (sys.platform == "win32" and failure.errno == errno.EINVAL)
 
 
@@ -55,7 +63,7 @@ def error(message: str) -> None:
 
 
 def _write(stream: TextIO | None, line: str) -> None:
-    if stream is None:  # the program was started with it closed
+    if stream is None:  # The program was started with it closed.
         return
     encoding = stream.encoding or "utf-8"
     # One write for the whole line, so that the lines of parallel runs do not mingle.
@@ -70,12 +78,8 @@ def _escaped(found: re.Match[str]) -> str:
     return found[0].encode("unicode_escape").decode()
 
 
-DASH = "-"
-INPUT_NAME, OUTPUT_NAME = "standard input", "standard output"
-
-
 def check_pipes(source: str, output: str) -> None:
-    """Fails before anything is read."""
+    """Refuse a - that has no pipe behind it, or that would overwrite the input, before anything is read."""
     if source == DASH and (sys.stdin is None or _is_terminal(sys.stdin)):
         raise UsageError("no picture is piped in; redirect one with < FILE, or name it in place of -", INPUT_NAME)
     if output == DASH and (sys.stdout is None or _is_terminal(sys.stdout)):
@@ -101,7 +105,8 @@ def read_input() -> bytes:
 
 @contextmanager
 def standard_output() -> Iterator[BinaryIO]:
-    # A buffer of our own: under `python -u`, sys.stdout has none, and may write only part of what it is given.
+    """Open standard output for a picture. Python does so in binary mode, on Windows too."""
+    # This opens its own buffer. Under `python -u`, sys.stdout has none, and may write only part of what it is given.
     try:
         with open(sys.stdout.fileno(), "wb", closefd=False) as stream:
             yield stream
@@ -112,7 +117,7 @@ def standard_output() -> Iterator[BinaryIO]:
 
 
 def _is_terminal(stream: TextIO) -> bool:
-    if sys.platform == "win32" and stream.isatty():  # so is NUL there, but only a console has a size
+    if sys.platform == "win32" and stream.isatty():  # NUL says so too, but only a console has a size.
         return stream is sys.stdin or _has_size(stream)
     return stream.isatty()
 
@@ -128,15 +133,8 @@ def _status(name: str, stream: TextIO) -> os.stat_result:
     return os.fstat(stream.fileno()) if name == DASH else Path(name).stat()
 
 
-if TYPE_CHECKING:
-    from rich.progress import Progress
-
-LABEL_WIDTH = 36
-PACE_SECONDS = 600  # the time left is judged from this much of the past, which must span several photos
-
-
 class Bar:
-    """With nothing to draw on, it does nothing."""
+    """A progress bar. One that has no terminal to draw on does nothing."""
 
     def __init__(self, drawn: "Progress | None" = None) -> None:
         self._drawn = drawn
@@ -147,7 +145,7 @@ class Bar:
 
     @contextmanager
     def lifted(self) -> Iterator[None]:
-        """Takes the bar off the screen while lines are printed."""
+        """Take the bar off the screen while lines are printed."""
         if self._drawn is not None:
             self._drawn.stop()
         yield
@@ -157,17 +155,18 @@ class Bar:
 
 @contextmanager
 def drawn_bar(label: str) -> Iterator[Bar]:
+    """Draw a bar on standard error while the block runs."""
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
     from rich.table import Column
 
     class WithCursor(Console):
         def show_cursor(self, show: bool = True) -> bool:
-            """It is never hidden: Ctrl-Z or a kill would leave the shell without it."""
+            """Never hide the cursor, because Ctrl-Z or a kill would leave the shell without it."""
             return False
 
     console = WithCursor(stderr=True)
-    if not console.is_interactive:  # a dumb terminal cannot redraw a line
+    if not console.is_interactive:  # A dumb terminal cannot redraw a line.
         yield Bar()
         return
     label = printable(label).encode(console.encoding, "backslashreplace").decode(console.encoding)
@@ -183,5 +182,5 @@ def drawn_bar(label: str) -> Iterator[Bar]:
         redirect_stderr=False,
         speed_estimate_period=PACE_SECONDS,
     ) as drawn:
-        drawn.update(drawn.add_task(label, total=1), completed=1e-9)  # the first reading of the pace
+        drawn.update(drawn.add_task(label, total=1), completed=1e-9)  # This gives the time estimate its start.
         yield Bar(drawn)

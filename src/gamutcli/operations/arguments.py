@@ -33,7 +33,10 @@ def thread_count(threads: int | None) -> int:
 
 
 def format_of(output: object, suffixes: Mapping[str, Format], format: Format | None, writes: str) -> Format | None:
-    """The format that the output's name says, with which `format` must agree. Without a name, it is `format`."""
+    """Return the format that the output's name implies, with which `format` must agree, or else `format`.
+
+    `writes` says, for the error, what the operation can write.
+    """
     if (path := path_of(output)) is None:
         return format
     if path.suffix.lower() not in suffixes:
@@ -47,7 +50,7 @@ def format_of(output: object, suffixes: Mapping[str, Format], format: Format | N
 
 @contextmanager
 def naming(source: PhotoInput | None) -> Iterator[None]:
-    """Puts the file's name on errors from the layers that know no files."""
+    """Put the file's name on errors from the layers that know no files."""
     try:
         yield
     except MemoryError:

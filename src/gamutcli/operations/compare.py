@@ -171,7 +171,7 @@ def _versions_of_export(photo: Source, master: Picture, warnings: list[Notice]) 
     if placement is None:
         return as_it_is
     part = part_of_frame(placement)
-    frame, size = (part.frame_width, part.frame_height), (placement.columns.present, placement.rows.present)
+    frame, size = (part.frame_width, part.frame_height), (placement.columns.length, placement.rows.length)
     edited_alike = master.size == as_it_is.size != frame
     if edited_alike or size_within(master.size, max(frame)) != frame:  # The master does not show the whole frame.
         return as_it_is
@@ -184,9 +184,9 @@ def _versions_of_export(photo: Source, master: Picture, warnings: list[Notice]) 
         return as_it_is
     warnings += [Notice("lined-up", words, words) for words, happened in undone.items() if happened]
     shown = photo.match.shown
-    plain = Picture.of(placement.to_fitted(shown.rows(0, shown.height)), shown.profile)
+    plain = Picture.of(placement.to_frame(shown.rows(0, shown.height)), shown.profile)
     if restored:
-        restored = Picture.of(placement.to_fitted(restored.whole(photo.threads)), restored.profile)
+        restored = Picture.of(placement.to_frame(restored.whole(photo.threads)), restored.profile)
     return Versions(plain.size, plain, restored, part)
 
 

@@ -57,7 +57,7 @@ def part_of_frame(placement: Placement) -> Part:
     right, bottom = round(columns.start + columns.extent), round(rows.start + rows.extent)
     scale, border = round(1 / columns.step, 4), placement.border
     margins = border.top, border.bottom, border.left, border.right
-    return Part(left, top, right - left, bottom - top, columns.fitted, rows.fitted, scale, margins)
+    return Part(left, top, right - left, bottom - top, columns.frame_length, rows.frame_length, scale, margins)
 
 
 def _is_intact(source: Source) -> bool | None:

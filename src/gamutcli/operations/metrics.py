@@ -1,4 +1,4 @@
-"""The differences between an original and its versions, added up strip by strip."""
+"""The error metrics of `compare`, added up strip by strip: RMSE, PSNR and CIEDE2000, and for HDR, Delta E ITP."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -17,9 +17,9 @@ from gamutcli.plot.data import Patch, PlotData
 from gamutcli.reports import Difference, HdrComparison
 from gamutcli.threads import ordered_map, strips
 
-DELTA_E_PIXELS = 200_000  # CIEDE2000 is slow, so it is sampled: up to this many inside sRGB, and as many outside
+DELTA_E_PIXELS = 200_000  # CIEDE2000 is slow, so only this many pixels inside sRGB are scored, and as many outside.
 HDR_PIXELS = 1_000_000  # PQ is slow, so a larger HDR picture is sampled.
-MIN_ERROR = 1e-12  # 120 dB: beyond what 16 bits hold, and finite for JSON
+MIN_ERROR = 1e-12  # This caps PSNR at 120 dB, which is beyond what 16 bits hold, and finite for JSON.
 
 INSIDE, OUTSIDE = range(2)
 COUNT, SQUARED_ERROR, DELTA_E = range(3)
@@ -27,9 +27,11 @@ COUNT, SQUARED_ERROR, DELTA_E = range(3)
 
 @dataclass
 class Totals:
-    sums: NDArray[np.float64]  # [version, INSIDE or OUTSIDE, COUNT or SQUARED_ERROR or DELTA_E]
-    sampled: bool = False  # whether CIEDE2000 left out any pixel
-    patch: Patch | None = None  # one strip's part of the plot
+    """The sums of errors over one strip, or over many."""
+
+    sums: NDArray[np.float64]  # Indexed by version, INSIDE or OUTSIDE, and COUNT, SQUARED_ERROR or DELTA_E.
+    sampled: bool = False  # Whether CIEDE2000 left out any pixel.
+    patch: Patch | None = None  # One strip's part of the plot.
 
     @classmethod
     def empty(cls, versions: int) -> "Totals":
@@ -53,7 +55,7 @@ class Totals:
 def score_strip(
     pictures: Sequence[Picture], size: tuple[int, int], plot_data: PlotData | None, strip: tuple[int, int]
 ) -> Totals:
-    """`pictures` are the original and then its versions, whose width and height are `size`. Thread-safe."""
+    """Score one strip. `pictures` are the original and then its versions, all of this `size`. It is thread-safe."""
     samples = [(picture.rows(*strip).reshape(-1, 3), picture.profile) for picture in pictures]
     outside, errors = error_sums(samples)
     totals = Totals.empty(len(errors))
@@ -75,7 +77,7 @@ def score_strip(
 
 
 def _sample(members: NDArray[np.bool_], share: float, seed: int) -> NDArray[np.intp]:
-    """About `share` of the members, from one random place in each of some equal runs: that varies least."""
+    """Choose about `share` of the members by stratified sampling, which varies less than a plain random draw."""
     if share < 1:
         runs = int(np.ceil(share * len(members)))
         places = (np.arange(runs) + np.random.default_rng(seed).random(runs)) * (len(members) / runs)
@@ -90,6 +92,7 @@ def psnr(error: float) -> float:
 
 
 def _means(sums: NDArray[np.float64]) -> tuple[float, float, float]:
+    """Return RMSE, PSNR and mean CIEDE2000."""
     error = float(sums[SQUARED_ERROR] / sums[COUNT])
     return error**0.5, psnr(error), float(sums[DELTA_E] / sums[COUNT])
 

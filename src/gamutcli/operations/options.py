@@ -1,10 +1,8 @@
-"""An option is declared once, as a field of a dataclass. Its checks, its flag and its keyword all come from that.
+"""The options of `reduce` and `expand`, and the means by which each is declared once.
 
-The options of reduce and expand. They check themselves when made, and can be sent to another process.
-
-Each field is a flag of the command and a keyword of the public function. Help lists a group's fields in this order.
-
-The options for many photos, which only the command line has.
+An option is a field of a dataclass, made by `option`. Its checks, its flag, its help and its keyword in the public
+function all come from that field, and help lists a group's options in the order of the fields. Options check themselves
+when they are made, and can be sent to another process.
 """
 
 import dataclasses
@@ -33,22 +31,36 @@ from gamutcli.defaults import DEFAULT_BUDGET, DEFAULT_QUALITY, MAX_PIXELS, Metad
 from gamutcli.errors import UsageError
 from gamutcli.records import record
 
+if TYPE_CHECKING:
+    from gamutcli.fitting.presets import PresetChoice
+
+
 # --help lists the groups in this order.
 Group = Literal["Export", "Metadata", "Model", "HDR", "Folders", "Machine", "Messages", "Research", "Clusters"]
 
+SrgbFormat = Literal["jpg", "png"]
+WideFormat = Literal["tif", "png"]
+
+MIN_BUDGET, MAX_BUDGET = 1000, 1_000_000
+LINEAR_PROFILES = "linear-srgb, linear-prophoto, linear-rec2020, linear-p3"
+PROFILES = f"prophoto, rec2020, p3, adobergb, srgb, {LINEAR_PROFILES} or an ICC file"
+NOT_IN_NAMES = '/\\:*?"<>|'  # One system or another forbids each of these in a file's name.
+
 
 class Declared(NamedTuple):
+    """All that is known of one option."""
+
     name: str
     annotation: Any
     default: Any
     group: Group
     help: str
-    metavar: str = "N"  # flags and choices need none
+    metavar: str = "N"  # Switches and choices need none.
     alias: str | None = None  # Another flag for it, such as -r.
     common: bool = False  # Whether -h lists it.
     minimum: int | None = None
     maximum: int | None = None
-    example: str | None = None  # for an amount that is typed with its unit: bytes, as in 23KB, or pixels, as in 500MP
+    example: str | None = None  # It marks an amount that is typed with its unit, such as 23KB or 500MP.
 
     @property
     def flag(self) -> str:
@@ -56,7 +68,7 @@ class Declared(NamedTuple):
 
     @property
     def given_type(self) -> Any:
-        """Of a union, such as `int | None`, the first member."""
+        """The type of a value that is given. For a union, such as `int | None`, that is the first member."""
         return get_args(self.annotation)[0] if get_origin(self.annotation) in (Union, UnionType) else self.annotation
 
     @property
@@ -65,11 +77,12 @@ class Declared(NamedTuple):
 
 
 def option(default: Any, group: Group, help: str, **details: str | int) -> Any:
-    """`details` are the optional fields of `Declared`."""
+    """Declare an option. `details` are the optional fields of `Declared`."""
     return dataclasses.field(default=default, metadata={"group": group, "help": help, **details})
 
 
 def declared(options: Any) -> list[Declared]:
+    """List the options of a class or an instance."""
     return [
         Declared(field.name, field.type, field.default, **field.metadata)
         for field in dataclasses.fields(options)
@@ -78,6 +91,7 @@ def declared(options: Any) -> list[Declared]:
 
 
 def check_values(options: object) -> None:
+    """Raise UsageError for a value that is outside its option's choices or range."""
     for field in declared(options):
         if (value := getattr(options, field.name)) == field.default:
             continue
@@ -110,7 +124,7 @@ class Operation(Protocol[Input, Output, Keywords, Result]):
 def keywords_of(
     options_type: Callable[Keywords, object],
 ) -> Callable[[Callable[[Input, Output], Result]], Operation[Input, Output, Keywords, Result]]:
-    """Spells out a function's `**options`, for `help`, `inspect.signature` and type checkers."""
+    """Make a decorator that spells out a function's `**options`, for `help`, `inspect.signature` and mypy."""
     keywords = [keyword(field.name, field.type, field.default) for field in dataclasses.fields(cast(Any, options_type))]
     return lambda function: cast(Any, with_keywords(function, keywords))
 
@@ -120,7 +134,7 @@ def keyword(name: str, annotation: Any, default: Any) -> inspect.Parameter:
 
 
 def with_keywords(function: Any, keywords: list[inspect.Parameter]) -> Any:
-    """Puts `keywords` in the place of the function's last parameter, which collects them."""
+    """Put `keywords` in the place of the function's last parameter, which collects them."""
     signature = inspect.signature(function)
     *named, collector = signature.parameters.values()
     function.__signature__ = signature.replace(parameters=[*named, *keywords])
@@ -129,19 +143,10 @@ def with_keywords(function: Any, keywords: list[inspect.Parameter]) -> Any:
     return function
 
 
-if TYPE_CHECKING:
-    from gamutcli.fitting.presets import PresetChoice
-
-SrgbFormat = Literal["jpg", "png"]
-WideFormat = Literal["tif", "png"]
-
-MIN_BUDGET, MAX_BUDGET = 1000, 1_000_000
-LINEAR_PROFILES = "linear-srgb, linear-prophoto, linear-rec2020, linear-p3"
-PROFILES = f"prophoto, rec2020, p3, adobergb, srgb, {LINEAR_PROFILES} or an ICC file"
-
-
 @record
 class CommonOptions:
+    """The options that `reduce` and `expand` share."""
+
     _: KW_ONLY
     input_profile: str | os.PathLike[str] | None = option(
         None,
@@ -173,7 +178,7 @@ class CommonOptions:
         check_values(self)
 
     def dated_files(self, photo: Path) -> list[Path]:
-        """An output is as old as the newest of these, for --update and --keep-dates."""
+        """List the files whose newest date counts as the photo's, for --update and --keep-dates."""
         return [photo]
 
     @property
@@ -185,7 +190,7 @@ class CommonOptions:
 
 @record
 class ReduceOptions(CommonOptions):
-    """None means "not given", which differs from the default when the input is a reduced file already."""
+    """The options of `reduce`. None means "not given", which matters when the input is an export already."""
 
     operation: ClassVar[Literal["reduce"]] = "reduce"
     suffixes: ClassVar[dict[str, SrgbFormat]] = {".jpg": "jpg", ".jpeg": "jpg", ".png": "png"}
@@ -326,6 +331,8 @@ class ReduceOptions(CommonOptions):
 
 @record
 class ExpandOptions(CommonOptions):
+    """The options of `expand`."""
+
     operation: ClassVar[Literal["expand"]] = "expand"
     suffixes: ClassVar[dict[str, WideFormat]] = {".tif": "tif", ".tiff": "tif", ".png": "png"}
     writes: ClassVar[str] = "expand writes a TIFF or a PNG, which hold 16 bits"
@@ -369,14 +376,14 @@ Options = ReduceOptions | ExpandOptions
 
 
 def check_limits(max_pixels: int = MAX_PIXELS, threads: int | None = None) -> None:
+    """Check these two for the operations that take no class of options."""
     CommonOptions(max_pixels=max_pixels, threads=threads)
-
-
-NOT_IN_NAMES = '/\\:*?"<>|'  # on one system or another
 
 
 @record
 class FolderOptions:
+    """The options for many photos, which only the command line has."""
+
     _: KW_ONLY
     out_dir: Path | None = option(
         None, "Folders", "Convert many photos into this folder, keeping their subfolders.", metavar="DIR", common=True

@@ -1,4 +1,4 @@
-"""Whether two files show one photo, and whether one says anything that the other does not."""
+"""Compare two files cheaply: whether they show one photo, and whether one has metadata that the other lacks."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -14,14 +14,14 @@ from gamutcli.files.metadata import exif_tags, iptc
 from gamutcli.files.stamp import CAMERA_TAGS, CAPTURE_TAGS, capture_code
 from gamutcli.pixels.picture import Size
 
-CELLS, SAMPLES = 32, 8  # the thumbnail's side, and the rows and columns that are read for each of its cells
-SAME_LEVELS = 4 / 255  # what compression and scaling can do to a cell
+CELLS, SAMPLES = 32, 8  # The thumbnail's side, and the rows and columns that are read for each of its cells.
+SAME_LEVELS = 4 / 255  # The most that compression and scaling change a cell.
 # The correlation of two thumbnails' gradients. On the training photos, a stop of exposure or a change of contrast,
 # saturation or white balance left at least 0.94, and no two different photos reached 0.61.
 SAME_EDGES = 0.9
 
-# What gamut's writers add, and what an editor rewrites whenever it saves the master.
-ROUTINE_TAGS = {exif_tags.EXIF_VERSION, exif_tags.SOFTWARE, 0x132, 0x9010, 0x9290}  # the last three: when it did
+# These say nothing of the photo: gamut's writers add them, or an editor rewrites them whenever it saves the master.
+ROUTINE_TAGS = {exif_tags.EXIF_VERSION, exif_tags.SOFTWARE, 0x132, 0x9010, 0x9290}  # The last three date a save.
 ROUTINE_PROPERTIES = {"ModifyDate", "MetadataDate", "CreatorTool"}
 ROUTINE_NAMESPACES = (
     "http://ns.adobe.com/xap/1.0/mm",
@@ -32,12 +32,12 @@ ROUTINE_NAMESPACES = (
 
 @dataclass(frozen=True, eq=False)
 class Summary:
-    """The little that is needed of a file, so that its pixels need not stay in memory."""
+    """The little that is needed to recognise a file's photo, so that its pixels need not stay in memory."""
 
     size: Size
-    thumbnail: Floats  # as an ordinary sRGB export would show it
+    thumbnail: Floats  # As an ordinary sRGB export would show it.
     metadata: Metadata
-    out_of_gamut: float  # the share of the sampled pixels
+    out_of_gamut: float  # The share of the sampled pixels that lie outside sRGB.
     payloads: list[str]
     may_be_hdr: bool
 
@@ -51,9 +51,11 @@ class Summary:
         return cls(file.picture.size, SRGB.curve.encode(cells), metadata, share, payloads, may_be_hdr)
 
     def resembles(self, other: "Summary") -> bool:
-        """True of a photo at another size, or in other tones. Not of a crop or a turn."""
+        """Whether both show the same photo, at any size and in any tones. A crop or a turn counts as another."""
         (width, height), (other_width, other_height) = self.size, other.size
-        if abs(width * other_height - height * other_width) > max(*self.size, *other.size):  # beyond rounding
+        if abs(width * other_height - height * other_width) > max(
+            *self.size, *other.size
+        ):  # More than rounding explains.
             return False
         if np.abs(self.thumbnail - other.thumbnail).max() <= SAME_LEVELS:
             return True
@@ -62,7 +64,10 @@ class Summary:
 
 
 def is_other_exposure(code: object, metadata: Metadata, other: Metadata) -> bool:
-    """`code` is from a stamp, which remembers the exposure even where `metadata` was left out."""
+    """Whether two files have different cameras or times of capture.
+
+    `code` is the first file's, from its stamp, which remembers the exposure even where `metadata` was left out.
+    """
     if isinstance(code, int):
         return capture_code(other) not in (None, code)
     ours, theirs = _capture(metadata), _capture(other)
@@ -70,15 +75,15 @@ def is_other_exposure(code: object, metadata: Metadata, other: Metadata) -> bool
 
 
 def _capture(metadata: Metadata) -> dict[int, bytes]:
-    """When the photo was taken and with what, as far as that is known."""
+    """Return the tags that say when the photo was taken, and with what."""
     tags = {**metadata.image_tags, **metadata.exif_tags}
     return {code: tags[code].data.strip(b"\0 ") for code in (*CAMERA_TAGS, *CAPTURE_TAGS) if code in tags}
 
 
 def statements(metadata: Metadata) -> set[tuple[object, object]]:
-    """Each name with each of its values, in a form that does not depend on the container."""
+    """Return the metadata as pairs of a name and a value, in a form that does not depend on the container."""
     tags = {**metadata.image_tags, **metadata.exif_tags}
-    note = tags.pop(exif_tags.MAKER_NOTE, None)  # --metadata no-location blanks parts of it
+    note = tags.pop(exif_tags.MAKER_NOTE, None)  # Only its presence counts, as no-location blanks parts of it.
     texts = [*metadata.comments, *(text.value.encode() for text in metadata.texts)]
     texts += [metadata.user_comment.text] if metadata.user_comment else []
     return {
@@ -95,7 +100,7 @@ def statements(metadata: Metadata) -> set[tuple[object, object]]:
 def _xmp_statements(packet: bytes) -> Iterator[tuple[object, object]]:
     if not packet:
         return
-    from gamutcli.files.metadata import xmp  # the XML parser is slow to import
+    from gamutcli.files.metadata import xmp  # The XML parser is slow to import.
 
     for item in xmp.Packet(packet).properties():
         namespace, name = xmp.name_of(item)

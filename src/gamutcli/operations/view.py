@@ -1,10 +1,4 @@
-"""One HTML file that holds a photo and the browser's decoder, and shows the colour with no network.
-
-Hands a page to the user's browser, from this machine's loopback address.
-
-A temporary file would not do: a confined browser, such as Ubuntu's Firefox, cannot read it, and the program that opens
-.html files may be an editor.
-"""
+"""`view`: make one HTML page that holds a photo and the browser's decoder, and save it or open it in a browser."""
 
 import base64
 import hashlib
@@ -32,9 +26,12 @@ from gamutcli.operations.inspect import inspect
 from gamutcli.reports import InspectResult
 from gamutcli.saving import Destination
 
-# Each after those that it imports.
+# The scripts of the page, each after those that it imports.
 MODULES = ("gamut.js", "caption.js", "layers.js", "screen.js", "stage.js", "wording.js", "view.js")
-MAX_FILE_BYTES = 300_000_000  # in base 64, it must fit Chromium's longest string, 2**29 characters
+MAX_FILE_BYTES = 300_000_000  # In base 64 it must fit Chromium's longest string, of 2**29 characters.
+PATIENCE = 60.0  # The seconds to wait for the browser, which may have to start first.
+POLL_SECONDS = 0.05
+REMEDY = "save the page with --output PAGE.html, and open that"
 
 
 def save_page(source: Path | None, output: Path, *, overwrite: bool = False, max_pixels: int = MAX_PIXELS) -> list[str]:
@@ -57,6 +54,7 @@ def open_page(source: Path | None, *, max_pixels: int = MAX_PIXELS) -> list[str]
 
 
 def _page_for(source: Path | None, max_pixels: int) -> tuple[bytes, list[str]]:
+    """Return the page, and warnings about what it cannot show of this photo."""
     if source is None:
         return _page(None), []
     with arguments.naming(source):
@@ -96,16 +94,17 @@ def _read(source: Path) -> bytes:
 
 
 def _page(photo: dict[str, object] | None) -> bytes:
+    """Fill in the template. Without a `photo`, the page waits for a file to be dropped on it."""
     # A page from file:// may not import modules, so they are joined into one.
     script = "".join(re.sub(r"^import .*\n", "", _resource(name), flags=re.MULTILINE) for name in MODULES)
-    script = script.replace("</script", "<\\/script")  # even in a comment, it would close the element
+    script = script.replace("</script", "<\\/script")  # Even in a comment, it would close the element.
     style = _resource("view.css")
     page = Template(_resource("view.html")).substitute(
         script=script,
         style=style,
         script_hash=_policy_hash(script),
         style_hash=_policy_hash(style),
-        photo=json.dumps(photo).replace("<", "\\u003c"),  # so that no name can close the element
+        photo=json.dumps(photo).replace("<", "\\u003c"),  # No file's name may close the element.
     )
     return page.encode()
 
@@ -115,17 +114,16 @@ def _resource(name: str) -> str:
 
 
 def _policy_hash(text: str) -> str:
-    """How a Content Security Policy names the one script or style that may run."""
+    """Return the name by which a Content Security Policy allows this one script or style."""
     return f"'sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}'"
 
 
-PATIENCE = 60.0  # seconds; a browser may have to start first
-POLL_SECONDS = 0.05
-REMEDY = "save the page with --output PAGE.html, and open that"
-
-
 def show_in_browser(page: bytes) -> None:
-    """Returns once the browser has the page. Nothing is served after that."""
+    """Serve the page once, from the loopback address, and return when the browser has it.
+
+    A temporary file would not do. A confined browser, such as Ubuntu's Firefox, cannot read it, and the program that
+    opens .html files may be an editor.
+    """
     try:
         server = _PageServer(page)
     except OSError as error:
@@ -136,7 +134,7 @@ def show_in_browser(page: bytes) -> None:
             if not webbrowser.open(f"http://127.0.0.1:{server.server_address[1]}{server.secret_path}"):
                 raise GamutError(f"no browser could be started; {REMEDY}")
             deadline = time.monotonic() + PATIENCE
-            while not server.delivered.wait(POLL_SECONDS):  # on Windows, Ctrl-C cannot end one long wait
+            while not server.delivered.wait(POLL_SECONDS):  # On Windows, Ctrl-C cannot end one long wait.
                 if time.monotonic() > deadline:
                     raise GamutError(f"the browser did not fetch the page; {REMEDY}")
         finally:
@@ -144,12 +142,12 @@ def show_in_browser(page: bytes) -> None:
 
 
 class _PageServer(ThreadingTCPServer):
-    daemon_threads = True  # browsers open spare connections, and leave them idle
+    daemon_threads = True  # Browsers open spare connections, and leave them idle.
 
     def __init__(self, page: bytes) -> None:
         super().__init__(("127.0.0.1", 0), _PageHandler)
         self.page, self.delivered = page, threading.Event()
-        self.secret_path = f"/{secrets.token_urlsafe()}"  # which other sites in the browser cannot guess
+        self.secret_path = f"/{secrets.token_urlsafe()}"  # Other sites in the browser cannot guess it.
 
 
 class _PageHandler(BaseHTTPRequestHandler):
@@ -166,10 +164,11 @@ class _PageHandler(BaseHTTPRequestHandler):
         self.send_response(200)
         self.send_header("Content-Type", "text/html; charset=utf-8")
         self.send_header("Content-Length", str(len(self.server.page)))
-        self.send_header("Cache-Control", "private, max-age=86400")  # so that a tab that was put to sleep can wake
+        # A tab that was put to sleep reloads from the cache, as the server has gone by then.
+        self.send_header("Cache-Control", "private, max-age=86400")
         self.end_headers()
         self.wfile.write(self.server.page)
         self.server.delivered.set()
 
     def log_message(self, format: str, *args: object) -> None:
-        """Only the command line prints."""
+        """Log nothing, as only the command line prints."""

@@ -1,7 +1,4 @@
-"""The HDR and SDR pictures of a file with a gain map, whoever wrote it.
-
-Whether another maker's gain map still lies on its picture. It has no checksum, but it shares the picture's edges.
-"""
+"""Apply a gain map, whoever wrote it, to get a file's HDR and SDR pictures."""
 
 import math
 from collections.abc import Callable
@@ -24,7 +21,10 @@ from gamutcli.pixels.picture import Picture, Size, contiguous
 from gamutcli.restoring.geometry import ORIENTATIONS
 from gamutcli.threads import ordered_map
 
-NORMALISED_PEAK = 1.05
+NORMALISED_PEAK = 1.05  # An HDR picture that peaks below this was scaled to fit 0..1.
+CELLS, SAMPLES = 32, 4  # A thumbnail's side, and the rows and columns that are read for each of its cells.
+# Another orientation must correlate better by this much. So nothing is concluded from a flat or unrelated map.
+CLEAR_LEAD = 0.3
 
 
 def apply_gain_map(file: ImageFile, gain_map: GainMap, space: Space, threads: int) -> tuple[Picture, Picture | None]:
@@ -47,12 +47,12 @@ def apply_gain_map(file: ImageFile, gain_map: GainMap, space: Space, threads: in
     alternate = replace(picture, rows=alternate_rows, profile=profile_of(space))
     if not parameters.base_is_hdr:
         return alternate, None
-    from_light = REC2020.matrix_to(space).T.astype(np.float32)
-    return replace(alternate, rows=lambda *strip: picture.rows(*strip) @ from_light), alternate
+    from_rec2020 = REC2020.matrix_to(space).T.astype(np.float32)
+    return replace(alternate, rows=lambda *strip: picture.rows(*strip) @ from_rec2020), alternate
 
 
 def decode_map(gain_map: GainMap, picture: Picture) -> Pixels:
-    """(H, W, 3), in any view. Raises UnusableMapError."""
+    """Decode a map and check it against its picture. Returns an (H, W, 3) view, or raises UnusableMapError."""
     samples = _samples(gain_map)
     samples = np.broadcast_to(samples, (*samples.shape[:2], 3))
     check_size((samples.shape[1], len(samples)), picture.size)
@@ -69,7 +69,10 @@ def _samples(gain_map: GainMap) -> Pixels:
 
 
 def _hdr_base(file: ImageFile, gain_map: GainMap, threads: int) -> Picture:
-    """Lightroom's float TIFF is reported to have its peak at 1, and not its SDR white."""
+    """Return the HDR picture of a file whose gain map leads from HDR to SDR.
+
+    Lightroom's float TIFF is reported to have its peak at 1, and not its SDR white, so such a picture is scaled up.
+    """
     hdr = linear_hdr(file.picture, REFERENCE_WHITE)
     if transfer_of(file.profile) or hdr_stats(hdr, None, threads).peak > NORMALISED_PEAK:
         return hdr
@@ -77,6 +80,8 @@ def _hdr_base(file: ImageFile, gain_map: GainMap, threads: int) -> Picture:
 
 
 def _refined(ycbcr: Callable[[], Pixels], gain_map: GainMap, weights: Floats, space: Space, threads: int) -> Picture:
+    """Apply gamut's own map, with the filter that was fitted to take JPEG noise out of the result."""
+
     def decoded_map() -> Pixels:
         return contiguous(_samples(gain_map))
 
@@ -88,6 +93,7 @@ def _refined(ycbcr: Callable[[], Pixels], gain_map: GainMap, weights: Floats, sp
 
 
 def _gain_rows(gain_map: GainMap, picture: Picture) -> Callable[[int, int], ProfiledRows]:
+    """Return a reader of the map's rows at the picture's size, with a profile that decodes them to stops."""
     samples, size = decode_map(gain_map, picture), picture.size
     in_stops = MatrixProfile(np.eye(3), tuple(partial(gain_map.parameters.stops, channel=each) for each in range(3)))
     if samples.shape[1::-1] == size:
@@ -96,7 +102,7 @@ def _gain_rows(gain_map: GainMap, picture: Picture) -> Callable[[int, int], Prof
 
 
 def _resampled(samples: Pixels, in_stops: MatrixProfile, size: Size, top: int, bottom: int) -> ProfiledRows:
-    """Bilinear, with the edges of the map on those of the picture."""
+    """Enlarge some rows of the map bilinearly, with its edges on those of the picture."""
     from PIL import Image
 
     scale = len(samples) / size[1]
@@ -105,19 +111,18 @@ def _resampled(samples: Pixels, in_stops: MatrixProfile, size: Size, top: int, b
     box = 0, top * scale - first, samples.shape[1], min(bottom * scale - first, len(stops))
     result = np.empty((bottom - top, size[0], 3), np.float32)
     for channel in range(3):
-        if channel == 0 or not np.array_equal(stops[..., channel], stops[..., channel - 1]):  # most maps are grey
+        if channel == 0 or not np.array_equal(stops[..., channel], stops[..., channel - 1]):  # Most maps are grey.
             plane = Image.fromarray(np.ascontiguousarray(stops[..., channel]))
             enlarged = np.asarray(plane.resize((size[0], bottom - top), Image.Resampling.BILINEAR, box))
         result[..., channel] = enlarged
     return result, profile_of(LINEAR_SRGB)
 
 
-CELLS, SAMPLES = 32, 4  # a thumbnail's side, and the rows and columns that are read for each of its cells
-CLEAR_LEAD = 0.3  # in correlation. Nothing is concluded from a map that is flat, or like the picture in no position
-
-
 def check_alignment(gain_map: Picture, picture: Picture) -> None:
-    """Raises UnusableMapError if the map fits the picture far better once it is turned or flipped."""
+    """Raise UnusableMapError if the map fits the picture far better once it is turned or flipped.
+
+    Another program's map has no checksum of its picture, but the two have their edges in the same places.
+    """
     cells, wanted = _thumbnail(gain_map), _edges(_thumbnail(picture))
     as_it_lies, *others = (abs(float(_edges(orientation.apply(cells)) @ wanted)) for orientation in ORIENTATIONS)
     if max(others) > as_it_lies + CLEAR_LEAD:
@@ -125,12 +130,12 @@ def check_alignment(gain_map: Picture, picture: Picture) -> None:
 
 
 def _thumbnail(picture: Picture) -> Floats:
-    """Of the samples as they are stored."""
+    """Return the cell means of the samples as they are stored, averaged over the channels."""
     samples = picture.sampled(CELLS * SAMPLES)
     return np.asarray(samples.reshape(CELLS, SAMPLES, CELLS, SAMPLES, 3).mean((1, 3, 4)), np.float32)
 
 
 def _edges(cells: Floats) -> Floats:
-    """A vector of length 1, or 0 if there are none."""
+    """Return the differences between neighbouring cells as a vector of length 1, or of zeros if there are none."""
     steps = np.concatenate([np.diff(cells, axis=axis).ravel() for axis in (0, 1)])
     return np.asarray(steps / (np.linalg.norm(steps) + 1e-9), np.float32)

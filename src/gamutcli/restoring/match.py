@@ -18,14 +18,13 @@ from gamutcli.native.entropy import decode_grids
 from gamutcli.native.pixels import clip, ycbcr_to_rgb
 from gamutcli.notices import Notice
 from gamutcli.pixels.picture import Picture
-from gamutcli.restoring.geometry import Orientation, Placement, lossless_placements
+from gamutcli.restoring.geometry import EDIT_AFTERWARDS, Orientation, Placement, lossless_placements
 from gamutcli.restoring.verify import (
-    ADVICE,
     check_pixels_agree,
     exact_match,
     exceeds_ringing,
     hidden_pixels,
-    our_ycbcr,
+    own_ycbcr,
     visible_match,
 )
 from gamutcli.results import MatchName
@@ -94,7 +93,7 @@ class Match(NamedTuple):
         if self.placement is None or self.status in ("exact", "turned"):
             return None
         placement = self.placement
-        frame = f"from {placement.columns.fitted} x {placement.rows.fitted}"
+        frame = f"from {placement.columns.frame_length} x {placement.rows.frame_length}"
         changes = {
             f"cropped {frame}": placement.is_cropped,
             "scaled" if placement.is_cropped else f"scaled {frame}": placement.is_scaled,
@@ -117,7 +116,7 @@ class Match(NamedTuple):
             return None
         if self.placement and self.holds_colour:
             return f"{self.cause}; its place in that frame is known, and expand --fallback restores its colour"
-        message = self.failure.message if self.failure else f"{self.cause}; {ADVICE}"
+        message = self.failure.message if self.failure else f"{self.cause}; {EDIT_AFTERWARDS}"
         if not self.has_sycc:
             return message
         if self.status == "newer":
@@ -196,7 +195,7 @@ def _without_model(
     file: ImageFile, failure: NoModelError, text: str | None = None, payload: Payload | None = None
 ) -> Match:
     """A JPEG that gamut encoded may still hold colours beyond sRGB in its YCbCr."""
-    match, ycbcr = Match(file, cast(Status, failure.reason), failure, text, payload), our_ycbcr(file)
+    match, ycbcr = Match(file, cast(Status, failure.reason), failure, text, payload), own_ycbcr(file)
     if ycbcr is not None and exceeds_ringing(ycbcr, file.jpeg_tables or ()):
         return match._replace(samples=ycbcr, has_sycc=True)
     return match
@@ -228,13 +227,13 @@ def _match_rgb(file: ImageFile, text: str, payload: Payload, pixels: Codes, thre
         return Match(file, _lossless_status(visible[0]), None, text, payload, *visible)
     from gamutcli.restoring.registration import register  # An untouched file need not load the search.
 
-    placement, unchanged = register(fingerprint, pixels, hidden, harmless=not payload.model.layers)
+    placement, unchanged = register(fingerprint, pixels, hidden, has_no_network=not payload.model.layers)
     status: Status = "cropped" if placement.is_cropped else "altered"
     match = Match(file, status, None, text, payload, placement, pixels, values_unchanged=unchanged)
 
     # A lossless tool, such as jpegtran, keeps the YCbCr when it crops or extends a picture.
     may_be_lossless = not placement.is_scaled and (placement.is_cropped or any(placement.border))
-    if may_be_lossless and match.lost_sycc and (ycbcr := our_ycbcr(file)) is not None:
+    if may_be_lossless and match.lost_sycc and (ycbcr := own_ycbcr(file)) is not None:
         agree = check_pixels_agree(payload.check_pixels, ycbcr, placement) if unchanged else None
         if exceeds_ringing(ycbcr, file.jpeg_tables or ()) if agree is None else agree:
             return match._replace(samples=ycbcr, has_sycc=True)

@@ -1,7 +1,4 @@
-"""Says what happened to a picture that cannot be placed in its frame, as far as that is known.
-
-Loose tests of whether a picture comes from a frame. They choose a status, and never allow a model.
-"""
+"""Say what probably happened to a picture that cannot be registered in its frame."""
 
 import numpy as np
 
@@ -9,47 +6,51 @@ from gamutcli.arrays import Doubles
 from gamutcli.errors import NoModelError
 from gamutcli.model.features import Codes
 from gamutcli.model.fingerprint import Fingerprint
-from gamutcli.restoring.geometry import ORIENTATIONS, Orientation
+from gamutcli.restoring.geometry import EDIT_AFTERWARDS, ORIENTATIONS, Orientation
 from gamutcli.restoring.registration.accept import (
     MAX_SIGMA,
     ROUNDING,
-    has_frames_proportions,
+    has_frame_proportions,
     is_only_noise,
     position_sigma,
 )
 from gamutcli.restoring.registration.search import Alignment, rms, spread, whole_frame
-from gamutcli.restoring.verify import ADVICE
 
-MIN_CELLS_TO_EXPLAIN = 16  # fewer can be explained in too many ways
-MIN_CROP = 0.15  # in cells
-UNTOUCHED_SHARE, UNTOUCHED_ERROR = 0.8, 1.6  # of the cells, and in codes
+MIN_CELLS_TO_EXPLAIN = 16  # Fewer can be explained in too many ways.
+MIN_CROP = 0.15  # A picture that lacks so many cells of the frame counts as cropped.
+UNTOUCHED_SHARE, UNTOUCHED_ERROR = 0.8, 1.6  # A local edit leaves this share of the cells within so many codes.
+
+# These are for the loose tests at the end of the file. They choose a status, and never allow a model to be applied.
+SAME_SCENE = 0.75  # Colour edits keep `likeness` above this, and other photos rarely reach it.
+CROP_FIT = 0.3  # The error that the best crop may leave, over the picture's own contrast.
+CROP_SIDE = 4  # Crops are compared at this many cells each way.
 
 
 def diagnose(whole: Alignment, part: Alignment) -> NoModelError:
-    """From the likeliest overlays as the whole frame and as a part of it."""
+    """Make the error, from the likeliest alignments as the whole frame and as a part of it."""
     fingerprint = whole.target.fingerprint
     frame = f"{fingerprint.width} x {fingerprint.height}"
     is_crop = (part.gaps / part.cell[:, None]).min() < -MIN_CROP
-    if is_crop and (edit := _edit(part)) and position_sigma(part, noise=2 * ROUNDING) <= MAX_SIGMA:
+    if is_crop and (edit := _explain_edit(part)) and position_sigma(part, noise=2 * ROUNDING) <= MAX_SIGMA:
         message = f"it was cropped from {frame} after export, and {edit}, so its model no longer fits"
-        return NoModelError(f"{message}; {ADVICE}", reason="cropped")
+        return NoModelError(f"{message}; {EDIT_AFTERWARDS}", reason="cropped")
     for orientation in ORIENTATIONS:
-        if has_frames_proportions(turned := whole_frame(whole.target, orientation)) and (edit := _edit(turned)):
-            return NoModelError(f"{edit} after export, so its model no longer fits; {ADVICE}", reason="edited")
-    place = "" if _has_frames_size(whole) else f", which was made for {frame} pixels"
+        if has_frame_proportions(turned := whole_frame(whole.target, orientation)) and (edit := _explain_edit(turned)):
+            return NoModelError(f"{edit} after export, so its model no longer fits; {EDIT_AFTERWARDS}", reason="edited")
+    place = "" if _has_frame_size(whole) else f", which was made for {frame} pixels"
     message = f"the picture no longer matches its model{place}; export it again from the master"
     return NoModelError(message, reason=_likeliest_status(whole, is_crop and is_only_noise(part)))
 
 
-def _has_frames_size(whole: Alignment) -> bool:
+def _has_frame_size(whole: Alignment) -> bool:
     return sorted(whole.extent) == sorted(whole.target.frame(whole.orientation))
 
 
 def _likeliest_status(whole: Alignment, fits_as_crop: bool) -> str:
-    """Scripts need one, though the message claims nothing."""
+    """Guess at a status. Scripts need one, even where the message claims nothing."""
     target, fingerprint = whole.target, whole.target.fingerprint
     same_scene = likeness(fingerprint, whole.found) >= SAME_SCENE
-    if _has_frames_size(whole) or (same_scene and has_frames_proportions(whole) and not fits_as_crop):
+    if _has_frame_size(whole) or (same_scene and has_frame_proportions(whole) and not fits_as_crop):
         return "edited" if same_scene else "foreign"
     is_smaller = np.less(sorted(target.size), sorted(target.frame(whole.orientation))).any()
     if is_smaller and (fits_as_crop or same_scene or is_part(fingerprint, target.pixels, whole.found)):
@@ -57,8 +58,8 @@ def _likeliest_status(whole: Alignment, fits_as_crop: bool) -> str:
     return "edited" if same_scene else "foreign"
 
 
-def _edit(alignment: Alignment) -> str | None:
-    """What explains the differences, if one thing does."""
+def _explain_edit(alignment: Alignment) -> str | None:
+    """Name the edit that explains the residuals, if one does."""
     if alignment.count < MIN_CELLS_TO_EXPLAIN or is_only_noise(alignment):
         return None
     if _is_local(alignment):
@@ -74,32 +75,27 @@ def _is_local(alignment: Alignment) -> bool:
         return False
     noise = max(spread(errors[untouched]), ROUNDING)
     return bool(
-        np.abs(errors).max() > 12 * noise and spread(alignment.expected[alignment.whole][untouched]) > 10 * noise
+        np.abs(errors).max() > 12 * noise and spread(alignment.expected[alignment.complete][untouched]) > 10 * noise
     )
 
 
 def _is_recoloured(alignment: Alignment) -> bool:
     """Whether one smooth map takes the old colours to the new."""
-    old, new = alignment.expected[alignment.whole], alignment.found[alignment.whole]
+    old, new = alignment.expected[alignment.complete], alignment.found[alignment.complete]
     terms = np.column_stack([np.ones(len(old)), old, np.sqrt(old)])
-    left = rms(new - terms @ np.linalg.lstsq(terms, new)[0]) * np.sqrt(len(old) / (len(old) - terms.shape[1]))
+    residual = rms(new - terms @ np.linalg.lstsq(terms, new)[0]) * np.sqrt(len(old) / (len(old) - terms.shape[1]))
     change = rms(new - old)
     # Sharpening shifts the cells with their texture, which goes with their colour, but less closely than this.
-    return bool(left <= np.clip(0.5, 0.2 * change, 0.35 * change) and left <= 0.1 * spread(new))
-
-
-SAME_SCENE = 0.75  # a likeness; colour edits keep it, and other photos rarely reach it
-CROP_FIT = 0.3  # error left by the best crop, over the picture's own contrast
-CROP_SIDE = 4
+    return bool(residual <= np.clip(0.5, 0.2 * change, 0.35 * change) and residual <= 0.1 * spread(new))
 
 
 def likeness(fingerprint: Fingerprint, cells: Doubles) -> float:
-    """Under the best turn. `cells` is the picture's own thumbnail."""
+    """Rate how alike the frame's thumbnail and `cells`, the picture's own, are in the best orientation."""
     return max(_likeness(orientation.apply(cells), fingerprint.thumbnail) for orientation in ORIENTATIONS)
 
 
 def _likeness(cells: Doubles, thumbnail: Codes) -> float:
-    """How well the steps in brightness from cell to cell follow from the old steps in colour, 0..1."""
+    """Rate from 0 to 1 how well the new steps in brightness between cells follow from the old steps in colour."""
     old, new = (np.vstack([np.diff(each, axis=a).reshape(-1, 3) for a in (0, 1)]) for each in (thumbnail * 1.0, cells))
     steps = new.mean(1)
     return float(np.linalg.norm(old @ np.linalg.lstsq(old, steps)[0]) / (np.linalg.norm(steps) + 1e-9))
@@ -128,7 +124,7 @@ def is_part(fingerprint: Fingerprint, pixels: Codes, cells: Doubles) -> bool:
 
 
 def _parts(cells: Doubles, height: float, width: float, places: int) -> Doubles:
-    """One row for each of `places` x `places` rectangles of this relative size, shrunk to CROP_SIDE x CROP_SIDE."""
+    """Return a row for each of `places` x `places` rectangles of this relative size, shrunk to CROP_SIDE each way."""
     side = len(cells)
     bands = (_areas(side, height, places) @ cells.reshape(side, -1)).reshape(-1, side, 3)
     parts = (_areas(side, width, places) @ bands).reshape(places, CROP_SIDE, places, CROP_SIDE * 3)
@@ -136,7 +132,7 @@ def _parts(cells: Doubles, height: float, width: float, places: int) -> Doubles:
 
 
 def _areas(side: int, extent: float, places: int) -> Doubles:
-    """(places x CROP_SIDE, side): how much each cell gives to each of the equal parts of a range, as it slides."""
+    """Return the weight of each cell in each equal part of a range, as the range slides: (places x CROP_SIDE, side)."""
     edges = (np.linspace(0, 1 - extent, places)[:, None] + extent * np.linspace(0, 1, CROP_SIDE + 1)) * side
     overlaps = np.diff(np.clip(edges[..., None] - np.arange(side), 0, 1), axis=1).reshape(-1, side)
     return np.asarray(overlaps / (overlaps.sum(1, keepdims=True) + 1e-12))
