@@ -23,8 +23,9 @@ def opened(tmp_path, monkeypatch):
         yield lambda: [call.args[0].name for call in spy.call_args_list]
 
 
-def test_overwrite_opens_the_master_once(opened):
-    result = gamutcli.reduce("a.tif", "a.jpg", overwrite=True, max_size=40, steps=8)
+@pytest.mark.parametrize("max_size", [None, 40])
+def test_overwrite_opens_the_master_once(opened, max_size):
+    result = gamutcli.reduce("a.tif", "a.jpg", overwrite=True, max_size=max_size, steps=8)
     assert result.backup is None and opened() == ["a.tif", "a.jpg"]
 
 
@@ -38,7 +39,7 @@ def test_a_file_that_appears_during_the_work_is_still_judged(opened):
         if not Path("b.jpg").exists():
             export("b.jpg")
 
-    assert gamutcli.reduce("a.tif", "b.jpg", overwrite=True, steps=8, progress=put_there).backup is None
+    assert gamutcli.reduce("a.tif", "b.jpg", overwrite=True, max_size=40, steps=8, progress=put_there).backup is None
     assert opened() == ["a.tif", "b.jpg", "a.tif"]
 
 

@@ -1,14 +1,13 @@
 """`reduce`: turn a wide-gamut or HDR photo into an ordinary sRGB file with a model in it."""
 
 import time
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from gamutcli.colour.profiles import transfer_of
 from gamutcli.defaults import DEFAULT_QUALITY
-from gamutcli.errors import GamutError, InputError
+from gamutcli.errors import InputError
 from gamutcli.exporting import Export, ExportSettings, carry_over, export
 from gamutcli.files import ImageFile, Metadata, filter_metadata, scale_metadata
 from gamutcli.files.gain_maps.parameters import GainMap, UnusableMapError
@@ -73,10 +72,8 @@ def run_reduce(
 
     with arguments.naming(source.path):
         prepared = _prepare(source, options, settings, warnings)
-        if destination and destination.path and destination.path.is_file():
-            with suppress(GamutError, OSError, MemoryError):  # The old file is then kept.
-                _ = source.summary  # It is taken now, while the master is open, to judge the old file by.
-        source.release()
+        if prepared.picture.size != source.file.picture.size:
+            source.release(keep_summary=bool(destination and destination.path and destination.path.is_file()))
         exported, quality = _export(prepared, progress)
         warnings += exported.warnings
         data = fill_stamp(exported.pieces, vouch=prepared.verified)

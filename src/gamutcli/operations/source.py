@@ -14,7 +14,7 @@ import numpy as np
 from gamutcli.colour.profiles import transfer_of
 from gamutcli.colour.spaces import PROPHOTO, REC2020, linear
 from gamutcli.defaults import MAX_PIXELS
-from gamutcli.errors import InputError, UsageError
+from gamutcli.errors import GamutError, InputError, UsageError
 from gamutcli.files import ImageFile, Metadata, metadata_with_sidecar, probe, read_image, resolve_profile
 from gamutcli.files.gain_maps.parameters import GainMap, UnusableMapError
 from gamutcli.files.stamp import Stamp, read_stamp
@@ -74,7 +74,10 @@ class Renditions(NamedTuple):
 
 
 class Source:
-    """Each part is computed when it is first asked for, and then remembered. Creating a Source reads nothing."""
+    """An input, with its match, its SDR and HDR pictures, its metadata and its stamp.
+
+    Creating a Source reads nothing. The file is opened when it is first needed, and only once.
+    """
 
     def __init__(
         self,
@@ -109,8 +112,8 @@ class Source:
     @property
     def warnings(self) -> list[Notice]:
         """What the reader warned of. gamut's JPEG tables prove that a file is sRGB, though its profile was stripped."""
-        is_ours = has_signature(self.file.jpeg_tables)
-        return [warning for warning in self.file.warnings if not (is_ours and warning.code == PROFILE_ASSUMED)]
+        is_srgb = has_signature(self.file.jpeg_tables)
+        return [warning for warning in self.file.warnings if not (is_srgb and warning.code == PROFILE_ASSUMED)]
 
     @property
     def may_be_export(self) -> bool:
@@ -175,7 +178,7 @@ class Source:
 
     @_cached
     def summary(self) -> "Summary":
-        """The little that is needed to judge an old output against this input. It outlives `release`."""
+        """The little that is needed to judge an old output against this input."""
         from gamutcli.operations.summary import Summary
 
         return Summary.of(self.file, self.metadata([]))
@@ -193,8 +196,14 @@ class Source:
                     return True
         return False
 
-    def release(self) -> None:
-        """Let go of the pixels, so that a master that was scaled down need not stay in memory."""
+    def release(self, keep_summary: bool) -> None:
+        """Let go of the pixels, so that a master that was scaled down need not stay in memory.
+
+        With `keep_summary`, an old output can still be judged without opening the master again.
+        """
+        if keep_summary:
+            with suppress(GamutError, OSError, MemoryError):  # Judging will meet it again, and keep the old output.
+                _ = self.summary
         for name in ("file", "match", "sdr"):
             vars(self).pop(name, None)
 
