@@ -1,17 +1,31 @@
-"""ISA-L's deflate and CRC-32, which are several times faster than zlib's. Windows for ARM has only zlib's.
+"""Deflate and CRC-32 for the writers, by ISA-L where it is installed.
 
-A compressed strip on its way into a file.
+ISA-L is several times faster than zlib. Windows for ARM has only zlib.
 
-Deflate for pixels. A piece ends on a byte and refers to no other, so pieces join into one stream.
+The strips of a PNG are deflated separately. Each ends on a byte boundary and refers to no other, so they can be joined
+into one stream.
 """
 
 import zlib
 from functools import cache
 from typing import Any, NamedTuple
 
+RAW_DEFLATE = -15  # As zlib's `wbits`, this asks for no header and no checksum.
+
+
+class EncodedStrip(NamedTuple):
+    """A compressed strip of pixels, ready to be written to a JPEG or a PNG."""
+
+    data: bytes
+    tables: bytes = b""  # JPEG, first strip only: the segments that come before the data.
+    checksum: int = 1  # PNG only: the Adler-32 of the filtered rows.
+    filtered_bytes: int = 0  # PNG only: the length of the filtered rows.
+
 
 class FastZlib(NamedTuple):
-    module: Any  # with the functions and constants of zlib
+    """The fastest zlib-compatible module that is installed, and the compression level to use with it."""
+
+    module: Any  # It has the functions and constants of zlib.
     level: int
 
 
@@ -29,29 +43,26 @@ def crc32(data: bytes | memoryview, checksum: int = 0) -> int:
     return int(fast_zlib().module.crc32(data, checksum))
 
 
-class EncodedStrip(NamedTuple):
-    data: bytes
-    tables: bytes = b""  # JPEG, first strip only: the segments that come before the data
-    checksum: int = 1  # PNG: the Adler-32 of the filtered rows,
-    filtered_bytes: int = 0  # and their length
+def deflate_8_bit_strip(filtered: bytearray) -> bytes:
+    """Deflate the filtered rows of one strip of an 8-bit PNG.
 
-
-RAW = -15  # no header and no checksum
-
-
-def piece_of_8_bit(filtered: bytearray) -> bytes:
-    """In a filtered photo, runs and Huffman codes find as much as zlib's default search, in a sixth of the time."""
-    deflater = zlib.compressobj(1, zlib.DEFLATED, RAW, 9, zlib.Z_RLE)
+    In a filtered photo, run lengths and Huffman codes save as much as zlib's default search, in a sixth of the time.
+    """
+    deflater = zlib.compressobj(1, zlib.DEFLATED, RAW_DEFLATE, 9, zlib.Z_RLE)
     return deflater.compress(filtered) + deflater.flush(zlib.Z_SYNC_FLUSH)
 
 
-def piece_of_16_bit(filtered: bytearray) -> bytes:
-    """The low bytes are mostly noise, so the fastest coder loses next to nothing."""
+def deflate_16_bit_strip(filtered: bytearray) -> bytes:
+    """Deflate the filtered rows of one strip of a 16-bit PNG.
+
+    The low bytes are mostly noise, so the fastest coder loses next to nothing.
+    """
     fast, level = fast_zlib()
-    deflater = fast.compressobj(level, fast.DEFLATED, RAW)
+    deflater = fast.compressobj(level, fast.DEFLATED, RAW_DEFLATE)
     return bytes(deflater.compress(filtered) + deflater.flush(fast.Z_SYNC_FLUSH))
 
 
-def zlib_stream_of_16_bit(differences: memoryview) -> bytes:
+def compress_tiff_strip(differences: memoryview) -> bytes:
+    """Compress a TIFF strip, after its predictor, into a complete zlib stream."""
     fast, level = fast_zlib()
     return bytes(fast.compress(differences, level))

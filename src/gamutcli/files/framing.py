@@ -1,6 +1,7 @@
-"""The frame that marks a payload in a text field: `gamutcli:<part>/<parts>:<base85 text>:`.
+"""Wrap a payload in a frame for a text field, and find it there again.
 
-Base85 has no colon, so the closing one tells a whole part from one that was cut short.
+A frame is `gamutcli:<part>/<parts>:<base85 text>:`. Base85 has no colon, so the closing one tells a whole part from one
+that was cut short.
 """
 
 import re
@@ -10,20 +11,21 @@ from typing import Literal, NamedTuple
 from gamutcli.files.limits import MAX_PAYLOAD_TEXT
 
 Field = Literal["comment", "exif"]
-PayloadRemover = Callable[[bytes, Field], bytes]  # keeps the frames in a value, and returns the rest of it
+# A function that collects the frames in a field's value, and returns the rest of the value.
+PayloadRemover = Callable[[bytes, Field], bytes]
 
 MAGIC = b"gamutcli:"
-SEPARATOR = b"\n"  # between the user's own words and a frame that shares their field
+SEPARATOR = b"\n"  # It stands between the user's own words and a frame that shares their field.
 FRAME_BYTES = len(b"gamutcli:1/1::")
 
-# A part that does not close takes the rest of its line with it, so that no debris passes for a user's comment.
+# A frame with no closing colon takes the rest of its line, so that its remains are not taken for a user's comment.
 _FRAME = re.compile(rb"\n?gamutcli:(\d{1,3})/(\d{1,3}):([0-9A-Za-z!#$%&()*+;<=>?@^_`{|}~-]*)(?:(:)|[^\n]*)")
 # GIMP copies a UserComment into other fields with Exiv2's name for its character set in front.
 _EXIV2_CHARSET = rb'\Acharset="?(?:Ascii|Unicode|Jis|Undefined|InvalidCharsetId)"?(?: |\Z)'
 
 
 class Embedded(NamedTuple):
-    """A payload as it was found. It is not `complete` if a part is missing or cut short."""
+    """A payload as it was found in a file. It is not `complete` if a part is missing or cut short."""
 
     field: Field
     text: str
@@ -31,6 +33,8 @@ class Embedded(NamedTuple):
 
 
 class Part(NamedTuple):
+    """The contents of one frame. It is not `closed` if its last colon is missing."""
+
     field: Field
     number: int
     total: int
@@ -39,11 +43,12 @@ class Part(NamedTuple):
 
 
 def frame(text: str) -> bytes:
+    """Return the whole payload in a single frame."""
     return _frame_part(text, 1, 1)
 
 
 def frame_in_parts(text: str, max_bytes: int) -> list[bytes]:
-    """Frames of at most `max_bytes` each."""
+    """Split the payload into frames of at most `max_bytes` each."""
     step = max_bytes - len(b"gamutcli:999/999::")
     starts = range(0, max(len(text), 1), step)
     return [_frame_part(text[start : start + step], number, len(starts)) for number, start in enumerate(starts, 1)]
@@ -59,13 +64,13 @@ def take_parts(value: bytes, field: Field) -> tuple[bytes, list[Part]]:
         return value, []
     parts = [Part(field, int(m[1]), int(m[2]), m[3], m[4] is not None) for m in _FRAME.finditer(value)]
     rest = _FRAME.sub(b"", re.sub(_EXIV2_CHARSET, b"", value))
-    # Debris can close up into a frame: now, or in a writer that drops NULs.
+    # What is left can join up into a new frame, either as it stands or once a writer has dropped its NULs.
     debris = _FRAME.search(rest.replace(b"\0", b""))
     return debris.string[: debris.start()] if debris else rest, parts
 
 
 def join_parts(parts: list[Part]) -> list[Embedded]:
-    """Parts come in file order. One that cannot continue the payload before it starts another."""
+    """Join parts, given in file order, into payloads. A part that cannot continue a payload starts another."""
     runs: list[list[Part]] = []
     for part in parts:
         last = runs[-1][-1] if runs else None
@@ -78,5 +83,6 @@ def join_parts(parts: list[Part]) -> list[Embedded]:
 
 def _join(run: list[Part]) -> Embedded:
     text = b"".join(part.text for part in run)
-    whole = [part.number for part in run if part.closed] == list(range(1, run[0].total + 1)) and run[-1].closed
+    closed_numbers = [part.number for part in run if part.closed]
+    whole = closed_numbers == list(range(1, run[0].total + 1)) and run[-1].closed
     return Embedded(run[0].field, text[:MAX_PAYLOAD_TEXT].decode("ascii"), whole and len(text) <= MAX_PAYLOAD_TEXT)

@@ -13,7 +13,7 @@ from gamutcli.files.framing import Embedded
 from gamutcli.files.gain_maps.parameters import GainMap, UnusableMapError
 from gamutcli.files.limits import check_size_limit
 from gamutcli.files.metadata.record import Metadata
-from gamutcli.files.samples import FloatRange, Pixels, full_range, integer_alpha, mended, split_alpha
+from gamutcli.files.samples import FloatRange, Pixels, full_range, integer_alpha, normalise_floats, split_alpha
 from gamutcli.notices import Notice
 from gamutcli.pixels.picture import Picture, contiguous
 from gamutcli.threads import strips
@@ -36,6 +36,8 @@ class Undecoded(NamedTuple):
 
 
 class ImageFile:
+    """A photo as the rest of the package sees it, whatever its format. `read_image` fills in most attributes."""
+
     def __init__(
         self,
         pixels: Pixels | RowsOnDisk | Undecoded,
@@ -44,9 +46,10 @@ class ImageFile:
         unbounded: bool = False,
         may_be_scaled: bool = False,
     ) -> None:
-        """An array is (H, W, 3), or (H, W, 1) for grey, of a type in `samples`. It may be any view.
+        """Wrap upright pixels. Floats are checked, and made finite.
 
-        The flags are about floats, and are as in `Decoded`.
+        An array is (H, W, 3), or (H, W, 1) for grey, of uint8, uint16 or float32. It may be any view. The two flags
+        apply to floats, and mean the same as in `Decoded`.
         """
         self.height: int = pixels.shape[0]
         self.width: int = pixels.shape[1]
@@ -56,11 +59,12 @@ class ImageFile:
         self.payloads: list[Embedded] = []
         self.warnings: list[Notice] = []
         self.format = "array"
-        self.packed_jpeg: bytes | None = None  # the JPEG that a JPEG XL file held, and that was read in its place
-        self.orientation = 1  # with which it was stored
-        self.jpeg_data: list[memoryview] | None = None  # the tables and scans that decode to exactly these pixels
-        self.jpeg_tables: tuple[tuple[int, ...], ...] | None = None  # each component's quantisation steps, as stored
-        # Of an 8-bit 4:4:4 JPEG: each call decodes its upright YCbCr samples, C-contiguous (H, W, 3), and keeps none.
+        self.packed_jpeg: bytes | None = None  # The JPEG that a JPEG XL file held, and that was read in its place.
+        self.orientation = 1  # The EXIF orientation with which it was stored.
+        self.jpeg_data: list[memoryview] | None = None  # The JPEG tables and scans that decode to exactly these pixels.
+        # Each JPEG component's quantisation steps, as stored.
+        self.jpeg_tables: tuple[tuple[int, ...], ...] | None = None
+        # Only for an 8-bit 4:4:4 JPEG. Each call decodes its upright YCbCr samples anew, as C-contiguous (H, W, 3).
         self.ycbcr: Callable[[], Pixels] | None = None
         self.gain_map: GainMap | UnusableMapError | None = None
         self._floats: FloatRange | None = None
@@ -74,7 +78,7 @@ class ImageFile:
 
     @classmethod
     def from_array(cls, pixels: Pixels, profile: Profile, max_pixels: int = MAX_PIXELS) -> "ImageFile":
-        """`pixels` is (H, W, 3 or 4): uint8, uint16, or floats in 0..1. It is not copied, and never changed."""
+        """Wrap an array of (H, W, 3 or 4): uint8, uint16, or floats in 0..1. It is not copied, and never changed."""
         pixels = np.asarray(pixels)
         if pixels.ndim != 3 or pixels.shape[2] not in (3, 4):
             raise InputError(f"the array's shape is {pixels.shape}; pass (height, width, 3) or (height, width, 4)")
@@ -97,7 +101,7 @@ class ImageFile:
         return self._pixels.dtype.kind == "f"
 
     def check_shows_in_sdr(self) -> None:
-        """For floats that are about to be clipped at 1."""
+        """Raise InputError if clipping its floats at 1 would leave a nearly white picture."""
         if self._floats and self._floats.is_blank_in_sdr:
             raise InputError(
                 f"its float values reach {self._floats.peak:,.6g} and most are far above 1, so it would come out "
@@ -105,7 +109,10 @@ class ImageFile:
             )
 
     def rows(self, top: int, bottom: int) -> Pixels:
-        """C-contiguous (bottom - top, W, 3). Thread-safe. It may be a view of the picture: do not write to it."""
+        """Return these rows as C-contiguous (bottom - top, W, 3).
+
+        This is thread-safe. The result may be a view of the picture, so do not write to it.
+        """
         with self._decoding:
             if isinstance(self._pixels, Undecoded):
                 self._pixels = self._pixels.decode()
@@ -115,7 +122,7 @@ class ImageFile:
         return contiguous(held[top:bottom])
 
     def pixels(self) -> Pixels:
-        """The whole picture, C-contiguous. From now on it is held in memory."""
+        """Return the whole picture, C-contiguous, and hold it in memory from then on."""
         self._pixels = whole = self.rows(0, self.height)
         return whole
 
@@ -123,22 +130,23 @@ class ImageFile:
 def _checked_floats(
     floats: Pixels | RowsOnDisk, may_be_scaled: bool
 ) -> tuple[Pixels | RowsOnDisk, FloatRange, list[Notice]]:
-    """Finite, with white at 1. An array is never written to."""
+    """Return the floats made finite and with white at 1, their range, and warnings. The input is not changed."""
     stored = floats
     read = stored.read if isinstance(stored, RowsOnDisk) else lambda top, bottom: stored[top:bottom]
     bounds, warnings = strips(*floats.shape[:2]), []
-    found = FloatRange.of(read(*each) for each in bounds)
-    if (scale := found.full_scale() if may_be_scaled else 1) > 1:
+    value_range = FloatRange.of(read(*each) for each in bounds)
+    if (scale := value_range.white_level() if may_be_scaled else 1) > 1:
         warnings.append(
             Notice(
-                "white-assumed", f"its float values reach {found.peak:,.6g}, so white is taken to be {scale:,}, not 1"
+                "white-assumed",
+                f"its float values reach {value_range.peak:,.6g}, so white is taken to be {scale:,}, not 1",
             )
         )
-        found = FloatRange.of((read(*each) for each in bounds), scale)
-    warnings += found.warnings()
-    if scale > 1 or found.not_finite:
+        value_range = FloatRange.of((read(*each) for each in bounds), scale)
+    warnings += value_range.warnings()
+    if scale > 1 or value_range.not_finite:
         if isinstance(floats, RowsOnDisk):
-            floats = floats._replace(read=lambda top, bottom: mended(read(top, bottom), scale))
+            floats = floats._replace(read=lambda top, bottom: normalise_floats(read(top, bottom), scale))
         else:
-            floats = mended(floats, scale)
-    return floats, found, warnings
+            floats = normalise_floats(floats, scale)
+    return floats, value_range, warnings

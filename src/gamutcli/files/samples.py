@@ -1,6 +1,7 @@
-"""Bring decoded samples to the three types that the rest of the package knows: uint8, uint16 and finite float32.
+"""Operations on decoded samples: bit depth, YCbCr, alpha, orientation, and the range of floats.
 
-Float samples, which can hold anything: NaN, highlights far above white, or an integer file's codes.
+The rest of the package knows three types: uint8, uint16 and finite float32. A file's floats can hold anything, such as
+NaN, highlights far above white, or the codes of an integer file; `FloatRange` finds out which.
 """
 
 from collections.abc import Iterable
@@ -18,10 +19,15 @@ Pixels = NDArray[Any]
 LUMA_WEIGHTS = (0.299, 0.587, 0.114)
 FULL_RANGE_YCBCR = (0, 255, 128, 255, 128, 255)
 
-
-def _bands(array: Pixels) -> list[Pixels]:
-    """Views to work through one by one, so that temporaries stay small."""
-    return [array[top:bottom] for top, bottom in strips(*array.shape[:2])]
+# Thresholds for `FloatRange`.
+HIGHLIGHT = 1.25  # Sharpening and rounding overshoot 1 by less than this.
+WHITE_LEVELS = (255, 65535)
+PEAK_NEAR_WHITE = (0.6, 1.02)  # The peak, as a share of a white level, that identifies that level.
+# Above both, the values are integer codes: as linear HDR they would be nearly all white.
+CODES_MEDIAN, CODES_PEAK = 4, 64
+BLANK_MEDIAN = 16  # Above this median, SDR would be nearly all white, whatever the peak.
+MIN_DISTINCT_CODES = 24  # This is more than a step wedge has.
+SAMPLED_VALUES = 4096  # Per band.
 
 
 def full_range(samples: Pixels, bits: int) -> Pixels:
@@ -41,7 +47,10 @@ def full_range(samples: Pixels, bits: int) -> Pixels:
 
 
 def ycbcr_to_rgb(colour: Pixels, bits: int, weights: ArrayLike = LUMA_WEIGHTS, levels: ArrayLike | None = None) -> None:
-    """In place, by TIFF 6.0, section 21. `levels` are each channel's black and white; by default, the full range."""
+    """Convert YCbCr to RGB in place (TIFF 6.0, section 21).
+
+    `levels` are each channel's black and white. The default is the full range.
+    """
     top, middle = 2**bits - 1, 2 ** (bits - 1)
     red, green, blue = np.asarray(weights, float)
     black, white = np.reshape((0, top, middle, top, middle, top) if levels is None else levels, (3, 2)).T
@@ -52,21 +61,21 @@ def ycbcr_to_rgb(colour: Pixels, bits: int, weights: ArrayLike = LUMA_WEIGHTS, l
 
 
 def opaque_value(samples: Pixels) -> int:
-    """That of white too."""
+    """Return the value of opaque alpha in this array's type, which is also the value of white."""
     return 1 if samples.dtype.kind == "f" else int(np.iinfo(samples.dtype).max)
 
 
 def integer_alpha(alpha: Pixels) -> Pixels | None:
-    """None if every pixel is opaque."""
+    """Return the alpha as contiguous integers, or None if every pixel is opaque."""
     if alpha.dtype.kind == "f":
         peak = alpha.max(initial=0, where=np.isfinite(alpha))
-        opaque = 1 if peak < 2 else 255 if peak < 2 * 255 else 65535  # scaled as the colours may be
+        opaque = 1 if peak < 2 else 255 if peak < 2 * 255 else 65535  # Like the colours, it may hold integer codes.
         alpha = np.rint(np.nan_to_num((alpha / np.float32(opaque)).clip(0, 1), nan=1) * 65535).astype(np.uint16)
     return None if alpha.min() == np.iinfo(alpha.dtype).max else np.ascontiguousarray(alpha)
 
 
 def unpremultiply(colour: Pixels, alpha: Pixels) -> None:
-    """In place. Both arrays have the same type."""
+    """Divide the colour by its alpha, in place. Both arrays have the same type."""
     opaque = opaque_value(colour)
     for band, coverage in zip(_bands(colour), _bands(alpha), strict=True):
         straight = band * (opaque / np.where(coverage > 0, coverage, opaque))[..., None]
@@ -74,20 +83,22 @@ def unpremultiply(colour: Pixels, alpha: Pixels) -> None:
 
 
 def split_alpha(samples: Pixels) -> tuple[Pixels, Pixels | None]:
-    """Views of the (H, W, 1 or 3) colour and the alpha of a grey or RGB array that may have alpha last."""
+    """Return views of the colour, (H, W, 1 or 3), and of the alpha, which is a second or fourth channel if any."""
     samples = np.atleast_3d(samples)
     return (samples[..., :-1], samples[..., -1]) if samples.shape[2] in (2, 4) else (samples, None)
 
 
 def upright(pixels: Pixels, orientation: int) -> Pixels:
-    """A view that shows a picture stored with this EXIF orientation the right way up."""
+    """Return a view in which a picture stored with this EXIF orientation is the right way up."""
     if orientation >= 5:
         pixels = pixels.swapaxes(0, 1)
-    return pixels[:: -1 if orientation in (3, 4, 7, 8) else 1, :: -1 if orientation in (2, 3, 6, 7) else 1]
+    row_step = -1 if orientation in (3, 4, 7, 8) else 1
+    column_step = -1 if orientation in (2, 3, 6, 7) else 1
+    return pixels[::row_step, ::column_step]
 
 
 def with_alpha(rgb: Pixels, alpha: Pixels | None, top: int) -> Pixels:
-    """A strip with its rows of the picture's alpha as a fourth channel, at the strip's depth."""
+    """Return the strip that starts at row `top`, with its rows of `alpha` as a fourth channel of the same type."""
     if alpha is None:
         return np.ascontiguousarray(rgb)
     rows = alpha[top : top + len(rgb)]
@@ -98,41 +109,36 @@ def with_alpha(rgb: Pixels, alpha: Pixels | None, top: int) -> Pixels:
     return np.dstack([rgb, rows])
 
 
-HIGHLIGHT = 1.25  # sharpening and rounding overshoot by less
-FULL_SCALES = (255, 65535)
-NEAR_FULL = (0.6, 1.02)  # of its scale: where the peak of a picture lies, if the scale is to be plain from it
-BLINDING_MEDIAN, BLINDING_PEAK = 4, 64  # as light, such a picture would be nearly all white
-BLANK_MEDIAN = 16  # and this one too, whatever its peak
-MANY_CODES = 24  # more than a step wedge has
-SAMPLED_VALUES = 4096  # of each band
-
-
 class FloatRange(NamedTuple):
-    not_finite: int
-    outside: int
+    """Statistics of a float picture's values, from which to tell its white level and what to warn of."""
+
+    not_finite: int  # How many values are NaN or infinite.
+    outside: int  # How many finite values lie outside 0..1.
     peak: float
-    sample: Pixels  # of the finite values
+    sample: Pixels  # An evenly spaced sample of the finite values.
 
     @classmethod
     def of(cls, bands: Iterable[Pixels], scale: int = 1) -> "FloatRange":
+        """Measure the values as they would be after division by `scale`."""
         not_finite, outside, peak, samples = 0, 0, 0.0, []
         for band in bands:
             values, highest = band.reshape(-1), band.max()
-            if not (band.min() >= 0 and highest <= scale):  # also true of NaN
+            if not (band.min() >= 0 and highest <= scale):  # NaN fails these comparisons too.
                 values = values[np.isfinite(values)]
                 not_finite += band.size - values.size
                 outside += int(np.count_nonzero((values < 0) | (values > scale)))
                 highest = values.max(initial=0)
             peak = max(peak, float(highest) / scale)
-            samples.append(values[:: 3 * (values.size // (3 * SAMPLED_VALUES)) + 1] / scale)  # from every channel
+            step = 3 * (values.size // (3 * SAMPLED_VALUES)) + 1  # Not a multiple of 3, so it meets every channel.
+            samples.append(values[::step] / scale)
         return cls(not_finite, outside, peak, np.concatenate(samples))
 
-    def full_scale(self) -> int:
-        """The value of white. Raises if it is not 1, and the values do not show what it is."""
+    def white_level(self) -> int:
+        """Return the value of white: 1, 255 or 65,535. Raise InputError if it is not 1 and cannot be told."""
         if not self._holds_codes():
             return 1
-        for scale in FULL_SCALES:
-            if NEAR_FULL[0] <= self.peak / scale <= NEAR_FULL[1]:
+        for scale in WHITE_LEVELS:
+            if PEAK_NEAR_WHITE[0] <= self.peak / scale <= PEAK_NEAR_WHITE[1]:
                 return scale
         raise InputError(
             f"its float values reach {self.peak:,.6g}, so they are not scaled to 0..1, and the value of white is not "
@@ -141,19 +147,21 @@ class FloatRange(NamedTuple):
 
     @property
     def is_blank_in_sdr(self) -> bool:
-        return bool(self._lit.size and np.median(self._lit) > BLANK_MEDIAN)
+        """Whether clipping at 1 would leave a nearly white picture."""
+        return bool(self._positive_sample.size and np.median(self._positive_sample) > BLANK_MEDIAN)
 
     @property
-    def _lit(self) -> Pixels:
-        """A black background says nothing of the scale."""
+    def _positive_sample(self) -> Pixels:
+        """Return the sampled values above zero, since a black background says nothing about the scale."""
         return np.asarray(self.sample[self.sample > 0])
 
     def _holds_codes(self) -> bool:
-        lit = self._lit
-        if not lit.size or (median := np.median(lit)) <= 1:
+        """Whether the floats look like an integer file's codes rather than values with white at 1."""
+        positive = self._positive_sample
+        if not positive.size or (median := np.median(positive)) <= 1:
             return False
-        is_whole = np.array_equal(lit, np.rint(lit)) and len(np.unique(lit)) >= MANY_CODES
-        return is_whole or self.peak in FULL_SCALES or bool(median > BLINDING_MEDIAN and self.peak > BLINDING_PEAK)
+        is_whole = np.array_equal(positive, np.rint(positive)) and len(np.unique(positive)) >= MIN_DISTINCT_CODES
+        return is_whole or self.peak in WHITE_LEVELS or bool(median > CODES_MEDIAN and self.peak > CODES_PEAK)
 
     def warnings(self) -> list[Notice]:
         warnings = []
@@ -171,6 +179,11 @@ class FloatRange(NamedTuple):
         return warnings
 
 
-def mended(floats: Pixels, scale: int) -> Pixels:
-    """A finite copy, with white at 1."""
+def normalise_floats(floats: Pixels, scale: int) -> Pixels:
+    """Return a copy divided by `scale`, in which NaN and -infinity are 0 and +infinity is 1."""
     return np.asarray(np.nan_to_num(floats / np.float32(scale), copy=False, nan=0, posinf=1, neginf=0))
+
+
+def _bands(array: Pixels) -> list[Pixels]:
+    """Split an array into views of a few rows each, so that temporary arrays stay small."""
+    return [array[top:bottom] for top, bottom in strips(*array.shape[:2])]

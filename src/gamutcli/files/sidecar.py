@@ -1,4 +1,4 @@
-"""The XMP file that a catalogue or a raw converter keeps beside a master."""
+"""Read the XMP sidecar that a catalogue or a raw converter keeps beside a master, for `--sidecar`."""
 
 import os
 from dataclasses import replace
@@ -14,26 +14,20 @@ from gamutcli.files.metadata.record import Metadata
 from gamutcli.files.reading.guard import guarded
 from gamutcli.notices import Notice
 
-# How to develop the master. An editor that found these in an export would develop that a second time.
-DEVELOPMENT = ("http://ns.adobe.com/camera-raw-", "http://darktable.sf.net")
-ABOUT_THE_MASTER = ("SidecarForExtension", "EmbeddedXMPDigest")
-
-
-def sidecars_of(master: Path) -> list[Path]:
-    """NAME.tif.xmp comes before NAME.xmp, which files of several formats may share."""
-    found = []
-    for stem in dict.fromkeys((master.name, master.stem)):
-        spellings = (master.parent / (stem + suffix) for suffix in (".xmp", ".XMP"))
-        found += [path for path in spellings if os.path.isfile(path)][:1]  # noqa: PTH113 (a name may be too long)
-    return found
+# These hold a raw converter's settings. An editor that found them in an export would apply them a second time.
+DEVELOP_NAMESPACES = ("http://ns.adobe.com/camera-raw-", "http://darktable.sf.net")
+MASTER_ONLY_PROPERTIES = ("SidecarForExtension", "EmbeddedXMPDigest")
 
 
 def metadata_with_sidecar(file: ImageFile, master: Path | None, wanted: bool, warnings: list[Notice]) -> Metadata:
-    """The sidecar is the newer, so its values stand. One that is not `wanted` is only named in a warning."""
+    """Return the file's metadata, overridden by that of its sidecar, which is taken to be newer.
+
+    If the sidecar is not `wanted`, it is only mentioned in `warnings`.
+    """
     if master is None:
         return file.metadata
     sidecars = sidecars_of(master)
-    if sidecars and not wanted:  # with no name in it, so that a folder's summary can say it once
+    if sidecars and not wanted:  # The text names no file, so that a folder's summary can give it once.
         warnings.append(
             Notice("sidecar-unread", "an XMP sidecar lies beside it, and is not read; --sidecar takes its metadata")
         )
@@ -48,7 +42,7 @@ def metadata_with_sidecar(file: ImageFile, master: Path | None, wanted: bool, wa
         Notice("two-sidecars", f"it has two sidecars: {sidecar.name} is used, and {other.name} is not")
         for other in others
     ]
-    found = Collector()  # of its own, so that neither its orientation nor a copy of a model counts
+    found = Collector()  # A separate one, so that the sidecar's orientation and any copy of a model are ignored.
     try:
         with guarded(sidecar):
             source = ByteSource(sidecar)
@@ -59,18 +53,28 @@ def metadata_with_sidecar(file: ImageFile, master: Path | None, wanted: bool, wa
     if not newer.xmp and not found.warnings:
         found.warn(Notice("empty-sidecar", f"the sidecar {sidecar.name} holds no metadata"))
     warnings += [*found.warnings, *newer.warnings]
-    return _overlaid(file.metadata, newer.xmp) if newer.xmp else file.metadata
+    return _overlay_xmp(file.metadata, newer.xmp) if newer.xmp else file.metadata
 
 
-def _overlaid(metadata: Metadata, xmp: bytes) -> Metadata:
-    from gamutcli.files.metadata import twins  # the XML parser is slow to import
+def sidecars_of(master: Path) -> list[Path]:
+    """Return the sidecars that exist. NAME.tif.xmp comes before NAME.xmp, which files of several formats may share."""
+    found = []
+    for stem in dict.fromkeys((master.name, master.stem)):
+        spellings = (master.parent / (stem + suffix) for suffix in (".xmp", ".XMP"))
+        found += [path for path in spellings if os.path.isfile(path)][:1]  # noqa: PTH113 (a name may be too long)
+    return found
+
+
+def _overlay_xmp(metadata: Metadata, xmp: bytes) -> Metadata:
+    """Merge the sidecar's packet over the master's XMP, and bring the EXIF and IPTC into line with it."""
+    from gamutcli.files.metadata import twins  # The XML parser is slow to import.
     from gamutcli.files.metadata.xmp import Merger, Packet, name_of, remove
 
     packet, merger = Packet(xmp), Merger(lambda value, _: value)
     for item in packet.properties():
         namespace, name = name_of(item)
-        if namespace.startswith(DEVELOPMENT) or name in ABOUT_THE_MASTER:
+        if namespace.startswith(DEVELOP_NAMESPACES) or name in MASTER_ONLY_PROPERTIES:
             remove(item)
     for data in filter(None, (packet.encode(), metadata.xmp)):
         merger.add(data)
-    return replace(twins.following_xmp(metadata, packet), xmp=merger.encode())
+    return replace(twins.update_from_xmp(metadata, packet), xmp=merger.encode())

@@ -8,13 +8,13 @@ from gamutcli.errors import InputError
 from gamutcli.files.containers.source import Bytes, damaged, truncated
 from gamutcli.files.limits import MAX_CHANNELS, MAX_FIELD_BYTES, MAX_METADATA_BYTES
 
-MAX_EXTENTS = 100_000  # a grid has one for each tile
+MAX_EXTENTS = 100_000  # A grid has one for each tile.
 MAX_METADATA_ITEMS = 8
 PICTURE_TYPES = (b"av01", b"hvc1", b"grid", b"iovl", b"iden", b"jpeg")
 
 
 def boxes(data: Bytes) -> Iterator[tuple[bytes, slice]]:
-    """The type of each box, and where its body lies."""
+    """Yield the type of each box, and where its body lies."""
     position = 0
     while position + 8 <= len(data):
         size, kind = int.from_bytes(data[position : position + 4]), data[position + 4 : position + 8]
@@ -30,11 +30,12 @@ def boxes(data: Bytes) -> Iterator[tuple[bytes, slice]]:
 
 
 def is_sequence(data: Bytes) -> bool:
+    """Whether the file holds an animation."""
     return any(kind == b"moov" for kind, _ in _leading_boxes(data))
 
 
 def without_sequence(data: bytes) -> bytes:
-    """The same file with its tracks hidden, which leaves a decoder only the still picture."""
+    """Return a copy of the file with its tracks hidden, so that a decoder sees only the still picture."""
     edited = bytearray(data)
     for kind, body in _leading_boxes(data):
         if kind == b"moov":
@@ -46,13 +47,13 @@ def without_sequence(data: bytes) -> bytes:
 
 
 def _leading_boxes(data: Bytes) -> Iterator[tuple[bytes, slice]]:
-    """Those before whatever a phone has appended."""
+    """Yield the boxes up to the first invalid one, since phones append data of their own."""
     with suppress(InputError):
         yield from boxes(data)
 
 
 def exif_of(item: bytes) -> bytes:
-    """An EXIF item or box starts with the distance to its TIFF header."""
+    """Return the EXIF in an item or box, which starts with the offset of its TIFF header."""
     return item[4 + int.from_bytes(item[:4]) :]
 
 
@@ -78,7 +79,7 @@ def _children(data: bytes) -> list[tuple[bytes, bytes]]:
 
 
 class Items:
-    """The primary picture's properties and metadata."""
+    """The items in a file's `meta` box, which give the primary picture's properties and metadata."""
 
     def __init__(self, data: Bytes) -> None:
         meta = next((body for kind, body in boxes(data) if kind == b"meta"), None)
@@ -92,19 +93,23 @@ class Items:
         self._primary = fields.number(4 if fields.version else 2)
 
     def properties(self) -> list[tuple[bytes, bytes]]:
-        """In the order in which they apply. A grid's are followed by its first tile's colour and coding."""
+        """Return the primary picture's properties as (type, body), in the order in which they apply.
+
+        A grid's own properties are followed by the colour and codec properties of its first tile.
+        """
         inherited = [entry for tile in self._tiles()[:1] for entry in self._properties_of(tile)]
         return self._properties_of(self._primary) + [entry for entry in inherited if entry[0] in (b"colr", b"av1C")]
 
     def exif(self) -> Iterator[bytes | None]:
-        """None stands for an item that is too large."""
+        """Yield each block of EXIF, or None in place of what is over a limit."""
         return (item and exif_of(item) for item in self._metadata(b"Exif", b""))
 
     def xmp(self) -> Iterator[bytes | None]:
+        """Yield each XMP packet, or None in place of what is over a limit."""
         return self._metadata(b"mime", b"application/rdf+xml")
 
     def first_coded(self, max_bytes: int) -> tuple[list[tuple[bytes, bytes]], bytes]:
-        """The properties and first bytes of the picture, or of its first tile."""
+        """Return the properties and the first coded bytes of the picture or, for a grid, of its first tile."""
         wanted = (*self._tiles(), self._primary)[0]
         for item, method, start, size in self._extents():
             if item == wanted:
@@ -112,19 +117,20 @@ class Items:
         return [], b""
 
     def other_pictures(self) -> list[int]:
-        """Those that stand alone: no thumbnail, tile, channel or gain map of another."""
+        """Return the IDs of further pictures that stand alone: not a thumbnail, tile, channel or gain map."""
         parts = {item for kind in (b"thmb", b"auxl") for item, _ in self._references(kind)}
         parts.update(item for _, targets in self._references(b"dimg") for item in targets)
         pictures = (item for item, entry, hidden in self._listing() if entry[:4] in PICTURE_TYPES and not hidden)
         return [item for item in pictures if item not in parts and item != self._primary]
 
     def auxiliary_kinds(self) -> list[str]:
-        """The URN of each further channel of the picture."""
+        """Return the URN of each auxiliary channel of the picture, such as alpha or depth."""
         items = [item for item, targets in self._references(b"auxl") if self._primary in targets][:MAX_CHANNELS]
         bodies = (dict(self._properties_of(item)).get(b"auxC", b"") for item in items)
         return [found[0].decode() for body in bodies if (found := re.match(rb"[!-~]{1,100}", body[4:]))]
 
     def check_whole(self) -> None:
+        """Raise InputError if any item's data runs past the end of the file."""
         if any(start + size > len(self._data) for _, method, start, size in self._extents() if method == 0):
             raise truncated()
 
@@ -147,6 +153,7 @@ class Items:
         return []
 
     def _references(self, wanted: bytes) -> Iterator[tuple[int, list[int]]]:
+        """Yield each reference of this type as the item that it is from and the items that it is to."""
         fields = _Fields(self._boxes.get(b"iref", bytes(4)))
         size = 4 if fields.version else 2
         for kind, body in _children(fields.rest()):
@@ -155,7 +162,7 @@ class Items:
                 yield int.from_bytes(body[:size]), targets
 
     def _listing(self) -> Iterator[tuple[int, bytes, bool]]:
-        """Each item, its type followed by its names, and whether it is hidden."""
+        """Yield each item's ID, the bytes of its type and names, and whether it is hidden."""
         listing = _Fields(self._boxes.get(b"iinf", bytes(6)))
         listing.number(4 if listing.version else 2)
         for _, body in _children(listing.rest()):
@@ -164,7 +171,7 @@ class Items:
             yield item, entry.rest(), bool(entry.flags & 1)
 
     def _metadata(self, item_type: bytes, content_type: bytes) -> Iterator[bytes | None]:
-        """A gain map or a matte has XMP of its own, which is not the picture's."""
+        """Yield the picture's metadata items of one type, skipping those that describe a gain map or a matte."""
         others = {item for item, targets in self._references(b"cdsc") if self._primary not in targets}
         entries = ((item, entry) for item, entry, _ in self._listing() if item not in others)
         items = [item for item, entry in entries if entry.startswith(item_type) and content_type in entry]
@@ -173,6 +180,7 @@ class Items:
             yield None
 
     def _read(self, wanted: int) -> bytes | None:
+        """Return an item's data, or None if it is too large."""
         content = bytearray()
         for item, method, start, size in self._extents():
             if item == wanted:
@@ -182,7 +190,7 @@ class Items:
         return bytes(content)
 
     def _extents(self) -> Iterator[tuple[int, int, int, int]]:
-        """Item, construction method (0: in the file, 1: in `idat`), offset and length."""
+        """Yield each extent's item, construction method (0: in the file, 1: in `idat`), offset and length."""
         fields = _Fields(self._boxes.get(b"iloc", b""))
         (offset_size, length_size), (base_size, index_size) = (divmod(fields.number(1), 16) for _ in range(2))
         id_size = 4 if fields.version == 2 else 2

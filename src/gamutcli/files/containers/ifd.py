@@ -1,8 +1,6 @@
-"""The TIFF 6.0 tags that say how pixels are stored, and the values of theirs that matter here.
+"""Read and write TIFF's image file directories (IFDs), classic and BigTIFF. EXIF uses the same structure.
 
-TIFF's image file directories, classic and BigTIFF, which are also the layout of EXIF.
-
-Values are held little-endian whatever the file's order, and keep the type that they came with.
+A `Tag` holds its value little-endian, whatever the file's byte order, and keeps the type that it came with.
 """
 
 import math
@@ -15,26 +13,28 @@ import numpy as np
 from gamutcli.files.containers.source import ByteSource, damaged
 from gamutcli.files.limits import MAX_FIELD_BYTES, MAX_METADATA_BYTES
 
+# The tags that say how pixels are stored.
 SUBFILE_TYPE, WIDTH, HEIGHT, BITS, COMPRESSION, PHOTOMETRIC = 254, 256, 257, 258, 259, 262
 FILL_ORDER, STRIP_OFFSETS, SAMPLES, ROWS_PER_STRIP, STRIP_BYTES, PLANAR = 266, 273, 277, 278, 279, 284
 PREDICTOR, COLOUR_MAP, TILE_WIDTH, SUB_DIRECTORIES = 317, 320, 322, 330
 EXTRA_SAMPLES, SAMPLE_FORMAT, YCBCR_COEFFICIENTS, REFERENCE_BLACK_WHITE, DNG_VERSION = 338, 339, 529, 532, 50706
 OLD_SUBFILE_TYPE, TILE_OFFSETS, YCBCR_SUBSAMPLING, GDAL_METADATA = 255, 324, 530, 42112
-BASELINE = range(SUBFILE_TYPE, REFERENCE_BLACK_WHITE + 1)  # with the extensions of TIFF 6.0
+BASELINE = range(SUBFILE_TYPE, REFERENCE_BLACK_WHITE + 1)  # This includes the extensions of TIFF 6.0.
 
+# Values of PHOTOMETRIC, COMPRESSION, EXTRA_SAMPLES, SAMPLE_FORMAT and PREDICTOR, in that order.
 WHITE_IS_ZERO, BLACK_IS_ZERO, RGB, PALETTE, MASK, CMYK, YCBCR, CIELAB, ICC_LAB = 0, 1, 2, 3, 4, 5, 6, 8, 9
 UNCOMPRESSED, LZW, OLD_JPEG, JPEG, DEFLATE, PACKBITS, OLD_DEFLATE = 1, 5, 6, 7, 8, 32773, 32946
 JPEG_COMPRESSIONS = (OLD_JPEG, JPEG, 33007, 34892)
 PREMULTIPLIED_ALPHA, STRAIGHT_ALPHA, COREL_ALPHA = 1, 2, 999
 UNSIGNED, FLOAT = 1, 3
 HORIZONTAL_DIFFERENCES = 2
-GAIN_MAP = 52553  # the colour model of Lightroom's, in a sub-directory
+GAIN_MAP = 52553  # The PHOTOMETRIC of the sub-directory that holds Lightroom's gain map.
 
-
+# The types of a tag's values.
 BYTE, ASCII, SHORT, LONG, RATIONAL, UNDEFINED, IFD, LONG8, IFD8 = 1, 2, 3, 4, 5, 7, 13, 16, 18
-UTF8 = 129  # Exif 3.0
+UTF8 = 129  # New in Exif 3.0.
 # For each type: the bytes in a word, and the words in a value.
-LAYOUTS = {
+TYPE_SIZES = {
     **dict.fromkeys((BYTE, ASCII, 6, UNDEFINED, UTF8), (1, 1)),
     **dict.fromkeys((SHORT, 8), (2, 1)),
     **dict.fromkeys((LONG, 9, 11, IFD), (4, 1)),
@@ -48,15 +48,17 @@ MAX_ENTRIES = 4096
 
 
 class Tag(NamedTuple):
+    """A tag's type and its value, little-endian."""
+
     kind: int
     data: bytes
-    # A MakerNote holds offsets. Here they count from the start of `data`; writing adds its place in the file.
-    pointers: tuple[int, ...] = ()  # where they are
-    order: str = "<"  # and their byte order
+    # A MakerNote holds offsets. Here they count from the start of `data`, and writing adds its position in the file.
+    pointers: tuple[int, ...] = ()  # Where in `data` those offsets are.
+    order: str = "<"  # Their byte order.
 
     @classmethod
     def of(cls, kind: int, *numbers: int) -> "Tag":
-        return cls(kind, np.array(numbers, f"<u{LAYOUTS[kind][0]}").tobytes())
+        return cls(kind, np.array(numbers, f"<u{TYPE_SIZES[kind][0]}").tobytes())
 
     @classmethod
     def text(cls, value: bytes) -> "Tag":
@@ -64,12 +66,13 @@ class Tag(NamedTuple):
 
     @property
     def numbers(self) -> list[int]:
-        """Empty unless the type is unsigned. A rational gives two."""
+        """Return the values, or none unless the type is unsigned. A rational gives its numerator and denominator."""
         if self.kind not in UNSIGNED_TYPES:
             return []
-        return list(np.frombuffer(self.data, f"<u{LAYOUTS[self.kind][0]}").tolist())
+        return list(np.frombuffer(self.data, f"<u{TYPE_SIZES[self.kind][0]}").tolist())
 
     def placed_at(self, position: int) -> bytes:
+        """Return the data with its offsets adjusted for being written at this position."""
         data = bytearray(self.data)
         for pointer in self.pointers:
             (offset,) = struct.unpack_from(self.order + "I", data, pointer)
@@ -86,7 +89,7 @@ class Directory:
     def __init__(self, source: ByteSource, offset: int, order: str, big: bool) -> None:
         self.source, self.offset, self.order, self.big = source, offset, order, big
         self._unread_allowance = MAX_METADATA_BYTES
-        self._entries: dict[int, tuple[int, int, int]] = {}  # code: type, bytes, offset
+        self._entries: dict[int, tuple[int, int, int]] = {}  # By code: the type, size in bytes and offset.
         self._of_unknown_type: list[int] = []
         counter, entry = (struct.Struct(order + layout) for layout in (("Q", "HHQQ") if big else ("H", "HHII")))
         (count,) = counter.unpack(source.read(offset, counter.size))
@@ -96,8 +99,8 @@ class Directory:
         inline = 8 if big else 4
         for code, kind, values, pointer in entry.iter_unpack(source.read(position, count * entry.size)):
             position += entry.size
-            if kind in LAYOUTS:
-                size = values * LAYOUTS[kind][0] * LAYOUTS[kind][1]
+            if kind in TYPE_SIZES:
+                size = values * TYPE_SIZES[kind][0] * TYPE_SIZES[kind][1]
                 self._entries.setdefault(code, (kind, size, position - inline if size <= inline else pointer))
             elif values:
                 self._of_unknown_type.append(code)
@@ -116,20 +119,21 @@ class Directory:
         return cls(source, offset, order, big)
 
     def at(self, offset: int) -> "Directory":
+        """Return the directory at another offset of the same file."""
         return Directory(self.source, offset, self.order, self.big)
 
     def __contains__(self, code: int) -> bool:
         return code in self._entries
 
     def codes(self) -> list[int]:
-        """Of the tags that are not empty, readable or not."""
+        """Return the codes of the tags that are not empty, whether or not they can be read."""
         return sorted({*(code for code, (_, size, _) in self._entries.items() if size), *self._of_unknown_type})
 
     def offset_of(self, code: int) -> int:
         return self._entries[code][2]
 
     def pointer(self, code: int) -> int:
-        """Where a tag's sub-directory is, whichever type the writer gave it. 0 if there is none."""
+        """Return the offset of a tag's sub-directory, whichever type the writer gave the tag, or 0 if there is none."""
         if code in self._of_unknown_type:
             raise damaged("a TIFF tag has no known type")
         if code not in self._entries or self._entries[code][0] in UNSIGNED_TYPES - {BYTE}:
@@ -141,13 +145,13 @@ class Directory:
         return {code for code, (_, size, offset) in self._entries.items() if offset + size > self.source.size}
 
     def raw(self, code: int, limit: int = MAX_FIELD_BYTES) -> bytes | None:
-        """The bytes as stored. None if the tag is absent, too large, or outside the file."""
+        """Return a tag's bytes as stored, or None if it is absent, too large, or outside the file."""
         if code not in self._entries:
             return None
         _, size, offset = self._entries[code]
         if size > min(limit, self._unread_allowance) or offset + size > self.source.size:
             return None
-        self._unread_allowance -= size  # many tags may point at the same large block
+        self._unread_allowance -= size  # Many tags may point at the same large block.
         return self.source.read(offset, size)
 
     def tag(self, code: int) -> Tag | None:
@@ -155,7 +159,7 @@ class Directory:
         if not data:
             return None
         kind = self._entries[code][0]
-        word = LAYOUTS[kind][0]
+        word = TYPE_SIZES[kind][0]
         return Tag(kind, np.frombuffer(data, f"{self.order}u{word}").astype(f"<u{word}").tobytes())
 
     def tags(self, codes: Iterable[int]) -> dict[int, Tag]:
@@ -168,7 +172,7 @@ class Directory:
         return next(iter(self.numbers(code)), default)
 
     def real(self, code: int) -> float:
-        """A whole number, a fraction or a float. 0 if it is none."""
+        """Return a tag's first integer, fraction or float as a float, or 0 if it has none."""
         tag = self.tag(code)
         if tag is None or tag.kind not in REAL_FORMATS:
             return 0
@@ -183,7 +187,7 @@ def encode_header(first_directory: int, big: bool = False) -> bytes:
 
 
 def encode_directory(tree: Tree, offset: int, big: bool = False) -> bytes:
-    """A directory for the even file position `offset`, followed by its values and sub-directories."""
+    """Encode a directory, followed by its values and sub-directories, for the even file position `offset`."""
     counter, word, inline = ("<Q", "Q", 8) if big else ("<H", "I", 4)
     table = struct.pack(counter, len(tree))
     heap_offset = offset + len(table) + len(tree) * (4 + 2 * inline) + inline
@@ -197,6 +201,6 @@ def encode_directory(tree: Tree, offset: int, big: bool = False) -> bytes:
         if len(field) > inline:
             heap += field + bytes(len(field) % 2)
             field = struct.pack("<" + word, position)
-        count = len(value.data) // (LAYOUTS[value.kind][0] * LAYOUTS[value.kind][1])
+        count = len(value.data) // (TYPE_SIZES[value.kind][0] * TYPE_SIZES[value.kind][1])
         table += struct.pack(f"<HH{word}{inline}s", code, value.kind, count, field)
     return table + bytes(inline) + heap

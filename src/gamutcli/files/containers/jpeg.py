@@ -21,11 +21,13 @@ _MARKER = re.compile(rb"\xff[^\x00\xff]")
 
 
 class Segment(NamedTuple):
+    """A marker segment, and where it lies in the file."""
+
     marker: int
     body: bytes
     start: int
-    end: int  # after SOS, this includes the entropy-coded data
-    restarts: tuple[int, ...] = ()  # where that data has its restart markers
+    end: int  # For SOS, this is the end of the entropy-coded data that follows.
+    restarts: tuple[int, ...] = ()  # The positions of the restart markers in that data.
 
     @property
     def is_metadata(self) -> bool:
@@ -33,6 +35,8 @@ class Segment(NamedTuple):
 
 
 class Frame(NamedTuple):
+    """The frame header (SOF). The last three fields have one byte for each component."""
+
     marker: int
     bits: int
     height: int
@@ -59,17 +63,17 @@ class Frame(NamedTuple):
 
 
 def segments(data: Bytes, until_scan: bool = False) -> Iterator[Segment]:
-    """The segments of the first picture. What follows it, such as a gain map or a video, is left alone."""
+    """Yield the segments of the first picture. What follows it, such as a gain map or a video, is not read."""
     position, scanned = len(START_OF_IMAGE), False
-    while found := _MARKER.search(data, position):  # stray bytes between segments are skipped, as libjpeg does
+    while found := _MARKER.search(data, position):  # Like libjpeg, this skips stray bytes between segments.
         start, position = found.span()
         marker = data[start + 1]
         if marker == EOI or (until_scan and marker == SOS):
             return
-        if marker == SOI and scanned:  # the next picture
+        if marker == SOI and scanned:  # The next picture starts here.
             break
         scanned |= marker == SOS
-        if marker == 0x01 or RST0 <= marker < EOI:  # these have no length
+        if marker == 0x01 or RST0 <= marker < EOI:  # These markers have no length.
             continue
         end = position + int.from_bytes(data[position : position + 2])
         if max(end, position + 2) > len(data):
@@ -83,6 +87,7 @@ def segments(data: Bytes, until_scan: bool = False) -> Iterator[Segment]:
 
 
 def _end_of_scan(data: Bytes, position: int) -> tuple[int, tuple[int, ...]]:
+    """Return where the entropy-coded data ends, and the positions of its restart markers."""
     restarts: list[int] = []
     for found in _MARKER.finditer(data, position):
         if not RST0 <= data[found.start() + 1] < RST0 + 8:
@@ -102,11 +107,11 @@ def first_frame(found: Iterable[Segment]) -> Frame:
 
 
 def quantisation_tables(found: Iterable[Segment], frame: Frame) -> tuple[tuple[int, ...], ...] | None:
-    """For each component, 64 steps, row by row. None if one is missing, as in a lossless file."""
+    """Return each component's 64 steps, row by row, or None if a table is missing, as in a lossless file."""
     tables: dict[int, tuple[int, ...]] = {}
     used: dict[int, tuple[int, ...]] = {}
     for marker, body, *_ in found:
-        if marker == SOS:  # a component keeps the table that stood at its first scan
+        if marker == SOS:  # A component keeps the table that was in force at its first scan.
             for index, (component, table) in enumerate(zip(frame.component_ids, frame.table_ids, strict=True)):
                 if component in body[1:-3:2] and table in tables:
                     used.setdefault(index, tables[table])
@@ -125,7 +130,7 @@ def encode_segment(marker: int, body: bytes) -> bytes:
 
 
 def encode_tables(coding: list[Segment], height: int) -> bytes:
-    """The segments that come before the entropy-coded data, for a picture of another height."""
+    """Encode the segments that come before the entropy-coded data, with another height in the frame header."""
     encoded = []
     for marker, body, *_ in coding:
         if marker in FRAME_MARKERS:

@@ -1,4 +1,4 @@
-"""JPEG XL's codestream, and the header that it starts with (ISO 18181-1; field names as in libjxl)."""
+"""Find JPEG XL's codestream, and parse the header that it starts with (ISO 18181-1; field names as in libjxl)."""
 
 from dataclasses import dataclass
 
@@ -7,10 +7,10 @@ from gamutcli.files.containers.source import Bytes, damaged, truncated
 
 SIGNATURE = b"\xff\x0a"
 ASPECT_RATIOS = ((1, 1), (12, 10), (4, 3), (3, 2), (16, 9), (5, 4), (2, 1))
-ALPHA, SPOT_COLOUR, BLACK, COLOUR_FILTER = 0, 2, 4, 5  # kinds of extra channel
+ALPHA, SPOT_COLOUR, BLACK, COLOUR_FILTER = 0, 2, 4, 5  # Kinds of extra channel.
 CHANNEL_NAMES = {ALPHA: "a second alpha", 1: "depth", 3: "a selection", COLOUR_FILTER: "raw samples", 6: "thermal"}
-GREY, XYB = 1, 2  # colour spaces
-CUSTOM = 2  # a white point or primaries given as coordinates
+GREY, XYB = 1, 2  # Colour spaces.
+CUSTOM = 2  # A white point or primaries given as coordinates.
 
 # A number is stored as two bits that choose one of four (offset, count of bits) pairs, and then those bits.
 Coding = tuple[tuple[int, int], ...]
@@ -32,39 +32,39 @@ COORDINATE = ((0, 19), (1 << 19, 19), (1 << 20, 20), (1 << 21, 21))
 
 @dataclass
 class Header:
-    """The defaults are the format's."""
+    """What the codestream's header says. The defaults are those of the format."""
 
-    width: int  # once the picture is upright
+    width: int  # Of the upright picture.
     height: int
-    orientation: int = 1  # as in EXIF
+    orientation: int = 1  # As in EXIF.
     bits: int = 8
     floats: bool = False
     grey: bool = False
     alpha: bool = False
     premultiplied: bool = False
-    black: bool = False  # the K of CMYK
-    unused_channels: tuple[str, ...] = ()  # spot colours are not among them: libjxl paints those in
-    pixel_aspect: float = 1.0  # width over height, as stored
+    black: bool = False  # The K of CMYK.
+    unused_channels: tuple[str, ...] = ()  # Spot colours are not among them, as libjxl paints those in.
+    pixel_aspect: float = 1.0  # Width over height, as stored.
     animated: bool = False
-    xyb: bool = True  # lossy coding's own colour space
+    xyb: bool = True  # Whether it is coded in XYB, the colour space of lossy JPEG XL.
     has_icc: bool = False
-    transfer: int | None = 13  # as in ITU-T H.273; None for a gamma or an ICC profile
+    transfer: int | None = 13  # As in ITU-T H.273; None for a gamma or an ICC profile.
 
     @property
     def shape(self) -> tuple[int, int, int]:
         return self.height, self.width, (1 if self.grey else 3) + self.alpha
 
 
-def codestream(data: Bytes, maximum: int | None = None) -> bytes:
-    """Out of its boxes, if it is in any. `maximum` limits it to its first bytes."""
+def codestream(data: Bytes, max_bytes: int | None = None) -> bytes:
+    """Return the codestream, taken out of its boxes if it has any, or only its first `max_bytes`."""
     if data[:2] == SIGNATURE:
-        return data[:maximum]
+        return data[:max_bytes]
     stream = bytearray()
     for kind, body in boxes(data):
-        if kind in (b"jxlc", b"jxlp") and (maximum is None or len(stream) < maximum):
-            start = body.start + 4 * (kind == b"jxlp")  # a part starts with its number
-            stream += data[start : body.stop if maximum is None else min(body.stop, start + maximum)]
-    return bytes(stream[:maximum])
+        if kind in (b"jxlc", b"jxlp") and (max_bytes is None or len(stream) < max_bytes):
+            start = body.start + 4 * (kind == b"jxlp")  # A part starts with its number.
+            stream += data[start : body.stop if max_bytes is None else min(body.stop, start + max_bytes)]
+    return bytes(stream[:max_bytes])
 
 
 def holds_jpeg(data: Bytes) -> bool:
@@ -77,12 +77,12 @@ def read_header(stream: bytes) -> Header:
         raise damaged("it holds no JPEG XL picture") if len(stream) >= 2 else truncated()
     bits = _Bits(stream, start=16)
     header = Header(*_read_size(bits))
-    if bits.take(1):  # all else is as by default
+    if bits.take(1):  # Every other field has its default.
         return header
     if bits.take(1):
         _read_extra_fields(bits, header)
     header.bits, header.floats = _read_depth(bits)
-    bits.take(1)  # a hint for decoders
+    bits.take(1)  # A hint for decoders.
     for index in range(bits.number(CHANNEL_COUNT)):
         kind, premultiplied = _read_extra_channel(bits)
         header.black |= kind == BLACK
@@ -97,13 +97,14 @@ def read_header(stream: bytes) -> Header:
 
 
 class _Bits:
-    """Least significant first."""
+    """Reads bit fields, least significant bit first."""
 
     def __init__(self, data: bytes, start: int) -> None:
         self._data, self._position = data, start
 
     def take(self, count: int) -> int:
-        (first, shift), self._position = divmod(self._position, 8), self._position + count
+        first, shift = divmod(self._position, 8)
+        self._position += count
         if self._position > 8 * len(self._data):
             raise truncated()
         return int.from_bytes(self._data[first : self._position // 8 + 1], "little") >> shift & (1 << count) - 1
@@ -114,6 +115,7 @@ class _Bits:
 
 
 def _read_size(bits: _Bits) -> tuple[int, int]:
+    """Return the width and the height."""
     small = bits.take(1)
     height = 8 * (bits.take(5) + 1) if small else bits.number(SIDE)
     if ratio := bits.take(3):
@@ -124,13 +126,13 @@ def _read_size(bits: _Bits) -> tuple[int, int]:
 
 def _read_extra_fields(bits: _Bits, header: Header) -> None:
     header.orientation = bits.take(3) + 1
-    if bits.take(1):  # a size to show it at
+    if bits.take(1):  # The intrinsic size, at which to show the picture.
         width, height = _read_size(bits)
-        if abs(width * header.height - height * header.width) > max(header.width, header.height):  # not by rounding
+        if abs(width * header.height - height * header.width) > max(header.width, header.height):  # More than rounding.
             header.pixel_aspect = width * header.height / (height * header.width)
     if header.orientation >= 5:
         header.width, header.height = header.height, header.width
-    if bits.take(1):  # a preview
+    if bits.take(1):  # A preview.
         side = PREVIEW_EIGHTHS if bits.take(1) else PREVIEW_SIDE
         bits.number(side)
         if not bits.take(3):
@@ -139,19 +141,20 @@ def _read_extra_fields(bits: _Bits, header: Header) -> None:
         header.animated = True
         for coding in (TICKS_NUMERATOR, TICKS_DENOMINATOR, LOOPS):
             bits.number(coding)
-        bits.take(1)  # whether it has time codes
+        bits.take(1)  # Whether it has time codes.
 
 
 def _read_depth(bits: _Bits) -> tuple[int, bool]:
+    """Return the bits per sample, and whether the samples are floats."""
     if not bits.take(1):
         return bits.number(INTEGER_BITS), False
     depth = bits.number(FLOAT_BITS)
-    bits.take(4)  # how many of them are the exponent
+    bits.take(4)  # The bits of the exponent.
     return depth, True
 
 
 def _read_extra_channel(bits: _Bits) -> tuple[int, bool]:
-    """Its kind, and whether colours are premultiplied by it."""
+    """Return the channel's kind, and whether the colours are premultiplied by it."""
     if bits.take(1):
         return ALPHA, False
     kind = bits.number(ENUM)
@@ -170,7 +173,7 @@ def _read_colour(bits: _Bits, header: Header) -> None:
     header.grey, header.transfer = space == GREY, None
     if header.has_icc or space == XYB:
         return
-    for coordinates in (2,) if header.grey else (2, 6):  # of the white point, and of the primaries
+    for coordinates in (2,) if header.grey else (2, 6):  # First the white point, then the primaries.
         if bits.number(ENUM) == CUSTOM:
             for _ in range(coordinates):
                 bits.number(COORDINATE)

@@ -8,14 +8,17 @@ from typing import NamedTuple
 from gamutcli.files.containers.source import Bytes, damaged, truncated
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
-CHUNK_BYTES = 12  # length, type and checksum
+CHUNK_BYTES = 12  # Length, type and checksum.
+HEADER_BYTES = 33  # The signature and IHDR.
 ZLIB_HEADER = b"\x78\x01"
-LAST_DEFLATE_BLOCK = b"\x03\x00"  # empty
+LAST_DEFLATE_BLOCK = b"\x03\x00"  # An empty block that is marked as the last.
 RGB, GREY_ALPHA, RGBA = 2, 4, 6
 SUB_FILTER, PAETH_FILTER = 1, 4
 
 
 class Chunk(NamedTuple):
+    """A chunk's type, its data, and the CRC-32 that the file states for them."""
+
     kind: bytes
     body: memoryview
     checksum: int
@@ -26,6 +29,8 @@ class Chunk(NamedTuple):
 
 
 class Header(NamedTuple):
+    """The fields of IHDR."""
+
     width: int
     height: int
     bits: int
@@ -33,12 +38,9 @@ class Header(NamedTuple):
     interlaced: int = 0
 
     def encode(self) -> bytes:
-        """The start of a file: the signature and IHDR."""
+        """Return the start of a file: the signature and IHDR."""
         body = struct.pack(">IIBBxxB", self.width, self.height, self.bits, self.colour_type, self.interlaced)
         return SIGNATURE + encode_chunk(b"IHDR", body)
-
-
-HEADER_BYTES = 33
 
 
 def parse_header(start: bytes) -> Header:
@@ -51,7 +53,7 @@ def parse_header(start: bytes) -> Header:
 
 
 def chunks(data: Bytes) -> Iterator[Chunk]:
-    """Every chunk before IEND."""
+    """Yield every chunk before IEND."""
     position = len(SIGNATURE)
     while position + CHUNK_BYTES <= len(data):
         length, kind = struct.unpack_from(">I4s", data, position)
@@ -72,7 +74,7 @@ END = encode_chunk(b"IEND", b"")
 
 
 def inflate(data: bytes, limit: int) -> tuple[bytes, bool]:
-    """At most `limit` bytes of a zlib stream, and whether that was the whole of an undamaged one."""
+    """Return at most `limit` bytes of a zlib stream, and whether the stream was undamaged and ended within them."""
     stream = zlib.decompressobj()
     try:
         return stream.decompress(data, max(limit, 1)), stream.eof
@@ -81,7 +83,7 @@ def inflate(data: bytes, limit: int) -> tuple[bytes, bool]:
 
 
 def combine_adler32(first: int, second: int, second_length: int) -> int:
-    """The checksum of two blocks end to end, from the checksum of each (RFC 1950, section 8.2)."""
+    """Return the checksum of two blocks end to end, given the checksum of each (RFC 1950, section 8.2)."""
     modulus = 65521
     carried = (first & 0xFFFF) - 1
     low = (carried + (second & 0xFFFF)) % modulus

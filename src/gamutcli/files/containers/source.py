@@ -1,4 +1,4 @@
-"""A file or a block of bytes that threads can read at any offset."""
+"""`ByteSource`, through which files are read, and the errors for a truncated or a damaged file."""
 
 import io
 import mmap
@@ -23,6 +23,8 @@ def damaged(what: str) -> InputError:
 
 
 class ByteSource:
+    """A file or a block of bytes that several threads can read at any offset."""
+
     def __init__(self, origin: Path | bytes) -> None:
         self.path = None if isinstance(origin, bytes) else origin
         self._lock = threading.Lock()
@@ -31,13 +33,14 @@ class ByteSource:
             self.stream, self.size = io.BytesIO(origin), len(origin)
             return
         status = origin.stat()
-        if not stat.S_ISREG(status.st_mode):  # opening a pipe could wait for ever
+        if not stat.S_ISREG(status.st_mode):  # Opening a pipe could wait for ever.
             kind = "a folder" if stat.S_ISDIR(status.st_mode) else "not a regular file"
             raise InputError(f"this is {kind}; name an image file")
         self.stream, self.size = origin.open("rb"), status.st_size
         weakref.finalize(self, self.stream.close)
 
     def read(self, offset: int, count: int) -> bytes:
+        """Return exactly `count` bytes, or raise InputError."""
         if offset < 0 or count < 0 or offset + count > self.size:
             raise truncated()
         with self._lock:
@@ -51,6 +54,7 @@ class ByteSource:
         return self.read(0, self.size)
 
     def read_into(self, buffer: memoryview, offset: int) -> None:
+        """Fill the buffer from this offset, or raise InputError."""
         while len(buffer):
             if self.path is not None and hasattr(os, "preadv"):
                 count = os.preadv(self.stream.fileno(), [buffer[: 1 << 30]], offset)
@@ -63,13 +67,14 @@ class ByteSource:
             buffer, offset = buffer[count:], offset + count
 
     def mapped(self) -> Bytes:
-        """The whole file for a look at its headers: only the pages that are touched get read."""
+        """Return the whole file, memory-mapped if possible, so that a look at its headers reads only those pages."""
         if isinstance(self.stream, io.BufferedReader):
-            with self._lock, suppress(OSError):  # some network file systems cannot map
+            with self._lock, suppress(OSError):  # Some network file systems cannot map.
                 descriptor = self.stream.fileno()
                 position = os.lseek(descriptor, 0, os.SEEK_CUR)
                 try:
                     return mmap.mmap(descriptor, 0, access=mmap.ACCESS_READ)
-                finally:  # Windows' mmap rewinds the descriptor under the stream's buffer (cpython 91014)
+                # Windows' mmap rewinds the descriptor behind the buffered stream's back (CPython issue 91014).
+                finally:
                     os.lseek(descriptor, position, os.SEEK_SET)
         return self.read_all()

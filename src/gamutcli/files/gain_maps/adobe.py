@@ -1,4 +1,4 @@
-"""Adobe's gain-map XMP, `hdrgm`, which Ultra HDR uses too, and Google's directory of a file's pictures."""
+"""Read and write Adobe's gain-map XMP (`hdrgm`), which Ultra HDR uses too, and Google's directory of pictures."""
 
 from gamutcli.files.gain_maps.parameters import damaged_map
 from gamutcli.files.metadata.xmp import PACKET, RDF, Packet, edited, members, name_of, text_of
@@ -10,7 +10,7 @@ DEFAULTS = {"GainMapMin": 0, "Gamma": 1, "OffsetSDR": 1 / 64, "OffsetHDR": 1 / 6
 
 
 def properties_in(packet: bytes, namespace: str) -> dict[str, list[str]]:
-    """Each one's value, or the members of its array. Raises UnusableMapError."""
+    """Return each property in this namespace as a list: its value, or its array's members. Raises UnusableMapError."""
     try:
         items = [item for item in Packet(packet).properties() if name_of(item)[0] == namespace.rstrip("/")]
     except ValueError:
@@ -19,7 +19,7 @@ def properties_in(packet: bytes, namespace: str) -> dict[str, list[str]]:
 
 
 def parse(packet: bytes) -> GainParameters:
-    """Of the map's own XMP. Raises UnusableMapError."""
+    """Read the parameters from the gain map's own XMP. Raises UnusableMapError."""
     found = {name: [str(value)] for name, value in DEFAULTS.items()} | properties_in(packet, NAMESPACE)
 
     def triple(name: str) -> Triple:
@@ -38,7 +38,7 @@ def parse(packet: bytes) -> GainParameters:
 
 
 def encode(parameters: GainParameters) -> bytes:
-    """The map's XMP, for an SDR base. It has one value for all channels, as libultrahdr refuses arrays."""
+    """Return the gain map's XMP, for an SDR base. All channels share one value, as libultrahdr refuses arrays."""
     values = {
         "GainMapMin": parameters.minimum[0],
         "GainMapMax": parameters.maximum[0],
@@ -53,16 +53,16 @@ def encode(parameters: GainParameters) -> bytes:
 
 
 def announce(users_packet: bytes, map_bytes: int) -> bytes:
-    """The picture's XMP, which may be empty, with word of a map of this size after the picture."""
+    """Return the picture's XMP, which may start empty, with a note that a gain map of this size follows the picture."""
     items = "".join(
         f'<rdf:li rdf:parseType="Resource"><Container:Item {item} Item:Mime="image/jpeg"/></rdf:li>'
         for item in ('Item:Semantic="Primary"', f'Item:Semantic="GainMap" Item:Length="{map_bytes}"')
     )
-    ours = _packet(
+    announcement = _packet(
         f' xmlns:Container="{CONTAINER}" xmlns:Item="{CONTAINER}item/"',
         f"<Container:Directory><rdf:Seq>{items}</rdf:Seq></Container:Directory>",
     )
-    return edited(users_packet, lambda packet: packet.absorb(Packet(ours))) or ours
+    return edited(users_packet, lambda packet: packet.absorb(Packet(announcement))) or announcement
 
 
 def _packet(attributes: str, content: str = "") -> bytes:

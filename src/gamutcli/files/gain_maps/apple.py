@@ -17,7 +17,10 @@ HEADROOM_TAG, GAIN_TAG = 33, 48
 
 
 def parse(packet: bytes, metadata: Metadata) -> GainParameters:
-    """From the map's XMP, which may be empty, or else from the picture's MakerNote. Raises UnusableMapError."""
+    """Read the parameters from the map's XMP, which may be empty, or else from the picture's MakerNote.
+
+    Raises UnusableMapError.
+    """
     stated = properties_in(packet, NAMESPACE).get("HDRGainMapHeadroom") if packet else None
     try:
         stops = max(math.log2(float(stated[0])) if stated else _stops_of_maker_note(metadata), 0)
@@ -28,6 +31,7 @@ def parse(packet: bytes, metadata: Metadata) -> GainParameters:
 
 
 def _stops_of_maker_note(metadata: Metadata) -> float:
+    """Return the headroom in stops, by Apple's piecewise linear formula."""
     note = metadata.exif_tags.get(MAKER_NOTE)
     is_apples = note is not None and note.data.startswith(NOTE_HEADER)
     tags = Directory(ByteSource(note.data), NOTE_DIRECTORY, ">", big=False) if note and is_apples else None

@@ -1,4 +1,4 @@
-"""Look for a gain map in a file that has been read. Whatever is wrong with the map, the picture is still of use."""
+"""Look for a gain map in a file that has been read. A fault in the map never makes the picture unreadable."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -8,12 +8,7 @@ from typing import NamedTuple, cast
 from gamutcli.errors import InputError
 from gamutcli.files.containers import png
 from gamutcli.files.containers.source import ByteSource
-from gamutcli.files.gain_maps.parameters import (
-    GainMap,
-    UnusableMapError,
-    damaged_map,
-    unsupported_map,
-)
+from gamutcli.files.gain_maps.parameters import GainMap, UnusableMapError, damaged_map, unsupported_map
 from gamutcli.files.image_file import RowsOnDisk, Undecoded
 from gamutcli.files.metadata.collector import Collector
 from gamutcli.files.metadata.record import Metadata
@@ -21,6 +16,7 @@ from gamutcli.files.reading.decoded import Reader
 from gamutcli.files.samples import Pixels
 from gamutcli.pixels.picture import Size
 
+# By format, the module in this package whose `find` looks for the map.
 FINDERS = {"jpeg": "in_jpeg", "tiff": "in_tiff", "heic": "in_heif", "avif": "in_heif"}
 
 
@@ -29,27 +25,28 @@ class Host(NamedTuple):
 
     format: str
     source: ByteSource
-    size: Size  # upright
-    orientation: int  # that was applied to its pixels after decoding
+    size: Size  # Of the upright picture.
+    orientation: int  # The one that was applied to its pixels after decoding.
     metadata: Metadata
     jpeg_data: list[memoryview] | None
     threads: int
 
 
 def find_gain_map(host: Host) -> GainMap | UnusableMapError | None:
+    """Return the file's gain map, or the reason why it cannot be used, or None if it has none."""
     if host.format not in FINDERS:
         return unsupported_map() if _has_unsupported_map(host) else None
     find: Callable[[Host], GainMap | None] = import_module(f"{__package__}.{FINDERS[host.format]}").find
     try:
         return find(host)
     except UnusableMapError as error:
-        return UnusableMapError(error.fault, error.cause)  # without the frames, which would keep the file open
+        return UnusableMapError(error.fault, error.cause)  # A copy, as the traceback would keep the file open.
     except (InputError, OSError):
         return damaged_map()
 
 
 def decode_samples(format: str, data: bytes, threads: int) -> Pixels:
-    """Of a map that is a file in its own right."""
+    """Decode a gain map that is a complete image file in this format."""
     reader = cast(Reader, import_module(f"gamutcli.files.reading.{format}"))
     samples = reader.decode(ByteSource(data), Collector(), threads).colour
     if isinstance(samples, RowsOnDisk):
@@ -58,7 +55,7 @@ def decode_samples(format: str, data: bytes, threads: int) -> Pixels:
 
 
 def _has_unsupported_map(host: Host) -> bool:
-    """The gain maps of JPEG XL and PNG cannot be read. They are only noticed, so that the user is told of the loss."""
+    """Whether a JPEG XL or PNG file has a gain map. gamut cannot read those, but tells the user of the loss."""
     with suppress(InputError, OSError):  # The picture was read, so only what follows it is amiss.
         return _png_has_map(host) if host.format == "png" else host.format == "jxl" and _jxl_has_map(host)
     return False
@@ -73,7 +70,7 @@ def _jxl_has_map(host: Host) -> bool:
 
 
 def _png_has_map(host: Host) -> bool:
-    """Its chunks stand before the pixels."""
+    """Whether a gain map's chunk comes before the pixels, which is where such chunks belong."""
     position = len(png.SIGNATURE)
     while (header := host.source.read(position, 8))[4:] not in (b"IDAT", b"gmAP", b"gdAT"):
         position += int.from_bytes(header[:4]) + png.CHUNK_BYTES

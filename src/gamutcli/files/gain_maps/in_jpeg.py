@@ -1,4 +1,4 @@
-"""A JPEG's gain map: a second JPEG after the first, with the parameters in its own segments."""
+"""Find a JPEG's gain map: a second JPEG after the first, with the parameters in its own segments."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -18,16 +18,16 @@ from gamutcli.files.samples import Pixels, upright
 from gamutcli.hdr.gain import GainParameters
 
 START = b"\xff\xd8\xff"
-HEADER_BYTES = 1 << 20  # of a further picture, in which to look for its parameters
-XMP_SIGNS: dict[Standard, bytes] = {"adobe": b"ns.adobe.com/hdr-gain-map/", "apple": b"HDRGainMapVersion"}
+HEADER_BYTES = 1 << 20  # How far into a further picture to look for its parameters.
+XMP_MARKERS: dict[Standard, bytes] = {"adobe": b"ns.adobe.com/hdr-gain-map/", "apple": b"HDRGainMapVersion"}
 
 
 def find(host: Host) -> GainMap | None:
     data = host.source.mapped()
     segments = _header(data)
-    is_announced = bool({"iso", "adobe"} & _statements(segments).keys())
+    is_announced = bool({"iso", "adobe"} & _parameter_blocks(segments).keys())
     for start in _further_pictures(data, segments, is_announced):
-        if data[start : start + len(START)] == START and _statements(_header(data[start : start + HEADER_BYTES])):
+        if data[start : start + len(START)] == START and _parameter_blocks(_header(data[start : start + HEADER_BYTES])):
             return _read(data[start:], host)
     if is_announced:
         raise UnusableMapError("missing", "its gain map was removed by a program that saved the file")
@@ -35,7 +35,7 @@ def find(host: Host) -> GainMap | None:
 
 
 def _header(data: Bytes) -> list[Segment]:
-    """The segments before the pixels, as far as they can be read."""
+    """Return the segments before the pixels, as far as they can be read."""
     segments: list[Segment] = []
     with suppress(InputError):
         segments.extend(jpeg.segments(data, until_scan=True))
@@ -43,7 +43,10 @@ def _header(data: Bytes) -> list[Segment]:
 
 
 def _further_pictures(data: Bytes, segments: list[Segment], search: bool) -> Iterator[int]:
-    """Where they may start. Editors that do not know MPF leave its offsets wrong, so those may not be enough."""
+    """Yield the offsets at which further pictures may start.
+
+    Editors that do not know MPF leave its offsets wrong, so `search` also scans what follows the first picture.
+    """
     for segment in segments:
         if segment.marker == APP2 and segment.body.startswith(mpf.PREFIX):
             yield from mpf.further_pictures(segment)
@@ -56,37 +59,38 @@ def _starts_after(data: Bytes, position: int) -> Iterator[int]:
         yield position
 
 
-def _statements(segments: list[Segment]) -> dict[Standard, bytes]:
-    """What these segments say of a gain map, with the standard that viewers prefer first."""
+def _parameter_blocks(segments: list[Segment]) -> dict[Standard, bytes]:
+    """Return the gain-map metadata in these segments by standard, starting with the one that viewers prefer."""
     found: dict[Standard, list[bytes]] = {"iso": bodies(segments, APP2, ISO_PREFIX)}
-    for standard, sign in XMP_SIGNS.items():
-        found[standard] = [packet for packet in bodies(segments, APP1, XMP) if sign in packet]
-    return {standard: statements[0] for standard, statements in found.items() if statements}
+    for standard, marker in XMP_MARKERS.items():
+        found[standard] = [packet for packet in bodies(segments, APP1, XMP) if marker in packet]
+    return {standard: blocks[0] for standard, blocks in found.items() if blocks}
 
 
-def _parameters(standard: Standard, statement: bytes, host: Host) -> GainParameters:
+def _parameters(standard: Standard, block: bytes, host: Host) -> GainParameters:
     if standard == "iso":
-        return parse_iso(statement)
-    from gamutcli.files.gain_maps import adobe, apple  # the XML parser is slow to import
+        return parse_iso(block)
+    from gamutcli.files.gain_maps import adobe, apple  # The XML parser is slow to import.
 
-    return apple.parse(statement, host.metadata) if standard == "apple" else adobe.parse(statement)
+    return apple.parse(block, host.metadata) if standard == "apple" else adobe.parse(block)
 
 
 def _read(rest: bytes, host: Host) -> GainMap:
-    """`rest` is the file from the map on."""
+    """Read the gain map with which `rest`, the remainder of the file, starts."""
     segments = list(jpeg.segments(rest))
-    data, turn, threads = rest[: segments[-1].end + len(jpeg.END_OF_IMAGE)], host.orientation, host.threads
-    ours = own.check(data, segments, host.jpeg_data or [])
+    data = rest[: segments[-1].end + len(jpeg.END_OF_IMAGE)]
+    orientation, threads = host.orientation, host.threads
+    own_map = own.check(data, segments, host.jpeg_data or [])
     frame = jpeg.first_frame(segments)
-    check_size((frame.height, frame.width) if turn >= 5 else (frame.width, frame.height), host.size)
-    standard, statement = next(iter(_statements(segments).items()))
-    parameters = _parameters(standard, statement, host)
+    check_size((frame.height, frame.width) if orientation >= 5 else (frame.width, frame.height), host.size)
+    standard, block = next(iter(_parameter_blocks(segments).items()))
+    parameters = _parameters(standard, block, host)
     profile = None if parameters.in_base_space else embedded_profile(read_profile(segments))
 
     def decode() -> Pixels:
-        return upright(_own_ycbcr(data) if ours else decode_samples("jpeg", data, threads), turn)
+        return upright(_own_ycbcr(data) if own_map else decode_samples("jpeg", data, threads), orientation)
 
-    return GainMap(standard, parameters, decode, profile, ours)
+    return GainMap(standard, parameters, decode, profile, own_map)
 
 
 def _own_ycbcr(data: bytes) -> Pixels:

@@ -1,4 +1,4 @@
-"""The gain map of Lightroom's HDR TIFF: a sub-directory, with the ISO parameters in a tag."""
+"""Find the gain map of Lightroom's HDR TIFF: a sub-directory, with the ISO parameters in a tag."""
 
 from functools import partial
 
@@ -7,12 +7,7 @@ import numpy as np
 from gamutcli.files.containers import ifd
 from gamutcli.files.containers.ifd import Directory
 from gamutcli.files.gain_maps.find import Host
-from gamutcli.files.gain_maps.parameters import (
-    GainMap,
-    check_size,
-    parse_iso,
-    unsupported_map,
-)
+from gamutcli.files.gain_maps.parameters import GainMap, check_size, parse_iso, unsupported_map
 from gamutcli.files.metadata.collector import Collector
 from gamutcli.files.reading.bands import keep_bands
 from gamutcli.files.reading.tiff import sub_directories
@@ -20,7 +15,8 @@ from gamutcli.files.reading.tiff_channels import Channels
 from gamutcli.files.reading.tiff_pixels import decode_bands
 from gamutcli.files.samples import Pixels, upright
 
-PARAMETERS, PARAMETERS_PREFIX = 52557, 4  # the tag, and the zeros with which it starts
+PARAMETERS_TAG = 52557
+PARAMETERS_START = 4  # The tag's value starts with this many zeros.
 
 
 def find(host: Host) -> GainMap | None:
@@ -28,7 +24,7 @@ def find(host: Host) -> GainMap | None:
     page = next((child for child in children if child.number(ifd.PHOTOMETRIC) == ifd.GAIN_MAP), None)
     if page is None:
         return None
-    parameters = parse_iso((page.raw(PARAMETERS) or b"")[PARAMETERS_PREFIX:])
+    parameters = parse_iso((page.raw(PARAMETERS_TAG) or b"")[PARAMETERS_START:])
     width, height = page.number(ifd.WIDTH), page.number(ifd.HEIGHT)
     check_size((height, width) if host.orientation >= 5 else (width, height), host.size)
     if (count := page.number(ifd.SAMPLES, 1)) not in (1, 3):

@@ -1,4 +1,4 @@
-"""The gain map that gamut writes: its JPEG, the record that ties it to one picture, and its place in the file."""
+"""Write and verify gamut's own gain map: its JPEG, the record that ties it to a picture, and its place in the file."""
 
 import math
 import struct
@@ -20,16 +20,21 @@ from gamutcli.hdr import refinement
 from gamutcli.hdr.gain import GainParameters
 
 MARKER, PREFIX = APP0 + 9, b"gamutcli gain map\0"
-# The nits of SDR white, the CRC-32 of the picture's JPEG data, and the filter's weights.
+# The record's fields: the nits of SDR white, the CRC-32 of the picture's JPEG data, and the refinement filter's
+# weights.
 FIELDS = struct.Struct(f">fI{math.prod(refinement.SHAPE)}e")
-CHECKSUM_BYTES = 4  # they stand before the fields, and cover the rest of the map
+CHECKSUM_BYTES = 4  # This checksum comes before the fields, and covers the rest of the map.
 
 Pieces = Iterable[bytes | memoryview]
 
 
 def encode(parameters: GainParameters, white: float, weights: Floats, map_data: Pieces, picture_data: Pieces) -> bytes:
-    """Both kinds of data run from a JPEG's first table to the end of its scan; the map's includes its EOI."""
-    from gamutcli.files.gain_maps import adobe  # the XML parser is slow to import
+    """Return the gain map as a complete JPEG, with its parameters and gamut's record.
+
+    `map_data` and `picture_data` each run from a JPEG's first table to the end of its scan. `map_data` includes the
+    end-of-image marker too.
+    """
+    from gamutcli.files.gain_maps import adobe  # The XML parser is slow to import.
 
     checked = [
         FIELDS.pack(white, _checksum(picture_data), *weights.flat),
@@ -43,29 +48,37 @@ def encode(parameters: GainParameters, white: float, weights: Floats, map_data: 
 
 
 def check(data: bytes, segments: list[Segment], picture_data: Pieces) -> OwnMap | None:
-    """None if the map is another maker's. Raises UnusableMapError if it is ours, and it or its picture has changed."""
+    """Verify gamut's record in the map `data`. Return None if it has none, as in another program's map.
+
+    Raises UnusableMapError if the map or its picture has changed since gamut wrote them.
+    """
     record = next((each for each in segments if each.marker == MARKER and each.body.startswith(PREFIX)), None)
     if record is None:
         return None
     stated, fields = record.body[len(PREFIX) :][:CHECKSUM_BYTES], record.body[len(PREFIX) + CHECKSUM_BYTES :]
     if len(fields) < FIELDS.size or int.from_bytes(stated) != _checksum([fields, memoryview(data)[record.end :]]):
         raise damaged_map()
-    white, of_picture, *weights = FIELDS.unpack_from(fields)
+    white, picture_checksum, *weights = FIELDS.unpack_from(fields)
     if not (white > 0 and math.isfinite(white + sum(weights))):
         raise damaged_map()
-    if of_picture != _checksum(picture_data):
+    if picture_checksum != _checksum(picture_data):
         raise UnusableMapError("stale", "its picture has changed since its gain map was made")
     return OwnMap(data, white, np.array(weights, np.float32).reshape(refinement.SHAPE))
 
 
 def announced(metadata: Metadata, gain_map: bytes) -> Metadata:
+    """Return the metadata with XMP that tells viewers that this gain map follows the picture."""
     from gamutcli.files.gain_maps import adobe
 
     return replace(metadata, xmp=adobe.announce(metadata.xmp, len(gain_map)))
 
 
 def attach(picture: list[bytes], tables_at: int, gain_map: bytes) -> list[bytes]:
-    """The pieces of the whole file. The picture has the XMP of `announced`, and its tables start at this piece."""
+    """Return the pieces of the whole file: the picture, with its ISO and MPF segments added, and then the gain map.
+
+    The picture must already have the XMP from `announced`. `tables_at` is the index of the piece where its tables
+    start.
+    """
     opening, rest = [*picture[:tables_at], encode_segment(APP2, ISO_PREFIX + VERSIONS)], picture[tables_at:]
     position = sum(map(len, opening))
     index = mpf.encode(position, position + mpf.SEGMENT_BYTES + sum(map(len, rest)), len(gain_map))

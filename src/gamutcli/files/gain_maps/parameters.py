@@ -1,6 +1,6 @@
-"""A file's gain map, free of its container.
+"""The types that describe a gain map in any container, and the parameter block of ISO 21496-1.
 
-The parameter block of ISO 21496-1: big-endian fractions. docs/format.md gives its layout.
+That block is made of big-endian fractions. docs/format.md gives its layout.
 """
 
 import struct
@@ -13,31 +13,41 @@ from gamutcli.files.samples import Pixels
 from gamutcli.hdr.gain import GainParameters
 from gamutcli.pixels.picture import Size
 
-Standard = Literal["iso", "adobe", "apple"]  # ISO 21496-1; the XMP of Adobe and Ultra HDR; Apple's before ISO
+Standard = Literal["iso", "adobe", "apple"]  # ISO 21496-1; the XMP of Adobe and Ultra HDR; Apple's, before ISO.
 Fault = Literal["missing", "damaged", "stale", "unsupported"]
 
 PROPORTION_TOLERANCE = 0.005
+
+# The parameter block of ISO 21496-1.
+ISO_PREFIX = b"urn:iso:std:iso:ts:21496:-1\0"
+VERSIONS = bytes(4)  # The minimum version that a reader must know, and the writer's version.
+THREE_CHANNELS, IN_BASE_SPACE = 0x80, 0x40
+SHARED_DENOMINATOR, BACKWARDS = 0x08, 0x04  # These flags are from drafts of the standard, which libultrahdr 1 wrote.
+HEADROOM_TYPES, CHANNEL_TYPES = "II", "iiIii"  # The `struct` codes of the numerators.
+DENOMINATOR = 4096  # It represents the values of `gain.parameters_for` exactly.
 
 
 class OwnMap(NamedTuple):
     """A map that gamut wrote for exactly this picture."""
 
-    data: bytes  # its JPEG
-    white: float  # the nits of SDR white in the master
-    weights: Floats  # of its filter
+    data: bytes  # The map's JPEG.
+    white: float  # The nits of SDR white in the master.
+    weights: Floats  # Of the refinement filter.
 
 
 class GainMap(NamedTuple):
+    """A gain map that was found in a file. Its samples are decoded on demand."""
+
     standard: Standard
     parameters: GainParameters
-    # The upright samples, (H, W, 1 or 3) in any view, or of gamut's own map the YCbCr. It may raise InputError.
+    # Returns the upright samples, (H, W, 1 or 3) in any view; for gamut's own map, as YCbCr. It may raise InputError.
     decode: Callable[[], Pixels]
-    profile: Profile | None = None  # whose primaries the arithmetic uses, if not the picture's
+    profile: Profile | None = None  # The gains apply in this profile's primaries, or in the picture's if it is None.
     own: OwnMap | None = None
 
 
 class UnusableMapError(Exception):
-    """A file has a gain map, or says so, and it cannot be applied."""
+    """A file has a gain map, or says that it has, but the map cannot be applied."""
 
     def __init__(self, fault: Fault, cause: str) -> None:
         super().__init__(cause)
@@ -53,7 +63,7 @@ def unsupported_map() -> UnusableMapError:
 
 
 def check_size(map_size: Size, picture_size: Size) -> None:
-    """A map has the proportions of its picture, give or take the rounding of its sides."""
+    """Raise UnusableMapError unless the map has a plausible size and, but for rounding, its picture's proportions."""
     (width, height), (full_width, full_height) = map_size, picture_size
     if not 0 < width * height <= 16 * full_width * full_height:
         raise damaged_map()
@@ -62,16 +72,8 @@ def check_size(map_size: Size, picture_size: Size) -> None:
         raise UnusableMapError("stale", "its gain map has other proportions, as after a crop or a turn of the picture")
 
 
-ISO_PREFIX = b"urn:iso:std:iso:ts:21496:-1\0"
-VERSIONS = bytes(4)  # the least that a reader must know, and the writer's
-THREE_CHANNELS, IN_BASE_SPACE = 0x80, 0x40
-SHARED_DENOMINATOR, BACKWARDS = 0x08, 0x04  # of drafts, which libultrahdr 1 wrote
-HEADROOM_TYPES, CHANNEL_TYPES = "II", "iiIii"  # of the numerators
-DENOMINATOR = 4096  # it holds the values of `gain.parameters_for` exactly
-
-
 def parse_iso(block: bytes) -> GainParameters:
-    """Raises UnusableMapError."""
+    """Parse an ISO 21496-1 parameter block. Raises UnusableMapError."""
     if len(block) < 5:
         raise damaged_map()
     flags = block[4]
@@ -85,18 +87,21 @@ def parse_iso(block: bytes) -> GainParameters:
             values = [numerator / denominator for numerator in numerators]
         else:
             numbers = struct.unpack_from(">" + "".join(kind + "I" for kind in types), block, 5)
-            values = [above / below for above, below in zip(numbers[::2], numbers[1::2], strict=True)]
+            values = [top / bottom for top, bottom in zip(numbers[::2], numbers[1::2], strict=True)]
         channels = values[2:] * (3 // sets)
-        minimum, maximum, gamma, before, after = (
+        minimum, maximum, gamma, base_offset, alternate_offset = (
             (channels[at], channels[at + 5], channels[at + 10]) for at in range(5)
         )
-        return GainParameters(values[0], values[1], minimum, maximum, gamma, before, after, bool(flags & IN_BASE_SPACE))
+        in_base_space = bool(flags & IN_BASE_SPACE)
+        return GainParameters(
+            values[0], values[1], minimum, maximum, gamma, base_offset, alternate_offset, in_base_space
+        )
     except (struct.error, ZeroDivisionError, ValueError):
         raise damaged_map() from None
 
 
 def encode_iso(parameters: GainParameters) -> bytes:
-    """With one set of values, the red channel's, for all three."""
+    """Encode an ISO 21496-1 parameter block, with the red channel's values for all three channels."""
     triples = (
         parameters.minimum,
         parameters.maximum,

@@ -1,4 +1,4 @@
-"""Gather a file's metadata from wherever its container keeps it. A bad field is skipped, never the photo."""
+"""Gather a file's metadata from wherever its container keeps it. A bad field is skipped; the photo is still read."""
 
 import re
 from collections.abc import Callable
@@ -20,14 +20,19 @@ if TYPE_CHECKING:
 
 INCHES_PER_UNIT = {2: 1.0, 3: 1 / 2.54}
 CONTENT_CREDENTIALS = "Content Credentials (JUMBF)"
-MAX_BLOCKS = 64  # of EXIF, XMP, IPTC and Photoshop resources, which can hold each other
+MAX_BLOCKS = 64  # In all, of EXIF, XMP, IPTC and Photoshop resources, which can be nested in each other.
 
 
 class Collector:
+    """Accumulates the metadata, payload parts and warnings of one file as its reader comes across them.
+
+    Readers call their collector `found`. Payloads are taken out of every text that is added, and kept in `parts`.
+    """
+
     def __init__(self) -> None:
         self.parts: list[Part] = []
         self.warnings: list[Notice] = []
-        self.stated_orientation = 0  # the container's, or else EXIF's
+        self.stated_orientation = 0  # The container's, or else EXIF's. 0 if neither has one.
         self.exif = ExifReader(self.without_payloads)
         self.resolution = ResolutionReader()
         self.resources = ResourceReader(self.without_payloads, self.resolution)
@@ -50,7 +55,7 @@ class Collector:
         return self._xmp is not None and self._xmp.has_value(name)
 
     def metadata(self) -> Metadata:
-        """Of the picture as it is stored."""
+        """Return what was collected, for the picture as it is stored, before any orientation is applied."""
         tags = {
             exif.KEYWORD_TAGS[text.keyword.lower()]: Tag.text(text.value.encode())
             for text in sorted(self._texts, key=lambda text: bool(text.language))[::-1]
@@ -71,16 +76,16 @@ class Collector:
         )
 
     def _current_xmp(self) -> bytes:
-        """A digest that no longer holds shows that the IPTC is the newer."""
+        """Return the XMP, updated from the IPTC if Photoshop's digest shows that the IPTC was edited later."""
         packet, digest = self._xmp.encode() if self._xmp else b"", self.resources.iptc_digest
         if not (packet and self._iptc and digest) or iptc.has_digest(self._first_iptc, digest):
             return packet
-        from gamutcli.files.metadata.twins import xmp_following_iptc
+        from gamutcli.files.metadata.twins import update_xmp_from_iptc
 
-        return xmp_following_iptc(packet, self._iptc)
+        return update_xmp_from_iptc(packet, self._iptc)
 
     def _image_tags(self) -> dict[int, Tag]:
-        """GIMP writes the comment, payload and all, over the caption. That copy is no caption."""
+        """Return the first directory's tags, less a caption that is only GIMP's copy of the comment and its payload."""
         tags, user_comment = dict(self.exif.image_tags), self.exif.user_comment
         comments = {text.rstrip(b"\0") for text in (*self._comments, user_comment.text if user_comment else b"")}
         caption = tags.get(exif_tags.DESCRIPTION)
@@ -95,9 +100,11 @@ class Collector:
         self.warn(Notice("damaged-metadata", f"{what} is damaged or too large, and is left out", what))
 
     def warn_foreign(self, names: list[str]) -> None:
+        """Warn that these kinds of metadata, which gamut does not carry, are left out."""
         self.warn(*left_out("kinds of metadata that gamut does not carry", names))
 
     def without_payloads(self, value: bytes, field: Field = "comment") -> bytes:
+        """Move any frames in `value` to `parts`, and return the rest of it."""
         rest, parts = take_parts(value, field)
         self.parts += parts
         return rest
@@ -111,8 +118,8 @@ class Collector:
             self._texts.append(text._replace(value=rest.decode()))
 
     def add_iptc(self, data: bytes) -> None:
-        """Bare, or among Photoshop's resources."""
-        if not self._admits(data, "the IPTC"):
+        """Add IPTC datasets, either bare or wrapped in Photoshop's resources."""
+        if not self._within_limits(data, "the IPTC"):
             return
         if data.startswith(photoshop.SIGNATURES):
             self.add_resources(data)
@@ -130,14 +137,14 @@ class Collector:
         self.warn(*left_out("second values of IPTC fields", ("{}:{}".format(*name) for name, _ in overruled)))
 
     def add_xmp(self, field: bytes, what: str = "the XMP") -> None:
-        if not self._admits(field, what):
+        if not self._within_limits(field, what):
             return
-        from gamutcli.files.metadata import xmp  # the XML parser is slow to import
+        from gamutcli.files.metadata import xmp  # The XML parser is slow to import.
 
         self._xmp = self._xmp or xmp.Merger(self.without_payloads)
         for index, packet in enumerate(xmp.packets_in(field)):
             try:
-                if not index or self._admits(packet, what):
+                if not index or self._within_limits(packet, what):
                     self._xmp.add(packet)
             except ValueError:
                 self.warn_dropped(what)
@@ -145,8 +152,8 @@ class Collector:
         self._xmp.overruled.clear()
 
     def add_exif(self, block: bytes) -> None:
-        block = block.removeprefix(exif.JPEG_PREFIX).removeprefix(exif.JPEG_PREFIX)  # some writers repeat it
-        if not self._admits(block, "the EXIF"):
+        block = block.removeprefix(exif.JPEG_PREFIX).removeprefix(exif.JPEG_PREFIX)  # Some writers repeat it.
+        if not self._within_limits(block, "the EXIF"):
             return
         before = len(self.parts)
         try:
@@ -155,10 +162,10 @@ class Collector:
         except InputError:
             self.warn_dropped("the EXIF")
         if len(self.parts) == before:
-            self.without_payloads(block, "exif")  # a payload may outlive the directory that led to it
+            self.without_payloads(block, "exif")  # A payload may survive even if the directory that led to it is lost.
 
     def add_directory(self, first: Directory, thumbnail: Directory | None = None) -> None:
-        """The first directory of a TIFF file or of a block of EXIF."""
+        """Add the tags in and below the first directory of a TIFF file or of a block of EXIF."""
         camera, warnings = self.exif.add(first, thumbnail)
         self.warn(*warnings)
         directories = [first, camera] if camera and camera.offset != first.offset else [first]
@@ -170,7 +177,7 @@ class Collector:
             self._add_blocks(directory)
 
     def _add_orientation(self, directories: list[Directory]) -> None:
-        """One in another type or place is not obeyed, as viewers show such a picture unturned."""
+        """Take the Orientation tag. Like viewers, ignore one of the wrong type or in the wrong directory."""
         if 1 <= (orientation := directories[0].number(exif_tags.ORIENTATION)) <= 8:
             self.stated_orientation = self.stated_orientation or orientation
             return
@@ -184,6 +191,7 @@ class Collector:
             )
 
     def _add_blocks(self, directory: Directory) -> None:
+        """Add the XMP, IPTC and Photoshop resources that a directory holds as tags."""
         for code, what, add in (
             (exif_tags.TIFF_XMP, "the XMP", self.add_xmp),
             (exif_tags.TIFF_IPTC, "the IPTC", self.add_iptc),
@@ -195,7 +203,7 @@ class Collector:
                 self.warn_dropped(what)
 
     def add_resources(self, data: bytes) -> dict[int, bytes]:
-        """Photoshop's. Returns them by number."""
+        """Add Photoshop's image resources, and return them by number."""
         resources, whole = photoshop.parse(data)
         if not whole:
             self.warn_dropped("part of Photoshop's metadata")
@@ -211,8 +219,8 @@ class Collector:
                 self.warn(*self.resources.add(number, value))
         return dict(reversed(resources))
 
-    def _admits(self, block: bytes, what: str) -> bool:
-        """False if the block is empty, or over a limit."""
+    def _within_limits(self, block: bytes, what: str) -> bool:
+        """Count a block against the limits, and return whether to read it: not if it is empty or over a limit."""
         if not block.strip(b"\0\n "):
             return False
         self._blocks += 1

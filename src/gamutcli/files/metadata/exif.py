@@ -1,6 +1,6 @@
-"""Write EXIF (CIPA DC-008): the tags that travel, and those that each output gets anew.
+"""Write EXIF (CIPA DC-008): the tags that are carried over from the input, and those that each output gets anew.
 
-piexif is not used, because it raises on off-type tags in real files, and cannot write TIFF.
+piexif is not used, because it raises on the wrongly typed tags in real files, and cannot write TIFF.
 """
 
 from dataclasses import replace
@@ -15,7 +15,7 @@ from gamutcli.notices import Notice
 
 JPEG_PREFIX = b"Exif\0\0"
 VERSION = Tag(UNDEFINED, b"0232")
-# PNG text that EXIF can hold.
+# The PNG text keywords that have an EXIF tag.
 KEYWORD_TAGS = {
     "author": ARTIST,
     "copyright": COPYRIGHT,
@@ -25,7 +25,7 @@ KEYWORD_TAGS = {
 
 
 def resolution_tags(resolution: Resolution | None) -> dict[int, Tag]:
-    """TIFF and EXIF require a resolution. Their default is 72 dots per inch."""
+    """Return the resolution tags. TIFF and EXIF require them, and their default is 72 dots per inch."""
     resolution = resolution or Resolution(72, 72, True)
     x, y = ((int(value), 1) if value % 1 == 0 else (round(value * 1000), 1000) for value in resolution[:2])
     return {
@@ -38,16 +38,17 @@ def resolution_tags(resolution: Resolution | None) -> dict[int, Tag]:
 def exif_tree(
     metadata: Metadata, container: Literal["jpg", "png", "tif"], size: tuple[int, int], srgb: bool
 ) -> dict[int, Tag | Tree]:
-    """The first directory's descriptive tags, with the EXIF and GPS directories below it."""
+    """Return the first directory's descriptive tags, with the EXIF and GPS directories below it."""
     tree: dict[int, Tag | Tree] = {**metadata.image_tags, **resolution_tags(metadata.resolution)}
     tree[codes.ORIENTATION] = Tag.of(SHORT, 1)
     exif = {codes.EXIF_VERSION: VERSION, **metadata.exif_tags}
     exif[codes.FLASHPIX_VERSION] = Tag(UNDEFINED, b"0100")
-    exif[codes.COLOUR_SPACE] = Tag.of(SHORT, 1 if srgb else 0xFFFF)  # 0xFFFF: see the profile
+    exif[codes.COLOUR_SPACE] = Tag.of(SHORT, 1 if srgb else 0xFFFF)  # 0xFFFF sends readers to the profile.
     if metadata.user_comment:
         exif[codes.USER_COMMENT] = Tag(UNDEFINED, metadata.user_comment.encode())
         if metadata.user_comment.charset == UNICODE and exif[codes.EXIF_VERSION].data >= b"03":
-            exif[codes.EXIF_VERSION] = VERSION  # under which every reader, old or new, takes the comment for UTF-16
+            # Under this version every reader, old or new, takes the comment for UTF-16.
+            exif[codes.EXIF_VERSION] = VERSION
     if container != "tif":
         exif[codes.PIXEL_WIDTH], exif[codes.PIXEL_HEIGHT] = (Tag.of(LONG, side) for side in size)
     if container == "jpg":
@@ -61,7 +62,7 @@ def exif_tree(
 
 
 def encode_exif(metadata: Metadata, container: Literal["jpg", "png"], size: tuple[int, int], srgb: bool) -> bytes:
-    """A block of EXIF that stands alone, or nothing if there is nothing to say."""
+    """Return a self-contained block of EXIF, or empty bytes if the metadata has no EXIF."""
     if not metadata.has_exif:
         return b""
     header = ifd.encode_header(8)
@@ -69,7 +70,7 @@ def encode_exif(metadata: Metadata, container: Literal["jpg", "png"], size: tupl
 
 
 def homeless_text_warnings(metadata: Metadata) -> list[Notice]:
-    """For JPEG and TIFF, which keep PNG text only as EXIF."""
+    """Return a warning of the PNG text fields that a JPEG or TIFF loses, since it keeps them only as EXIF tags."""
 
     def is_kept(keyword: str, text: str) -> bool:
         tag = metadata.image_tags.get(KEYWORD_TAGS.get(keyword.lower(), 0))
@@ -86,7 +87,7 @@ def without_maker_note(metadata: Metadata) -> Metadata:
 
 
 def without_largest_tag(metadata: Metadata) -> tuple[Metadata, str]:
-    """Also returns the tag's name."""
+    """Return the metadata without its largest EXIF tag, and that tag's name."""
     groups = [dict(tags) for tags in (metadata.image_tags, metadata.exif_tags, metadata.gps_tags)]
     sizes = [(len(tag.data), index, code) for index, tags in enumerate(groups) for code, tag in tags.items()]
     size, index, code = max(sizes, default=(0, 0, 0))

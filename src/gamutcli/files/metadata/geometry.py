@@ -1,7 +1,4 @@
-"""Where the points and boxes of a picture go when it is turned upright or scaled.
-
-Keep the metadata that points into a picture true of it, when the picture is turned upright or scaled.
-"""
+"""Update the metadata that refers to positions or sizes in a picture when the picture is turned upright or scaled."""
 
 import re
 from dataclasses import replace
@@ -16,15 +13,24 @@ from gamutcli.pixels.picture import Size
 
 Item = TypeVar("Item")
 
+IPTC_ORIENTATION = (2, 131)
+# Scientific programs keep the picture's dimensions in its description, and read the pixels by them.
+_DIMENSIONS = rb'(?s)\{.*"shape": ?\[|ImageJ=|<\?xml.*<OME\b'
+_ONLY_DIMENSIONS = rb'\{"shape": \[[\d, ]*]}\0*'
+
 
 class Transform(NamedTuple):
-    """Coordinates count from the top left corner: in pixels, or else as shares of the width and height."""
+    """Maps coordinates through a change of orientation and size.
 
-    orientation: int  # as in EXIF
+    Coordinates count from the top left corner, either in pixels or as fractions of the width and height.
+    """
+
+    orientation: int  # As in EXIF.
     before: Size
     after: Size
 
     def axes(self, across: Item, down: Item) -> tuple[Item, Item]:
+        """Return a horizontal and a vertical value, swapped if the orientation swaps the axes."""
         return (down, across) if self.orientation >= 5 else (across, down)
 
     @property
@@ -40,6 +46,7 @@ class Transform(NamedTuple):
         return 1 - x if self.orientation in (2, 3, 6, 7) else x, 1 - y if self.orientation in (3, 4, 7, 8) else y
 
     def extent(self, width: float, height: float, in_pixels: bool) -> tuple[float, float]:
+        """Map a width and a height."""
         width, height = self.axes(width, height)
         return (width * self.scales[0], height * self.scales[1]) if in_pixels else (width, height)
 
@@ -49,7 +56,10 @@ class Transform(NamedTuple):
         return x - width / 2, y - height / 2, width, height
 
     def subject(self, numbers: list[int]) -> list[int]:
-        """EXIF's SubjectArea: a centre, then nothing, a diameter, or a width and height. ValueError if it is none."""
+        """Map EXIF's SubjectArea: a centre, followed by nothing, a diameter, or a width and height.
+
+        Raises ValueError if the numbers are not an area of this picture.
+        """
         x, y, *sides = numbers
         if len(sides) > 2 or not (0 <= x <= self.before[0] and 0 <= y <= self.before[1]):
             raise ValueError("not an area of this picture")
@@ -58,19 +68,13 @@ class Transform(NamedTuple):
         return centre + [max(round(side), 1) for side in extent]
 
 
-IPTC_ORIENTATION = (2, 131)
-# Scientific programs keep the picture's dimensions in its description, and read the pixels by them.
-_DIMENSIONS = rb'(?s)\{.*"shape": ?\[|ImageJ=|<\?xml.*<OME\b'
-_ONLY_DIMENSIONS = rb'\{"shape": \[[\d, ]*]}\0*'
-
-
 def orient_metadata(metadata: Metadata, orientation: int, upright: Size) -> Metadata:
-    """For a picture that was stored with this EXIF orientation."""
+    """Return the metadata for the upright form of a picture that was stored with this EXIF orientation."""
     return _transformed(metadata, Transform(orientation, upright[::-1] if orientation >= 5 else upright, upright))
 
 
 def scale_metadata(metadata: Metadata, before: Size, after: Size) -> Metadata:
-    """The resolution in dots per inch stays as it is."""
+    """Return the metadata for a scaled picture. The resolution in dots per inch stays as it is."""
     return _transformed(metadata, Transform(1, before, after))
 
 
@@ -92,17 +96,15 @@ def _transformed(metadata: Metadata, transform: Transform) -> Metadata:
             tags[code] = _scaled(tag, scale)
     packet = metadata.xmp
     if packet:
-        from gamutcli.files.metadata import (
-            xmp,  # the XML parser is slow to import
-            xmp_regions,
-        )
+        # The XML parser is slow to import.
+        from gamutcli.files.metadata import xmp, xmp_regions
 
         packet = xmp.edited(packet, lambda tree: lost.extend(xmp_regions.move(tree, transform)))
     metadata = _without_dimensions(metadata)
     return replace(
         metadata,
         exif_tags=tags,
-        iptc=_with_orientation(metadata.iptc, *transform.after),
+        iptc=_with_iptc_orientation(metadata.iptc, *transform.after),
         xmp=packet,
         dpi=metadata.dpi and transform.axes(*metadata.dpi),
         pixel_aspect=1 / metadata.pixel_aspect if transform.orientation >= 5 else metadata.pixel_aspect,
@@ -111,6 +113,7 @@ def _transformed(metadata: Metadata, transform: Transform) -> Metadata:
 
 
 def _without_dimensions(metadata: Metadata) -> Metadata:
+    """Drop a description that states the picture's old dimensions, with a warning if it says anything else too."""
     tags = dict(metadata.image_tags)
     description = tags.pop(DESCRIPTION, None)
     if description is None or not re.match(_DIMENSIONS, description.data):
@@ -122,8 +125,8 @@ def _without_dimensions(metadata: Metadata) -> Metadata:
     return replace(metadata, image_tags=tags, warnings=metadata.warnings + warnings)
 
 
-def _with_orientation(data: bytes, width: int, height: int) -> bytes:
-    shape = b"L" if width > height else b"P" if width < height else b"S"  # landscape, portrait, square
+def _with_iptc_orientation(data: bytes, width: int, height: int) -> bytes:
+    shape = b"L" if width > height else b"P" if width < height else b"S"  # Landscape, portrait, square.
     datasets, _ = iptc.parse(data)
     return iptc.encode(each._replace(value=shape) if each.name == IPTC_ORIENTATION else each for each in datasets)
 

@@ -1,4 +1,4 @@
-"""The descriptive tags of a TIFF file or a block of EXIF, each put in the directory where it belongs."""
+"""Read the descriptive tags of a TIFF file or a block of EXIF, and sort each into the directory where it belongs."""
 
 from collections.abc import Container
 
@@ -11,22 +11,22 @@ from gamutcli.notices import Notice
 
 
 class ExifReader:
-    """Of two values of a tag, the first stands."""
+    """Accumulates a file's EXIF tags. If a tag occurs twice, the first value that is not blank wins."""
 
     def __init__(self, without_payloads: PayloadRemover) -> None:
         self.image_tags: dict[int, Tag] = {}
         self.exif_tags: dict[int, Tag] = {}
         self.gps_tags: dict[int, Tag] = {}
         self.user_comment: UserComment | None = None
-        self.space: str | None = None  # what EXIF says of colour, for files with no profile
-        self.description_is_copy = False  # it held a payload, so an editor has copied a comment into it
+        self.space: str | None = None  # The colour space that EXIF names, for files with no profile.
+        self.description_is_copy = False  # The description held a payload, so an editor copied a comment into it.
         self._without_payloads = without_payloads
         self._damaged: list[str] = []
         self._unknown: list[str] = []
         self._overruled: list[str] = []
 
     def add(self, first: Directory, thumbnail: Directory | None = None) -> tuple[Directory | None, list[Notice]]:
-        """Returns the camera's directory, if there is one, and warnings."""
+        """Add the tags in and below `first`. Return the camera's (Exif) directory, if there is one, and warnings."""
         self._damaged, self._unknown, self._overruled = [], [], []
         camera = self._child(first, codes.EXIF_DIRECTORY)
         interop = camera and self._child(camera, codes.INTEROP_DIRECTORY)
@@ -35,9 +35,9 @@ class ExifReader:
             self._add_tags(camera, "exif")
             self._add_space(camera, interop)
         for directory in filter(None, (interop, thumbnail)):
-            self._add_strays(directory)
+            self._add_misplaced_tags(directory)
         warnings = []
-        for directory in filter(None, (camera, first)):  # some writers put these in the wrong one
+        for directory in filter(None, (camera, first)):  # Some writers put these tags in the wrong directory.
             if gps := self._child(directory, codes.GPS_DIRECTORY):
                 self._add_tags(gps, "exif", gps=True)
             self._add_user_comment(directory)
@@ -49,8 +49,11 @@ class ExifReader:
             *warnings,
         ]
 
-    def _add_strays(self, directory: Directory) -> None:
-        """From a directory that is not about the photo. Its repeats of other tags than credits are often stale."""
+    def _add_misplaced_tags(self, directory: Directory) -> None:
+        """Add descriptive tags from the thumbnail or interoperability directory.
+
+        Repeats of tags that are already known are often stale there, so they are ignored silently, except for credits.
+        """
         known = {*self.image_tags, *self.exif_tags} - {codes.ARTIST, codes.COPYRIGHT}
         self._add_tags(directory, "exif", only=(codes.IMAGE_TAGS | codes.EXIF_TAGS) - known)
 
@@ -59,8 +62,8 @@ class ExifReader:
     ) -> None:
         for stored in filter(only.__contains__, directory.codes()):
             code = stored if gps else codes.RENUMBERED.get(stored, stored)
-            home = self._home_of(code, gps)
-            if home is None:
+            destination = self._destination(code, gps)
+            if destination is None:
                 if code and code not in codes.NOT_COPIED:
                     self._unknown += codes.names_of([code], gps)
                 continue
@@ -69,18 +72,22 @@ class ExifReader:
             except ValueError:
                 self._damaged += codes.names_of([code], gps)
                 continue
-            if tag and (code not in home or _is_blank(home[code])):
-                home[code] = tag
-            elif tag and _differ(home[code], tag) and not _is_blank(tag):
+            if tag and (code not in destination or _is_blank(destination[code])):
+                destination[code] = tag
+            elif tag and _differ(destination[code], tag) and not _is_blank(tag):
                 self._overruled += codes.names_of([code], gps)
 
-    def _home_of(self, code: int, gps: bool) -> dict[int, Tag] | None:
+    def _destination(self, code: int, gps: bool) -> dict[int, Tag] | None:
+        """Return the dictionary in which a tag belongs, or None if it is not carried over."""
         if gps:
             return self.gps_tags if code in codes.GPS_TAGS else None
         return self.image_tags if code in codes.IMAGE_TAGS else self.exif_tags if code in codes.EXIF_TAGS else None
 
     def _portable(self, tag: Tag | None, code: int, field: Field) -> Tag | None:
-        """In a type that every reader knows, and without payloads. None if it held nothing else."""
+        """Return the tag without payloads, in a type that every reader knows, or None if it held only payloads.
+
+        Raises ValueError if it is unreadable or too large.
+        """
         if tag is None:
             raise ValueError("unreadable")
         if tag.kind in (BYTE, UNDEFINED) and code in codes.WINDOWS_TEXTS:
@@ -97,7 +104,7 @@ class ExifReader:
             # UTF-8 under the type ASCII is the custom, and older readers skip the new type.
             if tag.kind in (ASCII, UTF8):
                 return Tag(ASCII, tag.data) if tag.data.endswith(b"\0") else Tag.text(text)
-        elif tag.kind >= IFD:  # a BigTIFF type, which EXIF lacks
+        elif tag.kind >= IFD:  # EXIF lacks BigTIFF's types.
             if not tag.numbers or max(tag.numbers) >= 2**32:
                 raise ValueError("too large")
             return Tag.of(LONG, *tag.numbers)
@@ -127,7 +134,10 @@ class ExifReader:
         return left_out("MakerNote tags whose values are missing", (f"0x{code:04X}" for code in lost))
 
     def _add_space(self, camera: Directory, interop: Directory | None) -> None:
-        """DCF: 1 is sRGB, and Adobe RGB is "uncalibrated" with the index R03. Some cameras write 2 for it."""
+        """Note the colour space that EXIF names.
+
+        In DCF, 1 is sRGB, and Adobe RGB is "uncalibrated" with the index R03. Some cameras write 2 for Adobe RGB.
+        """
         index = (interop and interop.raw(codes.INTEROP_INDEX)) or b""
         colour_space = camera.number(codes.COLOUR_SPACE)
         if colour_space == 1:

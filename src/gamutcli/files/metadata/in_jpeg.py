@@ -1,4 +1,4 @@
-"""Where a JPEG keeps its metadata and its profile."""
+"""Read and write the segments in which a JPEG keeps its metadata and its profile."""
 
 import re
 import struct
@@ -20,7 +20,7 @@ EXTENDED_XMP = b"http://ns.adobe.com/xmp/extension/\0"
 MAX_EXIF = MAX_BODY - len(exif.JPEG_PREFIX)
 MAX_XMP = 65502
 SAVE_FOR_WEB, WEB_COMMENT, WEB_COPYRIGHT = b"Ducky", 2, 3
-# Descriptive data that is not carried over: by the start of a segment, and by the last bytes of the file.
+# Descriptive data that is not carried over, recognised by the start of a segment or by the last bytes of the file.
 FOREIGN_SEGMENTS = {
     (APP0, b"II\x1a\0\0\0HEAPJPGM"): "Canon CIFF",
     (APP1, b"FLIR\0"): "FLIR thermal data",
@@ -43,7 +43,7 @@ FOREIGN_TRAILERS = {
 TRAILER_BYTES = 12
 
 # Each matches what stands before the data, in the forms that writers have given it.
-_EXIF = re.compile(rb".{0,4}?Exif\0.", re.DOTALL | re.IGNORECASE)  # the last byte is padding, and not always zero
+_EXIF = re.compile(rb".{0,4}?Exif\0.", re.DOTALL | re.IGNORECASE)  # The last byte is padding, and not always zero.
 _XMP = re.compile(
     re.escape(XMP) + rb"|(?!http://ns\.adobe\.com/xmp/ext)[^<]{0,40}(?=<(?:\?xpacket|x:x[am]pmeta|rdf:RDF))"
 )
@@ -52,23 +52,25 @@ _CREDIT = re.compile(rb"copyright|artist|author|creator", re.IGNORECASE)
 
 
 def bodies(segments: list[Segment], marker: int, prefix: bytes) -> list[bytes]:
+    """Return the body, less the prefix, of each segment that has this marker and starts with this prefix."""
     return [s.body[len(prefix) :] for s in segments if s.marker == marker and s.body.startswith(prefix)]
 
 
 def read_profile(segments: list[Segment]) -> bytes | None:
-    """A profile may be split over segments, each of which starts with its number and their count."""
+    """Return the ICC profile. It may be split over segments, each of which starts with its number and their count."""
     pieces = {body[:1]: body[2:] for body in reversed(bodies(segments, APP2, ICC))}
     return b"".join(pieces[number] for number in sorted(pieces)) if pieces else None
 
 
 def collect(segments: list[Segment], found: Collector) -> None:
+    """Add the metadata and payloads in these segments to `found`."""
     for comment in bodies(segments, COM, b""):
         found.add_comment(comment)
     blocks: list[list[bytes]] = []
     for body in _matching(segments, APP1, _EXIF):
         if not blocks or body.startswith(SIGNATURES):
             blocks.append([])
-        blocks[-1].append(body)  # some writers let a block run on into further segments
+        blocks[-1].append(body)  # Some writers let a block run on into further segments.
     for pieces in blocks:
         found.add_exif(b"".join(pieces))
     _collect_xmp(segments, found)
@@ -86,6 +88,7 @@ def collect(segments: list[Segment], found: Collector) -> None:
 
 
 def check_trailer(data: bytes, found: Collector) -> None:
+    """Warn of known kinds of metadata that are appended after the picture."""
     found.warn_foreign([name for mark, name in FOREIGN_TRAILERS.items() if mark in data[-TRAILER_BYTES:]])
 
 
@@ -94,7 +97,7 @@ def _matching(segments: list[Segment], marker: int, header: re.Pattern[bytes]) -
 
 
 def _foreign_name(segment: Segment) -> str | None:
-    """Of a segment that is not read, if it is of a known descriptive kind or speaks of a credit."""
+    """Name a segment that gamut does not read, if it is of a known descriptive kind or mentions a credit."""
     marker, body = segment.marker, segment.body
     for (known_marker, start), name in FOREIGN_SEGMENTS.items():
         if marker == known_marker and body.startswith(start):
@@ -123,7 +126,10 @@ def _collect_xmp(segments: list[Segment], found: Collector) -> None:
 
 
 def _collect_save_for_web(body: bytes, found: Collector) -> None:
-    """Photoshop's fields: a number, a length, and for text a count of characters and UTF-16."""
+    """Add the comment and the copyright from Photoshop's Save for Web segment.
+
+    Each field has a number and a length. A text field goes on with a count of characters and then UTF-16.
+    """
     position = 0
     while position + 4 <= len(body):
         number, size = struct.unpack_from(">HH", body, position)
@@ -148,35 +154,36 @@ def jfif_segment(resolution: Resolution | None = None) -> bytes:
 
 
 def encode(metadata: Metadata, exif_block: bytes, warnings: list[Notice]) -> list[bytes]:
-    """The segments that open an sRGB JPEG."""
+    """Return the segments that open an sRGB JPEG: its metadata and its profile."""
     segments = [jfif_segment(metadata.resolution)]
     if exif_block:
         segments.append(encode_segment(APP1, exif.JPEG_PREFIX + exif_block))
     if metadata.xmp:
         segments += _xmp_segments(metadata.xmp, warnings)
     segments.append(encode_segment(APP2, ICC + b"\1\1" + icc_bytes(SRGB)))
-    segments += _spread(APP13, photoshop.JPEG_PREFIX, photoshop.encode(metadata.resources, metadata.iptc))
+    segments += _split_into_segments(APP13, photoshop.JPEG_PREFIX, photoshop.encode(metadata.resources, metadata.iptc))
     for comment in metadata.comments:
-        segments += _spread(COM, b"", comment)
+        segments += _split_into_segments(COM, b"", comment)
     return segments
 
 
-def _spread(marker: int, prefix: bytes, data: bytes) -> list[bytes]:
+def _split_into_segments(marker: int, prefix: bytes, data: bytes) -> list[bytes]:
     step = MAX_BODY - len(prefix)
     return [encode_segment(marker, prefix + data[start : start + step]) for start in range(0, len(data), step)]
 
 
 def _xmp_segments(packet: bytes, warnings: list[Notice]) -> list[bytes]:
+    """Return the segments for a packet, using extended XMP if it does not fit in one."""
     if len(packet) <= MAX_XMP:
         return [encode_segment(APP1, XMP + packet)]
-    from gamutcli.files.metadata import xmp  # the XML parser is slow to import
+    from gamutcli.files.metadata import xmp  # The XML parser is slow to import.
 
     standard, extension, digest = xmp.split(packet, MAX_XMP)
     if len(standard) > MAX_XMP:
         warnings.append(Notice("xmp-too-large", "the XMP cannot be made to fit a JPEG, and is left out"))
         return []
     segments = [encode_segment(APP1, XMP + standard)]
-    step = 65400  # as the XMP specification suggests
+    step = 65400  # As the XMP specification suggests.
     for start in range(0, len(extension), step):
         header = EXTENDED_XMP + digest + struct.pack(">II", len(extension), start)
         segments.append(encode_segment(APP1, header + extension[start : start + step]))

@@ -1,4 +1,4 @@
-"""Where a PNG keeps its metadata, both the standard chunks and ImageMagick's "raw profile" text chunks."""
+"""Read and write a PNG's metadata, in both the standard chunks and ImageMagick's "raw profile" text chunks."""
 
 import re
 import struct
@@ -13,12 +13,14 @@ from gamutcli.files.metadata.in_jpeg import XMP as JPEG_XMP_PREFIX
 from gamutcli.files.metadata.record import Metadata, Text, left_out
 from gamutcli.files.stamp import LABEL as STAMP
 
-PAYLOAD_KEYWORD = "gamutcli"  # not "Comment", which a user's own comment would replace
+PAYLOAD_KEYWORD = "gamutcli"  # Not "Comment", which a user's own comment would replace.
 XMP_KEYWORD = "XML:com.adobe.xmp"
 RAW_PROFILE = "raw profile type "
-# ImageMagick's notes on the file it last read, which are not true of ours.
+# ImageMagick mirrors the tags of the file that it last read as text under these prefixes. They are not true of an
+# output.
 MIRRORED_PREFIXES = ("exif:", "date:", "png:", "jpeg:", "tiff:", "icc:", "dc:", "xmp:", "photoshop:")
-MIRRORED_LAYOUT = (
+# Of those, the ones that only say how the pixels were stored, and are dropped without a warning.
+MIRRORED_STORAGE = (
     "tiff:alpha",
     "tiff:endian",
     "tiff:photometric",
@@ -42,7 +44,7 @@ _KEYWORD = re.compile(r"[ -~\xa1-\xff]{1,79}")
 
 
 def collect(chunks: list[Chunk], found: Collector) -> bytes | None:
-    """Returns the ICC profile, if a text chunk holds one."""
+    """Add the metadata and payloads in these chunks to `found`. Return the ICC profile, if a text chunk holds one."""
     profile = None
     allowance = MAX_METADATA_BYTES
     mirrored: dict[str, str] = {}
@@ -59,7 +61,7 @@ def collect(chunks: list[Chunk], found: Collector) -> bytes | None:
         elif chunk.kind in (b"tEXt", b"zTXt", b"iTXt"):
             parsed, whole = _parse_text(chunk, min(MAX_FIELD_BYTES, allowance))
             keyword, text = parsed.keyword, parsed.value
-            allowance -= len(text) if whole else MAX_FIELD_BYTES // 8  # a failed attempt costs time too
+            allowance -= len(text) if whole else MAX_FIELD_BYTES // 8  # A failed attempt costs time too.
             if not whole or not chunk.intact:
                 _salvage_payload(keyword, text, found)
             elif keyword.lower().startswith(MIRRORED_PREFIXES):
@@ -72,7 +74,7 @@ def collect(chunks: list[Chunk], found: Collector) -> bytes | None:
 
 
 def _add_mirrored(texts: dict[str, str], found: Collector) -> None:
-    """They repeat the EXIF or XMP, and matter only where that is gone."""
+    """Handle ImageMagick's text copies of tags, which matter only where the EXIF or XMP itself is gone."""
     has_exif = bool(found.exif.image_tags or found.exif.exif_tags or found.exif.gps_tags)
     orphans = (() if has_exif else ("exif:", "tiff:")) + (() if found.has_xmp else ("dc:", "xmp:", "photoshop:"))
     lost = []
@@ -81,26 +83,30 @@ def _add_mirrored(texts: dict[str, str], found: Collector) -> None:
         if name in MIRRORED_KEYWORDS:
             if not _has_original(name, found):
                 found.add_text(Text(MIRRORED_KEYWORDS[name], text))
-        elif text and name.startswith(orphans) and not name.startswith(MIRRORED_LAYOUT) and _KEYWORD.fullmatch(keyword):
+        elif (
+            text and name.startswith(orphans) and not name.startswith(MIRRORED_STORAGE) and _KEYWORD.fullmatch(keyword)
+        ):
             lost.append(keyword)
     found.warn(*left_out("ImageMagick's text copies of tags", lost))
 
 
 def _has_original(name: str, found: Collector) -> bool:
+    """Whether the tag or property that this text mirrors was found too."""
     if name.startswith("dc:"):
         return found.has_xmp_property(name.removeprefix("dc:"))
     return exif.KEYWORD_TAGS[MIRRORED_KEYWORDS[name].lower()] in found.exif.image_tags
 
 
 def _dots_per_inch(per_metre: int) -> float:
-    whole = round(per_metre / INCHES_PER_METRE)  # 300 dpi is stored as 299.9994
+    whole = round(per_metre / INCHES_PER_METRE)  # 300 dpi is stored as 299.9994.
     return whole if round(whole * INCHES_PER_METRE) == per_metre else per_metre / INCHES_PER_METRE
 
 
 def _parse_text(chunk: Chunk, limit: int) -> tuple[Text, bool]:
+    """Parse a tEXt, zTXt or iTXt chunk. Also return whether its value was whole and within `limit` bytes."""
     keyword, _, value = bytes(chunk.body[: MAX_FIELD_BYTES + 1024]).partition(b"\0")
     compressed = chunk.kind == b"zTXt" or (chunk.kind == b"iTXt" and value[:1] == b"\1")
-    names: list[bytes] = []  # the language, and the keyword in it
+    names: list[bytes] = []  # The language, and the keyword translated into it.
     if chunk.kind == b"zTXt":
         value = value[1:]
     elif chunk.kind == b"iTXt":
@@ -110,7 +116,10 @@ def _parse_text(chunk: Chunk, limit: int) -> tuple[Text, bool]:
 
 
 def _as_text(value: bytes) -> str:
-    """UTF-8 turns up even where Latin-1 is prescribed, and Latin-1 is hardly ever valid UTF-8 by chance."""
+    """Decode UTF-8, or else Latin-1.
+
+    UTF-8 turns up even where Latin-1 is prescribed, and Latin-1 is hardly ever valid UTF-8 by chance.
+    """
     try:
         return value.decode()
     except UnicodeDecodeError:
@@ -118,6 +127,7 @@ def _as_text(value: bytes) -> str:
 
 
 def _salvage_payload(keyword: str, text: str, found: Collector) -> None:
+    """Take any frames from a text that is not kept as metadata. If it has none, record a broken payload or warn."""
     before = len(found.parts)
     found.without_payloads(text.encode())
     if len(found.parts) == before:
@@ -128,6 +138,7 @@ def _salvage_payload(keyword: str, text: str, found: Collector) -> None:
 
 
 def _add_text(field: Text, found: Collector) -> bytes | None:
+    """Add a text field according to its keyword. Return the ICC profile, if that is what it holds."""
     keyword, text, name = field.keyword, field.value, field.keyword.lower()
     if name.startswith(RAW_PROFILE):
         return _add_raw_profile(name.removeprefix(RAW_PROFILE), text, found)
@@ -145,6 +156,7 @@ def _add_text(field: Text, found: Collector) -> bytes | None:
 
 
 def _add_raw_profile(kind: str, text: str, found: Collector) -> bytes | None:
+    """Add one of ImageMagick's hexadecimal blocks. Return it if it is an ICC profile."""
     try:
         _, _, _length, digits = text.split("\n", 3)
         data = bytes.fromhex(digits)
@@ -163,7 +175,7 @@ def _add_raw_profile(kind: str, text: str, found: Collector) -> bytes | None:
 
 
 def encode(metadata: Metadata, exif_block: bytes) -> list[bytes]:
-    """The chunks to put before the pixels, where every reader looks."""
+    """Return the metadata chunks. They go before the pixels, where every reader looks."""
     chunks = []
     if resolution := metadata.resolution:
         densities = (round(value * (INCHES_PER_METRE if resolution.per_inch else 1)) for value in resolution[:2])

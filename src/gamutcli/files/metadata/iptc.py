@@ -10,17 +10,19 @@ PREVIEW = ((2, 200), (2, 201), (2, 202))
 
 
 class Dataset(NamedTuple):
+    """One IPTC field. Its name is its record and its number, such as (2, 80) for the by-line."""
+
     name: tuple[int, int]
     value: bytes
 
 
 def parse(data: bytes) -> tuple[list[Dataset], bool]:
-    """The datasets, and whether they and their padding were all of `data`."""
+    """Return the datasets, and whether they and their padding made up all of `data`."""
     datasets, position = [], len(data) - len(data.lstrip(b"\0"))
     while position + 5 <= len(data) and data[position] == MARK:
         record, number, size = struct.unpack_from(">BBH", data, position + 1)
         start = position + 5
-        if size & 0x8000:  # the length of the length
+        if size & 0x8000:  # The other bits give the size of the real length, which follows.
             start += size & 0x7FFF
             size = int.from_bytes(data[position + 5 : start])
         if start + size > len(data):
@@ -39,14 +41,14 @@ def encode(datasets: Iterable[Dataset]) -> bytes:
 
 
 def has_digest(data: bytes, digest: bytes) -> bool:
-    """Writers differ in whether the padding counts."""
-    from hashlib import md5  # slow to import
+    """Whether this is the MD5 of the IPTC, with or without its padding, since writers differ in that."""
+    from hashlib import md5  # It is slow to import.
 
     return any(md5(each, usedforsecurity=False).digest() == digest for each in (data, encode(parse(data)[0])))
 
 
 def merge(first: list[Dataset], second: list[Dataset]) -> tuple[list[Dataset], list[Dataset]]:
-    """`first` with the datasets that only `second` has; and those of `second` that conflict with it."""
+    """Return `first` with the datasets that only `second` has, and the datasets of `second` that conflict with it."""
     if not first:
         return second, []
     known, names = set(first), {dataset.name for dataset in first}

@@ -1,4 +1,4 @@
-"""How much of a photo's metadata an export keeps."""
+"""Filter a photo's metadata to the level that `--metadata` asks for."""
 
 import re
 from collections.abc import Callable
@@ -10,7 +10,7 @@ from gamutcli.files.metadata.exif_tags import ARTIST, COPYRIGHT, MAKER_NOTE, PHO
 from gamutcli.files.metadata.record import Metadata
 from gamutcli.notices import Notice
 
-# Content location code and name, city, sublocation, state, country code and name.
+# The content location's code and name, the city, sublocation and state, and the country's code and name.
 IPTC_PLACES = {(2, number) for number in (26, 27, 90, 92, 95, 100, 101)}
 # Anyone can add to XMP and PNG text, so a place is told by the words of its name.
 PLACE_WORDS = {
@@ -18,16 +18,16 @@ PLACE_WORDS = {
     *("location", "locations", "sublocation", "locality", "place", "places", "landmark", "city", "province", "country"),
     *("geo", "geography", "georeference", "wkt", "county", "municipality", "continent", "island"),
 }
-PLACE_STEMS = ("gps", "latitude", "longitude")  # these count anywhere in a name
+PLACE_STEMS = ("gps", "latitude", "longitude")  # These count anywhere in a name.
 PLACE_NAMES = {"state", "coverage", "spatial", "waterbody"}
-# A point in the picture, a film's latitude, and the addresses in a credit.
+# These only sound like places: a point in the picture, a film's latitude, and the addresses in a credit.
 NOT_PLACES = ("SubjectLocation", "ISOSpeedLatitude", "CiAdr", "Licensor")
 PLACE_NAMESPACES = (
     *("http://www.dji.com/drone-dji/", "http://developer.sonyericsson.com/cell/"),
     *("http://www.w3.org/2003/01/geo/", "http://www.georss.org/", "http://www.opengis.net/"),
 )
 
-IPTC_CREDITS = {(2, 80), (2, 110), (2, 116)}  # by-line, credit line, copyright notice
+IPTC_CREDITS = {(2, 80), (2, 110), (2, 116)}  # By-line, credit line, copyright notice.
 TEXT_CREDITS = {"author", "artist", "creator", "copyright", "rights", "license", "licence"}
 # By namespace, the beginnings of the names to keep. An empty one keeps the whole namespace.
 XMP_CREDITS = {
@@ -47,7 +47,7 @@ _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
 
 
 def filter_metadata(metadata: Metadata, level: MetadataLevel) -> Metadata:
-    """The pixels' shape is part of the picture, and is always kept."""
+    """Return the metadata that this level keeps. The pixel aspect ratio is part of the picture, and is always kept."""
     if level == "no-location":
         return _without_location(metadata)
     if level == "credit":
@@ -76,6 +76,7 @@ def _without_location(metadata: Metadata) -> Metadata:
 
 
 def _is_place(namespace: str, name: str) -> bool:
+    """Whether an XMP property or a PNG keyword may say where the photo was taken."""
     if name.startswith(NOT_PLACES):
         return False
     words = {word.lower() for word in _WORD.findall(name)}
@@ -104,9 +105,10 @@ def _credit_only(metadata: Metadata) -> Metadata:
 
 
 def _xmp_without(data: bytes, unwanted: Callable[[str, str], bool], nested: bool) -> bytes:
+    """Remove the properties whose namespace and name are `unwanted` and, if `nested`, such fields at any depth."""
     if not data:
         return data
-    from gamutcli.files.metadata import xmp  # the XML parser is slow to import
+    from gamutcli.files.metadata import xmp  # The XML parser is slow to import.
 
     packet = xmp.Packet(data)
     for item in packet.everything() if nested else packet.properties():

@@ -1,6 +1,6 @@
-"""Photoshop's image resources, which hold its copyright flag and URL, and wrap IPTC in JPEG and PNG files.
+"""Read and write Photoshop's image resources.
 
-What Photoshop's resources say, apart from the blocks of EXIF, XMP and IPTC among them.
+They hold its caption, copyright flag and URL, and they wrap the IPTC in JPEG and PNG files.
 """
 
 import struct
@@ -13,7 +13,7 @@ from gamutcli.notices import Notice
 
 JPEG_PREFIX = b"Photoshop 3.0\0"
 SIGNATURE = b"8BIM"
-SIGNATURES = (SIGNATURE, b"PHUT", b"DCSR", b"AgHg", b"MeSa")  # the others number their resources differently
+SIGNATURES = (SIGNATURE, b"PHUT", b"DCSR", b"AgHg", b"MeSa")  # Only 8BIM is read: the others use other numbers.
 RESOLUTION, CAPTION, IPTC, COPYRIGHT_FLAG, URL, EXIF, XMP = 0x3ED, 0x3F0, 0x404, 0x40A, 0x40B, 0x422, 0x424
 CHANNEL_NAMES, ICC, TRANSPARENT_INDEX = 0x3EE, 0x40F, 0x417
 VERSION_INFO, IPTC_DIGEST, PIXEL_ASPECT = 0x421, 0x425, 0x428
@@ -22,7 +22,7 @@ PATHS = range(0x7D0, 0xBB7)
 
 
 def parse(data: bytes) -> tuple[list[tuple[int, bytes]], bool]:
-    """Each resource's number and value, and whether they and their padding were all of `data`."""
+    """Return each resource's number and value, and whether they and their padding made up all of `data`."""
     resources, position = [], 0
     while data.startswith(SIGNATURES, position) and position + 12 <= len(data):
         number, name_length = struct.unpack_from(">HB", data, position + 4)
@@ -32,12 +32,12 @@ def parse(data: bytes) -> tuple[list[tuple[int, bytes]], bool]:
             resources.append((number, data[start:end]))
         if end > len(data):
             return resources, False
-        position = end if data.startswith(SIGNATURES, end) else end + (end - start) % 2  # not every writer pads
+        position = end if data.startswith(SIGNATURES, end) else end + (end - start) % 2  # Not every writer pads.
     return resources, not data[position:].strip(b"\0")
 
 
 def channel_names(value: bytes) -> list[str]:
-    """Each has its length before it."""
+    """Parse the channel names, each of which has its length in the byte before it."""
     names: list[str] = []
     while value and len(names) < MAX_CHANNELS:
         name, value = value[1 : 1 + value[0]], value[1 + value[0] :]
@@ -54,16 +54,16 @@ def encode(resources: Mapping[int, bytes], iptc: bytes = b"") -> bytes:
 
 
 class ResourceReader:
-    """Of two values of a resource, the first stands."""
+    """Accumulates the resources other than EXIF, XMP and IPTC. If one occurs twice, the first value wins."""
 
     def __init__(self, without_payloads: PayloadRemover, resolution: ResolutionReader) -> None:
         self.descriptive: dict[int, bytes] = {}
-        self.channel_names: list[str] = []  # of those after the colours
-        self.iptc_digest = b""  # of the IPTC as it was when the XMP last agreed with it
+        self.channel_names: list[str] = []  # Of the channels after the colours.
+        self.iptc_digest = b""  # The MD5 of the IPTC as it was when the XMP last agreed with it.
         self._without_payloads, self._resolution = without_payloads, resolution
 
     def add(self, number: int, value: bytes) -> list[Notice]:
-        """Returns warnings."""
+        """Take in one resource, and return warnings."""
         if number in DESCRIPTIVE and (rest := self._without_payloads(value, "comment")):
             if self.descriptive.setdefault(number, rest) != rest:
                 return left_out("second values of Photoshop's fields", [DESCRIPTIVE[number]])

@@ -1,6 +1,6 @@
-"""Fields that IPTC, XMP and EXIF each have a place for (Metadata Working Group guidelines 2.0; IPTC Core 1.1).
+"""Reconcile the fields that IPTC, XMP and EXIF all have (Metadata Working Group guidelines 2.0; IPTC Core 1.1).
 
-Readers differ in which they believe. So where one is known to be newer, the others are brought into line with it.
+Readers differ in which copy they believe. So where one is known to be newer, the others are updated from it.
 """
 
 import re
@@ -20,16 +20,18 @@ NAMESPACES = {
     "photoshop": "http://ns.adobe.com/photoshop/1.0/",
     "Iptc4xmpCore": "http://iptc.org/std/Iptc4xmpCore/1.0/xmlns/",
 }
-UTF_8 = b"\x1b%G"
+UTF_8 = b"\x1b%G"  # How IPTC names that character set.
 
 
 class Twin(NamedTuple):
+    """One field: its name in XMP, and where IPTC and EXIF keep their copies."""
+
     xmp: str
-    dataset: int  # in IPTC's record 2
-    max_bytes: int  # that the dataset holds
-    array: str = ""  # XMP's kind of list, if it is one
-    exif: int = 0
-    time: int = 0  # the dataset that goes with a date
+    dataset: int  # Its number in IPTC's record 2.
+    max_bytes: int  # The limit on that dataset's length.
+    array: str = ""  # XMP's kind of list, if it is one.
+    exif: int = 0  # Its EXIF tag, if it has one.
+    time: int = 0  # For a date, the dataset that holds its time.
 
     @property
     def name(self) -> tuple[str, str]:
@@ -65,8 +67,8 @@ TWINS = (
 _NOT_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
-def xmp_following_iptc(xmp: bytes, datasets: list[iptc.Dataset]) -> bytes:
-    """For a file whose IPTC was edited after its XMP. What only the XMP says, it keeps."""
+def update_xmp_from_iptc(xmp: bytes, datasets: list[iptc.Dataset]) -> bytes:
+    """Return the XMP updated from IPTC that was edited after it. Fields that only the XMP has are kept."""
     packet = Packet(xmp)
     for twin in TWINS:
         old = _xmp_values(packet, twin)
@@ -80,8 +82,8 @@ def xmp_following_iptc(xmp: bytes, datasets: list[iptc.Dataset]) -> bytes:
     return packet.encode()
 
 
-def following_xmp(metadata: Metadata, packet: Packet) -> Metadata:
-    """With the EXIF tags and IPTC datasets that contradict `packet` rewritten, or dropped where they cannot be."""
+def update_from_xmp(metadata: Metadata, packet: Packet) -> Metadata:
+    """Rewrite the EXIF tags and IPTC datasets that contradict `packet`. Drop datasets that cannot be rewritten."""
     tags, datasets = dict(metadata.image_tags), iptc.parse(metadata.iptc)[0]
     is_utf_8 = dict(datasets).get(iptc.CHARACTER_SET) == UTF_8
     for twin in TWINS:
@@ -91,10 +93,12 @@ def following_xmp(metadata: Metadata, packet: Packet) -> Metadata:
             tags[twin.exif] = Tag.text("; ".join(values).encode())
         old = _iptc_date(datasets, twin) if twin.time else _iptc_values(datasets, twin.dataset)
         if old and old != values:
-            gone = {(2, twin.dataset), (2, twin.time or twin.dataset)}
+            replaced = {(2, twin.dataset), (2, twin.time or twin.dataset)}
             new = [iptc.Dataset((2, twin.dataset), value.encode()) for value in values]
             fits = all(len(value) <= twin.max_bytes and (is_utf_8 or value.isascii()) for _, value in new)
-            datasets = [each for each in datasets if each.name not in gone] + (new if fits and not twin.time else [])
+            datasets = [each for each in datasets if each.name not in replaced] + (
+                new if fits and not twin.time else []
+            )
     return replace(metadata, image_tags=tags, iptc=iptc.encode(sorted(datasets, key=lambda each: each.name[0])))
 
 
@@ -102,7 +106,7 @@ def _xmp_values(packet: Packet, twin: Twin) -> list[str]:
     item = next((item for item in packet.properties() if name_of(item) == twin.name and text_of(item)), None)
     if item is None or not (entries := members(item)):
         return [] if item is None else [text_of(item)]
-    if twin.array == "Alt":  # one text in several languages
+    if twin.array == "Alt":  # One text in several languages.
         entries = [min(entries, key=lambda entry: entry.getAttributeNS(XML, "lang") != "x-default")]
     return [text for entry in entries if (text := text_of(entry))]
 
@@ -114,7 +118,7 @@ def _iptc_values(datasets: list[iptc.Dataset], number: int) -> list[str]:
 
 
 def _decoded(value: bytes, is_utf_8: bool) -> str:
-    """With no character set stated, it is UTF-8 if it can be, and else Windows' Latin."""
+    """Decode IPTC text. With no character set stated, it is UTF-8 if it can be, and otherwise Windows-1252."""
     try:
         return value.decode()
     except UnicodeDecodeError:
@@ -122,19 +126,19 @@ def _decoded(value: bytes, is_utf_8: bool) -> str:
 
 
 def _iptc_date(datasets: list[iptc.Dataset], twin: Twin) -> list[str]:
-    """As XMP writes it."""
+    """Return the IPTC date and time in XMP's format, as a list of one or none."""
     date = re.fullmatch(r"(\d{4})(\d\d)(\d\d)", "".join(_iptc_values(datasets, twin.dataset)))
     time = re.fullmatch(r"(\d\d)(\d\d)(\d\d)(?:([+-]\d\d)(\d\d))?", "".join(_iptc_values(datasets, twin.time)))
     if not date:
         return []
-    day = "-".join(date.groups()).removesuffix("-00").removesuffix("-00")  # zeros stand for what is not known
+    day = "-".join(date.groups()).removesuffix("-00").removesuffix("-00")  # Zeros stand for what is not known.
     if not time or len(day) < len("2000-01-01"):
         return [day]
     return [f"{day}T{time[1]}:{time[2]}:{time[3]}" + (f"{time[4]}:{time[5]}" if time[4] else "")]
 
 
 def _was_cut_to(text: str, short: str, twin: Twin) -> bool:
-    """Whether IPTC's value is only as much of XMP's as it has room for."""
+    """Whether the IPTC value `short` is only the XMP value `text`, cut to what IPTC can hold."""
     if twin.time:
         return re.sub(r"\.\d+", "", text).startswith(short)
     characters = text.encode()[: twin.max_bytes].decode(errors="ignore"), text[: twin.max_bytes]

@@ -1,4 +1,4 @@
-"""The XMP that points into a picture: the regions of MWG, ACDSee, Microsoft and IPTC, EXIF's subject, and GPano."""
+"""Update the XMP that points into a picture: MWG, ACDSee, Microsoft and IPTC regions, EXIF's subject, and GPano."""
 
 import math
 from collections.abc import Iterable
@@ -13,7 +13,7 @@ Fields = dict[str, Property]
 
 
 def move(packet: Packet, transform: Transform) -> list[str]:
-    """Returns the names of the properties that made no sense, which are removed."""
+    """Map every region in the packet through `transform`. Remove invalid properties, and return their names."""
     lost = []
     for item in packet.properties():
         try:
@@ -35,7 +35,7 @@ def _move(item: Property, transform: Transform) -> None:
     namespace, name = name_of(item)
     if namespace == EXIF and name in ("SubjectArea", "SubjectLocation"):
         _store(members(item), transform.subject([round(_number(member)) for member in members(item)]))
-    elif namespace == PANORAMA and name.endswith("Pixels"):  # these describe the upright picture
+    elif namespace == PANORAMA and name.endswith("Pixels"):  # These describe the upright picture.
         scale = transform.scales[0 if "Width" in name or "Left" in name else 1]
         _store([item], [round(_number(item) * scale)])
     elif name == "Regions" and "RegionList" in (regions := _fields(item)):
@@ -52,11 +52,11 @@ def _move(item: Property, transform: Transform) -> None:
 
 
 def _move_areas(regions: Fields, transform: Transform) -> None:
-    """MWG's and ACDSee's areas are given by their centres, in the picture as it is stored."""
+    """Map MWG's or ACDSee's areas, which are given by their centres, in the picture as it is stored."""
     if size := _fields(regions.get("AppliedToDimensions")):
         width, height = _number(size["w"]), _number(size["h"])
         if transform.orientation >= 5 and (width - height) * (transform.after[0] - transform.after[1]) > 0:
-            return  # the writer measured the upright picture
+            return  # The writer measured the upright picture.
         _store([size["w"], size["h"]], [round(side) for side in transform.extent(width, height, True)])
     for region in map(_fields, members(regions["RegionList"])):
         for area in (_fields(item) for name, item in region.items() if name.endswith("Area")):
@@ -69,7 +69,7 @@ def _move_areas(regions: Fields, transform: Transform) -> None:
 
 
 def _move_boundary(boundary: Fields, transform: Transform) -> None:
-    """IPTC's rectangles are given by their corners, and a circle's relative radius is a share of the width."""
+    """Map an IPTC boundary. A rectangle is given by its corner, and a relative radius is a fraction of the width."""
     in_pixels = "rbUnit" in boundary and text_of(boundary["rbUnit"]) == "pixel"
     if "rbW" in boundary:
         items = [boundary[name] for name in ("rbX", "rbY", "rbW", "rbH")]
@@ -79,8 +79,8 @@ def _move_boundary(boundary: Fields, transform: Transform) -> None:
     for point in map(_fields, members(boundary["rbVertices"])) if "rbVertices" in boundary else [boundary]:
         _store([point["rbX"], point["rbY"]], transform.point(_number(point["rbX"]), _number(point["rbY"]), in_pixels))
     if radius := boundary.get("rbRx"):
-        to_shares = 1 if in_pixels else transform.before[0] / transform.after[0]
-        _store([radius], [_number(radius) * transform.scales[0] * to_shares])
+        to_fraction = 1 if in_pixels else transform.before[0] / transform.after[0]
+        _store([radius], [_number(radius) * transform.scales[0] * to_fraction])
 
 
 def _fields(structure: Property | None) -> Fields:

@@ -1,4 +1,4 @@
-"""AVIF files of 8, 10 or 12 bits. libavif decodes the pixels, and leaves cropping and turning to us."""
+"""Read AVIF files of 8, 10 or 12 bits. libavif decodes the pixels; the crop and the orientation are applied here."""
 
 import struct
 
@@ -28,22 +28,25 @@ def decode(source: ByteSource, found: Collector, threads: int) -> Decoded:
     data = source.read_all()
     properties = heif.collect(data, found)
     _check_coded_size(data)
-    if boxes.is_sequence(data):  # asked for one frame, imagecodecs writes all of them into the room for one
+    if boxes.is_sequence(data):  # Asked for one frame, imagecodecs writes all of them into a buffer that holds one.
         data = boxes.without_sequence(data)
     with codec_errors():
         pixels = np.atleast_3d(imagecodecs.avif_decode(data, numthreads=threads))
-    pixels = full_range(pixels, 8 if pixels.dtype == np.uint8 else _deep_bits(dict(properties).get(b"av1C", b"")))
+    pixels = full_range(pixels, 8 if pixels.dtype == np.uint8 else _high_bit_depth(dict(properties).get(b"av1C", b"")))
     for kind, body in properties:
         if kind == b"clap" and len(body) == 32:
             pixels = _crop(pixels, body)
-    pixels = heif.turned(pixels, properties)
+    pixels = heif.apply_orientation(pixels, properties)
     return Decoded(*split_alpha(pixels), lambda: heif.stated_profile(properties), srgb_by_default=True)
 
 
 def _check_coded_size(data: bytes) -> None:
-    """libavif would enlarge a small picture to the size that the container claims, or shrink a huge one."""
-    properties, start = boxes.Items(data).first_coded(video_headers.HEADER_BYTES)
-    if header := video_headers.sequence_header(start):
+    """Refuse a file whose AV1 stream is far smaller or far larger than its container claims.
+
+    libavif would enlarge a small picture to the claimed size, or decode a huge one and shrink it.
+    """
+    properties, start = boxes.Items(data).first_coded(video_headers.AV1_HEADER_BYTES)
+    if header := video_headers.av1_sequence_header(start):
         (width, height), coded = heif.stated_size(properties), header.size
         if (
             width > 2 * coded[0]
@@ -53,14 +56,15 @@ def _check_coded_size(data: bytes) -> None:
             raise damaged(f"it claims {width} x {height} pixels, and holds {coded[0]} x {coded[1]}")
 
 
-def _deep_bits(configuration: bytes) -> int:
+def _high_bit_depth(configuration: bytes) -> int:
+    """Return 10 or 12, as the body of the av1C box says."""
     if len(configuration) < 3 or not configuration[2] & 0x40:
         raise damaged("its bit depth is stated in two ways")
     return 12 if configuration[2] & 0x20 else 10
 
 
 def _crop(pixels: Pixels, aperture: bytes) -> Pixels:
-    """Four fractions: the width, the height, and how far the centre lies from the picture's."""
+    """Apply a `clap` box. Its four fractions are the width, the height, and the centre's offset from the picture's."""
     fractions = struct.unpack(">IIIIiIiI", aperture)
     width, height, across, down = (a / max(b, 1) for a, b in zip(fractions[::2], fractions[1::2], strict=True))
     left, top = round(across + (pixels.shape[1] - width) / 2), round(down + (pixels.shape[0] - height) / 2)

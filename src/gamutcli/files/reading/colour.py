@@ -1,4 +1,4 @@
-"""Settle which profile a file's pixels are in: the user's, else the file's, else a stated guess."""
+"""Decide which profile a file's pixels are in: the user's, or else the file's, or else a guess with a warning."""
 
 import re
 from pathlib import Path
@@ -25,12 +25,12 @@ ALIASES = {
 
 
 def resolve_profile(name_or_path: str | Path) -> Profile:
-    """A named space, in any case and with any punctuation, or an ICC file."""
+    """Return the profile of a named space, spelt in any case and with any punctuation, or of an ICC file."""
     if isinstance(name_or_path, str):
         spelling = re.sub(r"[\s._()-]", "", name_or_path.lower())
         if hdr := next((space for name, space in HDR_SPACES.items() if spelling == name.replace("-", "")), None):
             return profile_of(hdr)
-        rest = spelling.replace("linear", "")  # before the name or after it
+        rest = spelling.replace("linear", "")  # The word may come before the name or after it.
         name = next((name for name, others in ALIASES.items() if rest in (name, *others)), "")
         if space := SPACES.get(name) if rest == spelling else LINEAR_SPACES.get(f"linear-{name}"):
             return profile_of(space)
@@ -54,6 +54,7 @@ def embedded_profile(data: bytes | None) -> Profile | None:
 
 
 def choose_profile(decoded: Decoded, found: Collector, override: Profile | None) -> Profile:
+    """Return the profile in which to interpret the decoded pixels. `override` is from --input-profile."""
     if decoded.is_lab:
         if override:
             found.warnings.append(Notice("profile-unused", "the pixels are CIELAB, so --input-profile does not apply"))
@@ -65,11 +66,12 @@ def choose_profile(decoded: Decoded, found: Collector, override: Profile | None)
 
 
 def _implied_profile(decoded: Decoded, found: Collector) -> Profile:
+    """Choose a profile for a file that states none, and warn if the choice is a guess."""
     deep = decoded.colour.dtype != np.uint8 and not decoded.srgb_by_default
     # Editors leave the camera's "sRGB" in the EXIF of wide-gamut exports, so it counts only in 8-bit files.
     if found.exif.space == "adobergb" or (found.exif.space and not deep):
         return profile_of(SPACES[found.exif.space])
-    if found.parts:  # we wrote it as sRGB, whatever a converter has done since
+    if found.parts:  # It has a payload, so gamut wrote it as sRGB, whatever a converter has done since.
         return profile_of(SRGB)
     space = PROPHOTO if deep else SRGB
     remedy = "use --input-profile"
@@ -83,7 +85,7 @@ def _implied_profile(decoded: Decoded, found: Collector) -> Profile:
 
 
 def _linear(profile: Profile, found: Collector) -> Profile:
-    """Photoshop takes only the primaries from the profile of a 32-bit picture."""
+    """Return the profile with linear curves. Photoshop takes only the primaries from a 32-bit picture's profile."""
     if not isinstance(profile, MatrixProfile) or np.allclose(profile.tables(256), np.linspace(0, 1, 256), atol=1e-3):
         return profile
     found.warn(

@@ -1,4 +1,4 @@
-"""What each format's reader hands over, before orientation and colour are settled."""
+"""What every format's reader shares: the `Reader` protocol, its result, and common warnings and errors."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -19,32 +19,41 @@ EXTRA_CHANNELS = "channels that are neither colour nor transparency"
 
 @dataclass(eq=False, repr=False)
 class Decoded:
+    """A reader's result, before the orientation is applied and the profile is chosen."""
+
     colour: Pixels | RowsOnDisk | Undecoded
     alpha: Pixels | None
     # Called only if the user names no profile, so that --input-profile gets past a damaged one.
     stated_profile: Callable[[], Profile | None]
     orientation: int = 1
-    srgb_by_default: bool = False  # deep samples that say nothing about the colour space, such as a palette's
+    srgb_by_default: bool = False  # Assume sRGB even above 8 bits, where the depth is no hint, as with a palette.
     is_lab: bool = False
-    unbounded: bool = False  # floats that leave 0..1 by design, so that it is no cause for a warning
+    unbounded: bool = False  # The floats leave 0..1 by design, so that is no cause for a warning.
+    # The next three become the attributes of `ImageFile` with the same names.
     jpeg_data: list[memoryview] | None = None
     jpeg_tables: tuple[tuple[int, ...], ...] | None = None
     ycbcr: Callable[[], Pixels] | None = None
-    may_be_scaled: bool = False  # floats whose white the format does not fix, so that it may be 255 or 65,535
-    is_linear: bool = False  # by the format's definition, whatever curve its profile has
+
+    may_be_scaled: bool = False  # The format does not fix the floats' white, so it may be 255 or 65,535.
+    is_linear: bool = False  # The format defines the samples as linear, whatever curve the profile has.
 
 
 class Reader(Protocol):
     """Each format's module has these two functions."""
 
     def size(self, source: ByteSource) -> tuple[int, int]:
-        """Width and height, from the headers alone."""
+        """Return the width and height, from the headers alone."""
 
-    def decode(self, source: ByteSource, found: Collector, threads: int) -> Decoded: ...
+    def decode(self, source: ByteSource, found: Collector, threads: int) -> Decoded:
+        """Decode the pixels, and add the file's metadata, payloads and warnings to `found`."""
 
 
 def extra_channel_warnings(colours: int, count: int, alpha: int | None, names: list[str]) -> list[Notice]:
-    """`alpha` is an index, and `names` are of the channels that follow the colours."""
+    """Return a warning that names the channels that are neither colour nor alpha, if there are any.
+
+    `colours` of the `count` channels are colour, `alpha` is an index, and `names` are of the channels after the
+    colours.
+    """
     names = names if len(names) == count - colours else [""] * (count - colours)
     unused = [
         f"channel {index + 1} of {count}" + (f' ("{name}")' if name else "")

@@ -1,4 +1,4 @@
-"""OpenEXR files, through the extra `exr`. Their light is linear, and by default has the primaries of sRGB."""
+"""Read OpenEXR files, which needs the extra `exr`. Their values are linear, and by default in sRGB's primaries."""
 
 import io
 import os
@@ -25,9 +25,9 @@ from gamutcli.files.samples import Pixels
 from gamutcli.notices import Notice
 from gamutcli.threads import strips
 
-HEADER_START, MAX_ATTRIBUTES, LONGEST_NAME = 8, 1024, 256
+HEADER_START, MAX_ATTRIBUTES, MAX_NAME_BYTES = 8, 1024, 256
 DEEP_FLAG = 0x800
-BRIGHTEST = 65504  # the largest half float, which stands for an infinite highlight
+MAX_HALF_FLOAT = 65504  # An infinite highlight is read as this.
 
 _SILENCING = threading.Lock()
 
@@ -40,22 +40,6 @@ def size(source: ByteSource) -> tuple[int, int]:
     return max(right - left + 1, 0), max(bottom - top + 1, 0)
 
 
-def attributes(data: Bytes) -> dict[bytes, bytes]:
-    """Those of the first picture. Each is a name, a type, a length and a value."""
-    found, position = dict[bytes, bytes](), HEADER_START
-    for _ in range(MAX_ATTRIBUTES):
-        if data[position : position + 1] == b"\0":
-            return found
-        parts = data[position : position + 2 * LONGEST_NAME + 4].split(b"\0", 2)
-        if len(parts) < 3 or len(parts[2]) < 4:
-            raise truncated()
-        name, kind, rest = parts
-        start = position + len(name) + len(kind) + 6
-        position = start + int.from_bytes(rest[:4], "little")
-        found[name] = data[start : min(position, start + MAX_FIELD_BYTES)]
-    raise damaged("its header has no end")
-
-
 def decode(source: ByteSource, found: Collector, threads: int) -> Decoded:
     if int.from_bytes(source.read(4, 4), "little") & DEEP_FLAG:
         raise unsupported("a deep OpenEXR file")
@@ -65,15 +49,16 @@ def decode(source: ByteSource, found: Collector, threads: int) -> Decoded:
     used, colour = _colour_planes(planes, (height, width), space)
     found.warn(*left_out(EXTRA_CHANNELS, (ascii(name) for name in planes if name not in (*used, "A"))))
     _collect(header, found)
-    alpha = planes["A"].astype(np.float32).clip(0, 1) if planes.get("A", np.empty(0)).shape == (height, width) else None
+    has_alpha = planes.get("A", np.empty(0)).shape == (height, width)
+    alpha = planes["A"].astype(np.float32).clip(0, 1) if has_alpha else None
 
     def read(top: int, bottom: int) -> Pixels:
         rows = np.empty((bottom - top, width, 3), np.float32)
         for channel, plane in enumerate(colour):
             rows[..., channel] = plane[top:bottom]
-        if alpha is not None:  # its colours are always premultiplied
+        if alpha is not None:  # OpenEXR's colours are always premultiplied.
             rows /= np.where(alpha[top:bottom] > 0, alpha[top:bottom], 1)[..., None]
-        return np.minimum(rows, BRIGHTEST, out=rows)
+        return np.minimum(rows, MAX_HALF_FLOAT, out=rows)
 
     def stated_profile() -> Profile:
         return profile_of(space)
@@ -81,6 +66,22 @@ def decode(source: ByteSource, found: Collector, threads: int) -> Decoded:
     # The library decodes all at once. A large picture then moves to a temporary file, so as not to stay in memory.
     kept, _ = keep_bands(lambda: ((read(*strip), None) for strip in strips(height, width)), height)
     return Decoded(kept, alpha, stated_profile)
+
+
+def attributes(data: Bytes) -> dict[bytes, bytes]:
+    """Return the header attributes of the first picture, by name. Each is stored as name, type, length and value."""
+    found, position = dict[bytes, bytes](), HEADER_START
+    for _ in range(MAX_ATTRIBUTES):
+        if data[position : position + 1] == b"\0":
+            return found
+        parts = data[position : position + 2 * MAX_NAME_BYTES + 4].split(b"\0", 2)
+        if len(parts) < 3 or len(parts[2]) < 4:
+            raise truncated()
+        name, kind, rest = parts
+        start = position + len(name) + len(kind) + 6
+        position = start + int.from_bytes(rest[:4], "little")
+        found[name] = data[start : min(position, start + MAX_FIELD_BYTES)]
+    raise damaged("its header has no end")
 
 
 def _collect(header: dict[bytes, bytes], found: Collector) -> None:
@@ -91,7 +92,7 @@ def _collect(header: dict[bytes, bytes], found: Collector) -> None:
 
 
 def _planes(source: ByteSource, found: Collector) -> dict[str, Pixels]:
-    """The channels of the first picture, by name."""
+    """Decode the channels of the first picture, and return them by name."""
     try:
         import OpenEXR
     except ImportError:
@@ -108,12 +109,12 @@ def _planes(source: ByteSource, found: Collector) -> dict[str, Pixels]:
 
 @contextmanager
 def _silenced() -> Iterator[None]:
-    """The library prints its complaints, to both streams, and has no switch for that."""
+    """Discard stdout and stderr. The library prints its complaints to both, and has no switch for that."""
     with _SILENCING, redirect_stdout(io.StringIO()), ExitStack() as cleanup:
         nowhere = os.open(os.devnull, os.O_WRONLY)
         cleanup.callback(os.close, nowhere)
         for stream in (1, 2):
-            with suppress(OSError):  # it is closed
+            with suppress(OSError):  # The stream may be closed.
                 cleanup.callback(os.close, saved := os.dup(stream))
                 cleanup.callback(os.dup2, saved, stream)
                 os.dup2(nowhere, stream)
@@ -132,7 +133,7 @@ def _space(chromaticities: bytes | None) -> Space:
 
 
 def _colour_planes(planes: dict[str, Pixels], shape: tuple[int, int], space: Space) -> tuple[list[str], list[Pixels]]:
-    """The names of the channels that are used, and red, green and blue."""
+    """Return the names of the channels that are used, and the red, green and blue planes."""
     layers = sorted({name.removesuffix("R") for name in planes if name == "R" or name.endswith(".R")}, key=len)
     for layer in layers:
         if all(planes.get(layer + name, np.empty(0)).shape == shape for name in "RGB"):
@@ -145,7 +146,7 @@ def _colour_planes(planes: dict[str, Pixels], shape: tuple[int, int], space: Spa
 
 
 def _from_luminance_and_chroma(planes: dict[str, Pixels], space: Space) -> list[Pixels]:
-    """RY is (R - Y) / Y, usually at half the size, and BY likewise."""
+    """Convert Y, RY and BY to RGB planes. RY is (R - Y) / Y, usually at half the size, and BY likewise."""
     from PIL import Image
 
     luminance = planes["Y"].astype(np.float32)

@@ -28,7 +28,7 @@ RAW_SIGNATURE = re.compile(
     rb"|II\*\0\x10\0\0\0CR\x02\0|II\*\0....IIII.waR|MM\0\*....MMMMRaw|(?:II\*\0|MM\0\*)....\xba\xb0\xac\xbb",
     re.DOTALL,
 )
-# Offset and bytes.
+# For each format that is refused by name: the offset of its signature, and the signature.
 UNSUPPORTED = {
     "GIF": (0, b"GIF8"),
     "Radiance HDR": (0, b"#?R"),
@@ -45,7 +45,7 @@ def is_picture(start: bytes) -> bool:
 
 
 def format_of(start: bytes) -> str:
-    """The name of the format, which is also the name of its reader's module."""
+    """Return the format's name, which is also that of its reader's module. Raise InputError if it has no reader."""
     if not start:
         raise InputError("the file is empty; copy or export it again")
     if RAW_SIGNATURE.match(start):

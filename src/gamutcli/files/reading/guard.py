@@ -1,4 +1,4 @@
-"""Whatever a codec raises or logs about a bad file, the caller gets one InputError and nothing else."""
+"""Turn whatever a codec raises about a bad file into one InputError, and silence what it logs."""
 
 import logging
 import re
@@ -42,6 +42,7 @@ _MUTE = _Mute()
 
 @contextmanager
 def guarded(path: Path | None) -> Iterator[None]:
+    """Wrap the reading of a file: mute the codecs, turn system errors into InputError, and add the path to errors."""
     try:
         with _MUTE, np.errstate(all="ignore"):
             yield
@@ -59,7 +60,7 @@ def guarded(path: Path | None) -> Iterator[None]:
 
 @contextmanager
 def codec_errors() -> Iterator[None]:
-    """Around a library's decoder, which may raise anything at all on damaged data."""
+    """Wrap a library's decoder, which may raise anything at all on damaged data, so that it raises InputError."""
     try:
         yield
     except (GamutError, MemoryError):

@@ -1,4 +1,4 @@
-"""HEIC files, through the extra `heic`. libheif crops and turns the picture itself."""
+"""Read HEIC files, which needs the extra `heic`. libheif applies the crop and the orientation itself."""
 
 import numpy as np
 
@@ -25,9 +25,9 @@ def decode(source: ByteSource, found: Collector, threads: int) -> Decoded:
     if is_sequence(data):
         data = without_sequence(data)
     with codec_errors():
-        # Its own widening to 16 bits is a shift, which would leave white short of white.
+        # The library widens to 16 bits by a shift, which would leave white below 65,535.
         picture = pillow_heif.open_heif(data, convert_hdr_to_8bit=False, hdr_to_16bit=False)
-        # A copy: before pillow-heif 1.6, a view does not keep the decoder's memory alive.
+        # Copy the pixels: before pillow-heif 1.6, a view does not keep the decoder's memory alive.
         pixels = np.atleast_3d(np.asarray(picture))[:, : picture.size[0]].copy()
     colour, alpha = split_alpha(full_range(pixels, 8 if pixels.dtype == np.uint8 else picture.info["bit_depth"]))
     if alpha is not None and picture.premultiplied_alpha:

@@ -1,4 +1,4 @@
-"""What AVIF and HEIC share: the container, with its size, colour and metadata."""
+"""Read the size, colour, orientation and metadata from the HEIF container, which AVIF and HEIC share."""
 
 import struct
 
@@ -16,7 +16,7 @@ from gamutcli.files.reading.colour import embedded_profile
 from gamutcli.files.reading.decoded import ANIMATION, EXTRA_CHANNELS
 from gamutcli.files.samples import Pixels, upright
 
-Properties = list[tuple[bytes, bytes]]
+Properties = list[tuple[bytes, bytes]]  # Each box's type and body.
 
 AUXILIARY_NAMES = {"urn:mpeg:hevc:2015:auxid:1": "alpha", "urn:mpeg:hevc:2015:auxid:2": "depth"}
 
@@ -34,13 +34,16 @@ def stated_size(properties: Properties) -> tuple[int, int]:
 
 
 def collect(data: bytes, found: Collector) -> Properties:
-    """Returns the picture's properties. They alone say how it is turned: EXIF only repeats them."""
+    """Add the file's metadata to `found`, and return the picture's properties.
+
+    The properties alone decide the orientation. The EXIF only repeats it.
+    """
     items = Items(data)
     items.check_whole()
     if is_sequence(data):
         found.warn(ANIMATION)
     properties = _with_coded_colour(items)
-    _name_the_rest(items, found)
+    _warn_of_unused_items(items, found)
     if len(spacing := dict(properties).get(b"pasp", b"")) == 8:
         width, height = struct.unpack(">II", spacing)
         found.resolution.add(height, width, per_inch=False)
@@ -55,7 +58,7 @@ def collect(data: bytes, found: Collector) -> Properties:
 
 
 def _with_coded_colour(items: Items) -> Properties:
-    """Primaries or a curve that the container leaves unsaid may be in the codec's own header."""
+    """Return the properties, with any unspecified primaries or transfer curve filled in from the codec's own header."""
     properties = items.properties()
     colours = [body for kind, body in properties if kind == b"colr"]
     if any(body.startswith((b"prof", b"rICC")) for body in colours):
@@ -64,18 +67,20 @@ def _with_coded_colour(items: Items) -> Properties:
     stated = struct.unpack_from(">HH", nclx, 4)
     if UNSPECIFIED not in stated:
         return properties
-    coding, start = items.first_coded(video_headers.HEADER_BYTES)
+    coding, start = items.first_coded(video_headers.AV1_HEADER_BYTES)
     if configuration := dict(coding).get(b"hvcC"):
-        coded = video_headers.colour_codes(configuration)
+        coded = video_headers.hevc_colour_codes(configuration)
     else:
-        header = video_headers.sequence_header(start)
+        header = video_headers.av1_sequence_header(start)
         coded = header.colour if header else ColourCodes()
-    # Some encoders leave the reserved 0 where they mean nothing.
-    codes = (inner or outer if outer == UNSPECIFIED else outer for outer, inner in zip(stated, coded, strict=True))
+    # Some encoders write the reserved code 0 where they mean "unspecified".
+    codes = (
+        in_codec or in_box if in_box == UNSPECIFIED else in_box for in_box, in_codec in zip(stated, coded, strict=True)
+    )
     return [(b"colr", struct.pack(">4sHH", b"nclx", *codes) + nclx[8:]), *properties]
 
 
-def _name_the_rest(items: Items, found: Collector) -> None:
+def _warn_of_unused_items(items: Items, found: Collector) -> None:
     if others := items.other_pictures():
         names = (f"item {item}" for item in others)
         found.warn(*left_out("the file has several pictures: only the main one is used, and these", names))
@@ -83,7 +88,8 @@ def _name_the_rest(items: Items, found: Collector) -> None:
     found.warn(*left_out(EXTRA_CHANNELS, (kind for kind in kinds if kind not in ("alpha", "hdrgainmap"))))
 
 
-def turned(pixels: Pixels, properties: Properties) -> Pixels:
+def apply_orientation(pixels: Pixels, properties: Properties) -> Pixels:
+    """Return a view with the rotations (`irot`) and flips (`imir`) among these properties applied in order."""
     for kind, body in properties:
         if kind == b"irot" and body:
             pixels = np.rot90(pixels, body[0] & 3)
@@ -93,14 +99,14 @@ def turned(pixels: Pixels, properties: Properties) -> Pixels:
 
 
 def _orientation(properties: Properties) -> int:
-    """The EXIF orientation that does the same as the picture's turns and flips."""
+    """Return the EXIF orientation that has the same effect as the picture's rotations and flips."""
     corners = np.arange(4).reshape(2, 2)
-    shown = turned(corners, properties)
+    shown = apply_orientation(corners, properties)
     return next(orientation for orientation in range(1, 9) if np.array_equal(upright(corners, orientation), shown))
 
 
 def stated_profile(properties: Properties) -> Profile | None:
-    """An ICC profile comes before the code points, unless they say PQ or HLG."""
+    """Return the profile that the properties state. An ICC profile overrules code points, unless they say PQ or HLG."""
     colours = {body[:4]: body[4:] for kind, body in reversed(properties) if kind == b"colr"}
     codes = struct.unpack_from(">HH", colours[b"nclx"]) if len(colours.get(b"nclx", b"")) >= 4 else None
     is_hdr = codes is not None and codes[1] in HDR_TRANSFERS

@@ -1,10 +1,8 @@
-"""JPEG XL files, bare or in their container.
+"""Read JPEG XL files, bare or in their container.
 
-Decodes JPEG XL with its colour profile, which imagecodecs' own function does not return.
-
-On Linux and macOS, imagecodecs ships libjxl as a shared library, and we call that. On Windows it is linked in and
-hidden, so pyjpegxl does the work. That cannot serve everywhere: it has no wheels for ARM Linux or Intel Macs.
-Names and numbers are those of libjxl's decode.h, version 0.9 and later.
+imagecodecs' own function does not return the colour profile, so libjxl is reached in another way. On Linux and macOS,
+imagecodecs ships it as a shared library, which is called through ctypes. On Windows it is linked in and hidden, so
+pyjpegxl does the work. pyjpegxl cannot serve everywhere, as it has no wheels for ARM Linux or Intel Macs.
 """
 
 import ctypes
@@ -36,6 +34,24 @@ from gamutcli.notices import Notice
 
 HEADER_BYTES = 65536
 MAX_METADATA_BOXES = 8
+SDR_WHITE = 255  # In nits.
+UNSUPPORTED_HDR = "this kind of HDR JPEG XL is not supported; export it in Rec. 2020 or P3, or as AVIF or PNG"
+
+# These names and numbers are from libjxl's decode.h, version 0.9 and later.
+SUCCESS, NEED_MORE_INPUT, NEED_IMAGE_OUT_BUFFER = 0, 2, 5
+COLOR_ENCODING, FULL_IMAGE = 0x100, 0x1000
+TARGET_ORIGINAL, TARGET_DATA = 0, 1
+DATA_TYPES = {"float32": 0, "uint8": 2, "uint16": 3}
+MIN_LIBJXL_VERSION = 9000
+
+
+@dataclass(frozen=True)
+class _Frame:
+    """A decoded frame and its profiles."""
+
+    pixels: Pixels  # Upright.
+    profile: bytes  # The ICC profile of these pixels.
+    original_profile: bytes  # That of the picture that was encoded, where it is known.
 
 
 def size(source: ByteSource) -> tuple[int, int]:
@@ -44,7 +60,10 @@ def size(source: ByteSource) -> tuple[int, int]:
 
 
 def packed_jpeg(source: ByteSource, found: Collector) -> bytes | None:
-    """The JPEG that was packed into it without loss, if any. Only that has all its metadata, and its exact pixels."""
+    """Return the JPEG that was packed into this file without loss, if there is one.
+
+    Only that JPEG has all the metadata and the exact pixels.
+    """
     if not jxl.holds_jpeg(source.mapped()):
         return None
     data = source.read_all()
@@ -81,9 +100,8 @@ def decode(source: ByteSource, found: Collector, threads: int) -> Decoded:
     # A lossy picture with an ICC profile is delivered as linear sRGB, and only floats keep what lies outside it.
     converted = header.xyb and header.has_icc
     floats = converted or header.floats or header.bits > 16
-    frame = decode_with_libjxl(
-        stream, header, "float32" if floats else "uint8" if header.bits == 8 else "uint16", threads
-    )
+    dtype = "float32" if floats else "uint8" if header.bits == 8 else "uint16"
+    frame = _decode_frame(stream, header, dtype, threads)
     colour, alpha = split_alpha(frame.pixels)
     if alpha is not None and header.premultiplied:
         unpremultiply(colour, alpha)
@@ -92,7 +110,7 @@ def decode(source: ByteSource, found: Collector, threads: int) -> Decoded:
         profile = parse_profile(frame.profile)
         was_hdr = header.transfer in HDR_TRANSFERS or (converted and transfer_of(parse_profile(frame.original_profile)))
         if was_hdr and not transfer_of(profile):
-            raise InputError(UNREAD_HDR)
+            raise InputError(UNSUPPORTED_HDR)
         return profile
 
     # The codestream's orientation has been applied, and overrules the one in EXIF.
@@ -100,6 +118,7 @@ def decode(source: ByteSource, found: Collector, threads: int) -> Decoded:
 
 
 def _collect(data: bytes, found: Collector, is_wanted: Callable[[bytes], bool] = bool) -> None:
+    """Add the EXIF and XMP boxes to `found`. A `brob` box holds another box, compressed with Brotli."""
     count = 0
     for box, body in boxes(data):
         kind = data[body.start : body.start + 4] if box == b"brob" else box
@@ -124,24 +143,8 @@ def _inflate(compressed: bytes) -> bytes:
         return b""
 
 
-SUCCESS, NEED_MORE_INPUT, NEED_IMAGE_OUT_BUFFER = 0, 2, 5
-COLOR_ENCODING, FULL_IMAGE = 0x100, 0x1000
-TARGET_ORIGINAL, TARGET_DATA = 0, 1
-DATA_TYPES = {"float32": 0, "uint8": 2, "uint16": 3}
-OLDEST_VERSION = 9000
-SDR_WHITE = 255  # nits
-UNREAD_HDR = "this kind of HDR JPEG XL is not supported; export it in Rec. 2020 or P3, or as AVIF or PNG"
-
-
-@dataclass(frozen=True)
-class Frame:
-    pixels: Pixels  # upright
-    profile: bytes  # of these pixels
-    original_profile: bytes  # of the picture that was encoded, where that is known
-
-
-def decode_with_libjxl(stream: bytes, header: Header, dtype: str, threads: int) -> Frame:
-    """The first frame of a bare codestream."""
+def _decode_frame(stream: bytes, header: Header, dtype: str, threads: int) -> _Frame:
+    """Decode the first frame of a bare codestream, with whichever binding of libjxl is available."""
     if library := _shared_library():
         return _call_library(library, stream, np.empty(header.shape, dtype), threads)
     return _call_pyjpegxl(stream, header, dtype, threads)
@@ -149,16 +152,17 @@ def decode_with_libjxl(stream: bytes, header: Header, dtype: str, threads: int) 
 
 @cache
 def _shared_library() -> ctypes.CDLL | None:
+    """Return the libjxl that imagecodecs ships, or None if it is hidden or too old."""
     try:
         # Symbols are looked up through the extension module in the libraries that it was linked to.
         library = ctypes.CDLL(import_module("imagecodecs._jpegxl").__file__)
         library.JxlDecoderCreate.restype = library.JxlThreadParallelRunnerCreate.restype = c_void_p
-        return library if library.JxlDecoderVersion() >= OLDEST_VERSION else None
+        return library if library.JxlDecoderVersion() >= MIN_LIBJXL_VERSION else None
     except (ImportError, OSError, AttributeError):
         return None
 
 
-def _call_library(library: ctypes.CDLL, stream: bytes, pixels: Pixels, threads: int) -> Frame:
+def _call_library(library: ctypes.CDLL, stream: bytes, pixels: Pixels, threads: int) -> _Frame:
     def call(name: str, *arguments: Any, expected: int = SUCCESS) -> None:
         if (status := getattr(library, "JxlDecoder" + name)(decoder, *arguments)) != expected:
             raise truncated() if status == NEED_MORE_INPUT else damaged("the JPEG XL decoder rejects it")
@@ -181,16 +185,17 @@ def _call_library(library: ctypes.CDLL, stream: bytes, pixels: Pixels, threads: 
         call("SubscribeEvents", COLOR_ENCODING | FULL_IMAGE)
         call("SetInput", stream, c_size_t(len(stream)))
         call("ProcessInput", expected=COLOR_ENCODING)
-        frame = Frame(pixels, profile(TARGET_DATA), profile(TARGET_ORIGINAL))
+        frame = _Frame(pixels, profile(TARGET_DATA), profile(TARGET_ORIGINAL))
         call("ProcessInput", expected=NEED_IMAGE_OUT_BUFFER)
         # JxlPixelFormat: channels, type, and then zeros for native byte order and no padding.
-        layout = (ctypes.c_uint32 * 6)(pixels.shape[2], DATA_TYPES[pixels.dtype.name])
-        call("SetImageOutBuffer", layout, c_void_p(pixels.ctypes.data), c_size_t(pixels.nbytes))  # it checks the size
+        pixel_format = (ctypes.c_uint32 * 6)(pixels.shape[2], DATA_TYPES[pixels.dtype.name])
+        # libjxl checks the buffer's size.
+        call("SetImageOutBuffer", pixel_format, c_void_p(pixels.ctypes.data), c_size_t(pixels.nbytes))
         call("ProcessInput", expected=FULL_IMAGE)
     return frame
 
 
-def _call_pyjpegxl(stream: bytes, header: Header, dtype: str, threads: int) -> Frame:
+def _call_pyjpegxl(stream: bytes, header: Header, dtype: str, threads: int) -> _Frame:
     try:
         import pyjpegxl
     except ImportError:
@@ -198,15 +203,15 @@ def _call_pyjpegxl(stream: bytes, header: Header, dtype: str, threads: int) -> F
             "no JPEG XL decoder that reports colour profiles is available for this Python on this system; "
             "convert it to PNG with djxl, or install gamut with Python 3.11 to 3.14 for x86-64"
         ) from None
-    if header.animated:  # it would return the last frame
+    if header.animated:  # pyjpegxl would return the last frame.
         raise InputError("animated JPEG XL files are not supported on this system; export one frame")
     pyjpegxl.set_num_threads(threads)
     with codec_errors():
         found, pixels = pyjpegxl.decode_to_numpy(stream, dtype=dtype)
-    if header.xyb and header.has_icc and found.intensity_target > SDR_WHITE:  # it hides the original profile
-        raise InputError(UNREAD_HDR)
+    if header.xyb and header.has_icc and found.intensity_target > SDR_WHITE:  # pyjpegxl hides the original profile.
+        raise InputError(UNSUPPORTED_HDR)
     if not found.icc:
         raise damaged("it has no colour space")
     if len(found.icc) > MAX_PROFILE_BYTES:
         raise oversized_profile()
-    return Frame(np.require(pixels, requirements="W"), found.icc, found.icc)
+    return _Frame(np.require(pixels, requirements="W"), found.icc, found.icc)

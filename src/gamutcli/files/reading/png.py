@@ -1,4 +1,4 @@
-"""PNG files. Those that still have the independent strips that we write are decoded in threads."""
+"""Read PNG files. Those that still have the independent strips that gamut writes are decoded in threads."""
 
 import struct
 import zlib
@@ -47,9 +47,9 @@ def decode(source: ByteSource, found: Collector, threads: int) -> Decoded:
     if any(chunk.kind == b"acTL" for chunk in chunks):
         found.warn(ANIMATION)
     needed = [chunk for chunk in chunks if chunk.kind in PIXEL_CHUNKS]
-    fewest = header.width * header.height * CHANNELS.get(header.colour_type, 1) * header.bits / 8 / DEFLATE_RATIO
-    check_enough_data(header.width, header.height, sum(len(chunk.body) for chunk in needed), fewest)
-    if not all(ordered_map(lambda batch: all(chunk.intact for chunk in batch), _deal(needed, threads), threads)):
+    min_bytes = header.width * header.height * CHANNELS.get(header.colour_type, 1) * header.bits / 8 / DEFLATE_RATIO
+    check_enough_data(header.width, header.height, sum(len(chunk.body) for chunk in needed), min_bytes)
+    if not all(ordered_map(lambda batch: all(chunk.intact for chunk in batch), _batches(needed, threads), threads)):
         raise damaged("the pixels fail their checksum")
     with codec_errors():
         pixels = _decode_strips(header, needed, threads)
@@ -59,7 +59,7 @@ def decode(source: ByteSource, found: Collector, threads: int) -> Decoded:
 
 
 def _chunks(data: bytes, found: Collector) -> list[Chunk]:
-    """A file that lacks only its ending is read."""
+    """Return the file's chunks. A truncated file is accepted, with a warning, if all its pixels are there."""
     chunks: list[Chunk] = []
     try:
         for chunk in png.chunks(data):
@@ -76,7 +76,8 @@ def _chunks(data: bytes, found: Collector) -> list[Chunk]:
 
 
 def _stream_ends(pieces: Iterable[memoryview]) -> bool:
-    stream, step = zlib.decompressobj(), 1 << 14  # a step inflates to 17 MB at most
+    """Whether these pieces make a complete zlib stream."""
+    stream, step = zlib.decompressobj(), 1 << 14  # One step inflates to 17 MB at most.
     with suppress(zlib.error):
         for piece in pieces:
             for start in range(0, len(piece), step):
@@ -84,12 +85,12 @@ def _stream_ends(pieces: Iterable[memoryview]) -> bool:
     return stream.eof
 
 
-def _deal(chunks: list[Chunk], hands: int) -> list[list[Chunk]]:
-    return [chunks[first :: max(hands, 1)] for first in range(max(hands, 1))]
+def _batches(chunks: list[Chunk], count: int) -> list[list[Chunk]]:
+    return [chunks[first :: max(count, 1)] for first in range(max(count, 1))]
 
 
 def _bare_file(header: Header, chunks: list[Chunk]) -> bytes:
-    """libpng sees only what it needs, so that it neither inflates nor trips over the metadata."""
+    """Return a PNG of these chunks alone, so that libpng neither inflates the metadata nor fails on it."""
     pieces: list[bytes | memoryview] = [header.encode()]
     for kind, body, checksum in chunks:
         pieces += [struct.pack(">I4s", len(body), kind), body, struct.pack(">I", checksum)]
@@ -97,10 +98,18 @@ def _bare_file(header: Header, chunks: list[Chunk]) -> bytes:
 
 
 def _decode_strips(header: Header, chunks: list[Chunk], threads: int) -> Pixels | None:
-    """None unless the chunks are as `writing.png` leaves them: zlib's header, one for each strip, and its ending."""
+    """Decode the strips in threads, or return None if they are not independent.
+
+    The chunks must be as `writing.png` leaves them: zlib's header, one chunk for each strip, and zlib's ending.
+    """
     bounds = strips(header.height, header.width)
-    ours = len(chunks) == len(bounds) + 2 and chunks[0].kind == b"IDAT" and chunks[0].body == png.ZLIB_HEADER
-    if not ours or header.interlaced or header.colour_type not in (png.RGB, png.RGBA) or header.bits not in (8, 16):
+    is_in_strips = len(chunks) == len(bounds) + 2 and chunks[0].kind == b"IDAT" and chunks[0].body == png.ZLIB_HEADER
+    if (
+        not is_in_strips
+        or header.interlaced
+        or header.colour_type not in (png.RGB, png.RGBA)
+        or header.bits not in (8, 16)
+    ):
         return None
     shape = (header.height, header.width, 3 if header.colour_type == png.RGB else 4)
     pixels = np.empty(shape, np.uint8 if header.bits == 8 else np.uint16)
@@ -111,11 +120,11 @@ def _decode_strips(header: Header, chunks: list[Chunk], threads: int) -> Pixels 
         deflated = b"".join([chunks[index + 1].body, png.LAST_DEFLATE_BLOCK])
         try:
             filtered = imagecodecs.deflate_decode(deflated, raw=True, out=expected)
-        except imagecodecs.DeflateError:  # it refers to the strip before it, or ends elsewhere
+        except imagecodecs.DeflateError:  # The strip refers to the one before it, or ends elsewhere.
             return False
         if len(filtered) != expected or filtered[0] > png.SUB_FILTER:
             return False
-        # libpng undoes the filters only inside a file, so make one with the data stored.
+        # libpng undoes the filters only inside a file, so wrap the rows in one, uncompressed.
         stored = imagecodecs.deflate_encode(filtered, level=0)
         chunk = Chunk(b"IDAT", memoryview(stored), imagecodecs.deflate_crc32(stored, zlib.crc32(b"IDAT")))
         imagecodecs.png_decode(_bare_file(header._replace(height=len(strip)), [chunk]), out=strip)
@@ -125,7 +134,7 @@ def _decode_strips(header: Header, chunks: list[Chunk], threads: int) -> Pixels 
 
 
 def _stated_profile(chunks: dict[bytes, Chunk], text_profile: bytes | None) -> Profile | None:
-    """In the specification's order of precedence: cICP, iCCP, sRGB, then cHRM with gAMA."""
+    """Return the stated profile, by the specification's precedence: cICP, iCCP, sRGB, then cHRM with gAMA."""
     if not all(chunk.intact for chunk in chunks.values()):
         raise InputError("its colour chunks are damaged; name the colour space with --input-profile")
     bodies = {kind: bytes(chunk.body) for kind, chunk in chunks.items()}
@@ -150,6 +159,7 @@ def _stated_profile(chunks: dict[bytes, Chunk], text_profile: bytes | None) -> P
 
 
 def _calibrated_space(chromaticities: bytes, gamma: bytes) -> Space | None:
+    """Return the space that the bodies of cHRM and gAMA describe. sRGB stands in for one of them that is missing."""
     exponent = int.from_bytes(gamma) / 100_000 if len(gamma) == 4 else 0
     if len(chromaticities) != 32 and not exponent:
         return None
@@ -158,8 +168,9 @@ def _calibrated_space(chromaticities: bytes, gamma: bytes) -> Space | None:
         points = np.frombuffer(chromaticities, ">u4").reshape(4, 2) / 100_000
         if np.abs(points - [SRGB.white, *SRGB.primaries]).max() > 0.001:
             white, red, green, blue = ((float(x), float(y)) for x, y in points)
-            weights = np.linalg.lstsq(np.vstack([points[1:].T, np.ones(3)]), [*white, 1])
-            if weights[2] < 3 or weights[0].min() < 1e-3 or points.max() > 2 or white[1] < 0.1 or sum(white) > 0.95:
+            # White must be a mixture of three independent primaries, with some of each.
+            weights, _, rank, _ = np.linalg.lstsq(np.vstack([points[1:].T, np.ones(3)]), [*white, 1])
+            if rank < 3 or weights.min() < 1e-3 or points.max() > 2 or white[1] < 0.1 or sum(white) > 0.95:
                 raise InputError("its cHRM chunk is no colour space; name one with --input-profile")
             space = Space("PNG chromaticities", (red, green, blue), white, SRGB.curve)
     # sRGB's primaries with a gamma of 2.2 is how the specification tells writers to approximate sRGB.

@@ -1,4 +1,4 @@
-"""Read a photo: tell the format, check the size, decode, turn upright, settle the colour."""
+"""Read a photo: tell its format, check its size, decode it, apply its orientation and choose its profile."""
 
 from importlib import import_module
 from pathlib import Path
@@ -24,18 +24,19 @@ from gamutcli.pixels.picture import contiguous
 def read_image(
     source: Path | bytes, *, input_profile: str | Path | None = None, max_pixels: int = MAX_PIXELS, threads: int = 1
 ) -> ImageFile:
+    """Read a photo in any supported format, with its metadata, payloads and gain map."""
     override = None if input_profile is None else resolve_profile(input_profile)
     with guarded(None if isinstance(source, bytes) else source):
         opened = ByteSource(source)
         name, reader = _reader_of(opened)
         size = reader.size(opened)
         check_size_limit(*size, max_pixels)
-        if name in ("avif", "heic", "jxl", "webp"):  # the other readers know their codecs' bounds
+        if name in ("avif", "heic", "jxl", "webp"):  # The other readers check this against their own codecs' bounds.
             check_enough_data(*size, opened.size)
         found = Collector()
         if packed := _packed_jpeg(opened, found) if name == "jxl" else None:
             opened = ByteSource(packed)
-            name, reader = _reader_of(opened)  # of the same size
+            name, reader = _reader_of(opened)  # The JPEG has the size that was checked above.
         decoded = reader.decode(opened, found, threads)
         profile = choose_profile(decoded, found, override)
         orientation = decoded.orientation
@@ -57,13 +58,13 @@ def read_image(
 
 
 def _packed_jpeg(source: ByteSource, found: Collector) -> bytes | None:
-    from gamutcli.files.reading import jxl  # brings the codecs with it
+    from gamutcli.files.reading import jxl  # Importing it loads the codecs.
 
     return jxl.packed_jpeg(source, found)
 
 
 def _upright(colour: Pixels | RowsOnDisk | Undecoded, orientation: int) -> Pixels | RowsOnDisk | Undecoded:
-    if isinstance(colour, RowsOnDisk):  # only upright files are left on the disk
+    if isinstance(colour, RowsOnDisk):  # Only upright pictures are left on the disk.
         return colour
     if isinstance(colour, Undecoded):
         height, width, channels = colour.shape
@@ -73,7 +74,7 @@ def _upright(colour: Pixels | RowsOnDisk | Undecoded, orientation: int) -> Pixel
 
 
 def peek_pixels(path: Path) -> int | None:
-    """Width times height from the headers alone, or None if they cannot be read."""
+    """Return width times height from the headers alone, or None if they cannot be read."""
     try:
         with guarded(path):
             source = ByteSource(path)

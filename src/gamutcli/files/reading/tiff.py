@@ -1,6 +1,6 @@
-"""TIFF files: choose the picture, refuse what is not RGB by its cause, and name what is left out.
+"""Read TIFF files: choose the page, refuse raw files, and warn of the pages and channels that are left out.
 
-A TIFF whose pixels lie on the disk as plain RGB, and are read from there.
+Plain uncompressed RGB stays in the file, and its rows are read on demand. `tiff_pixels` decodes every other kind.
 """
 
 from contextlib import suppress
@@ -26,18 +26,21 @@ from gamutcli.files.reading.tiff_channels import Channels
 from gamutcli.files.reading.tiff_pixels import decode_bands
 from gamutcli.files.samples import Pixels
 
-RAW_PHOTOMETRICS = (32803, 34892)  # colour filter array, linear raw
-RAW_COMPRESSIONS = (32767, 32769, 32770, 32772, 34713, 65000, 65535)  # Sony, Epson, Samsung, Nikon, Kodak, Pentax
+RAW_PHOTOMETRICS = (32803, 34892)  # Colour filter array, linear raw.
+RAW_COMPRESSIONS = (32767, 32769, 32770, 32772, 34713, 65000, 65535)  # Sony, Epson, Samsung, Nikon, Kodak, Pentax.
 MAX_SUB_DIRECTORIES, MAX_PAGES = 8, 64
+
+PLAIN_TYPES = {(ifd.UNSIGNED, 8): "u1", (ifd.UNSIGNED, 16): "u2", (ifd.FLOAT, 32): "f4"}
+STORAGE_TAGS = (ifd.COMPRESSION, ifd.PLANAR, ifd.FILL_ORDER, ifd.PREDICTOR)  # In a plain file, each is absent or 1.
 
 
 def size(source: ByteSource) -> tuple[int, int]:
-    _, page = main_page(source)
+    _, page = _main_page(source)
     return page.number(ifd.WIDTH), page.number(ifd.HEIGHT)
 
 
 def decode(source: ByteSource, found: Collector, threads: int) -> Decoded:
-    index, page = main_page(source)
+    index, page = _main_page(source)
     profile = page.raw(exif_tags.TIFF_ICC, MAX_PROFILE_BYTES)
     channels = Channels.of(page, profile)
     if (page.codes_past_the_end() - exif_tags.IMAGE_TAGS) & {*ifd.BASELINE, exif_tags.TIFF_ICC}:
@@ -50,20 +53,24 @@ def decode(source: ByteSource, found: Collector, threads: int) -> Decoded:
         return embedded_profile(profile)
 
     is_upright, alpha = found.orientation == 1, None
-    colour: Pixels | RowsOnDisk | None = rows_on_disk(page) if is_upright else None
+    colour: Pixels | RowsOnDisk | None = _rows_on_disk(page) if is_upright else None
     if colour is None:
         bands = partial(decode_bands, page, index, channels, found, threads)
         colour, alpha = keep_bands(bands, page.number(ifd.HEIGHT), may_spill=is_upright)
-    used = channels.alpha
+    alpha_index = channels.alpha
     if alpha is not None and not channels.is_alpha(alpha):
-        alpha = used = None
-    found.warn(*extra_channel_warnings(channels.colours, channels.count, used, found.resources.channel_names))
+        alpha = alpha_index = None
+    found.warn(*extra_channel_warnings(channels.colours, channels.count, alpha_index, found.resources.channel_names))
     has_palette = channels.palette is not None
     return Decoded(colour, alpha, stated_profile, found.orientation, has_palette, channels.is_lab, may_be_scaled=True)
 
 
-def main_page(source: ByteSource) -> tuple[int | None, Directory]:
-    """The first page that is not marked as a preview or a mask, and its number unless it is a sub-directory."""
+def _main_page(source: ByteSource) -> tuple[int | None, Directory]:
+    """Return the index and the directory of the page to read. The index is None for a sub-directory.
+
+    It is the first page that is not marked as a preview or a mask. Failing that, it is a sub-directory that is larger
+    than page 0, or else page 0.
+    """
     first = Directory.first(source)
     pages, children = _pages(first), sub_directories(first)
     if _is_raw_file(first, children + pages[1:]):
@@ -76,7 +83,7 @@ def main_page(source: ByteSource) -> tuple[int | None, Directory]:
 
 
 def _is_raw_file(first: Directory, others: list[Directory]) -> bool:
-    """Converters copy a raw file's tags into their exports, so a tag alone does not make one."""
+    """Whether this is a camera raw file. Converters copy raw tags into their exports, so a tag is not enough."""
     raw_pages = [page for page in others if _is_raw(page)]
     if _is_raw(first) or any(_is_larger(page, first) for page in raw_pages):
         return True
@@ -104,7 +111,7 @@ def sub_directories(page: Directory) -> list[Directory]:
     try:
         return [page.at(offset) for offset in page.numbers(ifd.SUB_DIRECTORIES)[:MAX_SUB_DIRECTORIES]]
     except InputError:
-        return []  # editors copy the pointer and leave the directories behind
+        return []  # Editors copy the pointer and leave the directories behind.
 
 
 def _is_raw(page: Directory) -> bool:
@@ -112,7 +119,7 @@ def _is_raw(page: Directory) -> bool:
 
 
 def _pages(first: Directory) -> list[Directory]:
-    """The chain of directories, up to a loop or a stray link."""
+    """Return the chain of directories, up to a loop or a broken link."""
     pages, page = {first.offset: first}, first
     with suppress(InputError):
         while page.next_offset and page.next_offset not in pages and len(pages) < MAX_PAGES:
@@ -122,6 +129,7 @@ def _pages(first: Directory) -> list[Directory]:
 
 
 def _collect(first: Directory, page: Directory, found: Collector) -> None:
+    """Add the page's metadata to `found`, with a warning that names the other pages."""
     found.add_directory(page)
     if first.offset != page.offset:
         found.add_directory(first)
@@ -139,15 +147,11 @@ def _collect(first: Directory, page: Directory, found: Collector) -> None:
     found.warn(*left_out("the file has several pages: only the first is used, and these", others))
 
 
-PLAIN_TYPES = {(ifd.UNSIGNED, 8): "u1", (ifd.UNSIGNED, 16): "u2", (ifd.FLOAT, 32): "f4"}
-DEFAULTS_OF_ONE = (ifd.COMPRESSION, ifd.PLANAR, ifd.FILL_ORDER, ifd.PREDICTOR)
-
-
-def rows_on_disk(page: Directory) -> RowsOnDisk | None:
-    """None unless the page is uncompressed, interleaved RGB in strips."""
+def _rows_on_disk(page: Directory) -> RowsOnDisk | None:
+    """Return a reader of rows straight from the file, or None unless they are plain, interleaved RGB in strips."""
     kind = PLAIN_TYPES.get((page.number(ifd.SAMPLE_FORMAT, ifd.UNSIGNED), page.number(ifd.BITS)))
     rgb = page.number(ifd.PHOTOMETRIC) == ifd.RGB and page.number(ifd.SAMPLES) == 3
-    plain = all(page.number(code, 1) == 1 for code in DEFAULTS_OF_ONE) and ifd.TILE_WIDTH not in page
+    plain = all(page.number(code, 1) == 1 for code in STORAGE_TAGS) and ifd.TILE_WIDTH not in page
     if kind is None or not rgb or not plain or len(set(page.numbers(ifd.BITS))) != 1:
         return None
     source, stored, native = page.source, np.dtype(page.order + kind), np.dtype(kind)
@@ -163,7 +167,7 @@ def rows_on_disk(page: Directory) -> RowsOnDisk | None:
         if offset == 0 or count < needed or offset + needed > source.size:
             raise truncated()
     if all(offset == offsets[0] + index * strip_rows * row_bytes for index, offset in enumerate(offsets)):
-        strip_rows = height  # end to end, so one read serves any rows
+        strip_rows = height  # The strips lie end to end, so one read serves any rows.
 
     def read(top: int, bottom: int) -> Pixels:
         rows = np.empty((bottom - top, width, 3), stored)

@@ -1,4 +1,4 @@
-"""What a TIFF's channels mean: which are colour, which is alpha, and which are left out."""
+"""Work out what a TIFF's channels mean: which are colour, which is alpha, and which are left out."""
 
 import re
 
@@ -29,11 +29,13 @@ _GDAL_RED = re.compile(rb'sample="0" role="colorinterp">Red<')
 
 @record
 class Channels:
+    """How to turn a page's stored samples into colour and alpha."""
+
     photometric: int
     count: int
     depths: list[int]
-    alpha: int | None  # its index
-    alpha_kind: int | None  # None if the file does not say that it is alpha
+    alpha: int | None  # The index of the alpha channel.
+    alpha_kind: int | None  # None if the file does not say that it is alpha.
     palette: Pixels | None
     ycbcr: tiff_ycbcr.Coding | None
 
@@ -43,7 +45,7 @@ class Channels:
         photometric = page.number(ifd.PHOTOMETRIC, ifd.RGB if count >= 3 else ifd.BLACK_IS_ZERO)
         if photometric == ifd.BLACK_IS_ZERO and count >= 3 and _says_rgb(page, profile) and not any(kinds[:2]):
             photometric, kinds = ifd.RGB, kinds[2:]
-        _check(photometric, count)
+        _check_supported(photometric, count)
         extras = range(COLOUR_CHANNELS[photometric], count)
         marked = ((index, kind) for index, kind in zip(extras, kinds, strict=False) if kind in ALPHA_KINDS)
         alpha, kind = next(marked, (None, None))
@@ -64,10 +66,10 @@ class Channels:
         return self.photometric in (ifd.CIELAB, ifd.ICC_LAB)
 
     def interpret(self, samples: Pixels) -> Band:
-        """Some rows as they are stored, which it may change. Thread-safe."""
+        """Convert stored rows to full-range colour and alpha. This is thread-safe, and may overwrite `samples`."""
         if samples.shape[2] <= (self.alpha or self.colours - 1):
             raise damaged("it has too few channels for its colour model")
-        bits = self.depths[0] if len(set(self.depths)) == 1 else 8 * samples.itemsize  # tifffile scales 5-6-5 itself
+        bits = self.depths[0] if len(set(self.depths)) == 1 else 8 * samples.itemsize  # tifffile scales 5-6-5 itself.
         looked_up = None if self.palette is None else _apply_palette(samples[..., 0], self.palette)
         samples = full_range(_offset_lab(samples, bits, self.photometric) if self.is_lab else samples, bits)
         colour = samples[..., : self.colours] if looked_up is None else looked_up
@@ -82,11 +84,15 @@ class Channels:
         return colour, samples[..., self.alpha]
 
     def is_alpha(self, plane: Pixels) -> bool:
-        """A deep channel that has no mark, and is nowhere opaque, is a measurement: it would wash the picture out."""
+        """Whether the channel that was taken for alpha really is alpha.
+
+        An unmarked channel of over 8 bits that is nowhere opaque is a measurement. As alpha, it would wash the picture
+        out.
+        """
         return self.alpha_kind is not None or plane.dtype == np.uint8 or bool(plane.max() >= opaque_value(plane))
 
 
-def _check(photometric: int, count: int) -> None:
+def _check_supported(photometric: int, count: int) -> None:
     if photometric == ifd.CMYK:
         raise refuse_cmyk()
     if photometric not in COLOUR_CHANNELS:
@@ -97,7 +103,10 @@ def _check(photometric: int, count: int) -> None:
 
 
 def _says_rgb(page: Directory, profile: bytes | None) -> bool:
-    """GDAL marks deep RGB as grey with extra channels, unless it is told otherwise."""
+    """Whether the profile or GDAL's metadata says RGB.
+
+    Unless told otherwise, GDAL marks RGB of over 8 bits as grey with extra channels.
+    """
     return (profile or b"")[16:20] == b"RGB " or bool(_GDAL_RED.search(page.raw(ifd.GDAL_METADATA) or b""))
 
 
@@ -123,7 +132,7 @@ def _apply_palette(indices: Pixels, palette: Pixels) -> Pixels:
 
 
 def _offset_lab(samples: Pixels, bits: int, photometric: int) -> Pixels:
-    """To the encoding that `LabProfile` reads."""
+    """Convert CIELAB samples, in place, to the encoding that `LabProfile` reads."""
     if samples.dtype.kind not in "ui" or bits not in (8, 16):
         raise InputError("CIELAB is supported in 8 and 16 bits only; export it as RGB")
     samples = samples.view(f"u{samples.itemsize}")

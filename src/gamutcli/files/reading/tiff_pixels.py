@@ -1,4 +1,4 @@
-"""A TIFF's strips or tiles, decoded by tifffile a band of rows at a time."""
+"""Decode a TIFF's strips or tiles with tifffile, a band of rows at a time."""
 
 import math
 from collections.abc import Iterator
@@ -25,17 +25,19 @@ if TYPE_CHECKING:
 
 LARGE_TILE = 4096 * 4096
 # The most bytes that one stored byte can stand for.
-RATIOS = {
+MAX_COMPRESSION_RATIOS = {
     **{ifd.UNCOMPRESSED: 1, ifd.PACKBITS: 64, ifd.LZW: 4096},
     **dict.fromkeys((ifd.DEFLATE, ifd.OLD_DEFLATE), DEFLATE_RATIO),
-    **dict.fromkeys((ifd.JPEG, ifd.OLD_JPEG), 3 * 512 * 2),  # a bit for a block of deep luma, and next to no chroma
+    # One bit for a block of two-byte luma samples, and almost no chroma.
+    **dict.fromkeys((ifd.JPEG, ifd.OLD_JPEG), 3 * 512 * 2),
 }
-WORKING_BYTES = 32_000_000  # of the bands that are being decoded; as many more may wait
+WORKING_BYTES = 32_000_000  # For the bands that are being decoded. As much again may be waiting.
 
 
 def decode_bands(
     page: Directory, index: int | None, channels: Channels, found: Collector, threads: int
 ) -> Iterator[Band]:
+    """Yield the page's colour and alpha in bands, from the top. `index` is None for a sub-directory."""
     import tifffile
 
     stream = page.source.stream
@@ -44,7 +46,7 @@ def decode_bands(
     with codec_errors(), tifffile.TiffFile(stream, name="", is_lsm=False, is_ndpi=False, is_scanimage=False) as tiff:
         tiff.filehandle.seek(page.offset)
         parsed = tifffile.TiffPage(tiff, index=index or 0)
-        _check(page, parsed)
+        _check_page(page, parsed)
         if not parsed.is_tiled and (empty := parsed.databytecounts.count(0)):
             found.warn(Notice("blank-strips", f"{empty:,} of its strips were never written, and are blank"))
         if (whole := _all_at_once(page, parsed, index)) is not None:
@@ -62,14 +64,14 @@ def decode_bands(
 
 
 def _all_at_once(page: Directory, parsed: "TiffPage", index: int | None) -> Pixels | None:
-    """(H, W, channels), for the few kinds that have no bands."""
+    """Decode the whole page as (H, W, channels) if it is one of the few kinds that have no bands. Else return None."""
     if tiff_ycbcr.is_subsampled(page):
         return tiff_ycbcr.unpack_subsampled(page, parsed)
     is_one_block = len(parsed.dataoffsets) == 1 and parsed.is_contiguous
     if not is_one_block and parsed.compression != ifd.OLD_JPEG:
         return None
     try:
-        planes = parsed.asarray(squeeze=False, maxworkers=1)[:, 0]  # (separate channels, H, W, interleaved channels)
+        planes = parsed.asarray(squeeze=False, maxworkers=1)[:, 0]  # (separate channels, H, W, interleaved channels).
     except (RuntimeError, ValueError):
         if index is None or parsed.compression != ifd.OLD_JPEG:
             raise
@@ -78,7 +80,7 @@ def _all_at_once(page: Directory, parsed: "TiffPage", index: int | None) -> Pixe
 
 
 class _Chunks:
-    """Strips or tiles. They are numbered across, then down, then by channel if those are stored apart."""
+    """A page's strips or tiles. They are numbered across, then down, then by channel if channels are stored apart."""
 
     def __init__(self, source: ByteSource, parsed: "TiffPage") -> None:
         self._source, self._page, self._decode = source, parsed, parsed.decode
@@ -89,7 +91,7 @@ class _Chunks:
         self.band_rows = self._rows * max(1, STRIP_PIXELS // (self._rows * self._width))
 
     def band(self, top: int) -> Pixels:
-        """(rows, W, channels), as stored, except that JPEG's YCbCr comes as RGB. Thread-safe."""
+        """Return (rows, W, channels) as stored, except that JPEG's YCbCr comes as RGB. This is thread-safe."""
         shape = min(self.band_rows, self._height - top), self._width, self._planes * self._interleaved
         band = np.empty(shape, self._page.dtype)
         for plane, row, column in np.ndindex(self._planes, math.ceil(len(band) / self._rows), self._across):
@@ -98,7 +100,7 @@ class _Chunks:
             target = target[: self._rows, : self._columns, : self._interleaved]
             if self._page.databytecounts[index]:
                 target[...] = self._chunk(index, target.nbytes)[: len(target), : target.shape[1]]
-            else:  # a sparse file leaves out what is blank
+            else:  # A sparse file leaves out what is blank.
                 target[...] = self._page.nodata
         return band
 
@@ -115,15 +117,18 @@ class _Chunks:
 
 
 def _without_padding(deflated: bytes, needed_bytes: int, max_bytes: int) -> bytes:
-    """Some writers fill the last strip out to the height of the others, which libtiff allows for."""
+    """Return the deflated strip cut to `needed_bytes`.
+
+    Some writers pad the last strip to the height of the others, which libtiff accepts.
+    """
     import imagecodecs
 
     inflated = imagecodecs.deflate_decode(deflated, out=max_bytes)
     return bytes(imagecodecs.deflate_encode(inflated[:needed_bytes], level=0))
 
 
-def _check(page: Directory, parsed: "TiffPage") -> None:
-    """The directory's size has passed the limits, and nothing larger is to be decoded."""
+def _check_page(page: Directory, parsed: "TiffPage") -> None:
+    """Refuse a page that tifffile cannot decode, or that it sees as other than the size that passed the limits."""
     import tifffile
 
     width, height = page.number(ifd.WIDTH), page.number(ifd.HEIGHT)
@@ -141,17 +146,18 @@ def _check(page: Directory, parsed: "TiffPage") -> None:
 
 
 def _check_data(page: Directory, parsed: "TiffPage") -> None:
+    """Refuse a page whose strips or tiles lie outside the file, or are too small for its picture."""
     width, height, file_bytes = parsed.imagewidth, parsed.imagelength, page.source.size
     extents = list(zip(parsed.dataoffsets, parsed.databytecounts, strict=False))
-    if len(extents) == 1 and parsed.is_contiguous:  # old writers overstate a single strip's length
+    if len(extents) == 1 and parsed.is_contiguous:  # Old writers overstate a single strip's length.
         extents = [(extents[0][0], min(extents[0][1], parsed.nbytes))]
     written = [(offset, count) for offset, count in extents if count]
     inside = all(offset and offset + count <= file_bytes for offset, count in written)
     if len(extents) < math.prod(parsed.chunked) or not written or not inside:
         raise truncated()
-    if (share := len(written) / len(extents)) < 1:  # sparseness has no bound
+    if (share := len(written) / len(extents)) < 1:  # A sparse file can be any amount smaller than its picture.
         check_enough_data(width, height, file_bytes)
     channels = 1 if tiff_ycbcr.is_subsampled(page) else parsed.samplesperpixel
     sample_bytes = share * width * height * channels * int(np.min(parsed.bitspersample)) // 8
-    ratio = RATIOS.get(parsed.compression)
+    ratio = MAX_COMPRESSION_RATIOS.get(parsed.compression)
     check_enough_data(width, height, file_bytes, sample_bytes / ratio if ratio else None)

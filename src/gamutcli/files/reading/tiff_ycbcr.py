@@ -1,4 +1,4 @@
-"""YCbCr in TIFF (TIFF 6.0, sections 21 and 22): subsampled samples and old-style JPEG, which tifffile does not read."""
+"""Read the YCbCr TIFFs that tifffile cannot: subsampled ones and old-style JPEG (TIFF 6.0, sections 21 and 22)."""
 
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def is_subsampled(page: Directory) -> bool:
-    """Outside JPEG, which has its own way."""
+    """Whether the page may be subsampled YCbCr. JPEG does not count, as its decoder handles that."""
     if page.number(ifd.PHOTOMETRIC) != ifd.YCBCR or page.number(ifd.COMPRESSION) in ifd.JPEG_COMPRESSIONS:
         return False
     # The default is 2 by 2, but some writers leave the tag out of files that have every sample.
@@ -24,7 +24,10 @@ def is_subsampled(page: Directory) -> bool:
 
 
 def unpack_subsampled(page: Directory, parsed: "TiffPage") -> Pixels:
-    """(H, W, 3). Each block of luma is stored together, followed by the one Cb and Cr that its pixels share."""
+    """Return the page's YCbCr at full size, as (H, W, 3).
+
+    Each block of luma is stored together, followed by the one Cb and Cr that its pixels share.
+    """
     import tifffile
 
     across, down = page.numbers(ifd.YCBCR_SUBSAMPLING) or (2, 2)
@@ -38,12 +41,12 @@ def unpack_subsampled(page: Directory, parsed: "TiffPage") -> Pixels:
     corners = ((top, left) for top in range(0, height, rows) for left in range(0, width, columns))
     for (top, left), offset, count in zip(corners, parsed.dataoffsets, parsed.databytecounts, strict=False):
         target = samples[top : top + rows, left : left + columns]
-        if not count:  # a sparse file leaves out what is blank
+        if not count:  # A sparse file leaves out what is blank.
             target[...] = (0, 128, 128)
             continue
         shape = (-(-len(target) // down), -(-columns // across), across * down + 2)
-        maximum = 3 * (rows + down) * (columns + across)
-        data = np.frombuffer(decompress(page.source.read(offset, count), out=maximum), np.uint8)
+        max_bytes = 3 * (rows + down) * (columns + across)
+        data = np.frombuffer(decompress(page.source.read(offset, count), out=max_bytes), np.uint8)
         if ifd.YCBCR_SUBSAMPLING not in page and data.size >= 3 * len(target) * columns > np.prod(shape):
             whole = data[: 3 * len(target) * columns].reshape(-1, columns, 3)
             whole = np.cumsum(whole, 1, np.uint8) if parsed.predictor == ifd.HORIZONTAL_DIFFERENCES else whole
@@ -61,11 +64,11 @@ def unpack_subsampled(page: Directory, parsed: "TiffPage") -> Pixels:
 
 
 def decode_old_jpeg(page: Directory, index: int) -> Pixels:
-    """RGB or grey, through libtiff, which pieces a JPEG stream together from the tags."""
+    """Decode old-style JPEG to RGB or grey through libtiff, which pieces a JPEG stream together from the tags."""
     import imagecodecs
 
     data = bytearray(page.source.read_all())
-    if page.number(ORIENTATION, 1) != 1:  # libtiff would apply a part of it
+    if page.number(ORIENTATION, 1) != 1:  # Reset the orientation, of which libtiff would apply only a part.
         at = page.offset_of(ORIENTATION)
         data[at : at + 2] = (1).to_bytes(2, "little" if page.order == "<" else "big")
     pixels: Pixels = imagecodecs.tiff_decode(data, index, asrgb=True)
@@ -73,6 +76,8 @@ def decode_old_jpeg(page: Directory, index: int) -> Pixels:
 
 
 class Coding(NamedTuple):
+    """A page's luma weights, and each channel's black and white levels."""
+
     weights: Pixels
     levels: Pixels
 
@@ -87,7 +92,7 @@ class Coding(NamedTuple):
         return cls(stated(ifd.YCBCR_COEFFICIENTS, LUMA_WEIGHTS), stated(ifd.REFERENCE_BLACK_WHITE, FULL_RANGE_YCBCR))
 
     def convert(self, colour: Pixels) -> None:
-        """To RGB, in place."""
+        """Convert YCbCr to RGB, in place."""
         if colour.dtype != np.uint8:
             raise unsupported("YCbCr of more than 8 bits")
         ycbcr_to_rgb(colour, 8, self.weights, self.levels)

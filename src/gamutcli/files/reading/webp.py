@@ -1,7 +1,4 @@
-"""WebP files, lossy or lossless.
-
-WebP's chunks (RFC 9649).
-"""
+"""Read WebP files, lossy or lossless (RFC 9649)."""
 
 import struct
 from collections.abc import Iterator
@@ -15,21 +12,23 @@ from gamutcli.files.reading.decoded import ANIMATION, Decoded
 from gamutcli.files.reading.guard import codec_errors
 from gamutcli.files.samples import split_alpha
 
+HEADER_BYTES = 30  # Enough to include the size in the first chunk.
+
 
 def size(source: ByteSource) -> tuple[int, int]:
-    return canvas_size(source.read(0, min(source.size, HEADER_BYTES)))
+    return _canvas_size(source.read(0, min(source.size, HEADER_BYTES)))
 
 
 def decode(source: ByteSource, found: Collector, threads: int) -> Decoded:
     data, profile, frames = source.read_all(), b"", 0
-    for kind, body in chunks(data):
+    for kind, body in _chunks(data):
         if kind == b"ICCP":
             profile = profile or data[body]
         elif kind == b"EXIF":
             found.add_exif(data[body])
         elif kind in (b"XMP ", b"XMP\0"):
             found.add_xmp(data[body])
-        elif kind == b"PSAI":  # Photoshop's resources
+        elif kind == b"PSAI":  # Photoshop's resources.
             found.add_iptc(data[body])
         elif kind == b"C2PA":
             found.warn_foreign([CONTENT_CREDENTIALS])
@@ -43,13 +42,10 @@ def decode(source: ByteSource, found: Collector, threads: int) -> Decoded:
     return Decoded(*split_alpha(pixels), lambda: embedded_profile(profile), found.orientation)
 
 
-HEADER_BYTES = 30  # up to the end of the first chunk's statement of the size
-
-
-def chunks(data: Bytes) -> Iterator[tuple[bytes, slice]]:
-    """The type of each chunk, and where its body lies."""
+def _chunks(data: Bytes) -> Iterator[tuple[bytes, slice]]:
+    """Yield the type of each chunk, and where its body lies."""
     position, end = 12, 8 + int.from_bytes(data[4:8], "little")
-    if end > len(data) + 1:  # not every writer pads the last chunk
+    if end > len(data) + 1:  # Not every writer pads the last chunk.
         raise truncated()
     while position + 8 <= min(end, len(data)):
         kind, size = struct.unpack_from("<4sI", data, position)
@@ -59,8 +55,8 @@ def chunks(data: Bytes) -> Iterator[tuple[bytes, slice]]:
         position += 8 + size + size % 2
 
 
-def canvas_size(start: bytes) -> tuple[int, int]:
-    """Of the file's first HEADER_BYTES. libwebp refuses a picture that does not fit it."""
+def _canvas_size(start: bytes) -> tuple[int, int]:
+    """Return the canvas size in the file's first HEADER_BYTES. libwebp refuses a picture that does not fit it."""
     kind, body = start[12:16], start[20:]
     if len(body) < (5 if kind == b"VP8L" else 10):
         raise truncated()

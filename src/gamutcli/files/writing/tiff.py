@@ -1,4 +1,4 @@
-"""16-bit or float TIFF as a stream: the strips as they come, then the directory that lists them."""
+"""Write a 16-bit or float TIFF as a stream: the strips as they come, then the directory that lists them."""
 
 import math
 from collections.abc import Iterable
@@ -9,7 +9,7 @@ import numpy as np
 
 from gamutcli.files.containers import ifd
 from gamutcli.files.containers.ifd import BYTE, LONG, LONG8, SHORT, UNDEFINED, Tag, Tree
-from gamutcli.files.deflate import zlib_stream_of_16_bit
+from gamutcli.files.deflate import compress_tiff_strip
 from gamutcli.files.metadata import exif, exif_tags, photoshop
 from gamutcli.files.metadata.record import Metadata, UserComment
 from gamutcli.files.samples import Pixels
@@ -17,10 +17,11 @@ from gamutcli.files.stamp import SealedWriter
 from gamutcli.threads import strips
 
 CLASSIC_LIMIT = 2**32
-FLOAT_DIFFERENCES = 3  # the predictor of Adobe's TIFF Technical Note 3
+FLOAT_DIFFERENCES = 3  # The predictor of Adobe's TIFF Technical Note 3.
 
 
 def encode_strip(pixels: Pixels, deflate: bool) -> bytes | memoryview:
+    """Return a strip's bytes: little-endian samples or, with `deflate`, their compressed horizontal differences."""
     if not deflate:
         return pixels.astype(pixels.dtype.newbyteorder("<"), copy=False).reshape(-1).view(np.uint8).data
     channels = pixels.shape[2]
@@ -28,11 +29,11 @@ def encode_strip(pixels: Pixels, deflate: bool) -> bytes | memoryview:
     differences = np.empty(rows.shape, rows.dtype.newbyteorder("<"))
     differences[:, :channels] = rows[:, :channels]
     np.subtract(rows[:, channels:], rows[:, :-channels], out=differences[:, channels:])
-    return zlib_stream_of_16_bit(differences.reshape(-1).view(np.uint8).data)
+    return compress_tiff_strip(differences.reshape(-1).view(np.uint8).data)
 
 
 def _byte_planes(floats: Pixels) -> Pixels:
-    """Each row as the highest bytes of its values, then the next highest, and so on."""
+    """Rearrange each row into the highest bytes of its values, then the next highest, and so on."""
     words = floats.reshape(len(floats), -1).view(np.uint32)
     planes = np.empty((len(words), 4, words.shape[1]), np.uint8)
     for plane in range(4):
@@ -40,13 +41,13 @@ def _byte_planes(floats: Pixels) -> Pixels:
     return planes.reshape(len(words), -1)
 
 
-def describe(metadata: Metadata, size: tuple[int, int], profile: bytes, srgb: bool) -> dict[int, Tag | Tree]:
-    """The tags that do not depend on how the pixels are stored."""
+def descriptive_tags(metadata: Metadata, size: tuple[int, int], profile: bytes, srgb: bool) -> dict[int, Tag | Tree]:
+    """Return the tags that do not depend on how the pixels are stored: the metadata and the profile."""
     tree = exif.exif_tree(_with_comments_as_tags(metadata), "tif", size, srgb)
     tree[exif_tags.TIFF_ICC] = Tag(UNDEFINED, profile)
     if metadata.xmp:
         tree[exif_tags.TIFF_XMP] = Tag(BYTE, metadata.xmp)
-    if metadata.iptc:  # by custom, bytes passed off as 32-bit words
+    if metadata.iptc:  # By custom, these bytes are declared as 32-bit words.
         tree[exif_tags.TIFF_IPTC] = Tag(LONG, metadata.iptc + bytes(-len(metadata.iptc) % 4))
     if metadata.resources:
         tree[exif_tags.TIFF_PHOTOSHOP] = Tag(BYTE, photoshop.encode(metadata.resources))
@@ -54,7 +55,7 @@ def describe(metadata: Metadata, size: tuple[int, int], profile: bytes, srgb: bo
 
 
 def _with_comments_as_tags(metadata: Metadata) -> Metadata:
-    """TIFF has no comments. They become the description if that is free, and else join the UserComment."""
+    """Move the comments, for which TIFF has no field, to the description if it is free, or else to the UserComment."""
     caption, user_comment = metadata.image_tags.get(exif_tags.DESCRIPTION), metadata.user_comment or UserComment()
     copies = (user_comment.text, caption and caption.data.rstrip(b"\0"))
     texts = (comment.replace(b"\0", b"") for comment in metadata.comments)
@@ -67,7 +68,11 @@ def _with_comments_as_tags(metadata: Metadata) -> Metadata:
 
 
 def is_big(shape: tuple[int, int, int], extra: Tree, floats: bool = False) -> bool:
-    """Whether it takes a BigTIFF. That is settled first, so assume the worst: deflate can add a little to noise."""
+    """Whether the file needs BigTIFF.
+
+    This must be settled before any strip is compressed, so it assumes the worst: deflate can make noise a little
+    larger.
+    """
     overhead = len(ifd.encode_directory(extra, 0)) + 32 * len(strips(*shape[:2])) + 1024
     return (4 if floats else 2) * math.prod(shape) * 1.002 + overhead >= CLASSIC_LIMIT
 
@@ -80,12 +85,16 @@ def write(
     extra: Tree,
     floats: bool = False,
 ) -> None:
-    """Only a deflated file needs a stream that can seek: its directory's place is not known in advance."""
+    """Write a sealed TIFF from its encoded strips and the `extra` tags.
+
+    Only a deflated file needs a stream that can seek, because its directory's position is not known in advance.
+    """
     height, width, channels = shape
     sample_bytes, big = 4 if floats else 2, is_big(shape, extra, floats)
     bounds, pixel_bytes = strips(height, width), sample_bytes * height * width * channels
     start, sealed = stream.tell() if deflate else 0, SealedWriter(stream)
-    sealed.write(ifd.encode_header(0 if deflate else len(ifd.encode_header(0, big)) + pixel_bytes, big))
+    known_directory = 0 if deflate else len(ifd.encode_header(0, big)) + pixel_bytes
+    sealed.write(ifd.encode_header(known_directory, big))
     offsets, counts = [], []
     for strip in encoded:
         offsets.append(sealed.position)

@@ -1,4 +1,4 @@
-"""The wide-gamut or HDR file: each worker computes a strip and compresses it, and the picture is never held."""
+"""Write the wide-gamut or HDR file. Each thread computes and compresses a strip, so the picture is never held whole."""
 
 import zlib
 from collections.abc import Callable, Iterator
@@ -35,9 +35,10 @@ def write_wide(
     progress: Progress,
     seekable: bool = True,
 ) -> list[Notice]:
-    """`picture` is in `space`. It has 16 bits, or for a TIFF in a linear space, floats. Returns warnings.
+    """Write `picture`, which is already in `space`, as a TIFF or a PNG, and return warnings.
 
-    Nothing is written until the first strip is ready, so an input that cannot be decoded leaves the stream empty.
+    The picture has 16 bits or, for a TIFF in a linear space, floats. Nothing is written until the first strip is ready,
+    so an input that cannot be decoded leaves the stream empty.
     """
     (width, height), rows, alpha = picture.size, picture.rows, picture.alpha
 
@@ -51,18 +52,20 @@ def write_wide(
     warnings = list(metadata.warnings)
     if container == "tif":
         deflate, floats = compression == "zip", space.curve == Curve(1.0)
-        extra = tiff.describe(metadata, (width, height), icc_bytes(space), space == SRGB)
+        extra = tiff.descriptive_tags(metadata, (width, height), icc_bytes(space), space == SRGB)
         shape = (height, width, 3 if alpha is None else 4)
         note = metadata.exif_tags.get(exif_tags.MAKER_NOTE)
         if note and note.pointers and tiff.is_big(shape, extra, floats):
-            extra = tiff.describe(exif.without_maker_note(metadata), (width, height), icc_bytes(space), space == SRGB)
+            extra = tiff.descriptive_tags(
+                exif.without_maker_note(metadata), (width, height), icc_bytes(space), space == SRGB
+            )
             warnings.append(
                 Notice(
                     "maker-note-in-bigtiff",
                     "the camera's MakerNote cannot be kept in a TIFF of over 4 GB, and is left out",
                 )
             )
-        tiff_strips = _started(encoded(lambda pixels: tiff.encode_strip(pixels, deflate)))
+        tiff_strips = _with_first_ready(encoded(lambda pixels: tiff.encode_strip(pixels, deflate)))
         with _spooled(stream) if deflate and not seekable else nullcontext(stream) as target:
             tiff.write(target, shape, tiff_strips, deflate, extra, floats)
         return warnings + exif.homeless_text_warnings(metadata)
@@ -71,7 +74,7 @@ def write_wide(
     opening = [_colour_chunk(space), *in_png.encode(metadata, exif_block)]
     header = Header(width, height, 16, RGB if alpha is None else RGBA)
     sealed = SealedWriter(stream)
-    for piece in png.assemble(header, opening, _started(encoded(png.encode_strip))):
+    for piece in png.assemble(header, opening, _with_first_ready(encoded(png.encode_strip))):
         sealed.write(piece)
     sealed.finish(is_png=True)
     return warnings
@@ -84,13 +87,14 @@ def _colour_chunk(space: Space) -> bytes:
     return encode_chunk(b"iCCP", space.title.encode() + b"\0\0" + zlib.compress(icc_bytes(space)))
 
 
-def _started(results: Iterator[Encoded]) -> Iterator[Encoded]:
+def _with_first_ready(results: Iterator[Encoded]) -> Iterator[Encoded]:
+    """Compute the first result at once, so that an error in it is raised before anything is written."""
     return chain([next(results)], results)
 
 
 @contextmanager
 def _spooled(stream: BinaryIO) -> Iterator[BinaryIO]:
-    """A temporary file, which is copied to `stream` once it is whole."""
+    """Yield a temporary file, and copy it to `stream` once it is complete."""
     import shutil
     import tempfile
 
