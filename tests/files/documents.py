@@ -15,7 +15,7 @@ def sized(body, length_bytes=4):
 
 
 def layer_section(version, bits, count):
-    """Empty layers. A negative count says that the composite has transparency."""
+    """Return a layer section with empty layers. A negative count says that the composite has transparency."""
     record = bytes(18) + b"8BIMnorm\xff\0\0\0" + sized(bytes(8) + b"\3abc")
     layers = struct.pack(">h", count) + record * abs(count)
     if bits <= 8:

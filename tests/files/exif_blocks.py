@@ -17,7 +17,7 @@ NAMESPACES = {
 
 
 def directory(entries, offset, order="<", link=True):
-    """Entries are (code, type, value). A value may be a function of the offset at which it will lie."""
+    """Encode a TIFF directory from (code, type, value) entries. A value may be a function of its own offset."""
     table, heap = struct.pack(order + "H", len(entries)), b""
     start = offset + 2 + 12 * len(entries) + 4 * link
     for code, kind, value in entries:
@@ -36,7 +36,7 @@ def exif_block(image=(), camera=(), order="<"):
 
 
 def xmp_packet(**properties):
-    """Names are written prefix_name."""
+    """Return a packet of these properties, whose keywords are written as prefix_name."""
     declared = " ".join(f'xmlns:{prefix}="{uri}"' for prefix, uri in NAMESPACES.items())
     values = " ".join(f'{name.replace("_", ":")}="{value}"' for name, value in properties.items())
     return (
@@ -46,7 +46,7 @@ def xmp_packet(**properties):
 
 
 def jpeg_with(*segments, exif=(), xmp=()):
-    """`segments` are (marker, body)."""
+    """Return a JPEG with this metadata. Each of `segments` is (marker, body)."""
     segments = [*((jpeg.APP1, b"Exif\0\0" + block) for block in exif), *segments]
     segments += [(jpeg.APP1, in_jpeg.XMP + packet) for packet in xmp]
     data = pillow_file(picture(), "JPEG")

@@ -22,7 +22,7 @@ NO_METADATA = Metadata()
 
 
 def picture(height=24, width=40, dtype=np.uint8, channels=3):
-    """Smooth, with a little noise, and unlike any of its turns and flips."""
+    """Return a smooth picture with a little noise, which differs from each of its rotations and flips."""
     y, x = np.mgrid[:height, :width]
     planes = [x / width, y / height, (x / width + y / height) % 1, 0.25 + 0.7 * x / width][:channels]
     values = 0.96 * np.dstack(planes) + np.random.default_rng(0).uniform(0, 0.04, (height, width, channels))
@@ -56,7 +56,7 @@ def wide_file(container, pixels, stream=None, **options):
 
 
 def write_all(metadata, folder, prefix=""):
-    """The two sRGB files, and the two wide files made from what the JPEG and the PNG still hold."""
+    """Write an sRGB JPEG and PNG, and from the metadata that each kept a wide-gamut file. Return the four paths."""
     files = {
         f"small.{kind}": srgb_file(kind, picture(), "abc", metadata=metadata, embed="both") for kind in ("jpg", "png")
     }
@@ -76,7 +76,7 @@ def tiff_file(pixels, **options):
 
 
 def png_file(pixels, *chunks):
-    """`chunks` are (type, body), and go before the pixels."""
+    """Return a PNG with these (type, body) chunks before its pixels."""
     data = imagecodecs.png_encode(pixels)
     return data[:33] + b"".join(png.encode_chunk(*chunk) for chunk in chunks) + data[33:]
 
@@ -96,7 +96,7 @@ def is_profile_of(profile, space):
 
 
 def little_cms(pixels, profile):
-    """Linear sRGB."""
+    """Convert pixels in this ICC profile to linear sRGB with Little CMS, as a reference."""
     options = {"intent": 1, "flags": imagecodecs.CMS.FLAGS.BLACKPOINTCOMPENSATION}
     return imagecodecs.cms_transform(
         unit_range(pixels), profile, icc_bytes(LINEAR_SRGB), colorspace="rgb", outcolorspace="rgb", **options

@@ -21,6 +21,7 @@ def exif_with(orientation):
 
 
 def turned(pixels, orientation):
+    """Return the pixels as Pillow shows them under this EXIF orientation."""
     return np.asarray(
         ImageOps.exif_transpose(Image.open(io.BytesIO(pillow_file(pixels, "PNG", exif=exif_with(orientation)))))
     )

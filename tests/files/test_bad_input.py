@@ -50,7 +50,7 @@ def bare_tiff(tags):
 def test_truncated_anywhere(kind, caplog, capfd):
     data = MAKERS[kind]()
     read_image(data)
-    last = len(data) - (14 if kind == "png" else 4)  # the end marker alone is no loss
+    last = len(data) - (14 if kind == "png" else 4)  # The end marker alone is no loss.
     for length in [*range(0, last, len(data) // 40), last]:
         with pytest.raises(InputError) as caught:
             read_image(data[:length])

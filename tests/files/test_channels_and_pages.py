@@ -1,4 +1,4 @@
-"""An extra channel is alpha only where that is plain, and whatever is left out is named."""
+"""An extra channel is taken for alpha only where that is clear, and whatever is left out is named in a warning."""
 
 import io
 import struct
@@ -22,7 +22,7 @@ FOUR = picture(dtype=np.uint16, channels=4)
 
 
 def unmarked(pixels, **options):
-    """With no ExtraSamples tag: its number is changed to that of one which nothing reads."""
+    """Return a TIFF with no ExtraSamples tag, by changing that tag's code to one that nothing reads."""
     data = tiff_file(pixels, extrasamples=[0], iccprofile=icc_bytes(P3), **options)
     return read_image(data.replace(struct.pack("<HHI", 338, 3, 1), struct.pack("<HHI", 336, 3, 1)))
 
@@ -39,7 +39,7 @@ def test_a_scanners_fourth_channel_is_infrared(scanner, dtype):
     assert np.array_equal(unmarked(scan).alpha, scan[..., 3]) and not unmarked(scan).warnings
 
 
-def test_a_deep_channel_with_no_mark_that_is_nowhere_opaque_is_no_alpha():
+def test_an_unmarked_16_bit_channel_that_is_nowhere_opaque_is_not_alpha():
     photo = unmarked(FOUR)
     assert photo.alpha is None and "channel 4 of 4" in photo.warnings[0]
 
@@ -70,7 +70,7 @@ def test_rgb_that_is_marked_as_grey(planar):
 
 
 def pages(*kinds):
-    """Each is the options of a page."""
+    """Return a TIFF with one page for each set of options."""
     stream = io.BytesIO()
     with tifffile.TiffWriter(stream) as tiff:
         for options in kinds:
@@ -110,7 +110,7 @@ def test_raw_files_that_are_named_tif():
 
 def test_the_second_picture_of_a_stereo_jpeg():
     data = pillow_file(picture(), "MPO", save_all=True, append_images=[Image.fromarray(picture())])
-    assert not read_image(data, input_profile="srgb").warnings  # of no stated kind, as gain maps are
+    assert not read_image(data, input_profile="srgb").warnings  # A picture of no stated kind may be a gain map.
     entry = data.index(struct.pack("<II", 0x030000, data.rindex(b"\xff\xd8"))) + 16
     stereo = data[:entry] + struct.pack("<I", 0x020002) + data[entry + 4 :]
     assert read_image(stereo).warnings[0].endswith("left out: picture 2")

@@ -43,7 +43,7 @@ def with_nclx(data, primaries, transfer):
 
 @pytest.mark.parametrize("codes", CODES, ids=str)
 @pytest.mark.parametrize("make", [avif, heic])
-def test_what_the_container_leaves_unsaid_comes_from_the_codec(make, codes):
+def test_colour_that_the_container_omits_comes_from_the_codec(make, codes):
     data = make(*codes)
     unsaid = [with_nclx(data, *stated) for stated in ((2, 2), (codes[0], 2), (2, codes[1]))]
     for each in (data.replace(b"colrnclx", b"freenclx"), *unsaid):
@@ -55,10 +55,10 @@ def test_what_the_container_leaves_unsaid_comes_from_the_codec(make, codes):
 def test_the_forms_of_an_av1_header():
     for bits in (8, 12):
         data = avif(9, 16, bits)
-        assert video_headers.sequence_header(data[data.index(b"mdat") + 4 :]) == ((40, 24), (9, 16))
+        assert video_headers.av1_sequence_header(data[data.index(b"mdat") + 4 :]) == ((40, 24), (9, 16))
     film = pillow_file(picture(), "AVIF", speed=10, save_all=True, append_images=[Image.fromarray(picture())])
-    size, codes = video_headers.sequence_header(film[film.index(b"mdat") + 4 :])
-    assert size == (40, 24) and codes in ((1, 13), (2, 2))  # older Pillows leave them unspecified
+    size, codes = video_headers.av1_sequence_header(film[film.index(b"mdat") + 4 :])
+    assert size == (40, 24) and codes in ((1, 13), (2, 2))  # Older Pillows leave them unspecified.
 
 
 def packed(data):

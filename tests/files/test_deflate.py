@@ -1,3 +1,5 @@
+"""The fallback to zlib where ISA-L is not installed."""
+
 import sys
 import zlib
 

@@ -78,7 +78,7 @@ def seed(kind):
 
 
 def with_good_checksums(data):
-    """Otherwise nearly every change to a PNG would stop at its checksum."""
+    """Correct a PNG's checksums, since nearly every change to it would otherwise be caught by them."""
     try:
         return data[:8] + b"".join(png.encode_chunk(chunk.kind, chunk.body) for chunk in png.chunks(data)) + png.END
     except InputError:
@@ -136,10 +136,10 @@ def test_damaged_metadata_is_never_an_error(exif_block, xmp, resources):
 @FUZZ
 @given(st.binary(max_size=200))
 def test_damaged_codec_headers(data):
-    codes = video_headers.colour_codes(
-        bytes(22) + struct.pack(">BBHH", 1, video_headers.SEQUENCE_PARAMETERS, 1, len(data)) + data
+    codes = video_headers.hevc_colour_codes(
+        bytes(22) + struct.pack(">BBHH", 1, video_headers.HEVC_SEQUENCE_PARAMETERS, 1, len(data)) + data
     )
-    header = video_headers.sequence_header(b"\x08" + data)
+    header = video_headers.av1_sequence_header(b"\x08" + data)
     assert all(0 <= code < 256 for code in (*codes, *(header.colour if header else ())))
 
 
@@ -169,7 +169,7 @@ def test_a_cut_frame_is_never_complete(text, data):
 
 
 VALUES = st.binary(min_size=1, max_size=3).map(lambda part: part * 8)
-TAGS = st.tuples(st.sampled_from(sorted(ifd.LAYOUTS)), VALUES).map(lambda fields: Tag(*fields))
+TAGS = st.tuples(st.sampled_from(sorted(ifd.TYPE_SIZES)), VALUES).map(lambda fields: Tag(*fields))
 
 
 @FUZZ

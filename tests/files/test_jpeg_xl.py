@@ -19,7 +19,7 @@ from tests.files.tagged import XMP, assert_has_metadata, exif_with, turned
 from tests.support.tools import run_tool
 
 DEEP = picture(64, 96, np.uint16)
-PREMULTIPLIED = 55  # which bit says so, in the header of an 8 x 8 picture with 16-bit RGBA
+PREMULTIPLIED = 55  # The index of that flag's bit, in the header of an 8 x 8 picture with 16-bit RGBA.
 
 
 @pytest.fixture(autouse=True, params=["shared library", "pyjpegxl"])
@@ -34,7 +34,7 @@ def decoder(request, monkeypatch):
 
 
 def codestream(*fields):
-    """A header alone, of 8 x 8 pixels, that goes on with these (value, count of bits) fields."""
+    """Return a bare header for 8 x 8 pixels, followed by these (value, count of bits) fields."""
     bits = "".join(f"{value:0{count}b}"[::-1] for value, count in ((1, 1), (0, 5), (1, 3), *fields))
     return jxl.SIGNATURE + int(bits[::-1], 2).to_bytes(len(bits) // 8 + 1, "little")
 

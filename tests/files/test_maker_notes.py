@@ -30,7 +30,7 @@ def canon(at, footer=True, order="<"):
 
 def sony(at):
     note = directory([(0x2001, 7, b"preview"), (0xB020, 2, b"Standard\0")], at + 12, link=False)
-    return b"SONY DSC \0\0\0" + note[:10] + struct.pack("<I", 5_000_000) + note[14:]  # the preview follows the picture
+    return b"SONY DSC \0\0\0" + note[:10] + struct.pack("<I", 5_000_000) + note[14:]  # The preview follows the picture.
 
 
 def panasonic(at):
@@ -43,7 +43,7 @@ def leica(at):
 
 
 def olympus_with_previews(at):
-    """As in the E-1, whose inner directories are values of the outer one."""
+    """Return a note like the E-1's, whose inner directories are values of the outer one."""
 
     def settings(start):
         image = struct.pack("<I", start + 2 + 3 * 12 + 4)
@@ -87,7 +87,7 @@ def photo_with(make, note, order="<"):
 
 
 def assert_outputs_hold(metadata, expected, folder):
-    """`expected` and `metadata` are by name. One run of exiftool serves them all."""
+    """Check the outputs' tags in one run of exiftool. `metadata` and `expected` are keyed by the case's name."""
     outputs = {path: name for name in metadata for path in write_all(metadata[name], folder, name)}
     for path, tags, faults in zip(outputs, exiftool_tags(*outputs), exiftool_complaints(*outputs), strict=True):
         wanted = expected[outputs[path]]
@@ -128,7 +128,7 @@ def test_no_location_drops_a_note_that_it_cannot_look_into():
 
 
 def test_previews_in_a_note_are_left_out(tmp_path):
-    """They show the picture uncropped, and can have a position of their own."""
+    """Previews show the picture uncropped, and can hold a location of their own."""
     (source := tmp_path / "source.jpg").write_bytes(photo_with(b"OLYMPUS", olympus_with_previews))
     assert {"Olympus:PreviewImage", "Olympus:ThumbnailImage"} <= exiftool_tags(source)[0].keys()
     metadata = read_image(source).metadata

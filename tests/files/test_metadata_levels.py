@@ -36,7 +36,7 @@ def metadata(tmp_path_factory):
     [("all", CREDITS + PLACES + POSITIONS + OTHERS), ("no-location", CREDITS + OTHERS), ("credit", CREDITS)],
     ids=["all", "no-location", "credit"],
 )
-def test_levels(level, kept, metadata, tmp_path):
+def test_each_level_keeps_its_tags(level, kept, metadata, tmp_path):
     outputs = write_all(filter_metadata(metadata, level), tmp_path)
     for path, tags in zip(outputs, exiftool_tags(*outputs), strict=True):
         assert tags.keys() & {*CREDITS, *PLACES, *POSITIONS, *OTHERS} == set(kept), path.name
@@ -59,5 +59,5 @@ def test_places_in_other_vocabularies(namespace, name):
     assert b"Kyoto" in metadata.xmp and b"Kyoto" not in kept and b"Red" in kept
 
 
-def test_none(metadata):
+def test_the_level_none_keeps_nothing(metadata):
     assert filter_metadata(metadata, "none") == Metadata()

@@ -67,7 +67,7 @@ def test_exiftool_removes_no_more_than_the_budget(container, tmp_path):
     assert 22_940 <= path.stat().st_size - len(bare) <= 23_000
 
 
-def test_a_utf16_user_comment_halves_the_room_and_stays_readable(tmp_path):
+def test_a_utf16_user_comment_halves_the_capacity_and_stays_readable(tmp_path):
     writer = srgb_writer("jpg", PIXELS, Metadata(user_comment=UserComment(record.UNICODE, "東京".encode())), "exif")
     assert writer.capacity(23_000) == (23_000 - 2 * len("\ngamutcli:1/1::")) // 2
     (tmp_path / "a.jpg").write_bytes(finish(writer, PIXELS, "abc"))
@@ -79,9 +79,9 @@ def test_a_full_exif_is_known_before_the_fit():
     writer = srgb_writer("jpg", PIXELS, note, "exif")
     assert writer.capacity(5000) > 4900 and not writer.warnings
     assert writer.capacity(23_000) > 22_900 and "MakerNote" in writer.warnings[0]
-    room = writer.capacity(100_000)
-    assert 65_000 < room < 65_533 and "room for only" in writer.warnings[1]
-    assert read_image(finish(writer, PIXELS, random_text(room))).payloads[0].complete
+    capacity = writer.capacity(100_000)
+    assert 65_000 < capacity < 65_533 and "room for only" in writer.warnings[1]
+    assert read_image(finish(writer, PIXELS, random_text(capacity))).payloads[0].complete
     with pytest.raises(OutputError, match="--embed comment"):
         srgb_writer("jpg", PIXELS, Metadata(user_comment=UserComment(text=b"x" * 64_000)), "both").capacity(23_000)
 

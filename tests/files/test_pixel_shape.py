@@ -23,7 +23,7 @@ def exif_of(across, down, unit, orientation=1):
 
 
 def avif():
-    """In the place of a property that is as long."""
+    """Return an AVIF with a `pasp` property, written over another property of the same length."""
     data = pillow_file(picture(), "AVIF", speed=10)
     at = data.index(b"pixi")
     return data[:at] + struct.pack(">4sII", b"pasp", 2, 1) + data[at + 12 :]
@@ -60,6 +60,6 @@ def test_every_field_of_every_output_states_it(dpi, tmp_path):
             assert tags[name.replace("X", "Y")] / tags[name] == pytest.approx(12 / 11, rel=1e-3), name
 
 
-def test_square_pixels_with_no_unit_and_debris_state_nothing():
+def test_square_pixels_with_no_unit_and_implausible_ratios_state_nothing():
     for resolution in ((1, 1), (72, 72), (72, 1), (1000, 1001)):
         assert read_image(tiff_file(picture(), resolution=resolution, resolutionunit=1)).metadata.resolution is None

@@ -13,7 +13,7 @@ WIDE = [("tif", "zip"), ("tif", "none"), ("png", "zip")]
 
 
 def verdicts(folder, data):
-    """The first that holds."""
+    """Return, in a list, the name of the first probe that is true of this file, if any is."""
     path = folder / "file.jpg"
     path.write_bytes(data)
     return [test.__name__ for test in (is_export, is_restored, may_be_photo) if test(path)][:1]
@@ -26,7 +26,7 @@ def test_any_picture_and_what_may_be_left_of_one_counts_as_a_photo(tmp_path):
         assert verdicts(tmp_path, data) == ["may_be_photo"]
 
 
-def test_other_files_do_not(tmp_path):
+def test_other_files_do_not_count_as_photos(tmp_path):
     assert verdicts(tmp_path, b"") == verdicts(tmp_path, b"words") == []
     assert not may_be_photo(tmp_path / "absent") and not may_be_photo(tmp_path)
 

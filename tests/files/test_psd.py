@@ -27,7 +27,7 @@ DEPTHS = [np.uint8, np.uint16, np.float32]
 @pytest.mark.parametrize("compression", range(4))
 @pytest.mark.parametrize("version", [1, 2])
 def test_the_composite(dtype, compression, version, monkeypatch):
-    monkeypatch.setattr("gamutcli.threads.STRIP_PIXELS", 1)  # several bands
+    monkeypatch.setattr("gamutcli.threads.STRIP_PIXELS", 1)  # Several bands.
     pixels = picture(21, 37, dtype)
     data = psd_file(pixels, compression=compression, version=version, layers=2)
     photo = read_image(data, input_profile="p3")

@@ -65,7 +65,7 @@ def test_strips_in_any_order_on_the_disk():
 def test_a_plain_tiff_is_never_held_in_memory(tmp_path):
     path = tmp_path / "plain.tif"
     path.write_bytes(tiff_file(np.zeros((1000, 1000, 3), np.uint16)))
-    read_image(tiff_file(DEEP))  # so that imports do not count
+    read_image(tiff_file(DEEP))  # So that imports do not count.
     tracemalloc.start()
     photo = read_image(path)
     photo.rows(500, 510)

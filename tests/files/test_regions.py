@@ -1,4 +1,4 @@
-"""Regions still mark the same pixels after turning and scaling."""
+"""Regions still mark the same pixels after the picture is turned upright or scaled."""
 
 import numpy as np
 import pytest
@@ -101,5 +101,5 @@ def test_a_description_of_the_old_dimensions_is_left_out(description, kept, warn
     assert (DESCRIPTION in scaled.image_tags, bool(scaled.warnings)) == (kept, warned)
 
 
-def test_iptcs_orientation_follows_a_turn():
+def test_iptcs_orientation_follows_a_rotation():
     assert orient_metadata(Metadata(iptc=b"\x1c\2\x83\0\1L"), 6, (64, 96)).iptc == b"\x1c\2\x83\0\1P"

@@ -1,4 +1,4 @@
-"""Reading a file at any offset, whatever was done with it before."""
+"""`ByteSource` reads correctly at any offset, whatever was done with the file before."""
 
 import mmap
 import os

@@ -34,7 +34,7 @@ def pixels_of(data):
 
 
 def tiff_of(strips, tags, size=(70, 45)):
-    """Three 8-bit channels, unless `tags` say otherwise. A tag is a list of numbers, or a sub-directory."""
+    """Return a TIFF of three 8-bit channels, unless `tags` say otherwise. A tag is numbers or a sub-directory."""
     body = b"".join(strips)
     body += bytes(len(body) % 2)
     offsets = 8 + np.cumsum([0, *map(len, strips[:-1])])
@@ -64,7 +64,7 @@ def test_a_jpeg_without_its_end_marker(kind):
 
 @pytest.mark.parametrize("progressive", [False, True])
 def test_an_end_marker_does_not_hide_that_a_jpeg_was_cut_short(progressive):
-    noise = np.random.default_rng(0).integers(0, 256, (33, 64, 3), np.uint8)  # its last row borrows chroma from above
+    noise = np.random.default_rng(0).integers(0, 256, (33, 64, 3), np.uint8)  # Its last row borrows chroma from above.
     data = pillow_file(noise, "JPEG", quality=90, subsampling=2, progressive=progressive)
     for scan in (segment for segment in jpeg.segments(data) if segment.marker == jpeg.SOS):
         for share in (2, 8):
@@ -97,7 +97,7 @@ def test_lossless_jpeg(bits):
     for model, values in (("RGB", rgb), ("YCBCR", ycbcr)):
         codes = np.rint(values * (2**bits - 1)).astype("u1" if bits == 8 else "u2")
         data = bytes(imagecodecs.jpeg8_encode(codes, lossless=True, bitspersample=bits))
-        if model == "YCBCR":  # the same samples under another label
+        if model == "YCBCR":  # The same samples under another label.
             data = data.replace(b"R\x11\0G\x11\0B", b"\1\x11\0\2\x11\0\3").replace(b"\3R\0G\0B", b"\3\1\0\2\0\3")
             data = data.replace(b"Adobe\0d\0\0\0\0\0", b"Adobe\0d\0\0\0\0\1")
         photo = read_image(bytes(data))

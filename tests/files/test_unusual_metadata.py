@@ -40,7 +40,7 @@ def resources(values):
 
 
 def with_thumbnail(image, thumbnail):
-    """The image's values must be short enough to lie in their entries."""
+    """Return EXIF with a thumbnail directory. The image's values must be short enough to fit in their entries."""
     block = exif_block(image)
     return block[:-4] + struct.pack("<I", len(block)) + directory(thumbnail, len(block))
 
@@ -204,7 +204,7 @@ def test_orientation_in_xmp_counts_where_exif_has_none(stated):
 
 @pytest.mark.parametrize(("prefix", "words"), [("", ""), ("", "note\n"), ("charset=Unicode ", "夕焼け\n")])
 def test_gimps_copies_of_the_comment_are_no_caption(prefix, words):
-    """As GIMP 2.10.34 writes them."""
+    """The fields are as GIMP 2.10.34 writes them."""
     copy = (prefix + words).encode() + FRAME + b"\0"
     comment = b"UNICODE\0" + (words + FRAME.decode()).encode("utf-16-le")
     block = exif_block([(DESCRIPTION, 2, copy)], [(USER_COMMENT, 7, comment)])

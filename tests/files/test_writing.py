@@ -70,7 +70,7 @@ def test_our_files_are_decoded_strip_by_strip(container, monkeypatch):
 def test_a_png_that_only_looks_like_ours_is_decoded_whole():
     pixels = picture(16, 30)
     differences = np.diff(pixels, axis=0, prepend=np.uint8(0)).reshape(16, -1)
-    filtered = np.insert(differences, 0, 2, axis=1)  # every row refers to the one above
+    filtered = np.insert(differences, 0, 2, axis=1)  # Every row refers to the one above.
     deflater = zlib.compressobj(1, wbits=-15)
     halves = [deflater.compress(half.tobytes()) + deflater.flush(zlib.Z_FULL_FLUSH) for half in np.split(filtered, 2)]
     bodies = [png.ZLIB_HEADER, *halves, deflater.flush() + zlib.adler32(filtered.tobytes()).to_bytes(4)]

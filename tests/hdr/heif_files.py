@@ -1,4 +1,4 @@
-"""An AVIF with a gain map, which no library here writes."""
+"""Builds an AVIF with a gain map, which none of the installed libraries can write."""
 
 import struct
 
@@ -14,7 +14,7 @@ def box(kind, *parts):
 
 
 def with_gain_map(picture, samples, iso_block, turns=0):
-    """Only the picture is marked as turned."""
+    """Return an AVIF whose picture, but not its map, is marked as rotated by this many quarter turns."""
     coded = [Items(bytes(imagecodecs.avif_encode(each, level=100))).first_coded(1 << 20) for each in (picture, samples)]
     properties = [[box(*each) for each in found] for found, _ in coded]
     properties[0] += [box(b"irot", bytes([turns]))]

@@ -1,4 +1,4 @@
-"""Whatever happens to a gain map's bytes, the result is finite light or one of our errors."""
+"""Whatever happens to a gain map's bytes, the result is finite linear HDR or one of gamut's own errors."""
 
 from contextlib import suppress
 from functools import cache
@@ -35,7 +35,7 @@ def seed(name):
 
 @FUZZ
 @given(PARAMETERS)
-def test_fuzz_both_statements_hold_our_parameters_exactly(parameters):
+def test_fuzz_iso_and_xmp_both_hold_our_parameters_exactly(parameters):
     assert parse_iso(encode_iso(parameters)) == parameters
     assert vars(adobe.parse(adobe.encode(parameters))) == vars(parameters) | {"in_base_space": True}
 

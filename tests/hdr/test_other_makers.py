@@ -38,9 +38,9 @@ STATEMENTS = {
 }  # fmt: skip
 
 
-def assert_left_is_four_times_brighter(light, tolerance=0.02):
-    assert light[:, :16] == pytest.approx(4 * GREY, rel=tolerance)
-    assert light[:, -16:] == pytest.approx(GREY, rel=tolerance)
+def assert_left_is_four_times_brighter(hdr, tolerance=0.02):
+    assert hdr[:, :16] == pytest.approx(4 * GREY, rel=tolerance)
+    assert hdr[:, -16:] == pytest.approx(GREY, rel=tolerance)
 
 
 @pytest.mark.parametrize("kind", STATEMENTS)
@@ -69,10 +69,10 @@ def test_each_channel_has_its_own_parameters():
         struct.pack(">10I", 0, 1, maximum, 1, gamma, 1, 0, 1, 0, 1) for maximum, gamma in ((1, 1), (2, 2), (3, 1))
     ]
     block = iso_block(alternate=3, flags=0xC0)[:21] + b"".join(channels)
-    light = restored(joined(grey_base(), jpeg_of(np.full((32, 48), 64, np.uint8), iso_segment(block))))
+    hdr = restored(joined(grey_base(), jpeg_of(np.full((32, 48), 64, np.uint8), iso_segment(block))))
     share = 64 / 255
     wanted = GREY * 2 ** np.array([share, 2 * share**0.5, 3 * share])
-    assert light[0, 0] @ REC2020.matrix_to(SRGB).T == pytest.approx(wanted, rel=0.002)
+    assert hdr[0, 0] @ REC2020.matrix_to(SRGB).T == pytest.approx(wanted, rel=0.002)
 
 
 def test_the_alternate_space_is_that_of_the_maps_profile():
@@ -81,7 +81,7 @@ def test_the_alternate_space_is_that_of_the_maps_profile():
     assert restored(data)[0, 0] @ REC2020.matrix_to(P3).T == pytest.approx(GREY * np.array([4, 1, 1]), rel=0.01)
 
 
-def test_the_map_turns_with_its_picture():
+def test_the_map_takes_the_orientation_of_its_picture():
     exif = Image.Exif()
     exif[274] = 8
     data = joined(grey_base(exif=exif), jpeg_of(left_half(), STATEMENTS["iso"]))
@@ -104,12 +104,12 @@ def test_lightrooms_16_bit_tiff_has_the_sdr_picture_and_a_map():
 
 
 @pytest.mark.parametrize("white", [1, 1 / 4], ids=["white at 1", "peak at 1"])
-def test_lightrooms_float_tiff_has_the_hdr_picture_and_a_map_down(white):
-    light = np.dstack([np.where(left_half(32, 48), 4, 1).astype(np.float32) * 0.8] * 3)
-    data = lightroom_tiff(light * np.float32(white), linear(SRGB), iso_block(base=2, alternate=0))
+def test_lightrooms_float_tiff_has_the_hdr_picture_and_a_map_to_sdr(white):
+    hdr = np.dstack([np.where(left_half(32, 48), 4, 1).astype(np.float32) * 0.8] * 3)
+    data = lightroom_tiff(hdr * np.float32(white), linear(SRGB), iso_block(base=2, alternate=0))
     result = gamutcli.reduce(data, **QUICK)
-    assert restored(result.data) == pytest.approx(light, rel=0.04) and result.warnings == ()
-    assert np.abs(np.asarray(Image.open(io.BytesIO(result.data))) - 231.0).max() <= 1  # 0.8 all over
+    assert restored(result.data) == pytest.approx(hdr, rel=0.04) and result.warnings == ()
+    assert np.abs(np.asarray(Image.open(io.BytesIO(result.data))) - 231.0).max() <= 1  # 0.8 all over.
 
 
 @pytest.mark.parametrize("turns", [0, 1])

@@ -1,3 +1,5 @@
+"""A gain map that is missing, damaged, stale or unsupported is never applied, and the reason is reported."""
+
 import io
 import struct
 import zlib
@@ -15,6 +17,7 @@ from tests.hdr.scenes import QUICK, export, grey_base, iso_block, iso_segment, j
 
 
 def halves(data):
+    """Split a file into its picture and its gain map."""
     start = data.index(b"\xff\xd9\xff\xd8") + 2
     return data[:start], data[start:]
 
@@ -28,8 +31,9 @@ def under_another_picture():
     return joined(jpeg_of(turned), halves(export())[1])
 
 
-def foreign(statement, shape=(16, 24)):
-    return joined(grey_base(), jpeg_of(left_half(*shape), statement))
+def foreign(segment, shape=(16, 24)):
+    """Return a file with another program's gain map, whose parameters are in this segment."""
+    return joined(grey_base(), jpeg_of(left_half(*shape), segment))
 
 
 def upside_down_under_its_map():
@@ -65,7 +69,7 @@ CASES = {
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_it_is_never_applied_and_every_command_says_why(case):
+def test_an_unusable_map_is_never_applied_and_every_command_says_why(case):
     status, data = CASES[case][0], CASES[case][1]()
     report = gamutcli.inspect(data).gain_map
     assert report.status == status
