@@ -1,4 +1,4 @@
-"""Inside one process: where a reduce and an expand spend their time, and how fast each kernel variant runs."""
+"""Times the product from inside one process: the stages of a reduce and an expand, and each kernel variant."""
 
 import os
 import subprocess
@@ -30,11 +30,11 @@ from gamutcli.restoring import find_match
 
 RUNS = 3
 FIT = "reduce: the whole fit, which is the five above"
-# A stage's name, and the function that is that stage, where its caller looks it up.
+# Each stage's label, and the function to time. That is named in the module that calls it, so that patching it works.
 STAGES = {
     "reduce: read, clip, encode, decode again": "exporting.pipeline.encode",
     "reduce: draw samples": "fitting.problem.draw_samples",
-    "reduce: their features and targets": "fitting.problem.build_pool",
+    "reduce: their features and targets": "fitting.problem.build_training_set",
     "reduce: train": "fitting.fit.train_on",
     "reduce: quantise": "fitting.fit.quantise",
     "reduce: measure the result": "fitting.fit.measure",
@@ -43,7 +43,7 @@ STAGES = {
     "expand: read, decode, parse the model, check the pixels": "operations.expand._sdr",
     "expand: apply and write": "operations.expand.write_wide",
 }
-START_UP = {  # each also does what those before it do
+START_UP = {  # Each is timed on top of those before it.
     "start-up: Python and NumPy": "import numpy",
     "start-up: the command line": "import gamutcli.cli.app",
     "start-up: the rest of gamut": "import gamutcli.operations.reduce",
@@ -51,7 +51,8 @@ START_UP = {  # each also does what those before it do
 
 
 def stage_table(photo: Path, small: Path) -> str:
-    gamutcli.reduce(small, preset="fast")  # so that no stage pays for imports
+    """Return a Markdown table of the seconds in each stage, for a large `photo` and a `small` one."""
+    gamutcli.reduce(small, preset="fast")  # This warms up, so that no stage pays for imports.
     columns = {"`default`, s": (photo, "default"), "`fast`, s": (photo, "fast"), "2 MP, s": (small, "default")}
     runs = [[_time_stages(*column) for column in columns.values()] for _ in range(RUNS)]
     rows = [[name, *[f"{seconds:.2f}"] * len(columns)] for name, seconds in _time_start_up().items()]
@@ -61,11 +62,13 @@ def stage_table(photo: Path, small: Path) -> str:
 
 
 def kernel_table(photo: Path) -> str:
+    """Return a Markdown table of how fast each kernel variant applies and trains a model, on one thread."""
     with patch.object(fit, "train_on", wraps=train_on) as spy:
         reduced = read_image(gamutcli.reduce(photo, threads=1).data or b"")
     setup, found = spy.call_args.args[1], find_match(reduced, 1)
     # The widest margin sends every pixel through the network, so that the rate does not depend on the photo.
     model, pixels = replace(found.model, margin=255), found.samples
+    # These count the floating-point operations for one sample.
     first, *later = (layer.size for layer in setup.layers)
     forward = 2 * (first + sum(later))
     backward = forward + 2 * (sum(later) + len(setup.grids) * len(setup.layers[0]))
@@ -86,7 +89,7 @@ def kernel_table(photo: Path) -> str:
 
 
 def _time_start_up() -> dict[str, float]:
-    code, totals = "import gc; gc.disable()", [0.0]  # as near as can be to what gamutcli.__main__ does
+    code, totals = "import gc; gc.disable()", [0.0]  # This is as near as can be to what gamutcli.__main__ does.
     for statement in START_UP.values():
         code += f"; {statement}"
         command = [sys.executable, "-c", f"{code}; gc.freeze()"]
@@ -97,6 +100,7 @@ def _time_start_up() -> dict[str, float]:
 
 
 def _time_stages(photo: Path, preset: Any) -> dict[str, float]:
+    """Reduce and expand a photo once, and return the seconds spent in each of `STAGES`."""
     seconds = dict.fromkeys(STAGES, 0.0)
 
     def timing(name: str, function: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
@@ -107,8 +111,8 @@ def _time_stages(photo: Path, preset: Any) -> dict[str, float]:
 
     with ExitStack() as patches:
         for name, path in STAGES.items():
-            place, function = f"gamutcli.{path}".rsplit(".", 1)
-            module = import_module(place)
+            module_name, function = f"gamutcli.{path}".rsplit(".", 1)
+            module = import_module(module_name)
             patches.enter_context(patch.object(module, function, partial(timing, name, getattr(module, function))))
         folder = Path(patches.enter_context(TemporaryDirectory(dir=".")))
         gamutcli.reduce(photo, folder / "stages.jpg", preset=preset)

@@ -14,7 +14,7 @@ from gamutcli.exporting import SrgbWriter
 from gamutcli.exporting.pipeline import encode
 from gamutcli.files import IMAGE_SUFFIXES, ImageFile, Metadata, read_image
 from gamutcli.fitting.byte_budget import GRIDS
-from gamutcli.fitting.meta_init import Start, random_layers, traits_of, weights_path
+from gamutcli.fitting.meta_init import MetaInit, random_layers, traits_of, weights_path
 from gamutcli.fitting.presets import META_WIDTH, PRESETS, SHORT, TrainConfig
 from gamutcli.fitting.problem import FitProblem, make_problem
 from gamutcli.model import kinds
@@ -28,7 +28,7 @@ from .variations import is_large, variation
 
 # A task is a small copy of the real problem: fewer samples, fewer latents, fewer steps.
 # The sYCC kind takes its short fit almost whole, at a gentler rate.
-INNER = {
+TASK_CONFIGS = {
     kinds.PNG: TrainConfig(steps=256, pool=150_000, batch=2048, rate=0.005),
     kinds.JPEG: TrainConfig(steps=256, pool=150_000, batch=2048, rate=0.005),
     kinds.SYCC: replace(SHORT, batch=8192, rate=0.01),
@@ -36,16 +36,17 @@ INNER = {
 }
 LATENT_BYTES, MAX_ROWS, EPOCHS = 4000, 250_000, 6
 # The sYCC kind learns from variations of the photos, each once, with the latents of the default budget.
-VARIATIONS, SURVEYED, SYCC_LATENT_BYTES = 2400, 120, 15_300
-LARGE_TURNS = 3  # most people's photos are large, and most of ours are not
+VARIATIONS, SYCC_LATENT_BYTES = 2400, 15_300
+TRAIT_SAMPLES = 120  # The traits' means and deviations are measured on this many variations.
+LARGE_REPEATS = 3  # Most people's photos are large, and most of the training photos are not.
 MIN_CLIPPED = 3000
-OTHER_QUALITIES, QUALITIES = 0.15, (80, 99)  # the share that is not at the default
+OTHER_QUALITY_SHARE, QUALITY_RANGE = 0.15, (80, 99)  # Some variations are not at the default JPEG quality.
 
 
 def problem_for(photo: ImageFile, kind: Kind, threads: int, quality: int = DEFAULT_QUALITY) -> FitProblem | None:
-    """None if the photo has next to no colours outside sRGB."""
+    """Export a photo and return its task, or None if it has next to no colours outside sRGB."""
     container: Literal["jpg", "png"] = "jpg" if kind in (kinds.JPEG, kinds.SYCC) else "png"
-    size, config = (photo.width, photo.height), INNER[kind]
+    size, config = (photo.width, photo.height), TASK_CONFIGS[kind]
     writer = SrgbWriter(container, *size, quality=quality, metadata=Metadata(), embed="comment", alpha=None)
     _, image = encode(photo.picture, writer, kind, threads, lambda _: None)
     if image.outside < MIN_CLIPPED:
@@ -54,13 +55,13 @@ def problem_for(photo: ImageFile, kind: Kind, threads: int, quality: int = DEFAU
         problem = make_problem(image, config, SYCC_LATENT_BYTES, threads)
         return replace(problem, config=replace(problem.config, batch=config.batch))
     problem = make_problem(image, config, LATENT_BYTES, threads)
-    return replace(
-        problem, pool=replace(problem.pool, rows=problem.pool.rows[:: len(problem.pool.rows) // MAX_ROWS + 1].copy())
-    )
+    rows = problem.training_set.rows
+    thinned = replace(problem.training_set, rows=rows[:: len(rows) // MAX_ROWS + 1].copy())
+    return replace(problem, training_set=thinned)
 
 
-def train(kind: Kind, paths: list[Path], device: str, threads: int) -> Start | None:
-    """None if no photo has colours outside sRGB."""
+def train(kind: Kind, paths: list[Path], device: str, threads: int) -> MetaInit | None:
+    """Learn the meta-initialisation for one kind of model. Return None if no photo has colours outside sRGB."""
     photos = (read_image(path, threads=threads) for path in paths)
     if kind is kinds.SYCC:
         return _train_on_variations(photos, device, threads)
@@ -69,36 +70,35 @@ def train(kind: Kind, paths: list[Path], device: str, threads: int) -> Start | N
         return None
     random = np.random.default_rng(0)
     order = [problems[index] for _ in range(EPOCHS) for index in random.permutation(len(problems))]
-    typical = np.concatenate([problem.pool.rows[:: len(problem.pool.rows) // 64 + 1, FEATURES] for problem in problems])
+    all_rows = [problem.training_set.rows for problem in problems]
+    typical = np.concatenate([rows[:: len(rows) // 64 + 1, FEATURES] for rows in all_rows])
     return reptile(first_guess(kind), order, device, threads, typical if kind is kinds.PAPER else None)
 
 
-def _train_on_variations(photos: Iterable[ImageFile], device: str, threads: int) -> Start | None:
+def _train_on_variations(photos: Iterable[ImageFile], device: str, threads: int) -> MetaInit | None:
     decoded = (ImageFile(photo.rows(0, photo.height), photo.profile) for photo in photos)
-    turns = [photo for photo in decoded for _ in range(LARGE_TURNS if is_large(photo) else 1)]
+    epoch_photos = [photo for photo in decoded for _ in range(LARGE_REPEATS if is_large(photo) else 1)]
 
     def varied(index: int) -> FitProblem | None:
-        epoch, turn = divmod(index, len(turns))
-        photo = turns[np.random.default_rng([0, epoch]).permutation(len(turns))[turn]]
+        epoch, position = divmod(index, len(epoch_photos))
+        photo = epoch_photos[np.random.default_rng([0, epoch]).permutation(len(epoch_photos))[position]]
         random = np.random.default_rng([1, index])
-        quality = int(random.integers(*QUALITIES)) if random.random() < OTHER_QUALITIES else DEFAULT_QUALITY
+        quality = int(random.integers(*QUALITY_RANGE)) if random.random() < OTHER_QUALITY_SHARE else DEFAULT_QUALITY
         return problem_for(variation(photo, random), kinds.SYCC, 1, quality)
 
-    survey = [
-        traits_of(problem) for problem in ordered_map(varied, range(SURVEYED if turns else 0), threads) if problem
-    ]
-    if not survey:
+    sampled = ordered_map(varied, range(TRAIT_SAMPLES if epoch_photos else 0), threads)
+    traits = [traits_of(problem) for problem in sampled if problem]
+    if not traits:
         return None
-    problems = ordered_map(
-        varied, range(VARIATIONS), threads
-    )  # making them is most of the work, so it gets the threads
-    return conditional_reptile(first_guess(kinds.SYCC), np.array(survey), problems, VARIATIONS, device, 1)
+    # Making the tasks is most of the work, so that gets the threads.
+    problems = ordered_map(varied, range(VARIATIONS), threads)
+    return conditional_reptile(first_guess(kinds.SYCC), np.array(traits), problems, VARIATIONS, device, 1)
 
 
 def first_guess(kind: Kind) -> list[Floats]:
-    """But for the paper's model, Reptile holds the layers at these sizes."""
+    """Return the weights that Reptile begins with. Except in the paper's model, the layers keep these norms."""
     first, second, last = random_layers(kind, GRIDS if kind.has_latents else 0, META_WIDTH)
-    if kind is kinds.SYCC:  # a short fit has no time to grow its last layer
+    if kind is kinds.SYCC:  # A short fit has no time to grow its last layer.
         return [first * 1.4, second * 0.75, last * 10]
     if kind.has_latents:
         return [first * 1.5, second, last * 3]
@@ -111,12 +111,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("photos", type=Path, nargs="+", help="folders")
     parser.add_argument("--device", default="auto")
-    parser.add_argument("--only", choices=[kind.name for kind in INNER], help="train just this model")
+    parser.add_argument("--only", choices=[kind.name for kind in TASK_CONFIGS], help="train just this model")
     arguments, threads = parser.parse_args(), usable_cores()
     paths = sorted(
         path for folder in arguments.photos for path in folder.glob("*") if path.suffix.lower() in IMAGE_SUFFIXES
     )
-    for kind in INNER:
+    for kind in TASK_CONFIGS:
         if arguments.only not in (None, kind.name):
             continue
         start = train(kind, paths, arguments.device, threads)

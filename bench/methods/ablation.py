@@ -1,4 +1,4 @@
-"""The paper's model with other inputs or another width, on the package's sampling and trainer."""
+"""The paper's model with other inputs or another width, fitted with the package's own sampling and trainer."""
 
 from dataclasses import replace
 
@@ -11,7 +11,7 @@ from gamutcli.fitting.backends.select import train_on
 from gamutcli.fitting.backends.trainer import Trainer
 from gamutcli.fitting.fit import make_setup
 from gamutcli.fitting.presets import PAPER_STANDARD
-from gamutcli.fitting.samples import build_pool, draw_samples
+from gamutcli.fitting.samples import build_training_set, draw_samples
 from gamutcli.fitting.schedule import run_constant
 from gamutcli.model import kinds
 from gamutcli.model.features import Positions, fraction, frequencies
@@ -24,7 +24,11 @@ XY, RGB, EVERYTHING = (0, 1), (2, 3, 4), (0, 1, 2, 3, 4)
 def ablation(
     case: Case, steps: int, batch: int, width: int = 32, inputs: tuple[int, ...] = EVERYTHING, encoded: bool = True
 ) -> Outcome:
-    """`inputs` index row, column, R, G and B. No file holds these networks; they are scored as float16 weights."""
+    """Fit the paper's model on some of its inputs, and return the colours that it restores.
+
+    `inputs` are indices into (row, column, R, G, B), and `encoded` gives them the frequency encoding. No file can hold
+    these networks, so they are scored as float16 weights.
+    """
     master, image = case.master, paper_export(case)[1]
     config = replace(PAPER_STANDARD, steps=steps, batch=batch, width=width)
 
@@ -35,15 +39,15 @@ def ablation(
         return np.column_stack([frequencies(values) if encoded else values, np.ones(len(values), np.float32)])
 
     split = draw_samples(image, config, False, master.threads)
-    pool = build_pool(image, split, master.threads)
-    drawn = [samples.positions for samples in split.fit if len(samples.positions)]
+    training_set = build_training_set(image, split, master.threads)
+    drawn = [samples.positions for samples in split.training if len(samples.positions)]
     columns = np.concatenate([features(positions).astype(np.float16) for positions in drawn])
-    columns = columns.repeat(len(pool.rows) // len(columns), 0)  # as the pool does, when it is tiny
-    pool = replace(pool, rows=np.hstack([columns, pool.rows[:, -POOL_TAIL:]]))
+    columns = columns.repeat(len(training_set.rows) // len(columns), 0)  # A tiny training set repeats its rows.
+    training_set = replace(training_set, rows=np.hstack([columns, training_set.rows[:, -POOL_TAIL:]]))
 
     random, shapes = np.random.default_rng(0), layer_shapes(columns.shape[1], width, kinds.PAPER.outputs)
     start = [(random.uniform(-1, 1, shape) * (6 / sum(shape)) ** 0.5).astype(np.float32) for shape in shapes]
-    setup = make_setup(config, pool, start, [], config.steps, master.threads)
+    setup = make_setup(config, training_set, start, [], config.steps, master.threads)
 
     def drive(trainer: Trainer) -> list[Floats]:
         run_constant(trainer, setup, config.steps, config.rate, lambda _: None)
@@ -52,5 +56,5 @@ def ablation(
     layers, _ = train_on("cpu", setup, drive, [])
     colours = kinds.PAPER.base_colours(at(image.pixels, master.positions))
     for part in chunks(len(colours)):
-        colours[part] += pool.scale * forward(layers, features(master.positions[part]))
+        colours[part] += training_set.scale * forward(layers, features(master.positions[part]))
     return Outcome(colours, sum(2 * layer.size for layer in layers))

@@ -30,7 +30,10 @@ each_case = pytest.mark.parametrize("case", CASES)
 
 @pytest.fixture(autouse=True)
 def short_fits(monkeypatch):
-    """At the paper's own rate, a change of rounding alone can move a fit this short by a decibel."""
+    """Use small batches, and a low rate for the paper's model.
+
+    At the paper's own rate, a change of rounding alone can move a fit this short by a decibel.
+    """
     for presets, batch in ((PRESETS, 1024), (SYCC_PRESETS, 4096)):
         monkeypatch.setitem(presets, "default", replace(presets["default"], batch=batch))
     monkeypatch.setitem(PRESETS, "paper", replace(PRESETS["paper"], batch=2048, rate=0.0005))

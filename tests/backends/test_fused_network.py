@@ -31,7 +31,7 @@ def assert_as_plain(setup, inputs, output_gradients):
 
 
 @pytest.mark.parametrize("width", WIDTHS)
-@pytest.mark.parametrize("kind", [kinds.JPEG, kinds.PAPER], ids=["ours", "paper"])
+@pytest.mark.parametrize("kind", [kinds.JPEG, kinds.PAPER], ids=["jpeg", "paper"])
 def test_it_computes_what_plain_torch_does(kind, width):
     setup = problem(kind, width)
     assert_as_plain(setup, uniform(1000, setup.layers[0].shape[1]), uniform(1000, kind.outputs) / 1000)

@@ -26,7 +26,7 @@ def gradients(backend, setup, latents, steps):
 
 @pytest.mark.parametrize("backend", BACKENDS)
 @pytest.mark.parametrize("width", WIDTHS)
-@pytest.mark.parametrize("kind", [kinds.JPEG, kinds.PAPER], ids=["ours", "paper"])
+@pytest.mark.parametrize("kind", [kinds.JPEG, kinds.PAPER], ids=["jpeg", "paper"])
 def test_loss_and_gradients_match_autograd(kind, width, backend):
     setup = problem(kind, width)
     latents = some_latents(setup)

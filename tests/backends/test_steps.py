@@ -21,16 +21,19 @@ native_variants = pytest.mark.parametrize("variant", [variant for variant in var
 
 
 def moves(trainer, setup, steps):
-    """How far `steps` take each layer, and the latents."""
+    """Return how far `steps` take each layer, and the latents."""
     start = [*setup.layers, some_latents(setup)]
     trainer.fix_latents(0, start[-1])
-    for part in np.array_split(steps, 3):  # state must carry over from run to run
+    for part in np.array_split(steps, 3):  # State must carry over from run to run.
         trainer.run(part)
     return [new - old for new, old in zip([*trainer.layers(), trainer.latents()], start, strict=True)]
 
 
 def warmed_up_move(trainer, setup):
-    """The weights rest while varied gradients fill the covariances: until then, rounding picks the eigenvectors."""
+    """Return how far the weights move once varied gradients have filled SOAP's covariances.
+
+    Until then the weights rest, as rounding errors would pick the eigenvectors.
+    """
     random = np.random.default_rng(0)
     for step in range(66):
         trainer.fix_latents(0, random.permutation(some_latents(setup)) * 3)
@@ -54,7 +57,7 @@ def test_adam_is_torch_optim_adam(variant):
         for layer, gradient in zip(layers, autograd(now, some_latents(setup))[1], strict=True):
             layer.grad = torch.tensor(gradient).float()
         adam.step()
-    for make, where in ((TorchTrainer, "cpu"), (NativeTrainer, variant)):  # in turn, as the kernel reorders the pool
+    for make, where in ((TorchTrainer, "cpu"), (NativeTrainer, variant)):  # In turn, as the kernel reorders rows.
         found = moves(make(setup, where), setup, plan(setup, 6, weight_rate=0.002))
         for move, layer, start in zip(found, layers, setup.layers, strict=False):
             assert distance(move, layer.numpy() - start) < 1e-3
@@ -117,6 +120,8 @@ def test_the_back_ends_draw_the_same_batches(variant):
 
 
 class Operations(TorchDispatchMode):
+    """Records the torch operations that run, and the devices and types of their tensors."""
+
     def __init__(self):
         super().__init__()
         self.names, self.places = Counter(), set()
@@ -128,7 +133,7 @@ class Operations(TorchDispatchMode):
         return result
 
 
-@pytest.mark.parametrize("kind", [kinds.JPEG, kinds.PAPER], ids=["ours", "paper"])
+@pytest.mark.parametrize("kind", [kinds.JPEG, kinds.PAPER], ids=["jpeg", "paper"])
 def test_a_run_reads_from_the_device_once(kind, monkeypatch):
     """The meta device holds no values, so any step that depended on one would raise."""
     downloads = []

@@ -16,7 +16,7 @@ pytestmark = pytest.mark.usefixtures("pretend_gpu")
 
 
 def dropping_half_the_batch(backward):
-    """As a matrix product would that stops short along its long side."""
+    """Return a faulty `backward`, like one whose matrix product stops short along its long side."""
 
     def faulty(network, output_gradients, live_inputs):
         inputs = backward(network, output_gradients, live_inputs)
@@ -45,7 +45,7 @@ def reduce(device):
 
 
 @pytest.mark.parametrize("network", [PlainNetwork, FusedNetwork])
-@pytest.mark.parametrize("kind", [kinds.JPEG, kinds.PAPER], ids=["ours", "paper"])
+@pytest.mark.parametrize("kind", [kinds.JPEG, kinds.PAPER], ids=["jpeg", "paper"])
 def test_a_sound_device_agrees(kind, network, tinycudann):
     assert agrees_with_cpu(problem(kind), "cuda", network)
 
@@ -68,7 +68,7 @@ def test_without_the_kernel_torch_on_the_cpu_is_the_reference(monkeypatch):
 @pytest.mark.parametrize(("device", "gpu"), [("auto", "cuda"), ("cuda", "cuda"), ("mps", "mps")])
 def test_a_wrong_gpu_gives_way_even_if_it_was_asked_for(device, gpu, monkeypatch):
     spoil(monkeypatch, *FAULTS["weight gradients"])
-    monkeypatch.setattr(select, "LONG_FIT", 0)  # or auto would not try the GPU
+    monkeypatch.setattr(select, "LONG_FIT", 0)  # Or auto would not try the GPU.
     fallen = reduce(device)
     assert fallen.warnings[0].startswith(f"a trial step on {gpu} gave wrong results")
     assert (fallen.backend, fallen.data) == ("native", reduce("cpu").data)

@@ -21,7 +21,7 @@ def reduce_small():
 
 
 def reduce_with_harm_beyond(reach):
-    """Staged: a model does harm overall if its margin is wider than `reach`, and the wider, the more it restores."""
+    """Reduce with staged figures: a wider margin restores more, but one wider than `reach` does harm overall."""
 
     def measure(image, model, *_):
         if not model.layers:
@@ -52,7 +52,7 @@ def test_a_model_that_harms_however_narrow_it_is_gives_way_to_the_jpeg_alone():
 def test_a_fit_that_harms_colours_within_srgb_runs_again_and_the_less_harmful_stays(harms, kept):
     with (
         patch.object(fit, "harm_within_srgb", side_effect=harms) as judged,
-        patch.object(fit, "_worth_storing", lambda image, fitted, *_: fitted),
+        patch.object(fit, "_keep_if_better", lambda image, fitted, *_: fitted),
     ):
         _, stored = reduce_small()
     tried = [call.args[1].layers[-1].matrix for call in judged.call_args_list]
@@ -62,8 +62,8 @@ def test_a_fit_that_harms_colours_within_srgb_runs_again_and_the_less_harmful_st
 def test_harm_within_srgb_is_the_change_in_ciede2000_there():
     with patch.object(fit, "harm_within_srgb", wraps=harm_within_srgb) as judged:
         gamutcli.reduce(vivid(64, 96), input_profile="prophoto")
-    image, model, check = judged.call_args.args
-    assert -0.5 < harm_within_srgb(image, model, check) < 0
-    assert harm_within_srgb(image, replace(model, scale=100 * model.scale, margin=255), check) > 0.1
-    all_clipped = [samples._replace(outside=np.ones_like(samples.outside)) for samples in check]
+    image, model, validation = judged.call_args.args
+    assert -0.5 < harm_within_srgb(image, model, validation) < 0
+    assert harm_within_srgb(image, replace(model, scale=100 * model.scale, margin=255), validation) > 0.1
+    all_clipped = [samples._replace(outside=np.ones_like(samples.outside)) for samples in validation]
     assert harm_within_srgb(image, model, all_clipped) == 0

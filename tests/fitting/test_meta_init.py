@@ -1,4 +1,4 @@
-"""The meta-initialisations: the traits that one leans by, its file, and its training."""
+"""The meta-initialisations: the traits that they depend on, their files, and their training."""
 
 from dataclasses import replace
 from types import SimpleNamespace
@@ -15,9 +15,9 @@ from gamutcli.fitting.backends.select import train_on
 from gamutcli.fitting.backends.trainer import STEP
 from gamutcli.fitting.fit import make_setup
 from gamutcli.fitting.meta_init import (
-    FURTHEST,
+    MAX_TRAIT,
     Conditioning,
-    Start,
+    MetaInit,
     meta_layers,
     random_layers,
     traits_of,
@@ -28,7 +28,8 @@ from gamutcli.model.network import layer_shapes
 from tests.support.models import FITTED_KINDS
 from tests.support.pictures import vivid, write_master
 
-HIGH, LOW, SCALE, CONTRAST, CROWDING, PER_PIXEL = slice(0, 3), slice(3, 6), 6, 9, 10, 11
+# Indices into the traits.
+HIGH, LOW, SCALE, CONTRAST, CLIPPED_PER_BYTE, PER_PIXEL = slice(0, 3), slice(3, 6), 6, 9, 10, 11
 
 
 def problem_of(pixels, kind=kinds.SYCC):
@@ -55,7 +56,7 @@ def test_traits_say_how_far_how_noisily_and_how_densely():
     )
     assert traits_of(far)[SCALE] - traits_of(near)[SCALE] == pytest.approx(np.log(3), abs=0.2)
     assert traits_of(noisy)[CONTRAST] > traits_of(far)[CONTRAST] + 3
-    assert traits_of(near)[[CROWDING, PER_PIXEL]] == pytest.approx([np.log(64 * 64 / near.latent_bytes), 1])
+    assert traits_of(near)[[CLIPPED_PER_BYTE, PER_PIXEL]] == pytest.approx([np.log(64 * 64 / near.latent_bytes), 1])
     assert traits_of(replace(near, grids=[(32, 32)]))[PER_PIXEL] == 0
 
 
@@ -68,7 +69,7 @@ def test_the_bundled_weights_fit_the_default_network(kind):
 
 def test_the_bundled_start_depends_on_the_photo_and_begins_nearer_than_a_random_one():
     def first_loss(problem, layers):
-        setup = make_setup(problem.config, problem.pool, layers, problem.grids, 1, 1)
+        setup = make_setup(problem.config, problem.training_set, layers, problem.grids, 1, 1)
         return train_on("cpu", setup, lambda trainer: trainer.run(np.zeros(1, STEP)), [])[0]
 
     orange, cyan = (problem_of(one_colour(srgb, 0.02)) for srgb in ((0.7, 0.3, -0.03), (-0.03, 0.3, 0.7)))
@@ -79,15 +80,15 @@ def test_the_bundled_start_depends_on_the_photo_and_begins_nearer_than_a_random_
         )
 
 
-def test_a_start_leans_no_further_than_it_has_learnt(tmp_path):
+def test_a_start_shifts_no_further_than_the_training_photos_reach(tmp_path):
     problem = problem_of(one_colour((-0.03, 0.4, 0.5)))
     traits, layers = traits_of(problem), [np.ones((2, size), np.float32) for size in (1, 2, 3)]
-    usual = traits - np.float32([1, 1000, *[0] * (len(traits) - 2)])
-    conditioning = Conditioning(usual, np.full_like(usual, 2), [np.stack([layer] * len(traits)) for layer in layers])
-    Start(layers, conditioning).save(tmp_path / "start.npz")
-    leant = Start.load(tmp_path / "start.npz").layers_for(problem)
-    assert [layer.shape for layer in leant] == [layer.shape for layer in layers]
-    assert np.hstack(leant) == pytest.approx(np.full((2, 6), 1 + 0.5 + FURTHEST))
+    mean = traits - np.float32([1, 1000, *[0] * (len(traits) - 2)])
+    conditioning = Conditioning(mean, np.full_like(mean, 2), [np.stack([layer] * len(traits)) for layer in layers])
+    MetaInit(layers, conditioning).save(tmp_path / "start.npz")
+    shifted = MetaInit.load(tmp_path / "start.npz").layers_for(problem)
+    assert [layer.shape for layer in shifted] == [layer.shape for layer in layers]
+    assert np.hstack(shifted) == pytest.approx(np.full((2, 6), 1 + 0.5 + MAX_TRAIT))
 
 
 def test_reptile_learns_what_follows_from_a_trait(monkeypatch):
@@ -97,22 +98,22 @@ def test_reptile_learns_what_follows_from_a_trait(monkeypatch):
     for module in ("gamutcli.weights.reptile", "gamutcli.fitting.meta_init"):
         monkeypatch.setattr(f"{module}.traits_of", lambda problem: problem.traits)
     monkeypatch.setattr(reptile, "_fitted_layers", lambda _, problem, *rest: best(problem.traits))
-    survey = np.random.default_rng(0).uniform(-1, 1, (600, 3)).astype(np.float32)
-    survey[:, 2] = 0  # as when every photo is small
-    problems = [None, *(SimpleNamespace(traits=traits) for traits in survey)]
-    start = reptile.conditional_reptile([np.float32([[0, 1]])], survey, problems, len(problems), "cpu", 1)
+    typical_traits = np.random.default_rng(0).uniform(-1, 1, (600, 3)).astype(np.float32)
+    typical_traits[:, 2] = 0  # as when every photo is small
+    problems = [None, *(SimpleNamespace(traits=traits) for traits in typical_traits)]
+    start = reptile.conditional_reptile([np.float32([[0, 1]])], typical_traits, problems, len(problems), "cpu", 1)
     assert max(np.abs(start.layers_for(problem)[0] - best(problem.traits)[0]).max() for problem in problems[1:]) < 0.05
 
 
 @pytest.mark.parametrize("kind", [kinds.SYCC, kinds.PNG])
 def test_training_gives_a_start_like_the_bundled_one_or_none_for_dull_photos(kind, tmp_path, monkeypatch):
-    for name, value in {"VARIATIONS": 3, "SURVEYED": 3, "EPOCHS": 1}.items():
+    for name, value in {"VARIATIONS": 3, "TRAIT_SAMPLES": 3, "EPOCHS": 1}.items():
         monkeypatch.setattr(train, name, value)
-    monkeypatch.setitem(train.INNER, kind, replace(train.INNER[kind], steps=4, batch=512))
+    monkeypatch.setitem(train.TASK_CONFIGS, kind, replace(train.TASK_CONFIGS[kind], steps=4, batch=512))
     grey = write_master(tmp_path / "grey.tif", one_colour((0.3, 0.3, 0.3)))
     assert train.train(kind, [grey], "cpu", 2) is None
     photo = write_master(tmp_path / "vivid.tif", vivid(150, 150, boost=0.3))
-    start, bundled = train.train(kind, [photo], "cpu", 2), Start.load(weights_path(kind))
+    start, bundled = train.train(kind, [photo], "cpu", 2), MetaInit.load(weights_path(kind))
     assert (start.conditioning is None) == (bundled.conditioning is None)
     for layer, guess, shipped in zip(start.layers, train.first_guess(kind), bundled.layers, strict=True):
         assert np.linalg.norm(layer) == pytest.approx(np.linalg.norm(shipped), rel=1e-3)

@@ -1,3 +1,5 @@
+"""The parts of a fit, one by one: sampling, presets, the byte budget, rate control and quantisation."""
+
 from dataclasses import replace
 from unittest.mock import patch
 
@@ -35,21 +37,23 @@ def image_of(kind):
 @pytest.mark.parametrize("kind", FITTED_KINDS)
 def test_held_out_pixels_are_never_fitted(kind):
     split = draw_samples(image_of(kind), PRESETS["default"], hold_out=True, threads=1)
-    fitted, checked = (np.concatenate([part.positions for part in parts]) for parts in (split.fit, split.check))
-    assert len(checked) > 10_000
-    assert not np.isin(checked, fitted).any()
+    fitted, validation = (
+        np.concatenate([part.positions for part in parts]) for parts in (split.training, split.validation)
+    )
+    assert len(validation) > 10_000
+    assert not np.isin(validation, fitted).any()
 
 
-def test_the_pool_is_bounded_and_in_raster_order():
+def test_the_training_set_is_bounded_and_in_raster_order():
     split = draw_samples(image_of(kinds.JPEG), replace(PRESETS["default"], pool=70_000), False, 1)
-    assert sum(part.outside.sum() for part in split.fit) == 70_000
-    assert (np.diff(np.concatenate([part.positions for part in split.fit])) >= 0).all()
+    assert sum(part.outside.sum() for part in split.training) == 70_000
+    assert (np.diff(np.concatenate([part.positions for part in split.training])) >= 0).all()
 
 
 def test_the_paper_draws_a_fifth_and_a_fiftieth(monkeypatch):
     monkeypatch.setattr(OBJECTIVES[kinds.PAPER], "min_pixels", 1)
     image = image_of(kinds.PAPER)
-    outside = np.concatenate([part.outside for part in draw_samples(image, PRESETS["paper"], False, 1).fit])
+    outside = np.concatenate([part.outside for part in draw_samples(image, PRESETS["paper"], False, 1).training])
     assert outside.sum() == round(0.2 * image.outside)
     assert (~outside).sum() == round(0.02 * (450_000 - image.outside))
 
@@ -62,7 +66,7 @@ def test_a_larger_budget_gets_a_longer_fit_unless_the_steps_are_given():
     assert PresetChoice("paper", budget=92_000).config() == PRESETS["paper"]
 
 
-def test_the_papers_recipes():
+def test_the_papers_configs():
     fast, standard = PresetChoice("paper").config(), PresetChoice("paper", init="random").config()
     assert (fast.steps, fast.batch, fast.rate, fast.meta) == (1200, 65_536, 0.005, True)
     assert (standard.steps, standard.batch, standard.rate, standard.meta) == (9000, 65_536, 0.001, False)
@@ -96,20 +100,20 @@ def test_latents_are_rounded_into_any_allowance(allowance):
 
 
 @pytest.mark.parametrize(("steepness", "lag"), [(2.0, 0.0), (0.5, 0.7)])
-def test_the_price_settles_whether_the_size_leaps_or_lags(steepness, lag):
-    price, size = RateController(10_000, OptimiserSettings()), 10_000.0
+def test_lambda_settles_whether_the_size_leaps_or_lags(steepness, lag):
+    controller, size = RateController(10_000, OptimiserSettings()), 10_000.0
     for _ in range(30):
-        size = size**lag * (10_000 * (0.3 / price.value) ** steepness) ** (1 - lag)
-        price.adjust(round(size))
+        size = size**lag * (10_000 * (0.3 / controller.lambda_) ** steepness) ** (1 - lag)
+        controller.adjust(round(size))
     assert size == pytest.approx(10_000, rel=0.03)
 
 
-def test_a_damped_price_keeps_a_lagging_size_from_falling_far_too_low():
-    def sizes_under(price):
+def test_a_damped_lambda_keeps_a_lagging_size_from_falling_far_too_low():
+    def sizes_under(controller):
         size, sizes = 24_000.0, []
         for _ in range(12):
-            size = size**0.8 * (10_000 * (3 / price.value) ** 1.25) ** 0.2
-            price.adjust(round(size))
+            size = size**0.8 * (10_000 * (3 / controller.lambda_) ** 1.25) ** 0.2
+            controller.adjust(round(size))
             sizes.append(size)
         return sizes
 
@@ -118,28 +122,28 @@ def test_a_damped_price_keeps_a_lagging_size_from_falling_far_too_low():
     assert 10_000 < min(damped) == damped[-1] < 11_500
 
 
-def test_a_damped_price_does_not_swing_when_the_size_follows_at_once():
-    price, sizes = DampedRateController(10_000, OptimiserSettings()), []
+def test_a_damped_lambda_does_not_swing_when_the_size_follows_at_once():
+    controller, sizes = DampedRateController(10_000, OptimiserSettings()), []
     for _ in range(12):
-        sizes.append(round(10_000 * 2 / price.value))
-        price.adjust(sizes[-1])
+        sizes.append(round(10_000 * 2 / controller.lambda_))
+        controller.adjust(sizes[-1])
     assert sizes[-3:] == pytest.approx([10_000] * 3, rel=0.25)
 
 
-def test_only_a_brisk_fit_draws_more_for_a_latent_per_pixel_and_never_more_than_the_pool():
-    brisk, long = PresetChoice("fast").config(sycc=True), PresetChoice("default").config()
-    assert [brisk.for_latent_per_pixel(rows).batch for rows in (400_000, 1000)] == [2 * brisk.batch, 1024]
+def test_only_a_short_fit_draws_more_for_a_latent_per_pixel_and_never_more_than_there_are_rows():
+    short, long = PresetChoice("fast").config(sycc=True), PresetChoice("default").config()
+    assert [short.for_latent_per_pixel(rows).batch for rows in (400_000, 1000)] == [2 * short.batch, 1024]
     assert long.for_latent_per_pixel(400_000) == long
 
 
 @pytest.mark.parametrize(
-    ("options", "brisk"),
+    ("options", "short"),
     [({}, True), ({"init": "random"}, True), ({"width": 48}, False), ({"budget": 4000}, False)],
 )
-def test_a_width_with_no_bundled_weights_gets_a_long_fit(options, brisk):
+def test_a_width_with_no_bundled_weights_gets_a_long_fit(options, short):
     with patch.object(fit, "fit", wraps=fit.fit) as spy:
         gamutcli.reduce(vivid(32, 48), input_profile="prophoto", **options)
-    assert spy.call_args.args[1].steps == (192 if brisk else 384)
+    assert spy.call_args.args[1].steps == (192 if short else 384)
 
 
 def test_a_jpegs_fit_that_is_cut_short_takes_large_steps():
@@ -149,12 +153,12 @@ def test_a_jpegs_fit_that_is_cut_short_takes_large_steps():
 
 
 @pytest.mark.parametrize(("share", "per_pixel"), [(0.7, True), (0.6, False)])
-def test_a_jpegs_pool_stretches_to_give_every_pixel_a_latent(share, per_pixel):
+def test_a_jpegs_training_set_grows_to_give_every_pixel_a_latent(share, per_pixel):
     image = image_of(kinds.SYCC)
     config = replace(PresetChoice("default", steps=1).config(sycc=True), pool=int(share * image.outside))
-    with patch.object(problem, "build_pool", wraps=problem.build_pool) as pool:
+    with patch.object(problem, "build_training_set", wraps=problem.build_training_set) as spy:
         model = fit.fit(image, config, plan_byte_budget(kinds.SYCC, config, 18_000), "cpu", 1, float, []).model
-    drawn = sum(part.outside.sum() for part in pool.call_args.args[1].fit)
+    drawn = sum(part.outside.sum() for part in spy.call_args.args[1].training)
     assert (model.grids[0].shape == (900, 500), drawn) == (per_pixel, image.outside if per_pixel else config.pool)
 
 
@@ -164,27 +168,27 @@ def test_quantising_beats_plain_rounding_on_correlated_inputs():
     matrices = [random.normal(size=shape).astype(np.float32) for shape in layer_shapes(31, 32, 6)]
     steps = [np.abs(matrix).max(0) / 15 for matrix in matrices]
     rounded = [np.rint(matrix / step) * step for matrix, step in zip(matrices, steps, strict=True)]
-    ours, plain = (
+    compensated, plain = (
         np.square(forward(each, inputs) - forward(matrices, inputs)).mean()
         for each in ([layer.matrix for layer in quantise(matrices, inputs, 5)], rounded)
     )
-    assert ours < plain / 2
+    assert compensated < plain / 2
 
 
-def test_a_jpegs_in_gamut_pixels_keep_a_say_however_much_is_clipped():
+def test_a_jpegs_in_gamut_pixels_keep_some_weight_however_much_is_clipped():
     image = image_of(kinds.JPEG)
     split = draw_samples(image, PRESETS["default"], False, 1)
-    outside = np.concatenate([part.outside for part in split.fit])
-    assert image.share_outside > 0.39  # where their usual worth would come to less
+    outside = np.concatenate([part.outside for part in split.training])
+    assert image.share_outside > 0.39  # Here their usual weight would come to less.
     assert split.inside_weight * (~outside).sum() / outside.sum() == pytest.approx(0.08, rel=0.01)
 
 
-def test_the_few_in_gamut_pixels_of_a_mostly_clipped_png_keep_a_say():
+def test_the_few_in_gamut_pixels_of_a_mostly_clipped_png_keep_some_weight():
     classes = np.arange(400 * 500).reshape(400, 500) % 20  # 90% outside, 5% at a limit, and 5% left alone
     masks = samples.StripMasks(0, classes >= 2, classes == 1)
     image = samples.TrainingImage(
         kinds.PNG, np.zeros((400, 500, 3), np.uint8), [masks], lambda *at: np.zeros((len(at[2]), 3), np.float32)
     )
     split = draw_samples(image, PRESETS["default"], False, 1)
-    outside = split.fit[0].outside
+    outside = split.training[0].outside
     assert split.inside_weight * (~outside).sum() / outside.sum() == pytest.approx(0.9**2 / 2, rel=0.01)

@@ -9,7 +9,7 @@ from gamutcli.fitting.backends.native import NativeTrainer
 from gamutcli.fitting.backends.trainer import STEP, Setup
 from gamutcli.fitting.meta_init import random_layers
 from gamutcli.fitting.presets import TrainConfig
-from gamutcli.fitting.samples import Pool
+from gamutcli.fitting.samples import TrainingSet
 from gamutcli.fitting.schedule import run_annealed
 from gamutcli.model import kinds
 from gamutcli.native.pixels import ACROSS, DOWN, FORM, GAINS, POOL_TAIL, TARGET, WEIGHT, variants
@@ -18,17 +18,19 @@ each_variant = pytest.mark.parametrize("variant", variants()[:-1])
 
 
 def problem(rows, grids, threads, width=32, kind=kinds.JPEG, in_order=True):
-    """The target depends on a feature, and on the position, which only the latents know."""
+    """Return a setup whose target depends on a feature, and on the position, which only the latents know."""
     random = np.random.default_rng(0)
-    pool = random.uniform(-1, 1, (rows, kind.features + POOL_TAIL)).astype(np.float16)
+    samples = random.uniform(-1, 1, (rows, kind.features + POOL_TAIL)).astype(np.float16)
     x, y = random.integers(0, 65536, (2, rows))
     x[0], y[0], x[-1], y[-1] = 0, 0, 65535, 65535
     y = np.sort(y) if in_order else y
-    pool[:, GAINS], pool[:, WEIGHT] = 1, 1
-    pool[:, TARGET] = (pool[:, 0] + np.sin(x / 6000) * np.cos(y / 9000))[:, None]
-    pool.view(np.uint16)[:, ACROSS], pool.view(np.uint16)[:, DOWN] = x, y
+    samples[:, GAINS], samples[:, WEIGHT] = 1, 1
+    samples[:, TARGET] = (samples[:, 0] + np.sin(x / 6000) * np.cos(y / 9000))[:, None]
+    samples.view(np.uint16)[:, ACROSS], samples.view(np.uint16)[:, DOWN] = x, y
     layers = random_layers(kind, len(grids), width)
-    return Setup(Pool(pool, np.eye(3, dtype=np.float32), 1), layers, grids, 512, True, (0.9, 0.95), 2, threads)
+    return Setup(
+        TrainingSet(samples, np.eye(3, dtype=np.float32), 1), layers, grids, 512, True, (0.9, 0.95), 2, threads
+    )
 
 
 def train(setup, variant, steps):
@@ -57,7 +59,7 @@ def test_the_weights_always_end_on_rounded_latents(steps):
 
 @each_variant
 def test_no_step_exceeds_the_learning_rate(variant):
-    """Unbounded, SOAP leaps early on, while its bases are still turning, and some fits never recover."""
+    """Unbounded, SOAP leaps early on, while its bases are still rotating, and some fits never recover."""
     setup, plan = problem(3001, [(33, 19), (9, 7), (3, 2)], 1), np.zeros(1, STEP)
     plan["weight_rate"], plan["latent_rate"], plan["live_grids"] = 0.001, 0.5, 3
     trainer = NativeTrainer(setup, variant)
@@ -72,9 +74,9 @@ def test_no_step_exceeds_the_learning_rate(variant):
 def test_a_row_that_names_no_form_takes_the_last(variant):
     def loss(index):
         setup = problem(512, [(3, 2)], 1)
-        setup.pool.rows.view(np.uint16)[:, FORM] = index
-        pool = replace(setup.pool, forms=np.float32([np.eye(3), 9 * np.eye(3)]))
-        return NativeTrainer(replace(setup, pool=pool), variant).run(np.zeros(1, STEP))
+        setup.training_set.rows.view(np.uint16)[:, FORM] = index
+        training_set = replace(setup.training_set, forms=np.float32([np.eye(3), 9 * np.eye(3)]))
+        return NativeTrainer(replace(setup, training_set=training_set), variant).run(np.zeros(1, STEP))
 
     assert loss(0) < loss(1) == loss(2) == loss(65535)
 

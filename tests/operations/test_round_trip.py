@@ -1,3 +1,5 @@
+"""Reducing a picture and expanding it again, through the public API."""
+
 import csv
 import io
 import subprocess
@@ -33,6 +35,7 @@ def codes(data):
 
 
 def plain(data):
+    """Return an export's pixels converted plainly to 16-bit ProPhoto."""
     wide = SRGB.curve.decode(codes(data) / 255) @ SRGB.matrix_to(PROPHOTO).T
     return np.rint(PROPHOTO.curve.encode(wide) * 65535)
 
@@ -50,18 +53,18 @@ def test_colour_comes_back_as_well_as_is_reported(container, gain):
 def test_a_larger_photo_is_measured_on_held_out_pixels():
     master = vivid(1400, 1600, boost=0.3)
     with (
-        patch.object(problem, "build_pool", wraps=problem.build_pool) as pool,
+        patch.object(problem, "build_training_set", wraps=problem.build_training_set) as build,
         patch.object(fit, "measure", wraps=fit.measure) as measure,
     ):
         result = reduce(master)
-    drawn = pool.call_args.args[1].fit, measure.call_args.args[2]
-    fitted, checked = (np.concatenate([part.positions for part in parts]) for parts in drawn)
-    assert result.held_out and not np.isin(checked, fitted).any()
+    drawn = build.call_args.args[1].training, measure.call_args.args[2]
+    fitted, validation = (np.concatenate([part.positions for part in parts]) for parts in drawn)
+    assert result.held_out and not np.isin(validation, fitted).any()
     assert result.quality.psnr_og == pytest.approx(psnr(master, gamutcli.expand(result.data).pixels, True), abs=0.3)
 
 
 def test_a_real_photo_beats_the_published_method():
-    """Whose PSNR out of gamut, with the authors' recipe, is the `paper` row of the table beside the photos."""
+    """Its PSNR out of gamut, with the authors' settings, is the `paper` row of the table beside the photos."""
     path = shared_path("photos", "small", "stained-glass-desk.tif")
     restored = gamutcli.expand(gamutcli.reduce(path, format="png", preset="fast").data).pixels
     with shared_path("photos", "baselines.tsv").open(encoding="utf-8") as table:
@@ -137,8 +140,8 @@ def test_nothing_out_of_gamut_means_no_fit_and_a_tiny_payload():
 
 
 def test_a_model_that_does_harm_is_not_stored(monkeypatch):
-    honest = NativeTrainer.layers
-    monkeypatch.setattr(NativeTrainer, "layers", lambda self: [-2 * layer for layer in honest(self)])
+    unpatched = NativeTrainer.layers
+    monkeypatch.setattr(NativeTrainer, "layers", lambda self: [-2 * layer for layer in unpatched(self)])
     result = reduce(device="cpu", sycc=False)
     assert result.model == "plain" and result.model_bytes < 200
     assert "no better than plain" in result.warnings[0]
@@ -149,11 +152,11 @@ def test_a_model_that_does_harm_is_not_stored(monkeypatch):
 @pytest.mark.parametrize(("overall", "outside"), [(-0.01, 20), (20, 0)])
 def test_a_model_must_be_better_out_of_gamut_and_no_worse_overall(monkeypatch, options, overall, outside):
     def measure(*arguments):
-        real = honest(*arguments)
+        real = unpatched(*arguments)
         staged = replace(real, psnr=real.plain_psnr + overall, psnr_og=real.plain_psnr_og + outside)
         return staged if arguments[1].layers else real
 
-    honest = fit.measure
+    unpatched = fit.measure
     monkeypatch.setattr(fit, "measure", measure)
     result = reduce(MASTER[:64, :64], steps=8, **options)
     assert result.model == "plain" and "none is stored" in result.warnings[0]

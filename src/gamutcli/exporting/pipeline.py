@@ -1,6 +1,6 @@
-"""encode -> decode again -> fit -> payload -> wrap the encoded strips
+"""The stages of an export: encode the picture, decode it again, fit a model, and wrap the strips with the payload.
 
-The sRGB half of an export: convert, compress, and decode again, one strip at a time.
+The model is fitted to the decoded pixels, as those are what a reader of the file will have.
 """
 
 from collections.abc import Callable
@@ -34,20 +34,24 @@ from gamutcli.threads import ordered_map, strips
 if TYPE_CHECKING:
     from gamutcli.pixels.hdr import HdrMaster
 
+StripEncoder = Callable[[int, int], tuple[EncodedStrip, Codes, StripMasks]]
+
 FLATTENED = Notice("flattened", "JPEG has no transparency, so the picture is flattened on white; a PNG keeps it")
-POOR_QUALITY = 40
-PLAIN_TEXT = 200  # more than the length of a payload with no network
-PLAIN_FINGERPRINT = (4, 16)  # thumbnail side and probes: with no network, a wrong match paints nothing
+POOR_QUALITY = 40  # There is a warning if --max-bytes lowers the JPEG quality below this.
+MAX_PLAIN_TEXT = 200  # The text of a payload with no network is shorter than this.
+PLAIN_FINGERPRINT = (4, 16)  # Thumbnail side and probes. With no network, a wrong match changes no colour.
 
 
 @record
 class Export:
-    pieces: list[bytes]  # of the file, with its stamp still blank
+    """A finished file, and the figures that are reported about it."""
+
+    pieces: list[bytes]  # Joined, they are the file, with its stamp still blank.
     payload: Payload
     model_bytes: int
     warnings: list[Notice]
     fitted: Fitted | None = None
-    jpeg_quality: float | None = None  # None for a PNG, and for JPEG data that was copied
+    jpeg_quality: float | None = None  # None for a PNG, and for JPEG data that was copied.
     gain_map_bytes: int = 0
     delta_e: tuple[float, float] | None = None  # Outside sRGB: as viewers show it, and as restored.
 
@@ -72,11 +76,12 @@ class _Draft:
 
     @cached_property
     def sizes(self) -> tuple[int, int]:
-        """The file's with no model, and the most that one may add."""
+        """The file's size with no model, and the most bytes that a model may add."""
         writer = self.settings.writer(self.picture.size, self.metadata, self.picture.alpha)
-        length = writer.capacity(self.settings.fitting.budget) if self.image.outside else PLAIN_TEXT
-        bare, full = (sum(map(len, writer.assemble(self.encoded, text))) for text in (None, "0" * length))
-        return bare, full - bare
+        length = writer.capacity(self.settings.fitting.budget) if self.image.outside else MAX_PLAIN_TEXT
+        without_model = sum(map(len, writer.assemble(self.encoded, None)))
+        with_model = sum(map(len, writer.assemble(self.encoded, "0" * length)))
+        return without_model, with_model - without_model
 
 
 def export(
@@ -87,11 +92,15 @@ def export(
     second_generation: bool = False,
     hdr: "HdrMaster | None" = None,
 ) -> Export:
-    """A second generation's figures are not recorded in the file, where they would pass for a master's."""
+    """Encode a picture as an sRGB file with a newly fitted model, and with a gain map if there is an `hdr` master.
+
+    `second_generation` says that the picture was itself restored from an export. Its quality figures are then left out
+    of the file, where they would pass for a master's.
+    """
     flattened = picture.alpha is not None and settings.container == "jpg"
     picture = picture.on_white() if flattened else picture
 
-    def draft(quality: float) -> _Draft:
+    def make_draft(quality: float) -> _Draft:
         chosen = replace(settings, quality=quality)
         writer = chosen.writer(picture.size, metadata, picture.alpha)
         encoded, image = encode(picture, writer, settings.kind, settings.threads, stage(progress, 0.05, 0.3))
@@ -104,8 +113,11 @@ def export(
     def finish(draft: _Draft) -> Export:
         return _finish(draft, stage(progress, 0.35, 0.98), second_generation)
 
-    settings.plan(settings.writer(picture.size, metadata))  # a budget that is too small fails before the work
-    exported = within_limit(settings, draft, finish) if settings.max_bytes else finish(draft(settings.quality))
+    settings.plan(settings.writer(picture.size, metadata))  # A budget that is too small fails before the work.
+    if settings.max_bytes:
+        exported = within_limit(settings, make_draft, finish)
+    else:
+        exported = finish(make_draft(settings.quality))
     warnings = [FLATTENED] if flattened else []
     if exported.jpeg_quality and exported.jpeg_quality < min(settings.quality, POOR_QUALITY):
         warnings.append(
@@ -117,20 +129,6 @@ def export(
     return replace(exported, warnings=warnings + exported.warnings)
 
 
-def _finish(draft: _Draft, progress: Progress, second_generation: bool) -> Export:
-    settings, image, fitted, warnings = draft.settings, draft.image, None, list[Notice]()
-    writer = settings.writer(draft.picture.size, draft.metadata, draft.picture.alpha)
-    config, byte_budget = settings.plan(writer)
-    if image.outside:
-        fitted = best_model(image, config, byte_budget, settings.device, settings.threads, progress, warnings)
-    payload = _payload(image, fitted, byte_budget, settings, second_generation)
-    text = to_text(payload, encode_grids)
-    pieces, quality = writer.assemble(draft.encoded, text), settings.quality if settings.container == "jpg" else None
-    warnings += writer.warnings
-    delta_e = delta_e_outside(image, fitted.model, fitted.check) if fitted else None
-    return Export(pieces, payload, writer.added_bytes(text), warnings, fitted, quality, len(settings.gain_map), delta_e)
-
-
 def carry_over(
     shown: Picture,
     jpeg_data: list[memoryview] | None,
@@ -139,7 +137,10 @@ def carry_over(
     metadata: Metadata,
     settings: ExportSettings,
 ) -> Export:
-    """The same 8-bit sRGB pixels with the same model. A JPEG gets `jpeg_data` as it is, with no second compression."""
+    """Write an earlier export again, with the same 8-bit sRGB pixels and the same model.
+
+    A JPEG gets `jpeg_data` as it is, so that it is not compressed a second time.
+    """
     writer = settings.writer(shown.size, metadata, shown.alpha)
 
     def encode_strip(strip: tuple[int, int]) -> EncodedStrip:
@@ -157,36 +158,14 @@ def carry_over(
 
 
 def check_budget(settings: ExportSettings) -> None:
-    """Raises if the network that is asked for fits in no file, whatever its picture and metadata."""
+    """Raise if the budget is too small for the network that is asked for, whatever the picture and metadata."""
     settings.plan(settings.writer((1, 1), Metadata()))
-
-
-def _payload(
-    image: TrainingImage,
-    fitted: Fitted | None,
-    byte_budget: ByteBudget,
-    settings: ExportSettings,
-    second_generation: bool,
-) -> Payload:
-    model = fitted.model if fitted else NO_MODEL
-    side, probes = (byte_budget.side, byte_budget.probes) if model.layers else PLAIN_FINGERPRINT
-    exact = settings.container == "png" and bool(model.layers)
-    fingerprint = take_fingerprint(image.pixels, side, probes, exact, settings.threads, image.to_rgb)
-    quality = fitted.quality if fitted and not second_generation else None
-    if not (fitted and model.kind.reads_ycbcr):
-        return Payload(model, fingerprint, image.share_outside if fitted else 0, quality)
-    outside = np.concatenate([samples.positions[samples.outside] for samples in fitted.check])
-    check_pixels = choose_check_pixels(image.pixels, outside, check_pixel_count(probes))
-    return Payload(model, fingerprint, image.share_outside, quality, check_pixels)
-
-
-StripEncoder = Callable[[int, int], tuple[EncodedStrip, Codes, StripMasks]]
 
 
 def encode(
     original: Picture, writer: SrgbWriter, kind: Kind, threads: int, progress: Progress
 ) -> tuple[list[EncodedStrip], TrainingImage]:
-    """The compressed picture, and what a fit needs to know of it."""
+    """Convert and compress a picture strip by strip. Return the strips, and the decoded picture for the fit."""
     encode_rows: StripEncoder = partial(_clipped_strip, original, writer, kind)
     margin = 1
     if kind.reads_ycbcr:
@@ -209,6 +188,43 @@ def encode(
 def _clipped_strip(
     original: Picture, writer: SrgbWriter, kind: Kind, top: int, bottom: int
 ) -> tuple[EncodedStrip, Codes, StripMasks]:
+    """Clip a strip to 8-bit sRGB and compress it, as every kind but sYCC needs."""
     srgb, classes = clip(original.rows(top, bottom), original.profile, kind.adaptation)
     at_limit = classes == AT_LIMIT if kind.mends_only_limits else None
     return *writer.encode_strip(top, srgb), StripMasks(top, classes == OUTSIDE, at_limit)
+
+
+def _finish(draft: _Draft, progress: Progress, second_generation: bool) -> Export:
+    """Fit a model to a draft, if any pixel is outside sRGB, and assemble the file."""
+    settings, image, fitted, warnings = draft.settings, draft.image, None, list[Notice]()
+    writer = settings.writer(draft.picture.size, draft.metadata, draft.picture.alpha)
+    config, byte_budget = settings.plan(writer)
+    if image.outside:
+        fitted = best_model(image, config, byte_budget, settings.device, settings.threads, progress, warnings)
+    payload = _payload(image, fitted, byte_budget, settings, second_generation)
+    text = to_text(payload, encode_grids)
+    pieces = writer.assemble(draft.encoded, text)
+    quality = settings.quality if settings.container == "jpg" else None
+    warnings += writer.warnings
+    delta_e = delta_e_outside(image, fitted.model, fitted.validation) if fitted else None
+    return Export(pieces, payload, writer.added_bytes(text), warnings, fitted, quality, len(settings.gain_map), delta_e)
+
+
+def _payload(
+    image: TrainingImage,
+    fitted: Fitted | None,
+    byte_budget: ByteBudget,
+    settings: ExportSettings,
+    second_generation: bool,
+) -> Payload:
+    """Join the model with a fingerprint of the pixels, and for sYCC with check pixels too."""
+    model = fitted.model if fitted else NO_MODEL
+    side, probes = (byte_budget.side, byte_budget.probes) if model.layers else PLAIN_FINGERPRINT
+    exact = settings.container == "png" and bool(model.layers)
+    fingerprint = take_fingerprint(image.pixels, side, probes, exact, settings.threads, image.to_rgb)
+    quality = fitted.quality if fitted and not second_generation else None
+    if not (fitted and model.kind.reads_ycbcr):
+        return Payload(model, fingerprint, image.share_outside if fitted else 0, quality)
+    outside = np.concatenate([samples.positions[samples.outside] for samples in fitted.validation])
+    check_pixels = choose_check_pixels(image.pixels, outside, check_pixel_count(probes))
+    return Payload(model, fingerprint, image.share_outside, quality, check_pixels)

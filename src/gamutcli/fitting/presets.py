@@ -1,4 +1,7 @@
-"""The presets. Our own were chosen on the training photos; docs/benchmarks.md shows what each buys."""
+"""The training settings of each preset, and how the options adapt them.
+
+All but the paper's were tuned on the training photos. docs/benchmarks.md shows what each one achieves.
+"""
 
 import math
 from dataclasses import replace
@@ -8,28 +11,37 @@ from gamutcli.errors import UsageError
 from gamutcli.model.network import WIDTHS
 from gamutcli.records import ComparedByValue, record
 
+META_WIDTH = 32  # The only width of network that has a meta-initialisation.
+MAX_STEPS = 10_000_000
+MAX_EXTRA_EFFORT = 4  # A large budget multiplies the steps and the samples by at most this.
+MAX_SHORT_STEPS = 96  # A default sYCC fit that is cut to so few steps does better with the large ones of `SHORT`.
+
 
 @record
 class OptimiserSettings:
-    """The optimisers' settings. These suit hundreds of small steps."""
+    """How the weights and the latents are updated. The defaults suit hundreds of small steps.
+
+    Lambda is the rate-distortion trade-off: the weight of the latents' coded size in the loss.
+    """
 
     betas: tuple[float, float] = (0.9, 0.95)
-    basis_period: int = 16  # as in Setup
-    latent_updates: int = 100  # about; each is a pass over all the grids, and more of them buy nothing
-    latent_periods: tuple[int, int] = (4, 16)  # the fewest and the most steps between updates of the latents
-    latent_rate: float = 0.8
-    decay: float = 1.0  # both rates fall as this power of what is left
-    price: float = 1.0  # where the latents' price starts
-    cheap: float = 0.7  # below this price they learn faster
-    damped: bool = False  # whether that price is steered gently
+    basis_period: int = 16  # SOAP refines its bases once in this many steps.
+    latent_updates: int = 100  # Roughly, in a whole fit. Each is a pass over all the grids, and more do not help.
+    latent_periods: tuple[int, int] = (4, 16)  # The minimum and maximum number of steps between those updates.
+    latent_rate: float = 0.8  # The latents' learning rate.
+    decay: float = 1.0  # Both learning rates fall as this power of the share of the fit that is left.
+    initial_lambda: float = 1.0
+    boost_below: float = 0.7  # While lambda is below this, the latents learn faster.
+    damped: bool = False  # Whether lambda is steered gently, by `DampedRateController`.
 
 
 # For a few large steps: too few to learn a network in, but enough to adapt the meta-initialisation.
 FEW_STEPS = OptimiserSettings(
-    (0.7, 0.78), basis_period=1, latent_periods=(1, 16), latent_rate=0.6, decay=0.6, price=0.5, cheap=0.3
+    (0.7, 0.78), basis_period=1, latent_periods=(1, 16), latent_rate=0.6, decay=0.6, initial_lambda=0.5, boost_below=0.3
 )
-FEW_STEPS_PER_PIXEL = replace(FEW_STEPS, price=1, damped=True)
-# For a couple of hundred steps from there. Latents that move seldom and far have seen more of their pixels each time.
+FEW_STEPS_PER_PIXEL = replace(FEW_STEPS, initial_lambda=1, damped=True)
+# For a couple of hundred steps from the meta-initialisation. The latents move seldom and far, so that each update has
+# seen more of their pixels.
 SOME_STEPS = OptimiserSettings(
     (0.8, 0.88),
     basis_period=4,
@@ -37,36 +49,42 @@ SOME_STEPS = OptimiserSettings(
     latent_periods=(1, 16),
     latent_rate=1.15,
     decay=0.8,
-    price=0.4,
-    cheap=0.3,
+    initial_lambda=0.4,
+    boost_below=0.3,
 )
-SOME_STEPS_PER_PIXEL = replace(SOME_STEPS, price=1.4, damped=True)
+SOME_STEPS_PER_PIXEL = replace(SOME_STEPS, initial_lambda=1.4, damped=True)
 
 
 @record
 class TrainConfig(ComparedByValue):
+    """The settings of one fit."""
+
     steps: int
-    pool: int = 700_000  # the most out-of-gamut pixels to learn from
-    batch: int = 4096  # a multiple of 512
-    width: int | None = None  # None: 32, or 16 if the budget is tight
-    rate: float = 0.014
-    meta: bool = True  # start from the bundled meta-initialisation, where there is one for the width
-    paper: bool = False
-    steps_given: bool = False  # by the user, who must hear if fewer are taken
-    inside_worth: float = 0.2  # in sYCC, what an in-gamut pixel counts for beside a clipped one
+    pool: int = 700_000  # The maximum number of samples outside sRGB. The paper's model has its own rule.
+    batch: int = 4096  # A multiple of 512.
+    width: int | None = None  # Neurons in each hidden layer. None means 32, or 16 if the budget is tight.
+    rate: float = 0.014  # The weights' learning rate.
+    meta: bool = True  # Whether to start from the bundled meta-initialisation, if there is one for the width.
+    paper: bool = False  # Whether to train as the paper does: with Adam, at a constant rate.
+    steps_given: bool = False  # Whether the user chose `steps`, and so must be told if fewer are taken.
+    inside_weight: float = 0.2  # In sYCC, the weight of a pixel within sRGB relative to a clipped one.
     optimiser: OptimiserSettings = OptimiserSettings()
-    per_pixel: tuple[int, OptimiserSettings] | None = None  # batch and optimiser, if each pixel is seldom drawn
+    per_pixel: tuple[int, OptimiserSettings] | None = None  # The batch and optimiser for `for_latent_per_pixel`.
 
     def for_latent_per_pixel(self, rows: int) -> "TrainConfig":
-        """Such a latent learns only when its own pixel is drawn, so a short fit draws more of the pool's `rows`."""
+        """Return the config for a photo that has a latent on each pixel, and a training set of `rows` samples.
+
+        Such a latent learns only when its own pixel is in a batch, so a short fit takes larger batches.
+        """
         if self.per_pixel is None:
             return self
         batch, optimiser = self.per_pixel
         return replace(self, batch=min(batch, math.ceil(rows / 512) * 512), optimiser=optimiser)
 
 
-SHORT = TrainConfig(48, 300_000, 16_384, rate=0.025, optimiser=FEW_STEPS, per_pixel=(32_768, FEW_STEPS_PER_PIXEL))
-SHORT_UP_TO = 96  # steps; a JPEG's default fit that is cut to so few does better with large ones
+SHORT = TrainConfig(
+    steps=48, pool=300_000, batch=16_384, rate=0.025, optimiser=FEW_STEPS, per_pixel=(32_768, FEW_STEPS_PER_PIXEL)
+)
 PRESETS = {
     "fast": TrainConfig(steps=320, pool=250_000),
     "default": TrainConfig(steps=1200),
@@ -79,7 +97,7 @@ PRESETS = {
 SYCC_PRESETS = PRESETS | {
     "fast": replace(SHORT, steps=32, pool=150_000, batch=8192, per_pixel=(16_384, FEW_STEPS_PER_PIXEL)),
     "default": TrainConfig(
-        192, 500_000, 6144, rate=0.017, optimiser=SOME_STEPS, per_pixel=(8192, SOME_STEPS_PER_PIXEL)
+        steps=192, pool=500_000, batch=6144, rate=0.017, optimiser=SOME_STEPS, per_pixel=(8192, SOME_STEPS_PER_PIXEL)
     ),
     "best": TrainConfig(steps=6000, pool=2_000_000, rate=0.01),
 }
@@ -88,15 +106,13 @@ SYCC_FROM_SCRATCH = SYCC_PRESETS | {
     "fast": TrainConfig(steps=128, pool=150_000, rate=0.018),
     "default": TrainConfig(steps=384, pool=300_000, rate=0.016),
 }
+# The paper's standard fit, which starts from random weights.
 PAPER_STANDARD = replace(PRESETS["paper"], steps=9000, rate=0.001, meta=False)
-META_WIDTH = 32
-MAX_STEPS = 10_000_000
-MAX_EXTRA_EFFORT = 4
 
 
 @record
 class PresetChoice:
-    """A preset, and whatever overrides it."""
+    """A preset, with the options that override it."""
 
     preset: str = "default"
     steps: int | None = None
@@ -119,11 +135,14 @@ class PresetChoice:
             )
 
     def config(self, sycc: bool = False) -> TrainConfig:
+        """Return the settings that these options come to, for an sYCC JPEG if `sycc`."""
         has_meta = self.width in (None, META_WIDTH)
-        presets = PRESETS if not sycc else SYCC_PRESETS if has_meta else SYCC_FROM_SCRATCH
-        is_short = presets is SYCC_PRESETS and self.preset == "default" and (self.steps or MAX_STEPS) <= SHORT_UP_TO
+        presets = PRESETS
+        if sycc:
+            presets = SYCC_PRESETS if has_meta else SYCC_FROM_SCRATCH
+        is_short = presets is SYCC_PRESETS and self.preset == "default" and (self.steps or MAX_STEPS) <= MAX_SHORT_STEPS
         config = _for_budget(SHORT if is_short else presets[self.preset], self.budget)
-        width = META_WIDTH if self.init == "meta" else self.width  # or a tight budget would narrow the network
+        width = META_WIDTH if self.init == "meta" else self.width  # Or a tight budget would narrow the network.
         if self.init == "random" or not has_meta:
             config = PAPER_STANDARD if config.paper else replace(config, meta=False)
         config = replace(config, steps=self.steps, steps_given=True) if self.steps else config
@@ -131,10 +150,9 @@ class PresetChoice:
 
 
 def _for_budget(config: TrainConfig, budget: int) -> TrainConfig:
-    """More latents buy nothing on a large photo unless more samples reach them."""
+    """Lengthen the fit for a large budget: on a large photo, more latents help only if more samples reach them."""
     if config.paper or budget <= DEFAULT_BUDGET:
         return config
     effort = min((budget / DEFAULT_BUDGET) ** 0.5, MAX_EXTRA_EFFORT)
-    return replace(
-        config, steps=round(config.steps * effort), pool=min(round(config.pool * effort), PRESETS["best"].pool)
-    )
+    samples = min(round(config.pool * effort), PRESETS["best"].pool)
+    return replace(config, steps=round(config.steps * effort), pool=samples)

@@ -1,6 +1,7 @@
-"""What a latent costs in the loss.
+"""Runs a trainer through a fit: sets its learning rates, steers the latents' size, and rounds them to integers.
 
-Drives a trainer: learning rates, and the latents' passage to whole numbers.
+The steps are taken in *rounds*. Between rounds the latents are coded on trial, and a `RateController` adjusts lambda,
+the weight of their coded size in the loss, so that they end up filling their share of the payload.
 """
 
 from collections.abc import Callable
@@ -15,60 +16,24 @@ from gamutcli.fitting.presets import OptimiserSettings, TrainConfig
 from gamutcli.model.features import Grid, Shape
 from gamutcli.native.entropy import coded_size
 
-MAX_BOOST = 3  # of the learning rate of cheap latents
-LEAST, MOST = 0.01, 1e4
-LEAP = 0.3  # in the logarithm of the size, from one round to the next
+# A back end is asked for results only between rounds. Each round costs a trial coding of the latents.
+MIN_ROUNDS, MAX_ROUNDS, STEPS_PER_ROUND = 12, 25, 32
+MAX_RUN_SAMPLES = 1 << 21  # For one call to the back end, whose end Ctrl-C has to wait for.
+WARM_UP = 0.03  # A share of the steps. A sudden start switches ReLUs off for good.
 
-
-class RateController:
-    """Steers the latents' coded size towards its allowance."""
-
-    def __init__(self, allowance: float, optimiser: OptimiserSettings) -> None:
-        self.value, self._cheap = optimiser.price, optimiser.cheap
-        self._allowance = allowance
-        self._excesses: list[float] = []
-        self._gain = 1.0
-
-    @property
-    def boost(self) -> float:
-        """When even free latents do not fill their allowance, it is their learning rate that holds them back."""
-        return float(np.clip((self._cheap / self.value) ** 0.5, 1, MAX_BOOST))
-
-    def adjust(self, size: int) -> None:
-        excess = float(np.log(np.clip(size / self._allowance, 0.6, 1.6)))
-        if len(self._excesses) > 1:  # the first sizes say more about the start than about the price
-            last = self._excesses[-1]
-            # On some photos the size follows the price at once and overshoots; on others it lags far behind.
-            self._gain = max(self._gain / 2, 0.25) if excess * last < 0 else min(self._gain * 1.4, 3)
-            self.value = float(np.clip(self.value * np.exp(self._gain * (2 * excess - last) / 1.5), LEAST, MOST))
-        self._excesses.append(excess)
-
-
-class DampedRateController(RateController):
-    """For latents that are seldom visited. Their size lags, and once it falls too low, a short fit cannot regrow it."""
-
-    def adjust(self, size: int) -> None:
-        excess = float(np.log(np.clip(size / self._allowance, 0.5, 2.5)))
-        if self._excesses:
-            trend = excess - self._excesses[-1] if len(self._excesses) > 1 else 0
-            if excess * self._excesses[-1] < 0 and abs(trend) > LEAP:  # this photo's size does not lag after all
-                self._gain = max(self._gain / 2, 0.25)
-            self.value = float(np.clip(self.value * np.exp(self._gain * (0.4 * excess + 1.3 * trend)), LEAST, MOST))
-        self._excesses.append(excess)
-
-
-# A back end is only asked for results between rounds. Each costs a trial coding of the latents.
-FEWEST_ROUNDS, MAX_ROUNDS, ROUND_STEPS = 12, 25, 32
-LONGEST_RUN = 1 << 21  # samples; Ctrl-C waits for the end of a run
-WARM_UP = 0.03  # of the steps; a sudden start switches ReLUs off for good
-AIM = 1.02  # the code shrinks as the latents settle
 # Grids are rounded one by one, coarsest first, so that the finer ones and then the weights make up for it.
+# These are shares of the steps: when the finest grid is rounded, and the time from one grid to the next.
 LAST_ROUNDING, ROUNDING_GAP = 0.915, 0.04
-MIN_THRESHOLD = 0.38  # the price has shrunk every latent, so where there is room, rounding leans outwards
+MIN_THRESHOLD = 0.38  # Lambda has shrunk every latent, so if there are bytes to spare, rounding leans away from zero.
+
+TARGET_SHARE = 1.02  # Of the latents' bytes. It is over 1 because their code shrinks as they settle.
+MIN_LAMBDA, MAX_LAMBDA = 0.01, 1e4
+MAX_BOOST = 3  # Of the latents' learning rate, when lambda is low.
+LARGE_CHANGE = 0.3  # In the logarithm of the coded size, from one round to the next.
 
 
 def run_constant(trainer: Trainer, setup: Setup, steps: int, rate: float, progress: Callable[[float], None]) -> None:
-    """The paper's schedule."""
+    """Train the weights at a constant learning rate, as the paper does."""
     for start, stop in _rounds(steps):
         plan = np.zeros(stop - start, STEP)
         plan["weight_rate"] = rate
@@ -79,41 +44,89 @@ def run_constant(trainer: Trainer, setup: Setup, steps: int, rate: float, progre
 def run_annealed(
     trainer: Trainer, setup: Setup, config: TrainConfig, latent_bytes: int, progress: Callable[[float], None]
 ) -> Grid:
-    """Our schedule. Returns the rounded latents, whose code takes at most `latent_bytes`."""
+    """Train weights and latents at falling rates. Return the rounded latents, which code to at most `latent_bytes`."""
     starts = np.cumsum([0, *(rows * columns for rows, columns in setup.grids)])
-    price = (DampedRateController if config.optimiser.damped else RateController)(latent_bytes * AIM, config.optimiser)
-    steps, live, loss = config.steps, len(setup.grids), 0.02
+    controller_type = DampedRateController if config.optimiser.damped else RateController
+    controller = controller_type(latent_bytes * TARGET_SHARE, config.optimiser)
+    steps, loss = config.steps, 0.02  # The loss is a guess, until the first round has measured it.
+    live = len(setup.grids)  # The number of grids that are not rounded yet.
     for start, stop in _rounds(steps):
         while live and (stop == steps or start / steps >= LAST_ROUNDING - ROUNDING_GAP * (live - 1)):
             live -= 1
             values = trainer.latents()
-            whole = _nearest(values[starts[live] :]) if live else round_to_fit(values, setup.grids, latent_bytes)
-            trainer.fix_latents(starts[live], whole.astype(np.float32))
-        plan = _plan(np.arange(start, stop), config)
+            rounded = _nearest(values[starts[live] :]) if live else round_to_fit(values, setup.grids, latent_bytes)
+            trainer.fix_latents(starts[live], rounded.astype(np.float32))
+        plan = _annealed_plan(np.arange(start, stop), config)
         plan["live_grids"] = live
-        plan["latent_rate"] *= price.boost
-        # In proportion to the loss, so that a price is in decibels per byte whatever the photo.
-        plan["penalty"] = price.value * loss * setup.latent_period / (8 * latent_bytes)
+        plan["latent_rate"] *= controller.boost
+        # The penalty is in proportion to the loss, so that lambda is in decibels per byte whatever the photo.
+        plan["penalty"] = controller.lambda_ * loss * setup.latent_period / (8 * latent_bytes)
         loss = _run(trainer, setup, plan)
         if live:
-            price.adjust(coded_size(_nearest(trainer.latents()), setup.grids))
+            controller.adjust(coded_size(_nearest(trainer.latents()), setup.grids))
         progress(stop / steps)
     return _nearest(trainer.latents())
 
 
-def round_to_fit(values: Floats, shapes: list[Shape], allowance: int) -> Grid:
-    """Rounds towards zero just enough for the code to fit. All zeros always do."""
-    busy = np.flatnonzero(np.abs(values) >= MIN_THRESHOLD)  # NaN is left out
-    sizes, signs = np.abs(values[busy]).clip(0, 127), np.sign(values[busy])
+class RateController:
+    """Adjusts lambda after each round, to steer the latents' coded size towards a target in bytes."""
+
+    def __init__(self, target: float, optimiser: OptimiserSettings) -> None:
+        self.lambda_, self._boost_below = optimiser.initial_lambda, optimiser.boost_below
+        self._target = target
+        self._errors: list[float] = []  # For each round so far, the logarithm of the size over the target.
+        self._gain = 1.0
+
+    @property
+    def boost(self) -> float:
+        """A factor for the latents' learning rate, which is what limits their size once lambda is low."""
+        return float(np.clip((self._boost_below / self.lambda_) ** 0.5, 1, MAX_BOOST))
+
+    def adjust(self, size: int) -> None:
+        """Update lambda, given the coded size after a round."""
+        error = float(np.log(np.clip(size / self._target, 0.6, 1.6)))
+        if len(self._errors) > 1:  # The first sizes say more about the start than about lambda.
+            last = self._errors[-1]
+            # On some photos the size follows lambda at once and overshoots; on others it lags far behind.
+            self._gain = max(self._gain / 2, 0.25) if error * last < 0 else min(self._gain * 1.4, 3)
+            self._scale_lambda(np.exp(self._gain * (2 * error - last) / 1.5))
+        self._errors.append(error)
+
+    def _scale_lambda(self, factor: float) -> None:
+        self.lambda_ = float(np.clip(self.lambda_ * factor, MIN_LAMBDA, MAX_LAMBDA))
+
+
+class DampedRateController(RateController):
+    """A gentler controller, for latents that few batches reach.
+
+    Their size lags behind lambda, and once it has fallen too low, a short fit has no time to grow it again.
+    """
+
+    def adjust(self, size: int) -> None:
+        error = float(np.log(np.clip(size / self._target, 0.5, 2.5)))
+        if self._errors:
+            trend = error - self._errors[-1] if len(self._errors) > 1 else 0
+            if error * self._errors[-1] < 0 and abs(trend) > LARGE_CHANGE:  # This photo's size does not lag after all.
+                self._gain = max(self._gain / 2, 0.25)
+            self._scale_lambda(np.exp(self._gain * (0.4 * error + 1.3 * trend)))
+        self._errors.append(error)
+
+
+def round_to_fit(values: Floats, shapes: list[Shape], max_bytes: int) -> Grid:
+    """Round latents, leaning towards zero just enough for their code to fit in `max_bytes`. All zeros always fit."""
+    nonzero = np.flatnonzero(np.abs(values) >= MIN_THRESHOLD)  # This leaves out NaN too.
+    magnitudes, signs = np.abs(values[nonzero]).clip(0, 127), np.sign(values[nonzero])
 
     def rounded(threshold: float) -> Grid:
-        whole = np.zeros(len(values), np.int8)
-        whole[busy] = signs * np.floor(sizes + 1 - threshold).clip(0, 127)
-        return whole
+        """Round so that `threshold` is the smallest magnitude that does not become zero."""
+        integers = np.zeros(len(values), np.int8)
+        integers[nonzero] = signs * np.floor(magnitudes + 1 - threshold).clip(0, 127)
+        return integers
 
     def fits(threshold: float) -> bool:
-        return coded_size(rounded(threshold), shapes) <= allowance
+        return coded_size(rounded(threshold), shapes) <= max_bytes
 
+    # Raise the threshold in growing strides until the code fits, and then bisect.
     low = high = MIN_THRESHOLD
     while high < 128 and not fits(high):
         low, high = high, 2 * high - MIN_THRESHOLD + 0.08
@@ -128,24 +141,25 @@ def _nearest(values: Floats) -> Grid:
 
 
 def _run(trainer: Trainer, setup: Setup, plan: NDArray[np.void]) -> float:
-    """Returns the loss towards the end of the plan: in the first round it falls a hundredfold."""
-    parts = np.array_split(plan, min(len(plan) * setup.batch // LONGEST_RUN + 2, len(plan)))
+    """Take the steps of `plan` in parts, and return the last part's loss: in the first round it falls a hundredfold."""
+    parts = np.array_split(plan, min(len(plan) * setup.batch // MAX_RUN_SAMPLES + 2, len(plan)))
     return [trainer.run(part) for part in parts][-1]
 
 
 def _rounds(steps: int) -> list[tuple[int, int]]:
-    count = min(max(steps // ROUND_STEPS, FEWEST_ROUNDS), MAX_ROUNDS, steps)
+    """Return the (start, stop) of each round, in steps."""
+    count = min(max(steps // STEPS_PER_ROUND, MIN_ROUNDS), MAX_ROUNDS, steps)
     return list(pairwise(steps * index // count for index in range(count + 1)))
 
 
-def _plan(index: NDArray[np.int64], config: TrainConfig) -> NDArray[np.void]:
-    done, optimiser = index / config.steps, config.optimiser
-    settled = np.minimum(done / LAST_ROUNDING, 1)
-    plan = np.zeros(len(index), STEP)
-    plan["weight_rate"] = (
-        config.rate * np.minimum((index + 1) / (WARM_UP * config.steps), 1) * (1 - done) ** optimiser.decay
-    )
-    plan["latent_rate"] = optimiser.latent_rate * (1 - settled) ** optimiser.decay
-    plan["noise"] = 1 - 0.5 * settled
-    plan["hardness"] = 0.7 * settled
+def _annealed_plan(indices: NDArray[np.int64], config: TrainConfig) -> NDArray[np.void]:
+    """Return a `STEP` for each of these step numbers, with the fields that depend only on how far the fit has come."""
+    done, optimiser = indices / config.steps, config.optimiser
+    latents_done = np.minimum(done / LAST_ROUNDING, 1)
+    warm_up = np.minimum((indices + 1) / (WARM_UP * config.steps), 1)
+    plan = np.zeros(len(indices), STEP)
+    plan["weight_rate"] = config.rate * warm_up * (1 - done) ** optimiser.decay
+    plan["latent_rate"] = optimiser.latent_rate * (1 - latents_done) ** optimiser.decay
+    plan["noise"] = 1 - 0.5 * latents_done
+    plan["hardness"] = 0.7 * latents_done
     return plan

@@ -1,4 +1,4 @@
-"""The error of a finished model, beside that of plain conversion."""
+"""Measures a finished model on the validation set, and compares it with plain conversion."""
 
 from functools import cache
 
@@ -15,41 +15,45 @@ from gamutcli.native.pixels import FEATURES, GAINS, POOL_TAIL, describe
 from gamutcli.results import Quality
 from gamutcli.threads import ordered_map
 
-BEST_PSNR = 120.0  # beyond what 16 bits hold
+MAX_PSNR = 120.0  # This is beyond what 16 bits hold.
 BATCH = 4096
 
 
 def measure(
-    image: TrainingImage, model: Model, check: list[Samples], threads: int = 1, of_master: bool = False
+    image: TrainingImage, model: Model, validation: list[Samples], threads: int = 1, against_master: bool = False
 ) -> Quality:
-    """Of the file as it is written: for the sYCC kind, with its YCbCr.
+    """Return the PSNRs of plain conversion and of the file as it is written, which in sYCC includes its YCbCr.
 
-    Models are chosen on the colours that an output can hold. `of_master` counts the rest too, as `compare` does.
+    Models are chosen on the colours that an output can hold. `against_master` counts the rest too, as `compare` does.
     """
-    positions = np.concatenate([samples.positions for samples in check])
-    outside = np.concatenate([samples.outside for samples in check])
-    original = np.concatenate([samples.original for samples in check])
-    original = original @ _to_prophoto(SRGB) if of_master else storable(original)
+    positions = np.concatenate([samples.positions for samples in validation])
+    outside = np.concatenate([samples.outside for samples in validation])
+    original = np.concatenate([samples.original for samples in validation])
+    original = original @ _to_prophoto(SRGB) if against_master else storable(original)
 
-    def errors_from(start: int) -> Floats:
+    def batch_errors(start: int) -> Floats:
+        """Return the mean squared errors of a batch as (2, pixels): of plain conversion, then of the model."""
         part = slice(start, start + BATCH)
         plain, restored = LINEAR.take(image.shown(positions[part])), _restored(image, model, positions[part])
         found = [plain @ _to_prophoto(SRGB), restored @ _to_prophoto(model.kind.space)]
         return np.asarray(np.square(np.clip(found, 0, 1) - original[part]) @ np.full(3, 1 / 3, np.float32))
 
     overall, clipped = [], []
-    for errors in np.hstack(list(ordered_map(errors_from, range(0, len(positions), BATCH), threads))):
-        means = [float(errors[part].mean(dtype=np.float64)) if part.any() else 0 for part in (outside, ~outside)]
-        overall.append(_psnr(image.share_outside * means[0] + (1 - image.share_outside) * means[1]))
-        clipped.append(_psnr(means[0]))
+    for errors in np.hstack(list(ordered_map(batch_errors, range(0, len(positions), BATCH), threads))):
+        outside_mean, inside_mean = (
+            float(errors[part].mean(dtype=np.float64)) if part.any() else 0 for part in (outside, ~outside)
+        )
+        # The validation set has its own share of clipped pixels, so the two means are mixed by the photo's.
+        overall.append(_psnr(image.share_outside * outside_mean + (1 - image.share_outside) * inside_mean))
+        clipped.append(_psnr(outside_mean))
     return Quality(*overall, *clipped)
 
 
-def delta_e_outside(image: TrainingImage, model: Model, check: list[Samples]) -> tuple[float, float]:
+def delta_e_outside(image: TrainingImage, model: Model, validation: list[Samples]) -> tuple[float, float]:
     """Return the mean CIEDE2000 of the pixels outside sRGB: as viewers show them, and as restored."""
-    positions = np.concatenate([samples.positions[samples.outside] for samples in check])
-    original = np.concatenate([samples.original[samples.outside] for samples in check])
-    every = len(positions) // BATCH + 1  # So few are enough for two digits, and CIEDE2000 is slow.
+    positions = np.concatenate([samples.positions[samples.outside] for samples in validation])
+    original = np.concatenate([samples.original[samples.outside] for samples in validation])
+    every = len(positions) // BATCH + 1  # One batch is enough for two digits, and CIEDE2000 is slow.
     positions, wanted = positions[::every].copy(), to_lab(original[::every], SRGB)
     plain = restored = LINEAR.take(image.shown(positions)) @ _to_prophoto(SRGB)
     if model.kind is image.kind:  # Otherwise no model is stored, and the file is converted plainly.
@@ -58,18 +62,18 @@ def delta_e_outside(image: TrainingImage, model: Model, check: list[Samples]) ->
     return round(float(before), 3), round(float(after), 3)
 
 
-def exceeds_outputs(check: list[Samples]) -> bool:
+def has_unstorable_colours(validation: list[Samples]) -> bool:
     """Whether the master has colours that no output holds, such as a float file's highlights."""
-    original = np.concatenate([samples.original for samples in check])
+    original = np.concatenate([samples.original for samples in validation])
     return bool(np.abs(original @ _to_prophoto(SRGB) - storable(original)).max(initial=0) > 1e-4)
 
 
-def rounding_helps(image: TrainingImage, check: list[Samples]) -> bool:
+def rounding_helps(image: TrainingImage, validation: list[Samples]) -> bool:
     """Whether, within sRGB, an sYCC picture is nearer to the original with its RGB rounded.
 
-    Usually that only adds noise. But the near-greys of a phone's JPEG or HEIC were rounded the same way.
+    Usually rounding only adds noise. But the near-greys of a phone's JPEG or HEIC were rounded the same way.
     """
-    positions, original = _within_srgb(check)
+    positions, original = _within_srgb(validation)
     codes = image.pixels.reshape(-1, 3).take(positions, 0)
     unrounded, rounded = (
         ciede2000(original, to_lab(image.kind.base_colours(codes, choice), SRGB)).sum() for choice in (False, True)
@@ -77,9 +81,9 @@ def rounding_helps(image: TrainingImage, check: list[Samples]) -> bool:
     return bool(rounded < unrounded)
 
 
-def harm_within_srgb(image: TrainingImage, model: Model, check: list[Samples]) -> float:
-    """By how much the mean CIEDE2000 there exceeds plain conversion's. Usually it is lower."""
-    positions, original = _within_srgb(check)
+def harm_within_srgb(image: TrainingImage, model: Model, validation: list[Samples]) -> float:
+    """Return by how much the model's mean CIEDE2000 within sRGB exceeds plain conversion's. It is usually negative."""
+    positions, original = _within_srgb(validation)
     if not len(positions):
         return 0
     restored, plain = (
@@ -89,13 +93,14 @@ def harm_within_srgb(image: TrainingImage, model: Model, check: list[Samples]) -
     return float(restored - plain)
 
 
-def _within_srgb(check: list[Samples]) -> tuple[Positions, Array]:
-    """Where those pixels are, and their original colours in CIELAB."""
-    positions = np.concatenate([samples.positions[~samples.outside] for samples in check])
-    return positions, to_lab(np.concatenate([samples.original[~samples.outside] for samples in check]), SRGB)
+def _within_srgb(validation: list[Samples]) -> tuple[Positions, Array]:
+    """Return the positions of the pixels within sRGB, and their original colours in CIELAB."""
+    positions = np.concatenate([samples.positions[~samples.outside] for samples in validation])
+    return positions, to_lab(np.concatenate([samples.original[~samples.outside] for samples in validation]), SRGB)
 
 
 def _restored(image: TrainingImage, model: Model, positions: Positions) -> Floats:
+    """Return the colours that the model gives at these positions, in its kind's linear space."""
     codes = image.pixels.reshape(-1, 3).take(positions, 0)
     base = model.kind.base_colours(codes, model.rounded)
     if not model.layers:
@@ -112,4 +117,4 @@ def _to_prophoto(space: Space) -> Floats:
 
 
 def _psnr(error: float) -> float:
-    return round(min(-10 * float(np.log10(error + 1e-30)), BEST_PSNR), 2)
+    return round(min(-10 * float(np.log10(error + 1e-30)), MAX_PSNR), 2)

@@ -1,1 +1,1 @@
-"""What runs the training steps. Each back end is a `Trainer`; the schedule that drives them is shared."""
+"""The back ends, which take the training steps. Each is a `Trainer`, and select.py chooses between them."""

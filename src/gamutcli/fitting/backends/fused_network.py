@@ -1,8 +1,8 @@
-"""The network on tiny-cuda-nn's fully fused MLP. It computes in float16; the weights stay ours, in float32.
+"""Runs the network on tiny-cuda-nn's fully fused MLP, which computes in float16. The optimiser keeps float32 weights.
 
-Its parameters are one flat vector: the three matrices, each row-major (outputs, inputs), with the inputs of the
-first and the outputs of the last padded to a multiple of 16. It feeds the padded inputs with ones, so their
-weights must stay zero: our inputs have a constant of their own, and the payload has no room for others.
+tiny-cuda-nn's parameters are one flat vector: the three matrices, each row-major (outputs, inputs), with the inputs of
+the first and the outputs of the last padded to a multiple of 16. It feeds the padded inputs with ones, so their weights
+must stay zero: the features include a constant already, and the payload cannot store weights for others.
 """
 
 from importlib import import_module
@@ -14,14 +14,16 @@ from torch import Tensor
 from gamutcli.fitting.backends.torch_trainer import PlainNetwork, Weights, aligned
 
 WIDTHS = (16, 32, 64, 128)
-# What the sizes of a batch's output gradients are scaled to add up to. tiny-cuda-nn rounds them to float16 before
-# its own scaling by 128, so small ones would vanish; it also sums the weights' gradients in float16, so a fixed
+# A batch's output gradients are scaled so that their magnitudes add up to this. tiny-cuda-nn rounds them to float16
+# before its own scaling by 128, so small ones would vanish. It also sums the weights' gradients in float16, so a fixed
 # scale that suits the end of a fit would overflow at its start.
 GRADIENT_TOTAL = 16.0
-PROBES, PROBE_TOLERANCE = 256, 0.02
+TEST_INPUTS, TEST_TOLERANCE = 256, 0.02
 
 
 class FusedNetwork:
+    """A `Network` that copies the weights into tiny-cuda-nn before each forward pass."""
+
     def __init__(self, weights: Weights) -> None:
         (width, inputs), _, (outputs, _) = weights.shapes
         config = {
@@ -60,9 +62,12 @@ class FusedNetwork:
         return [part.view(block.shape) for part, block in zip(parts, self._blocks, strict=True)]
 
     def _check_layout(self) -> None:
-        """A release with another layout would otherwise fit weights that mean nothing to the decoder."""
-        probes = np.random.default_rng(0).uniform(-1, 1, (PROBES, self._weights.shapes[0][1])).astype(np.float32)
-        inputs = torch.from_numpy(probes).to(self._weights.values.device)
+        """Raise unless the outputs match plain torch's.
+
+        A release of tiny-cuda-nn with another layout would otherwise fit weights that mean nothing to the decoder.
+        """
+        values = np.random.default_rng(0).uniform(-1, 1, (TEST_INPUTS, self._weights.shapes[0][1])).astype(np.float32)
+        inputs = torch.from_numpy(values).to(self._weights.values.device)
         expected = PlainNetwork(self._weights).forward(inputs)
-        if not (self.forward(inputs) - expected).abs().max() <= PROBE_TOLERANCE * expected.abs().max():
+        if not (self.forward(inputs) - expected).abs().max() <= TEST_TOLERANCE * expected.abs().max():
             raise RuntimeError("its network does not compute what ours does")
