@@ -16,7 +16,7 @@ ONES = np.ones((3, 8, 8), np.uint8)
 
 
 def by_libjpeg(levels, steps, shape, codes=None):
-    """The YCbCr that it decodes from our stream, and the stream."""
+    """Encode the coefficients. Return the YCbCr that libjpeg decodes from them, and the coded data."""
     codes = codes or huffman.best_codes(huffman.count_symbols(levels))
     data = huffman.encode(levels, codes)
     return decode_rows(shape[0], coding_segments(shape[1], steps, codes.definitions()), data), data
@@ -98,7 +98,7 @@ def test_error_feedback_lowers_the_error_in_vivid_red(monkeypatch):
 
 
 @pytest.mark.parametrize("scale", [0.1, 1, 3.3, 100, 5000])
-def test_our_tables_are_marked_and_a_changed_one_is_not(scale):
+def test_the_tables_have_the_signature_and_a_changed_one_does_not(scale):
     steps = quantiser(scale).steps.astype(int)
     assert steps.min() >= 1 and has_signature(steps.reshape(3, 64))
     assert not has_signature(steps.reshape(3, 64)[:1])

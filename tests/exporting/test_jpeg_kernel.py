@@ -23,7 +23,7 @@ CODES = best_codes(np.zeros((4, 256), np.int64))
 
 
 def decoded(pixels, space, tables, variant):
-    """Each use also checks that the encoder foresees every sample that libjpeg decodes."""
+    """Return the encoder's YCbCr and its mask of pixels outside sRGB, having checked that libjpeg decodes the same."""
     data, ycbcr, outside = encode_rows(pixels, profile_of(space), tables, CODES, variant)
     coding = coding_segments(pixels.shape[1], tables.steps, CODES.definitions())
     assert np.array_equal(ycbcr, decode_rows(len(pixels), coding, data))
@@ -31,9 +31,9 @@ def decoded(pixels, space, tables, variant):
 
 
 def assert_alike(pixels, space, tables, variant):
-    """Rounding may tip a coefficient the other way, and so change its block a little."""
-    (ours, outside), (expected, expected_outside) = (decoded(pixels, space, tables, v) for v in (variant, REFERENCE))
-    assert np.abs(ours - expected).max() <= 3 and np.count_nonzero(ours != expected) <= 0.03 * ours.size
+    """Compare a variant with the reference. Rounding may tip a coefficient, and so change its block a little."""
+    (found, outside), (expected, expected_outside) = (decoded(pixels, space, tables, v) for v in (variant, REFERENCE))
+    assert np.abs(found - expected).max() <= 3 and np.count_nonzero(found != expected) <= 0.03 * found.size
     assert (outside != expected_outside).mean() < 1e-3
 
 
@@ -56,7 +56,7 @@ def test_the_harshest_noise_fits_its_buffer_and_decodes(variant, scale):
 @each_variant
 @pytest.mark.parametrize("scale", [0.5, 3, 40, 400])
 @pytest.mark.parametrize("grain", [1, 3, 8])
-def test_it_foresees_libjpegs_samples_where_they_overshoot(variant, scale, grain):
+def test_it_predicts_libjpegs_samples_where_they_overshoot(variant, scale, grain):
     noise = np.random.default_rng(grain).choice(np.array([-3, -0.1, 0, 1, 500], np.float32), (96, 139, 3))
     ycbcr, _ = decoded(noise.repeat(grain, 0).repeat(grain, 1)[:93], LINEAR_SRGB, quantiser(scale), variant)
     assert (ycbcr.min(), ycbcr.max()) == (0, 255)
@@ -75,8 +75,8 @@ def test_deep_shadows_get_an_ordinary_exports_codes_unless_they_are_outside_srgb
 @each_variant
 def test_it_counts_the_references_symbols(variant):
     pixels, profile = vivid(50, 203, boost=0.2), profile_of(PROPHOTO)
-    ours, expected = (count_symbols(pixels, profile, quantiser(2), each) for each in (variant, REFERENCE))
-    assert np.abs(ours - expected).sum() <= 0.005 * expected.sum()
+    found, expected = (count_symbols(pixels, profile, quantiser(2), each) for each in (variant, REFERENCE))
+    assert np.abs(found - expected).sum() <= 0.005 * expected.sum()
 
 
 @each_variant
@@ -87,13 +87,13 @@ def test_show_ycbcr_is_exact(variant, count):
     assert np.array_equal(rgb, sycc.to_rgb(samples))
 
 
-@pytest.mark.parametrize(("variant", "room"), [("mmx", 12), ("portable", 9), ("portable", 15)])
-def test_show_ycbcr_refuses(variant, room):
+@pytest.mark.parametrize(("variant", "output_size"), [("mmx", 12), ("portable", 9), ("portable", 15)])
+def test_show_ycbcr_refuses(variant, output_size):
     with pytest.raises(ValueError):
-        kernel.show_ycbcr(variant, np.zeros(12, np.uint8), np.zeros(room, np.uint8))
+        kernel.show_ycbcr(variant, np.zeros(12, np.uint8), np.zeros(output_size, np.uint8))
 
 
-SOUND = {
+VALID_ARGUMENTS = {
     "variant": "portable",
     "pixels": np.full((9, 10, 3), -0.1, np.float32),
     "height": 9,
@@ -110,7 +110,7 @@ SOUND = {
 
 
 def encode(**changes):
-    a = SOUND | changes
+    a = VALID_ARGUMENTS | changes
     original = a["pixels"], 4, np.empty(0, np.float32), np.eye(3, dtype=np.float32), (0, 1)
     tables = a["zigzag"], a["steps"], a["zones"], a["axes"]
     return kernel.encode_jpeg(
@@ -118,7 +118,7 @@ def encode(**changes):
     )
 
 
-def test_the_sound_call_runs():
+def test_the_valid_call_runs():
     assert encode() > 0
 
 

@@ -1,4 +1,4 @@
-"""--max-bytes"""
+"""Bringing a file under --max-bytes."""
 
 from functools import cache
 from hashlib import sha256
@@ -45,7 +45,7 @@ def test_a_file_under_the_limit_is_left_as_it_is(spare):
 
 
 @pytest.mark.parametrize(("model", "lowered_model"), [(21_000, 22_500), (19_000, 20_000), (9000, 13_000), (9000, 8000)])
-def test_it_is_left_so_though_a_lower_quality_would_get_a_model_of_another_size(model, lowered_model):
+def test_a_file_under_the_limit_stays_though_a_lower_quality_would_get_a_model_of_another_size(model, lowered_model):
     def encode(quality):
         return SimpleNamespace(quality=quality, sizes=(round(quality**2 * 10), 23_000))
 

@@ -1,4 +1,4 @@
-"""`intact`, and the stamp behind it."""
+"""The stamp, by which `inspect` tells whether an export's picture data is intact."""
 
 from functools import cache
 from pathlib import Path
@@ -46,7 +46,7 @@ def test_any_flipped_bit_in_the_tables_or_the_scan_shows():
     assert len(places) > 50 and {read_stamp(flipped(export(), place)).intact for place in places} == {False}
 
 
-def test_a_flip_that_the_fingerprint_misses_is_reported_in_words_and_not_washed_by_a_copy(tmp_path):
+def test_a_flip_that_the_fingerprint_misses_is_reported_in_words_and_not_hidden_by_a_copy(tmp_path):
     def passes_as_exact(data):
         try:
             return gamutcli.inspect(data).status == "exact"

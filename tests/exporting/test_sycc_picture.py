@@ -53,16 +53,16 @@ def test_it_is_baseline_with_full_colour_resolution(export):
 
 @pytest.mark.parametrize("quality", [30, 60, 85, 95, 100])
 def test_it_shows_the_clipped_export_at_libjpegs_size_and_error(quality):
-    ours, theirs = stripped(reduce(quality=quality)), stripped(reduce(quality=quality, sycc=False))
-    assert 0.85 < len(ours) / len(theirs) < 1.1
-    assert distance(shown(ours), clipped()) < 1.15 * distance(shown(theirs), clipped())
+    in_sycc, ordinary = stripped(reduce(quality=quality)), stripped(reduce(quality=quality, sycc=False))
+    assert 0.85 < len(in_sycc) / len(ordinary) < 1.1
+    assert distance(shown(in_sycc), clipped()) < 1.15 * distance(shown(ordinary), clipped())
 
 
 def test_a_photo_that_is_sized_from_a_sample_and_coded_in_strips():
     master = np.tile(MASTER, (5, 3, 1))
-    ours, theirs = stripped(reduce(master)), by_libjpeg(clipped(master), quality=95)
-    assert jpeg.restart_marker(0) in ours and 0.9 < len(ours) / len(theirs) < 1.05
-    assert distance(shown(ours), clipped(master)) < 1.15 * distance(shown(theirs), clipped(master))
+    in_sycc, ordinary = stripped(reduce(master)), by_libjpeg(clipped(master), quality=95)
+    assert jpeg.restart_marker(0) in in_sycc and 0.9 < len(in_sycc) / len(ordinary) < 1.05
+    assert distance(shown(in_sycc), clipped(master)) < 1.15 * distance(shown(ordinary), clipped(master))
 
 
 @pytest.mark.parametrize("size", [(1, 1), (7, 9), (8, 8), (3, 65_500), (65_500, 3), (9, 30_001), (4200, 65)])
@@ -75,7 +75,7 @@ def test_tiny_wide_and_tall_pictures(size):
     assert result.sycc and result.match == "exact" and psnr(master, result.pixels) > 48
 
 
-def test_libjpegs_own_tables_never_bear_the_mark():
+def test_libjpegs_own_tables_never_have_the_signature():
     for quality in range(1, 101):
         with Image.open(io.BytesIO(by_libjpeg(np.zeros((1, 1, 3), np.uint8), quality=quality))) as picture:
             assert not has_signature([picture.quantization[index] for index in (0, 1, 1)])

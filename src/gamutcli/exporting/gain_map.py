@@ -1,7 +1,7 @@
-"""The gain map of an export: what takes the picture, as viewers decode and clip it, to the HDR master.
+"""Encodes the gain map of an export, which takes the picture, as viewers decode and clip it, to the HDR master.
 
-It has three channels in BT.2020 and the picture's size. So it brings back the colour that viewers clip too, and undoes
-the worst of the picture's JPEG noise.
+The map has three channels in BT.2020, at the picture's size. So it also brings back the colour that viewers clip, and
+undoes the worst of the picture's JPEG noise.
 """
 
 import math
@@ -28,37 +28,37 @@ from gamutcli.pixels.hdr import HdrMaster
 from gamutcli.pixels.picture import Picture
 from gamutcli.threads import ordered_map, strips
 
-# Chosen on the training photos, for the least error in PQ at a given size of the whole file.
-STOPS_PER_PERCENT, FINEST = 0.012, 0.036  # the map's quantisation step, by the picture's coarseness
-SHAPE = np.reshape([1, 0.85, 0.85], (3, 1, 1)) * (1 - 0.7 * np.exp(-FREQUENCY / 1.4))
+# The map's quantisation was tuned on the training photos, for the least error in PQ at a given size of the whole file.
+STOPS_PER_PERCENT, MIN_STEP_STOPS = 0.012, 0.036  # Its step, in stops, follows the picture's `coarseness`.
+TABLE_SHAPE = np.reshape([1, 0.85, 0.85], (3, 1, 1)) * (1 - 0.7 * np.exp(-FREQUENCY / 1.4))
 DEAD_ZONES = np.broadcast_to(0.5 + 0.12 * (FREQUENCY > 0), (3, 8, 8)).astype(np.float32)
-FILTER_PIXELS = 30_000
+FILTER_PIXELS = 30_000  # The refinement filter is fitted to about this many.
 
 
 def encode_gain_map(
     master: HdrMaster, base: TrainingImage, base_strips: list[EncodedStrip], quality: float, threads: int
 ) -> bytes:
-    """The map's JPEG, for a picture that was encoded as `base_strips` and decodes as `base`."""
+    """Return the map's JPEG, for a picture that was encoded as `base_strips` and decodes as `base`."""
     (width, height), parameters, srgb = master.hdr.size, master.parameters, profile_of(SRGB)
 
-    def samples(hdr: Floats, top: int) -> NDArray[np.uint16]:
-        under = base.pixels[top : top + len(hdr)]
-        return measure_gains(hdr, Layer(under, None if base.kind.reads_ycbcr else srgb), parameters)
+    def map_samples(hdr: Floats, top: int) -> NDArray[np.uint16]:
+        base_rows = base.pixels[top : top + len(hdr)]
+        return measure_gains(hdr, Layer(base_rows, None if base.kind.reads_ycbcr else srgb), parameters)
 
-    # The encoder takes colours. Samples that pass for sRGB reach its transform as they are.
-    as_picture = Picture(width, height, lambda top, bottom: samples(master.hdr.rows(top, bottom), top), srgb)
+    # The encoder expects colours. Labelled as sRGB, the map's samples reach its transform unchanged.
+    as_picture = Picture(width, height, lambda top, bottom: map_samples(master.hdr.rows(top, bottom), top), srgb)
     quantiser = _quantiser(parameters, quality)
     codes = best_codes(count_symbols(sample_blocks(as_picture), srgb, quantiser))
     coding = scan.coding_segments(width, quantiser.steps, codes.definitions())
 
     def encode_strip(strip: tuple[int, int]) -> tuple[EncodedStrip, Floats, Floats, Floats]:
-        """And some of its pixels for the filter to learn from: their patches, and their light."""
-        hdr, under = master.hdr.rows(*strip), base.pixels[slice(*strip)]
-        data, decoded, _ = encode_rows(samples(hdr, strip[0]), srgb, quantiser, codes)
+        """Return the map's strip, and for some of its pixels the filter's patches and the master's linear HDR."""
+        hdr, base_rows = master.hdr.rows(*strip), base.pixels[slice(*strip)]
+        data, decoded, _ = encode_rows(map_samples(hdr, strip[0]), srgb, quantiser, codes)
         encoded = scan.coded_strip(strip[0], (len(hdr), width), height, coding, data)
         count, random = len(hdr) * width, np.random.default_rng(strip[0])
         chosen = random.choice(count, min(math.ceil(FILTER_PIXELS * len(hdr) / height), count), replace=False)
-        coded = Coded(under if base.kind.reads_ycbcr else sycc.from_rgb(under), decoded, parameters)
+        coded = Coded(base_rows if base.kind.reads_ycbcr else sycc.from_rgb(base_rows), decoded, parameters)
         return encoded, *patches_at(coded, chosen), hdr.reshape(-1, 3)[chosen]
 
     encoded, levels, gains, wanted = zip(*ordered_map(encode_strip, strips(height, width), threads), strict=True)
@@ -69,5 +69,6 @@ def encode_gain_map(
 
 def _quantiser(parameters: GainParameters, quality: float) -> Quantiser:
     stops_per_code = (parameters.maximum[0] - parameters.minimum[0]) / 255
-    steps = np.rint(SHAPE * max(STOPS_PER_PERCENT * coarseness(quality), FINEST) / stops_per_code).clip(1, 255)
+    step_stops = max(STOPS_PER_PERCENT * coarseness(quality), MIN_STEP_STOPS)
+    steps = np.rint(TABLE_SHAPE * step_stops / stops_per_code).clip(1, 255)
     return Quantiser(steps.astype(np.uint8), DEAD_ZONES)

@@ -1,4 +1,8 @@
-"""Brings a file under a limit in bytes by lowering the JPEG quality. The encoding is repeated, not the fit."""
+"""Brings a file under `--max-bytes` by lowering the JPEG quality.
+
+Encoding is quick and fitting is slow. So the search encodes several *drafts*, leaving space for the model, and usually
+fits only the last.
+"""
 
 import math
 from collections.abc import Callable
@@ -8,24 +12,29 @@ from gamutcli.errors import OutputError
 from gamutcli.exporting.jpeg.quantise import coarseness, quality_at
 from gamutcli.exporting.writer import ExportSettings
 
-LEAST, GOOD_ENOUGH, AIM = 0.9, 0.935, 0.97  # shares of the limit
-MIN_MODEL = 0.8  # the share of its budget that the model of a photo is sure to take
-MODEL_GROWTH = 1.05  # allowed for when it is fitted again
-PNG_REMEDY = "a PNG has no quality to lower, so use --max-size, or write a JPEG"
+# Shares of the limit: a smaller file is made again, the search stops at a draft this large, and it aims at this.
+MIN_SHARE, GOOD_SHARE, TARGET_SHARE = 0.9, 0.935, 0.97
+MIN_MODEL_SHARE = 0.8  # A photo's model is sure to take this share of its budget, though a thumbnail's is not.
+MODEL_GROWTH = 1.05  # A model is allowed to grow by this factor when it is fitted again.
 MAX_TRIALS, MAX_FITS = 12, 6
-ELASTICITY = -0.6  # the size goes with about this power of the steps' coarseness
+SIZE_EXPONENT = -0.6  # A JPEG's size goes with about this power of the coarseness of its quantisation.
+PNG_REMEDY = "a PNG has no quality to lower, so use --max-size, or write a JPEG"
 
 
 class Unfitted(Protocol):
+    """What the search needs to know of an encoded picture that has no model yet."""
+
     @property
     def quality(self) -> float: ...
 
     @property
     def sizes(self) -> tuple[int, int]:
-        """The file's with no model, and the most that one may add."""
+        """The file's size with no model, and the most bytes that a model may add."""
 
 
 class Finished(Protocol):
+    """What the search needs to know of a file with its model."""
+
     @property
     def file_bytes(self) -> int: ...
 
@@ -35,68 +44,82 @@ File = TypeVar("File", bound=Finished)
 
 
 def within_limit(settings: ExportSettings, encode: Callable[[float], Draft], finish: Callable[[Draft], File]) -> File:
-    """`finish` fits the model. It runs again only if a model's size was a surprise, or decides whether to lower."""
-    limit, highest = settings.max_bytes or 0, settings.quality
-    draft = encode(highest)
-    top_bytes, room = draft.sizes
+    """Return the file at the quality that was asked for if it fits, or else one just under `settings.max_bytes`.
+
+    `encode` makes a draft at a given quality, and `finish` fits its model. That runs more than once only if the model's
+    size was not as expected, or if it decides whether the quality has to be lowered at all.
+    """
+    limit, max_quality = settings.max_bytes or 0, settings.quality
+    draft = encode(max_quality)
+    max_picture_bytes, model_budget = draft.sizes
     if settings.container == "png":
-        file = finish(draft) if top_bytes <= limit else None
+        file = finish(draft) if max_picture_bytes <= limit else None
         if file is None or file.file_bytes > limit:
-            raise too_large(limit, file.file_bytes if file else top_bytes, PNG_REMEDY)
+            raise too_large(limit, file.file_bytes if file else max_picture_bytes, PNG_REMEDY)
         return file
-    whole = not settings.kind.reads_ycbcr  # libjpeg knows no qualities in between
-    if top_bytes + MIN_MODEL * room > limit:
-        del draft  # it holds a whole decoded picture
-        draft = _lowered(encode, limit, room, highest, top_bytes, whole)
+
+    integer_quality = not settings.kind.reads_ycbcr  # The other kinds use libjpeg, which takes no fractions.
+    if max_picture_bytes + MIN_MODEL_SHARE * model_budget > limit:
+        del draft  # It holds a whole decoded picture.
+        draft = _search_quality(encode, limit, model_budget, max_quality, max_picture_bytes, integer_quality)
     remedy = "raise the limit, or use --max-size, a smaller --budget or --metadata credit"
-    if (bare := draft.sizes[0]) > limit:
-        raise too_large(limit, bare + room, remedy)
+    if (picture_bytes := draft.sizes[0]) > limit:
+        raise too_large(limit, picture_bytes + model_budget, remedy)
     file = finish(draft)
     files = {draft.quality: file}
+
     # A model that leaves much of its budget is a thumbnail's. Its size varies widely, and its fit is quick.
-    is_thumbnail = file.file_bytes - bare < MIN_MODEL * room
-    if is_thumbnail and highest not in files and top_bytes <= limit:
-        files[highest] = finish(encode(highest))
-    if highest in files and files[highest].file_bytes <= limit:
-        return files[highest]
-    while not LEAST * limit <= file.file_bytes <= limit and len(files) < MAX_FITS:
-        model = min(math.ceil((file.file_bytes - bare) * MODEL_GROWTH), room)
-        draft = _lowered(encode, limit, model, highest, top_bytes, whole)
+    is_thumbnail = file.file_bytes - picture_bytes < MIN_MODEL_SHARE * model_budget
+    if is_thumbnail and max_quality not in files and max_picture_bytes <= limit:
+        files[max_quality] = finish(encode(max_quality))
+    if max_quality in files and files[max_quality].file_bytes <= limit:
+        return files[max_quality]
+
+    # If the file missed its mark, search again with the size that the model really took.
+    while not MIN_SHARE * limit <= file.file_bytes <= limit and len(files) < MAX_FITS:
+        model_bytes = min(math.ceil((file.file_bytes - picture_bytes) * MODEL_GROWTH), model_budget)
+        draft = _search_quality(encode, limit, model_bytes, max_quality, max_picture_bytes, integer_quality)
         if draft.quality in files:
             break
-        file, bare = finish(draft), draft.sizes[0]
+        file, picture_bytes = finish(draft), draft.sizes[0]
         files[draft.quality] = file
-    if fitting := [file for file in files.values() if file.file_bytes <= limit]:
-        return max(fitting, key=lambda file: file.file_bytes)
+    if small_enough := [file for file in files.values() if file.file_bytes <= limit]:
+        return max(small_enough, key=lambda file: file.file_bytes)
     raise too_large(limit, min(file.file_bytes for file in files.values()), remedy)
 
 
-def too_large(limit: int, minimum: int, remedy: str) -> OutputError:
-    return OutputError(f"it needs about {minimum:,} bytes, and --max-bytes allows {limit:,}; {remedy}")
+def too_large(limit: int, needed: int, remedy: str) -> OutputError:
+    return OutputError(f"it needs about {needed:,} bytes, and --max-bytes allows {limit:,}; {remedy}")
 
 
-def _lowered(
-    encode: Callable[[float], Draft], limit: int, model: int, too_high: float, bare: int, whole: bool
+def _search_quality(
+    encode: Callable[[float], Draft],
+    limit: int,
+    model_bytes: int,
+    too_high: float,
+    picture_bytes: int,
+    integer_quality: bool,
 ) -> Draft:
-    """The encoding that lands just under the limit with a model of this size, or else the smallest there is.
+    """Return the draft that lands just under the limit with a model of this size, or else the smallest there is.
 
-    `bare` is the size at the quality that is `too_high`.
+    The search starts from a quality that is `too_high`, at which the file without a model takes `picture_bytes`.
     """
-    quality, fitting, best = too_high, 0.0, None
+    quality, low_enough, best = too_high, 0.0, None
     for _ in range(MAX_TRIALS):
-        share = max(AIM * limit - model, 1) / bare
-        quality, gap = quality_at(max(coarseness(quality), 2) * share ** (1 / ELASTICITY)), too_high - fitting
-        if best:  # a guess near either end of what is left would teach little
-            quality = min(max(quality, fitting + gap / 4), too_high - gap / 4)
-        quality = max(min(round(quality), too_high - 1) if whole else round(quality, 2), 1)
-        if quality <= fitting:
+        size_ratio = max(TARGET_SHARE * limit - model_bytes, 1) / picture_bytes
+        quality = quality_at(max(coarseness(quality), 2) * size_ratio ** (1 / SIZE_EXPONENT))
+        if best:  # A guess near either end of the range that is left would teach little.
+            gap = too_high - low_enough
+            quality = min(max(quality, low_enough + gap / 4), too_high - gap / 4)
+        quality = max(min(round(quality), too_high - 1) if integer_quality else round(quality, 2), 1)
+        if quality <= low_enough:
             break
         draft = encode(quality)
-        bare = draft.sizes[0]
-        if bare + model <= limit:
-            fitting, best = quality, draft
+        picture_bytes = draft.sizes[0]
+        if picture_bytes + model_bytes <= limit:
+            low_enough, best = quality, draft
         else:
             too_high = quality
-        if GOOD_ENOUGH * limit <= bare + model <= limit or too_high == 1:
+        if GOOD_SHARE * limit <= picture_bytes + model_bytes <= limit or too_high == 1:
             return draft
     return best or encode(1)
