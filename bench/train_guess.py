@@ -12,11 +12,11 @@ from bench.photos import list_photos, read_master
 
 PIXELS_PER_PHOTO = 20_000
 STEPS, BATCH, RATE, DECAY = 4000, 1024, 0.003, 0.3
-KNEE = 0.5  # in output units; beyond it an error counts by its size, so that no one photo's vivid colours rule
+KNEE = 0.5  # In output units. Beyond it the loss is linear, so that no one photo's vivid colours dominate.
 
 
 def examples(case: Case) -> Floats:
-    """A row for each of some pixels that look clipped: the inputs, and then the colour that was lost."""
+    """Return a row for each of some pixels that look clipped: the inputs, and then the colour that was lost."""
     around = Surroundings(case.plain.pixels, case.container)
     positions = pick(around.clipped(case.plain.pixels), PIXELS_PER_PHOTO, seed=0)
     lost = case.master.colours(positions) - case.plain.linear_at(positions) @ TO_PROPHOTO
@@ -24,16 +24,18 @@ def examples(case: Case) -> Floats:
 
 
 def train(rows: Floats, steps: int = STEPS) -> Layers:
+    """Fit the network to rows from `examples`. Each layer is returned with its biases as the last row."""
     import torch
 
     torch.manual_seed(0)
     torch.set_num_threads(1)
     layers = [torch.nn.Linear(*sizes) for sizes in ((INPUTS, WIDTH), (WIDTH, WIDTH), (WIDTH, 3))]
     network = torch.nn.Sequential(layers[0], torch.nn.ReLU(), layers[1], torch.nn.ReLU(), layers[2])
-    optimiser, pool = torch.optim.AdamW(network.parameters(), RATE, weight_decay=DECAY), torch.from_numpy(rows)
+    optimiser = torch.optim.AdamW(network.parameters(), RATE, weight_decay=DECAY)
+    training_set = torch.from_numpy(rows)
     for step in range(steps):
         optimiser.param_groups[0]["lr"] = RATE * (1 - step / steps)
-        batch = pool[torch.randint(len(pool), (BATCH,))]
+        batch = training_set[torch.randint(len(training_set), (BATCH,))]
         optimiser.zero_grad()
         loss = torch.nn.functional.smooth_l1_loss(network(batch[:, :INPUTS]), batch[:, INPUTS:], beta=KNEE)
         torch.autograd.backward(loss)

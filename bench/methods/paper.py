@@ -1,4 +1,4 @@
-"""The paper's model under recipes that the options of `reduce` cannot express."""
+"""The paper's model, with training settings that the options of `reduce` cannot express."""
 
 from dataclasses import replace
 
@@ -21,7 +21,7 @@ from gamutcli.pixels.picture import Picture
 
 
 def paper_fit(case: Case, standard: bool = True, steps: int | None = None, batch: int | None = None) -> Outcome:
-    """From a random start: the standard fit, or else the fast fit without its meta-initialisation."""
+    """Fit the paper's model from random weights: its standard fit, or else its fast fit with no meta-initialisation."""
     config = PAPER_STANDARD if standard else replace(PRESETS["paper"], meta=False)
     config = replace(config, steps=steps or config.steps, batch=batch or config.batch)
     master, (writer, image) = case.master, paper_export(case)
@@ -36,7 +36,7 @@ def paper_fit(case: Case, standard: bool = True, steps: int | None = None, batch
 
 
 def paper_export(case: Case) -> tuple[SrgbWriter, TrainingImage]:
-    """Clipped as the paper clips, with its white point adapted by CAT02."""
+    """Encode the photo clipped as the paper clips it, with its white point adapted by CAT02."""
     master = case.master
     size = master.width, master.height
     writer = SrgbWriter(case.container, *size, quality=QUALITY, metadata=Metadata(), embed="comment", alpha=None)

@@ -6,14 +6,15 @@ import numpy as np
 
 from bench.case import TO_PROPHOTO, Case, Floats, Outcome, Positions, at, chunks, fraction, pick
 
-SIZES = (5, 64, 64, 64, 64, 64, 3)  # 69 KB in float32, as published
+SIZES = (5, 64, 64, 64, 64, 64, 3)  # 69 KB in float32, as published.
 OMEGA = 30
-FIRST_OMEGAS = (30, 30, 5, 5, 5)  # colour varies the residual more smoothly than position does
+FIRST_OMEGAS = (30, 30, 5, 5, 5)  # The residual varies more smoothly with colour than with position.
 RATE = 1e-3
-POOL = 300_000  # pixels outside sRGB, and as many inside
+SAMPLES = 300_000  # Pixels outside sRGB, and as many inside.
 
 
 def siren(case: Case, steps: int, batch: int) -> Outcome:
+    """Fit a SIREN to one photo, and return the colours that it restores."""
     import torch
 
     master, plain = case.master, case.plain
@@ -31,13 +32,13 @@ def siren(case: Case, steps: int, batch: int) -> Outcome:
             values = torch.sin(OMEGA * layer(values) if index else layer(values))
         return torch.as_tensor(last(values))
 
-    pool = np.concatenate([pick(master.outside, POOL, seed=1), pick(~master.outside, POOL, seed=1)])
-    lost = master.colours(pool) - plain.linear_at(pool) @ TO_PROPHOTO
-    scale = 10 * float(np.sqrt(np.square(lost).mean())) + 1e-9  # a SIREN's outputs start small
-    inputs, targets = torch.from_numpy(_inputs(case, pool)), torch.from_numpy(lost / scale)
+    positions = np.concatenate([pick(master.outside, SAMPLES, seed=1), pick(~master.outside, SAMPLES, seed=1)])
+    lost = master.colours(positions) - plain.linear_at(positions) @ TO_PROPHOTO
+    scale = 10 * float(np.sqrt(np.square(lost).mean())) + 1e-9  # A SIREN's outputs start small.
+    inputs, targets = torch.from_numpy(_inputs(case, positions)), torch.from_numpy(lost / scale)
     for step in range(steps):
         optimiser.param_groups[0]["lr"] = RATE * min((step + 1) / 30, 1) * (1 - step / steps)
-        drawn = torch.randint(len(pool), (batch,))
+        drawn = torch.randint(len(positions), (batch,))
         optimiser.zero_grad()
         torch.autograd.backward((predict(inputs[drawn]) - targets[drawn]).square().mean())
         optimiser.step()
