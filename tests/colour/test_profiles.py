@@ -20,7 +20,7 @@ COLOURS[0, :8] = 65535 * np.indices((2, 2, 2)).reshape(3, 8).T
 
 
 def little_cms(floats, profile, space=SRGB):
-    """To linear sRGB, through a target profile that Little CMS builds itself, with black taken to 0 in `space`."""
+    """Convert to linear sRGB through a target that Little CMS builds itself, and compensate black in `space`."""
     primaries = [value for point in SRGB.primaries for value in (*point, 1)]
     target = imagecodecs.cms_profile("rgb", whitepoint=[*SRGB.white, 1], primaries=primaries, gamma=1.0)
     linear, black = (
@@ -43,13 +43,13 @@ def test_other_programs_profiles_agree_with_little_cms(name):
     profile = parse_profile(data)
     assert isinstance(profile, MatrixProfile if b"rXYZ" in data and b"A2B0" not in data else LutProfile)
     floats = COLOURS / np.float32(65535)
-    tolerance = 2e-3 if profile.is_srgb else 5e-4  # a short sRGB table stands for the exact curve
+    tolerance = 2e-3 if profile.is_srgb else 5e-4  # A short sRGB table is read as the exact curve.
     for pixels in (COLOURS, floats):
         np.testing.assert_allclose(profile.to_linear_srgb(pixels), little_cms(floats, data), atol=tolerance)
 
 
 @pytest.mark.parametrize("space", SPACES.values(), ids=SPACES)
-def test_our_profiles_mean_their_space_to_little_cms_and_to_us(space):
+def test_written_profiles_mean_their_space_to_little_cms_and_to_gamut(space):
     data = icc_bytes(space)
     imagecodecs.cms_profile_validate(data)
     assert len(data) == int.from_bytes(data[:4]) < 1100
@@ -152,4 +152,4 @@ def test_a_lifted_black_is_compensated(model):
     greys = np.repeat(np.uint8([[0], [51], [255]]), 3, 1)
     for pixels in (greys, greys / np.float32(255)):
         np.testing.assert_allclose(lifted(0.0035).to_linear_srgb(pixels), greys / 255, atol=1e-4)
-    assert lifted(0.5).to_linear_srgb(greys).min() > 0.49  # that is no black
+    assert lifted(0.5).to_linear_srgb(greys).min() > 0.49  # A black this bright is not compensated.

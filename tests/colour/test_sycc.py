@@ -31,11 +31,11 @@ def test_the_slope_is_the_curves_own():
 
 def test_any_colour_fits_the_cube_and_shows_as_its_clipped_self():
     stored = sycc.from_linear(WIDE)
-    assert stored.min() > -1e-3 and stored.max() < 255.501  # pure red and blue have a chroma of 255.5
+    assert stored.min() > -1e-3 and stored.max() < 255.501  # Pure red and blue have a chroma of 255.5.
     assert np.abs(exact_rgb(stored).clip(0, 255) - SRGB.curve.encode(WIDE) * 255).max() < 0.01
 
 
-def test_the_excess_is_kept_whole_or_else_up_to_the_cubes_face():
+def test_out_of_range_colour_is_kept_whole_or_else_up_to_the_cubes_face():
     stored = sycc.from_linear(WIDE)
     whole = np.abs(sycc.decode_curve(exact_rgb(stored)) - WIDE).max(1) < 1e-4
     on_a_face = np.minimum(stored, 255 - stored).min(1) < 0.01

@@ -13,12 +13,16 @@ from gamutcli.hdr import curves
 from gamutcli.hdr.curves import HLG_PEAK, HLG_SYSTEM_GAMMA, PQ_PEAK, REFERENCE_WHITE, Transfer
 from gamutcli.records import record
 
-UNSPECIFIED = 2
+UNSPECIFIED = 2  # The code point that says nothing, for primaries and for transfers alike.
+_SRGB_PRIMARIES, _BT2020_PRIMARIES, _SRGB_TRANSFER = 1, 9, 13
 
 
 @record
 class HdrCurve(Curve):
-    """PQ or HLG. It decodes a reference white of 203 nits to 1, and leaves HLG's system gamma to be applied."""
+    """PQ or HLG as a `Curve`, scaled so that the reference white of 203 nits decodes to 1.
+
+    HLG decodes to scene light, and its white reaches 1 only once the caller has applied the system gamma.
+    """
 
     gamma: float = 1.0
     transfer: Transfer = "PQ"
@@ -37,6 +41,7 @@ HDR_SPACES = {
     "p3-pq": replace(P3, title="Display P3 PQ", curve=PQ),
 }
 
+# H.273's tables 2 and 3, by code point. Each entry of PRIMARIES is a title, the primaries and the white.
 _SMPTE_170 = ("BT.601 NTSC", ((0.63, 0.34), (0.31, 0.595), (0.155, 0.07)), D65)
 PRIMARIES = {
     1: (SRGB.title, SRGB.primaries, D65),
@@ -61,7 +66,10 @@ TRANSFERS = {
 
 
 def hdr_curve_like(decode: Callable[[NDArray[Any]], NDArray[Any]]) -> HdrCurve | None:
-    """Older PQ and HLG profiles have no codes, only a table of the curve with its peak at 1."""
+    """Return PQ or HLG if `decode` has the shape of one, or else None.
+
+    Older PQ and HLG profiles have no code points, only a table of the curve with its peak at 1.
+    """
     signals = np.linspace(0.4, 1, 13)
     with np.errstate(all="ignore"):
         found = decode(signals)
@@ -70,17 +78,21 @@ def hdr_curve_like(decode: Callable[[NDArray[Any]], NDArray[Any]]) -> HdrCurve |
 
 
 def codes_of(space: Space) -> tuple[int, int]:
-    """The primaries and transfer of one of HDR_SPACES."""
+    """Return the code points for the primaries and the transfer of one of HDR_SPACES."""
     primaries = next(code for code, (_, *gamut) in PRIMARIES.items() if gamut == [space.primaries, space.white])
     return primaries, next(code for code, curve in HDR_TRANSFERS.items() if curve == space.curve)
 
 
 def space_of_codes(primaries: int, transfer: int) -> Space | None:
-    """None if the codes say nothing. Where only one is unspecified, it is sRGB's, but HDR has BT.2020's primaries."""
+    """Return the space that these code points name, or None if both are unspecified.
+
+    If only one is unspecified it is taken to be sRGB's, except that an HDR transfer implies BT.2020's primaries.
+    """
     if primaries == transfer == UNSPECIFIED:
         return None
-    gamut = PRIMARIES.get(primaries if primaries != UNSPECIFIED else 9 if transfer in HDR_TRANSFERS else 1)
-    curve = TRANSFERS.get(13 if transfer == UNSPECIFIED else transfer)
+    default_primaries = _BT2020_PRIMARIES if transfer in HDR_TRANSFERS else _SRGB_PRIMARIES
+    gamut = PRIMARIES.get(default_primaries if primaries == UNSPECIFIED else primaries)
+    curve = TRANSFERS.get(_SRGB_TRANSFER if transfer == UNSPECIFIED else transfer)
     if gamut is None or curve is None:
         raise InputError(
             f"its colour codes (primaries {primaries}, transfer {transfer}) are not supported; "

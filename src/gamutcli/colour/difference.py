@@ -1,4 +1,4 @@
-"""How different two colours look."""
+"""CIELAB and CIEDE2000, which measure how different two colours look."""
 
 from typing import Any
 
@@ -9,18 +9,21 @@ from gamutcli.colour.spaces import D50, Space, xyz_of
 
 Array = NDArray[np.floating[Any]]
 
-LAB_KNEE = 6 / 29
+LAB_KNEE = 6 / 29  # Where CIELAB's cube root gives way to a straight line.
 
 
 def to_lab(linear: Array, space: Space) -> Array:
-    """(N, 3) linear RGB to CIELAB under D50 (CIE 15). Negative values continue the straight part of the curve."""
+    """Convert (N, 3) linear RGB to CIELAB under D50 (CIE 15). Negative values continue the curve's straight part."""
     relative = (space.to_xyz / xyz_of(D50)[:, None]).astype(linear.dtype) @ linear.T
     x, y, z = np.where(relative > LAB_KNEE**3, np.cbrt(relative), relative / (3 * LAB_KNEE**2) + 4 / 29)
     return np.stack([116 * y - 16, 500 * (x - y), 200 * (y - z)]).T
 
 
 def ciede2000(first: Array, second: Array) -> Array:
-    """Between two (N, 3) arrays of CIELAB, with unit weights. Names follow Sharma, Wu and Dalal (2005)."""
+    """Return the CIEDE2000 between two (N, 3) arrays of CIELAB, with the parametric factors all 1.
+
+    The names follow Sharma, Wu and Dalal (2005).
+    """
     (l1, a1, b1), (l2, a2, b2) = first.T, second.T
     g = (1 - _chroma_weight((_length(a1, b1) + _length(a2, b2)) / 2)) / 2
     a1, a2 = a1 * (1 + g), a2 * (1 + g)
@@ -45,7 +48,7 @@ def ciede2000(first: Array, second: Array) -> Array:
     lightness = (l2 - l1) / (1 + 0.015 * from_mid_grey / np.sqrt(20 + from_mid_grey))
     chroma = (c2 - c1) / (1 + 0.045 * c)
     hue = 2 * np.sqrt(c1 * c2) * np.sin(dh / 2) / (1 + 0.015 * c * t)
-    from_blue = np.minimum(np.square((h / degree - 275) / 25), 50)  # beyond that, exp gives slow subnormal numbers
+    from_blue = np.minimum(np.square((h / degree - 275) / 25), 50)  # Without the limit, exp gives slow subnormals.
     rotation = -2 * _chroma_weight(c) * np.sin(60 * degree * np.exp(-from_blue))
     return np.asarray(np.sqrt(lightness**2 + chroma**2 + hue**2 + rotation * chroma * hue))
 
@@ -60,5 +63,6 @@ def _hue(a: Array, b: Array) -> Array:
 
 
 def _chroma_weight(chroma: Array) -> Array:
+    """Return sqrt(C^7 / (C^7 + 25^7)), which is part of both G and R_C."""
     power = (chroma / 25) ** 7
     return np.asarray(np.sqrt(power / (power + 1)))

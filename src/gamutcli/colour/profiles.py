@@ -1,4 +1,4 @@
-"""What a picture's numbers mean. Every profile leads to unclipped linear sRGB.
+"""Input profiles, which say what a picture's numbers mean. Every profile converts to unclipped linear sRGB.
 
 The intent is relative colorimetric, with black point compensation: a profile's black becomes sRGB's.
 """
@@ -18,25 +18,27 @@ from gamutcli.hdr.curves import Transfer
 
 Linear = NDArray[np.float32]
 
-BRIGHTEST = 65504.0  # far beyond any photo, and far from overflowing float32
-WHITE_TOLERANCE = 0.005  # colorants that add up to this near white are meant to be white
-COLORANT_TOLERANCE = 3e-4  # makers round, and disagree on D50 and D65, by this much in XYZ
-LUT_TAGS = {b"A2B0", b"A2B1", b"D2B0", b"D2B1"}  # Little CMS prefers these to a matrix beside them
+BRIGHTEST = 65504.0  # The limit on linear values: far beyond any photo, and far from overflowing float32.
+WHITE_TOLERANCE = 0.005  # Colorants whose sum is this near to white are meant to add up to white.
+COLORANT_TOLERANCE = 3e-4  # Makers round, and disagree on D50 and D65, by this much in XYZ.
+LUT_TAGS = {b"A2B0", b"A2B1", b"D2B0", b"D2B1"}  # Little CMS prefers these to a matrix in the same profile.
 LINEAR_SRGB = LINEAR_SPACES["linear-srgb"]
-LIFTED_BLACK = (1e-6, 0.184)  # less is rounding, and more than L* 50 is no black, as in a negative
+# The range of linear blacks that are compensated. Less is only rounding. More, above L* 50, is no black at all, as in a
+# negative.
+LIFTED_BLACK = (1e-6, 0.184)
 
 
 class MatrixProfile:
-    """A curve for each channel, then a matrix."""
+    """A profile that applies a curve to each channel, and then a matrix."""
 
     def __init__(self, to_srgb: Matrix, curves: tuple[Decoder, ...], transfer: Transfer | None = None) -> None:
         self.to_srgb = to_srgb
-        self.transfer = transfer  # of an HDR picture
+        self.transfer = transfer  # None unless the picture is HDR.
         self._curves = curves
         self._tables: dict[int, Linear] = {}
 
     def tables(self, levels: int) -> Linear:
-        """(3, levels): the linear value of each code."""
+        """Return the linear value of each integer code in each channel, as (3, levels)."""
         if levels not in self._tables:
             codes = np.linspace(0, 1, levels)
             with np.errstate(all="ignore"):
@@ -63,12 +65,12 @@ class MatrixProfile:
 
 
 class LutProfile:
-    """Any other RGB profile, evaluated by Little CMS in floating point."""
+    """An RGB profile that is more than curves and a matrix. Little CMS evaluates it, in floating point."""
 
     is_srgb = False
 
     def __init__(self, data: bytes) -> None:
-        """Raises ValueError for a bad table: now, and not halfway through a picture."""
+        """Convert black at once, so that a bad table raises ValueError here and not halfway through a picture."""
         self._data = data
         black = _little_cms(np.zeros((1, 1, 3), np.float32), data, "rgb")[0, 0]
         self._black = black if _is_lifted(black) else None
@@ -81,7 +83,7 @@ class LutProfile:
 
 
 class LabProfile:
-    """CIELAB under D50 in 8 or 16 bits: L* fills the range, a* and b* are offset by half of it."""
+    """The profile of CIELAB under D50 in 8 or 16 bits: L* fills the range, and a* and b* are offset by half of it."""
 
     is_srgb = False
 
@@ -106,16 +108,22 @@ def profile_of(space: Space) -> MatrixProfile:
 
 @lru_cache(maxsize=4)
 def parse_profile(data: bytes) -> Profile:
-    """An RGB or grey ICC profile. A grey one serves pixels whose three channels are equal."""
+    """Read an RGB or grey ICC profile. A grey one expects pixels whose three channels are equal."""
     try:
         return _parse(data)
     except (ValueError, KeyError, struct.error):
         raise InputError("the ICC profile is damaged; name the colour space with --input-profile") from None
 
 
+def transfer_of(profile: Profile) -> Transfer | None:
+    """Return "PQ" or "HLG" for an HDR profile, or else None."""
+    return profile.transfer if isinstance(profile, MatrixProfile) else None
+
+
 def _parse(data: bytes) -> Profile:
     tags = read_tags(data)
     model, connection = data[16:20], data[20:24]
+    # HDR code points overrule the rest of the profile.
     codes = tags.get(b"cicp", b"")[8:12]
     if len(codes) == 4 and codes[1] in HDR_TRANSFERS and (space := space_of_codes(codes[0], codes[1])):
         return profile_of(space)
@@ -141,26 +149,35 @@ def _parse(data: bytes) -> Profile:
 
 
 def _matrix_profile(to_srgb: Matrix, curves: tuple[Decoder, ...]) -> MatrixProfile:
+    """Build a MatrixProfile with black point compensation, and with sRGB's exact curve if it is an sRGB profile."""
     profile = MatrixProfile(to_srgb, curves)
     black = profile.tables(256)[:, 0]
     if _is_lifted(black):
-        lowered = {curve: partial(_lowered, curve, float(lift)) for curve, lift in zip(curves, black, strict=True)}
-        profile = MatrixProfile(to_srgb, tuple(lowered[curve] for curve in curves))
+        compensated = {
+            curve: partial(_compensate_black, curve, float(lift)) for curve, lift in zip(curves, black, strict=True)
+        }
+        profile = MatrixProfile(to_srgb, tuple(compensated[curve] for curve in curves))
     # A short table is only an approximation of the sRGB curve: use the curve itself.
     return MatrixProfile(to_srgb, (SRGB_CURVE.decode,) * 3) if profile.is_srgb else profile
 
 
 def _is_lifted(black: NDArray[Any]) -> bool:
-    """Of the linear colour of the code 0, 0, 0. In a coding such as XYB, that is no real colour."""
+    """Whether `black`, the linear colour of the codes 0, 0, 0, needs black point compensation.
+
+    In an encoding such as XYB, those codes are no real colour, and are not compensated.
+    """
     return bool(black.min() >= 0 and LIFTED_BLACK[0] < black.max() < LIFTED_BLACK[1])
 
 
-def _lowered(curve: Decoder, black: float, values: NDArray[Any]) -> Any:
+def _compensate_black(curve: Decoder, black: float, values: NDArray[Any]) -> Any:
     return (curve(values) - black) / (1 - black)
 
 
 def _matrix_to_srgb(to_xyz: Matrix) -> Matrix:
-    """Undo the profile's rounding, which would put white, and all of an sRGB file's primaries, out of gamut."""
+    """Return the matrix to linear sRGB, with the rounding of the profile's colorants undone.
+
+    That rounding would put white, and all the primaries of an sRGB file, just out of gamut.
+    """
     if np.abs(to_xyz.sum(1) - xyz_of(D50)).max() < WHITE_TOLERANCE:
         to_xyz = to_xyz * np.linalg.solve(to_xyz, xyz_of(D50))
     for space in SPACES.values():
@@ -170,6 +187,7 @@ def _matrix_to_srgb(to_xyz: Matrix) -> Matrix:
 
 
 def _little_cms(pixels: Linear, profile: bytes, model: str) -> Linear:
+    """Convert float pixels to linear sRGB with Little CMS. `model` is "rgb" or "gray"."""
     import imagecodecs
 
     # Only a linear matrix profile as the target keeps the values that lie outside it.
@@ -195,7 +213,3 @@ def _transform(matrix: Matrix, pixels: NDArray[Any]) -> Linear:
 
 def _finite(values: NDArray[Any]) -> Linear:
     return np.asarray(np.nan_to_num(np.clip(values, -BRIGHTEST, BRIGHTEST)), np.float32)
-
-
-def transfer_of(profile: Profile) -> Transfer | None:
-    return profile.transfer if isinstance(profile, MatrixProfile) else None

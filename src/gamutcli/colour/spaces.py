@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from gamutcli.records import ComparedByValue, record
 
-Chromaticity = tuple[float, float]
+Chromaticity = tuple[float, float]  # CIE x and y.
 Matrix = NDArray[np.float64]
 
 D50: Chromaticity = (0.3457, 0.3585)
@@ -22,7 +22,10 @@ GAMUT_LIMITS = (-1e-4, 1 + 5e-4)
 
 @record
 class Curve(ComparedByValue):
-    """ICC parametric curve type 3, on 0..1: `slope * v` below `knee`, else `((v + offset) / (1 + offset)) ** gamma`."""
+    """A transfer curve on 0..1, in the form of ICC's parametric curve type 3.
+
+    It decodes v to `slope * v` below `knee`, and otherwise to `((v + offset) / (1 + offset)) ** gamma`.
+    """
 
     gamma: float
     offset: float = 0.0
@@ -34,20 +37,10 @@ class Curve(ComparedByValue):
         return np.asarray(np.where(encoded < self.knee, encoded * self.slope, power))
 
     def encode(self, linear: NDArray[Any]) -> NDArray[Any]:
-        """Values outside 0..1 are clipped."""
+        """Encode linear values, clipping them to 0..1."""
         linear = np.clip(linear, 0, 1)
         power = linear ** (1 / self.gamma) * (1 + self.offset) - self.offset
         return np.asarray(np.where(linear < self.knee * self.slope, linear / self.slope, power))
-
-
-def xyz_of(chromaticity: Chromaticity) -> NDArray[np.float64]:
-    x, y = chromaticity
-    return np.array([x / y, 1, (1 - x - y) / y])
-
-
-def adaptation_to_d50(white: Chromaticity) -> Matrix:
-    gains = (BRADFORD @ xyz_of(D50)) / (BRADFORD @ xyz_of(white))
-    return np.asarray(np.linalg.inv(BRADFORD) @ np.diag(gains) @ BRADFORD)
 
 
 @record
@@ -61,11 +54,12 @@ class Space(ComparedByValue):
 
     @cached_property
     def to_xyz(self) -> Matrix:
+        """The matrix from linear RGB to XYZ under D50."""
         columns = np.array([[x, y, 1 - x - y] for x, y in self.primaries]).T
         return np.asarray(adaptation_to_d50(self.white) @ (columns * np.linalg.solve(columns, xyz_of(self.white))))
 
     def matrix_to(self, other: "Space") -> Matrix:
-        """Linear RGB here to linear RGB there, relative colorimetric."""
+        """Return the relative colorimetric matrix from this space's linear RGB to that of `other`."""
         return np.asarray(np.linalg.solve(other.to_xyz, self.to_xyz), np.float64)
 
 
@@ -84,12 +78,25 @@ SPACES = {"prophoto": PROPHOTO, "rec2020": REC2020, "p3": P3, "adobergb": ADOBE_
 
 
 def linear(space: Space) -> Space:
+    """Return the space with the same primaries and no transfer curve."""
     return replace(space, title=f"Linear {space.title}", curve=Curve(1.0))
 
 
 LINEAR_SPACES = {f"linear-{name}": linear(SPACES[name]) for name in ("srgb", "prophoto", "rec2020", "p3")}
 
 
+def xyz_of(chromaticity: Chromaticity) -> NDArray[np.float64]:
+    """Return the XYZ of this chromaticity at a luminance of 1."""
+    x, y = chromaticity
+    return np.array([x / y, 1, (1 - x - y) / y])
+
+
+def adaptation_to_d50(white: Chromaticity) -> Matrix:
+    """Return the Bradford matrix that adapts XYZ from this white to D50."""
+    gains = (BRADFORD @ xyz_of(D50)) / (BRADFORD @ xyz_of(white))
+    return np.asarray(np.linalg.inv(BRADFORD) @ np.diag(gains) @ BRADFORD)
+
+
 def out_of_gamut(linear_srgb: NDArray[Any]) -> NDArray[np.bool_]:
-    """Which pixels of a (..., 3) array sRGB cannot hold."""
+    """Return which pixels of a (..., 3) array lie outside sRGB."""
     return np.asarray(((linear_srgb < GAMUT_LIMITS[0]) | (linear_srgb > GAMUT_LIMITS[1])).any(-1))
