@@ -24,24 +24,27 @@ QUICK = {"preset": "fast", "steps": 4, "threads": 1}
 ISO = b"urn:iso:std:iso:ts:21496:-1\0"
 
 
+GREY = float(SRGB.curve.decode(np.array(128 / 255)))
+
+
 @cache
 def scene(height=96, width=128):
-    """Linear BT.2020 with colours outside sRGB: shadows on the left, and a lamp at the upper right."""
+    """Return linear BT.2020 with colours outside sRGB, shadows on the left, and a lamp at the upper right."""
     y, x = np.meshgrid(np.linspace(0, 1, height), np.linspace(0, 1, width), indexing="ij")
     lamp = np.exp(-((x - 0.75) ** 2 + (y - 0.3) ** 2) / 0.02)
-    light = pictures.linear(pictures.vivid(height, width, boost=0.3)) * (0.02 + x**2 + 20 * lamp)[..., None]
-    light = (light * (PEAK / light.max())).astype(np.float32)
-    light.flags.writeable = False
-    return light
+    hdr = pictures.linear(pictures.vivid(height, width, boost=0.3)) * (0.02 + x**2 + 20 * lamp)[..., None]
+    hdr = (hdr * (PEAK / hdr.max())).astype(np.float32)
+    hdr.flags.writeable = False
+    return hdr
 
 
-def float_tiff(light, **options):
-    tifffile.imwrite(file := io.BytesIO(), light, photometric="rgb", iccprofile=icc_bytes(linear(REC2020)), **options)
+def float_tiff(hdr, **options):
+    tifffile.imwrite(file := io.BytesIO(), hdr, photometric="rgb", iccprofile=icc_bytes(linear(REC2020)), **options)
     return file.getvalue()
 
 
-def pq_codes(light, white=203, bits=16):
-    return np.rint(pq_encode(light.astype(float) * white / 10_000) * (2**bits - 1)).astype(np.uint16)
+def pq_codes(hdr, white=203, bits=16):
+    return np.rint(pq_encode(hdr.astype(float) * white / 10_000) * (2**bits - 1)).astype(np.uint16)
 
 
 def cicp_png(codes, primaries=9, transfer=16):
@@ -59,12 +62,12 @@ def restored(data, **options):
 
 
 def shown_in_sdr(data):
-    """In linear BT.2020."""
+    """Return what an SDR viewer shows of a JPEG, in linear BT.2020."""
     return SRGB.curve.decode(np.asarray(Image.open(io.BytesIO(data)).convert("RGB")) / 255) @ SRGB.matrix_to(REC2020).T
 
 
 def psnr(original, other):
-    """In PQ."""
+    """Return the PSNR in PQ between two pictures of linear HDR, with SDR white at 203 nits."""
     return -10 * np.log10(np.square(pq_encode(original * 0.0203) - pq_encode(other * 0.0203)).mean() + 1e-20)
 
 
@@ -74,6 +77,7 @@ def jpeg_of(pixels, *segments, **options):
 
 
 def iso_block(base=0, alternate=2, minimum=0, maximum=2, gamma=1, offset=0, flags=0x40):
+    """Return ISO 21496-1 metadata with one set of values. `base` and `alternate` are the headrooms."""
     values = (base, alternate, minimum, maximum, gamma, offset, offset)
     return bytes([0, 0, 0, 0, flags]) + b"".join(struct.pack(">iI", round(value * 1000), 1000) for value in values)
 
@@ -89,18 +93,15 @@ def xmp_segment(namespace, content):
 
 
 def joined(base, gain_map):
-    """Two JPEGs as another maker's file."""
+    """Join a base JPEG and its gain map by MPF, as another maker's file has them."""
     return base[:2] + mpf.encode(2, len(base) + mpf.SEGMENT_BYTES, len(gain_map)) + base[2:] + gain_map
 
 
 def grey_base(height=32, width=48, **options):
-    """Its linear value is GREY."""
+    """Return a flat JPEG whose linear value is GREY."""
     return jpeg_of(np.full((height, width, 3), 128, np.uint8), icc_profile=icc_bytes(SRGB), **options)
 
 
-GREY = float(SRGB.curve.decode(np.array(128 / 255)))
-
-
 def left_half(height=16, width=24):
-    """A grey map's samples: the most on the left, and the least on the right."""
+    """Return a grey gain map's samples: 255 in the left half, and 0 in the right."""
     return np.where(np.arange(width) < width // 2, 255, 0).astype(np.uint8)[None].repeat(height, 0)

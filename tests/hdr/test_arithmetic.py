@@ -3,7 +3,7 @@ import pytest
 
 from gamutcli.hdr import curves
 from gamutcli.hdr.gain import AppleParameters, GainParameters, parameters_for
-from gamutcli.hdr.tone_mapping import TO_ITP, TO_LMS, delta_e_itp, displayed, tone_curve, tone_mapped_roots
+from gamutcli.hdr.tone_mapping import TO_ITP, TO_LMS, delta_e_itp, to_display_light, tone_curve, tone_mapped_roots
 from gamutcli.native.hdr import FROM_SRGB, TO_SRGB
 
 ZEROS, ONES = (0, 0, 0), (1, 1, 1)
@@ -17,11 +17,11 @@ def test_pq_has_the_published_values():
 
 def test_hlg_shows_three_quarters_at_reference_white():
     scene = curves.hlg_decode(np.array([[0.38] * 3, [0.75] * 3, [1] * 3]))
-    assert displayed(scene, 1.2, 1000, 1000)[:, 1] == pytest.approx([26, 203, 1000], abs=0.5)  # ITU-R BT.2408
+    assert to_display_light(scene, 1.2, 1000, 1000)[:, 1] == pytest.approx([26, 203, 1000], abs=0.5)  # ITU-R BT.2408
 
 
 def test_light_above_the_ceiling_keeps_its_hue():
-    assert displayed(np.array([100, 50, -1], np.float32), 1, 1, 10).tolist() == pytest.approx([10, 5, 0])
+    assert to_display_light(np.array([100, 50, -1], np.float32), 1, 1, 10).tolist() == pytest.approx([10, 5, 0])
 
 
 @pytest.mark.parametrize("peak", [1, 1.5, 4, 80])
@@ -38,7 +38,7 @@ def test_a_coloured_lamp_keeps_its_hue_and_grows_brighter(colour):
     light = np.array([[0.5], [2], [8], [16]], np.float32) * (FROM_SRGB @ np.array(colour, np.float32))
     shown = tone_mapped_roots(light, TO_SRGB, 16) ** 2
     _, ct, cp = (curves.pq_encode(shown @ TO_LMS.T * 0.0203) @ (TO_ITP * [[1], [2], [1]]).T).T
-    assert np.abs(np.angle((ct + 1j * cp) / (ct[0] + 1j * cp[0]), deg=True)).max() < 3  # in ICtCp
+    assert np.abs(np.angle((ct + 1j * cp) / (ct[0] + 1j * cp[0]), deg=True)).max() < 3  # The hue in ICtCp.
     assert (np.diff(shown @ curves.LUMINANCE) > 0.005).all()
     assert (shown @ TO_SRGB.T).max() == pytest.approx(1, abs=1e-4)
 
@@ -52,7 +52,7 @@ def test_a_difference_in_grey_is_720_times_that_in_pq():
     assert delta_e_itp(first, second) == pytest.approx(720 * (0.5807 - 0.5081), abs=0.1)
 
 
-def test_our_map_has_a_code_for_no_gain():
+def test_gamuts_own_map_has_a_code_for_no_gain():
     parameters = parameters_for(5.3, 0.37, 7.1)
     stops = parameters.stops(np.arange(256) / 255, 0)
     assert np.abs(stops).min() < 1e-12
@@ -68,7 +68,7 @@ def test_the_map_of_an_hdr_base_leads_down(maximum):
 
 def test_apples_map_runs_from_no_gain_to_its_headroom():
     stops = AppleParameters(0, 2, ZEROS, (2, 2, 2), ONES, ZEROS, ZEROS).stops(np.array([0, 0.5, 1]), 0)
-    assert 2**stops == pytest.approx([1, 1 + 3 * 0.26, 4], abs=0.02)  # Rec. 709 decodes a half to 0.26
+    assert 2**stops == pytest.approx([1, 1 + 3 * 0.26, 4], abs=0.02)  # Rec. 709 decodes a half to 0.26.
 
 
 @pytest.mark.parametrize("wrong", [float("nan"), float("inf"), 1e9])

@@ -1,4 +1,4 @@
-"""Each kind of HDR master gives the same light."""
+"""Each kind of HDR master gives the same linear HDR."""
 
 import io
 import struct
@@ -21,7 +21,7 @@ from tests.hdr.scenes import PEAK, QUICK, cicp_png, pq_codes, psnr, scene
 from tests.support.shared import shared_path
 
 
-def light(source, **options):
+def read_hdr(source, **options):
     picture = linear_hdr(read_image(source, **options).picture, 203)
     return picture.rows(0, picture.height)
 
@@ -42,7 +42,7 @@ def profile_with_a_pq_table(monkeypatch):
 
 
 def profile_with_codes():
-    """Its text of the copyright gives way to the codes, which overrule its primaries and curve."""
+    """Return a profile with a cicp tag in place of its copyright. The tag overrules its primaries and curve."""
     profile = icc.icc_bytes(P3).replace(b"cprt", b"cicp")
     (at,) = struct.unpack_from(">I", profile, profile.index(b"cicp") + 4)
     return profile[:at] + b"cicp\0\0\0\0\x09\x10\0\1" + profile[at + 12 :]
@@ -69,12 +69,12 @@ MASTERS = {
 @pytest.mark.parametrize("name", MASTERS)
 def test_pq_is_hdr_with_no_option(name):
     data = bytes(MASTERS[name]())
-    assert psnr(scene(), light(data)) > 45
+    assert psnr(scene(), read_hdr(data)) > 45
     assert 2 ** gamutcli.reduce(data, **QUICK).headroom == pytest.approx(PEAK, rel=0.1)
 
 
 def jxl_marked_as_pq(pixels, **options):
-    """The encoder here marks deep samples as linear sRGB. One bit of the header makes that PQ."""
+    """Encode PQ JPEG XL. The encoder marks deep samples as linear sRGB, so one bit of the header is changed."""
     stream = jxl.codestream(bytes(imagecodecs.jpegxl_encode(pixels, effort=1, **options)))
     for bit in range(24, 128):
         changed = (int.from_bytes(stream, "little") ^ 1 << bit).to_bytes(len(stream), "little")
@@ -85,23 +85,23 @@ def jxl_marked_as_pq(pixels, **options):
 
 
 def test_pq_jpeg_xl():
-    lossless = light(jxl_marked_as_pq(pq_codes(scene()), lossless=True))
+    lossless = read_hdr(jxl_marked_as_pq(pq_codes(scene()), lossless=True))
     assert psnr(scene(), lossless @ REC2020.matrix_to(SRGB).T) > 70
-    white = np.full((8, 8, 3), 65535, np.uint16)  # a lossy file stores light, and by default 1 is 255 nits
-    assert light(jxl_marked_as_pq(white, distance=0.1)) == pytest.approx(255 / 203, rel=0.01)
+    white = np.full((8, 8, 3), 65535, np.uint16)  # A lossy file stores linear light, with 1 at 255 nits by default.
+    assert read_hdr(jxl_marked_as_pq(white, distance=0.1)) == pytest.approx(255 / 203, rel=0.01)
 
 
 def test_a_pq_profile_is_known_by_its_curve(monkeypatch):
-    assert psnr(scene(), light(tiff(profile_with_a_pq_table(monkeypatch)))) > 70
+    assert psnr(scene(), read_hdr(tiff(profile_with_a_pq_table(monkeypatch)))) > 70
 
 
 def test_untagged_pq_can_be_named():
-    assert psnr(scene(), light(tiff(), input_profile="rec2020-pq")) > 70
+    assert psnr(scene(), read_hdr(tiff(), input_profile="rec2020-pq")) > 70
 
 
 def test_hlg_is_shown_as_on_a_display_of_1000_nits():
     signals = np.array([[[0.75] * 3, [1] * 3, [0.75, 0, 0]]])
-    nits = light(cicp_png(np.rint(signals * 65535).astype(np.uint16), transfer=18))[0] * 203
+    nits = read_hdr(cicp_png(np.rint(signals * 65535).astype(np.uint16), transfer=18))[0] * 203
     assert nits == pytest.approx(np.array([[203] * 3, [1000] * 3, [203 * 0.2627**0.2, 0, 0]]), abs=0.3)
 
 
@@ -124,8 +124,8 @@ def planes_of(pixels, prefix=""):
 def test_openexr_has_srgbs_primaries_unless_it_names_others():
     srgb = (scene() @ REC2020.matrix_to(SRGB).T).astype(np.float32)
     primaries = tuple(value for point in (*REC2020.primaries, REC2020.white) for value in point)
-    assert psnr(scene(), light(exr(planes_of(srgb, "beauty.")))) > 70
-    assert psnr(scene(), light(exr(planes_of(scene().astype(np.float16)), chromaticities=primaries))) > 70
+    assert psnr(scene(), read_hdr(exr(planes_of(srgb, "beauty.")))) > 70
+    assert psnr(scene(), read_hdr(exr(planes_of(scene().astype(np.float16)), chromaticities=primaries))) > 70
 
 
 def test_openexr_needs_hdr_and_is_never_rescaled():
@@ -139,7 +139,7 @@ def test_openexr_needs_hdr_and_is_never_rescaled():
 
 def test_openexr_is_premultiplied_and_an_infinite_sun_stays_bright():
     plane = np.array([[0.5, np.inf, np.nan]], np.float32)
-    found = light(exr({"Y": plane, "A": np.array([[0.25, 1, 1]], np.float32)}))[0, :, 1]
+    found = read_hdr(exr({"Y": plane, "A": np.array([[0.25, 1, 1]], np.float32)}))[0, :, 1]
     assert found == pytest.approx([2, 10_000 / 203, 0], rel=1e-3)
 
 
@@ -147,7 +147,7 @@ def test_openexr_in_luminance_and_chroma():
     colour = np.array([2, 1, 0.5])
     y = colour @ [0.2126, 0.7152, 0.0722]
     values = {"Y": y, "RY": colour[0] / y - 1, "BY": colour[2] / y - 1}
-    found = light(exr({name: np.full((4, 4), value, np.float32) for name, value in values.items()}))
+    found = read_hdr(exr({name: np.full((4, 4), value, np.float32) for name, value in values.items()}))
     assert found[0, 0] @ REC2020.matrix_to(SRGB).T == pytest.approx(colour, rel=1e-3)
 
 

@@ -20,7 +20,7 @@ from tests.support.fuzzing import FUZZ, mutations
 from tests.support.models import random_codes, random_payload
 
 PIXELS = random_codes(20, 30)
-HEADER = 130  # every field that gives a size or a count lies before this
+HEADER = 130  # Every field that gives a size or a count lies before this byte.
 
 
 @pytest.mark.parametrize("kind", kinds.ALL)

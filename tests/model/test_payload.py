@@ -27,7 +27,7 @@ def test_a_payload_comes_back_whole(kind, bits):
 
 
 @pytest.mark.parametrize("kind", FITTED_KINDS)
-def test_its_size_is_known_before_the_fit(kind):
+def test_a_payloads_size_is_known_before_the_fit(kind):
     payload = random_payload(kind, width=16, bits=7)
     grids = payload.model.grids
     planned = overhead(kind, 16, 7, len(grids), side=4, probes=9) + coded_size(*join_grids(grids))
@@ -41,6 +41,7 @@ def test_bytes_in_text_is_the_most_that_fit():
 
 
 def rewritten(payload, old, new):
+    """Return the payload's text with the first `old` bytes replaced by `new`, and a checksum to match."""
     data = base64.b85decode(to_text(payload))[:-4]
     assert old in data
     data = data.replace(old, new, 1)
@@ -55,7 +56,7 @@ def test_a_newer_version_asks_for_an_upgrade():
 
 def test_any_changed_character_is_noticed():
     text = to_text(random_payload(kinds.JPEG, width=16, bits=2))
-    for at in range(len(text) - 5):  # the last group has digits to spare
+    for at in range(len(text) - 5):  # A change to the last group of base 85 may leave the bytes the same.
         with pytest.raises(NoModelError, match="damaged"):
             from_text(text[:at] + ("1" if text[at] == "0" else "0") + text[at + 1 :])
 
@@ -85,14 +86,14 @@ def test_a_code_that_ends_early_is_damage(decoder, kept):
     assert_damaged(to_text(random_payload(kinds.SYCC), lambda *grids: entropy.encode_grids(*grids)[:kept]), decoder)
 
 
-def test_version_2_keeps_its_margin_and_witnesses():
+def test_version_2_keeps_its_margin_and_check_pixels():
     payload = random_payload(kinds.SYCC)
     read = from_text(to_text(payload))
     assert (read.version, read.model.margin, read.check_pixels.tobytes()) == (2, 24, payload.check_pixels.tobytes())
 
 
 @pytest.mark.parametrize(("field", "limit"), [("row", 20), ("column", 30)])
-def test_a_witness_outside_the_picture_is_damage(field, limit):
+def test_a_check_pixel_outside_the_picture_is_damage(field, limit):
     payload = random_payload(kinds.SYCC)
     payload.check_pixels[field][-1] = limit - 1
     assert from_text(to_text(payload)).check_pixels[field][-1] == limit - 1
@@ -100,7 +101,7 @@ def test_a_witness_outside_the_picture_is_damage(field, limit):
     assert_damaged(to_text(payload))
 
 
-def test_no_witnesses_or_no_margin_is_damage():
+def test_no_check_pixels_or_no_margin_is_damage():
     payload = random_payload(kinds.SYCC)
     assert_damaged(to_text(replace(payload, check_pixels=payload.check_pixels[:0])))
     assert_damaged(to_text(replace(payload, model=replace(payload.model, margin=0))))
@@ -116,7 +117,7 @@ def test_no_witnesses_or_no_margin_is_damage():
     ],
     ids=["sYCC in version 1", "lossy in version 2", "version 0", "another magic"],
 )
-def test_an_opening_that_no_release_writes_is_damage(kind, old, new):
+def test_a_header_that_no_release_writes_is_damage(kind, old, new):
     assert_damaged(rewritten(random_payload(kind), b"GMU" + old, b"GMU" + new))
 
 

@@ -53,7 +53,7 @@ def test_clip_leaves_srgb_alone(variant):
 @each_variant
 @pytest.mark.parametrize("kind", FITTED_KINDS)
 @pytest.mark.parametrize("size", [*SIZES, (40, 90)])
-def test_describe(variant, kind, size):
+def test_training_samples(variant, kind, size):
     pixels, positions = random_codes(*size), np.arange(size[0] * size[1])
     rows, expected = np.zeros((2, len(positions), kind.features + POOL_TAIL), np.float16)
     model, clamped = Model(kind, 0.03, margin=20), (positions % 3 == 0) & (kind is kinds.SYCC)
@@ -134,7 +134,7 @@ def test_restore_a_scaled_part_that_overhangs_its_frame(variant, kind):
 @pytest.mark.parametrize("kind", FITTED_KINDS)
 def test_a_part_is_restored_as_it_is_in_the_whole(variant, kind):
     model, pixels = random_model(kind), random_codes(50, 90)
-    placed = replace(model, rulers=(Ruler(10, 1, 49), Ruler(20, 1, 89)))
+    cropped = replace(model, rulers=(Ruler(10, 1, 49), Ruler(20, 1, 89)))
     whole = restorer(model, pixels, PROPHOTO, variant)(10, 40)[:, 20:70]
-    part = restorer(placed, pixels[10:40, 20:70].copy(), PROPHOTO, variant)(0, 30)
+    part = restorer(cropped, pixels[10:40, 20:70].copy(), PROPHOTO, variant)(0, 30)
     assert np.abs(whole.astype(int) - part)[4:-4, 4:-4].max() <= 2

@@ -9,7 +9,7 @@ from gamutcli.native.extension import kernel
 pytestmark = pytest.mark.skipif(kernel is None, reason="needs the C extension")
 
 EYE = np.eye(3, dtype=np.float32)
-SOUND = {
+VALID = {
     "variant": "portable",
     "pixels": np.zeros((4, 5, 3), np.uint8),
     "height": 4,
@@ -31,7 +31,8 @@ SOUND = {
 
 
 def restore(**changes):
-    a = SOUND | changes
+    """Call the kernel with the VALID arguments, except for `changes`."""
+    a = VALID | changes
     picture = a["pixels"], a["height"], 5, a["ycbcr"], a["kind"], a["scale"], a["margin"], False, EYE
     network = a["inputs"], a["width"], a["outputs"], a["weights"], a["shapes"]
     rulers, output = (a["rows"], (0, 1, 4)), (EYE, (2, 0, 1, 0), a["top"], a["bottom"], a["wide"])
@@ -39,7 +40,7 @@ def restore(**changes):
     return a["wide"]
 
 
-def test_the_sound_call_runs():
+def test_the_valid_call_runs():
     assert not restore(wide=np.ones((4, 5, 3), np.uint16)).any()
 
 
@@ -80,10 +81,12 @@ def test_restore_refuses(changes):
 
 
 @pytest.mark.parametrize("position", [-1, 20, 1 << 40])
-def test_describe_refuses_a_pixel_outside_the_picture(position):
-    picture = SOUND["pixels"], 4, 5, False, kinds.JPEG.code, 0.1, 1, False, EYE
+def test_fill_samples_refuses_a_pixel_outside_the_picture(position):
+    picture = VALID["pixels"], 4, 5, False, kinds.JPEG.code, 0.1, 1, False, EYE
     with pytest.raises(ValueError, match="no such pixel"):
-        kernel.describe("portable", picture, np.array([position]), np.zeros(1, bool), EYE[0], np.zeros(39, np.float16))
+        kernel.fill_samples(
+            "portable", picture, np.array([position]), np.zeros(1, bool), EYE[0], np.zeros(39, np.float16)
+        )
 
 
 def test_clip_refuses_a_short_table():

@@ -16,7 +16,7 @@ def test_both_coders_write_the_same_bytes_and_read_them_back(shapes, spread, see
     count = sum(rows * columns for rows, columns in shapes)
     values = np.random.default_rng(seed).laplace(0, spread, count).round().clip(-127, 127).astype(np.int8)
     code = encode_grids(values, shapes)
-    assert code == encode_grids(values, shapes, room=1) == reference.encode_grids(values, shapes)
+    assert code == encode_grids(values, shapes, capacity=1) == reference.encode_grids(values, shapes)
     assert len(code) == coded_size(values, shapes)
     assert np.array_equal(decode_grids(code, shapes), values)
     assert np.array_equal(reference.decode_grids(code, shapes), values)

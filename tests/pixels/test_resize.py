@@ -18,7 +18,7 @@ from tests.support.pictures import vivid, write_master
 
 
 def scaled(pixels, max_size, space=PROPHOTO, alpha=None, threads=1):
-    """Linear sRGB, and alpha."""
+    """Scale the pixels down, and return their linear sRGB and their alpha."""
     size = pixels.shape[1::-1]
     new_size = size_within(size, max_size)
     original = Picture.of(pixels, profile_of(space), alpha)
@@ -64,7 +64,7 @@ def test_ringing_puts_nothing_out_of_gamut(max_size):
 def test_ringing_invents_no_colour_beyond_prophoto(max_size):
     blocks = np.random.default_rng(0).choice(np.array([0, 0, 9000, 65535], np.uint16), (24, 32, 3))
     linear = scaled(blocks.repeat(3, 0).repeat(3, 1), max_size)[0] @ SRGB.matrix_to(PROPHOTO).T
-    assert np.abs(linear - 0.5).max() < 0.51  # the second clamp, in sRGB, may undo a little of the first
+    assert np.abs(linear - 0.5).max() < 0.51  # The second clamp, in sRGB, may undo a little of the first.
 
 
 @pytest.mark.parametrize("max_size", [30, 70, 119])
@@ -73,10 +73,10 @@ def test_bands_join_as_one_lanczos_of_the_whole(max_size, monkeypatch):
     slopes = np.dstack([x + y + np.sin(y / 2), 2 * y - 30 + np.sin(x / 2) + x, 200 - x - y]).astype(np.float32) / 200
     monkeypatch.setattr(resize, "STRIP_ROWS", 9)
     monkeypatch.setattr("gamutcli.threads.STRIP_PIXELS", 3000)
-    ours = scaled(slopes, max_size, LINEAR_SRGB, threads=2)[0]
+    found = scaled(slopes, max_size, LINEAR_SRGB, threads=2)[0]
     planes = (Image.fromarray(slopes[..., channel]) for channel in range(3))
-    whole = np.dstack([plane.resize(ours.shape[1::-1], Image.Resampling.LANCZOS) for plane in planes])
-    assert np.abs(ours - whole)[1:-1, 1:-1].max() < 1e-4
+    whole = np.dstack([plane.resize(found.shape[1::-1], Image.Resampling.LANCZOS) for plane in planes])
+    assert np.abs(found - whole)[1:-1, 1:-1].max() < 1e-4
 
 
 def test_any_rows_can_be_read_alone_even_with_no_temporary_folder(monkeypatch, tmp_path):
@@ -94,7 +94,7 @@ def test_any_rows_can_be_read_alone_even_with_no_temporary_folder(monkeypatch, t
         spilled(59, 61)
 
 
-@pytest.mark.parametrize("max_size", [12, 95])  # held, and in a temporary file
+@pytest.mark.parametrize("max_size", [12, 95])  # One is held in memory, and one in a temporary file.
 def test_light_far_above_white_is_kept_and_rings_into_no_new_colour(max_size):
     pixels = np.full((72, 96, 3), (0.02, 0.3, 0.01), np.float32)
     pixels[:, 48:] = 900, 0, 40
@@ -123,7 +123,7 @@ def test_a_large_result_is_not_held_in_memory(monkeypatch):
     monkeypatch.setattr("gamutcli.threads.STRIP_PIXELS", 8000)
     pixels = np.zeros((2000, 200, 3), np.uint8)
     original = Picture.of(pixels, profile_of(SRGB))
-    scale_down(original, (20, 200), 1)  # imports and tables
+    scale_down(original, (20, 200), 1)  # Load the imports and tables before measuring.
     tracemalloc.start()
     try:
         scale_down(original, (200, 1999), 1).rows(1000, 1016)

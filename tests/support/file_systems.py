@@ -17,7 +17,7 @@ def link_or_skip(link, target):
 
 
 def without_inodes(monkeypatch):
-    """As on WebDAV and sshfs-win, where every file's number is 0."""
+    """Make every file's inode number 0, as it is on WebDAV and sshfs-win."""
 
     class Status:
         st_ino = 0

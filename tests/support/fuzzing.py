@@ -21,9 +21,9 @@ _AWKWARD = [b"\0", b"\1", b"\xff", b"\0\0", b"\xff\xff", b"\x7f\xff\xff\xff", b"
 
 @st.composite
 def mutations(draw: st.DrawFn, original: bytes) -> bytes:
-    """`original` with a few bytes overwritten, inserted or removed, or with its end cut off."""
+    """Draw `original` with a few bytes overwritten, inserted or removed, or with its end cut off."""
     data = bytearray(original)
-    positions = draw(st.randoms(use_true_random=True))  # hypothesis' own integers crowd around zero
+    positions = draw(st.randoms(use_true_random=True))  # Hypothesis's own integers crowd around zero.
     for _ in range(draw(st.integers(1, 4))):
         at = positions.randrange(len(data) + 1)
         patch = draw(st.sampled_from(_AWKWARD) | st.binary(min_size=1, max_size=4))

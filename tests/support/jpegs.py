@@ -1,4 +1,4 @@
-"""Makes and reads JPEGs with libjpeg, the reference for our own encoder."""
+"""Makes and reads JPEGs with libjpeg, the reference for gamut's own encoder."""
 
 import io
 
@@ -10,7 +10,7 @@ from gamutcli.files.containers import jpeg
 
 
 def shown(data):
-    """The RGB that Pillow shows."""
+    """Return the RGB that Pillow shows."""
     with Image.open(io.BytesIO(data)) as picture:
         return np.asarray(picture.convert("RGB"))
 
@@ -25,7 +25,7 @@ def by_libjpeg(rgb, **options):
 
 
 def saved_again(data, quality, with_comment=True):
-    """As an editor saves it: from the clamped RGB. A quality of "keep" reuses the file's tables."""
+    """Save a JPEG again as an editor does, from its clamped RGB. A quality of "keep" reuses the file's tables."""
     with Image.open(io.BytesIO(data)) as picture:
         comment = picture.info["comment"] if with_comment else b""
         picture.save(saved := io.BytesIO(), "jpeg", quality=quality, subsampling=0, comment=comment)
@@ -33,7 +33,7 @@ def saved_again(data, quality, with_comment=True):
 
 
 def stripped(data):
-    """Without its comments."""
+    """Return the JPEG without its comment segments."""
     for segment in [each for each in jpeg.segments(data) if each.marker == jpeg.COM]:
         data = data.replace(jpeg.encode_segment(jpeg.COM, bytes(segment.body)), b"")
     return data

@@ -31,7 +31,7 @@ def random_model(kind, width=32, bits=8, shapes=((19, 29), (9, 5), (2, 2)), seed
 
 
 def random_codes(height, width, seed=0):
-    """Smooth with noise, and with many channels at or near 0 and 255, some pixels pure black or white."""
+    """Return a smooth, noisy 8-bit picture with many channels at or near 0 and 255, and some pure black or white."""
     random = np.random.default_rng(seed)
     y, x = np.mgrid[:height, :width][..., None]
     values = 128 + 170 * np.sin(x / random.uniform(5, 20, 3) + y / random.uniform(5, 20, 3) + random.uniform(0, 6, 3))

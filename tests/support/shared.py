@@ -17,7 +17,7 @@ def unavailable(reason: str) -> NoReturn:
 
 
 def shared_path(*parts: str) -> Path:
-    """Without the folder the test is skipped. With it, a missing file fails the test in CI."""
+    """Return the path of a sample file. Without the folder the test skips; with it, a missing file fails in CI."""
     if not SHARED.is_dir():
         pytest.skip(f"needs the folder of sample files at {SHARED}")
     path = SHARED.joinpath(*parts)
@@ -27,5 +27,8 @@ def shared_path(*parts: str) -> Path:
 
 
 def shared_files(pattern: str) -> list[str]:
-    """Names for `shared_path`, to parametrise over. With no match, the pattern itself, so that the test is not lost."""
+    """Return the matching names for `shared_path`, to parametrise a test over.
+
+    With no match, return the pattern itself, so that the test skips or fails and does not silently vanish.
+    """
     return sorted(path.relative_to(SHARED).as_posix() for path in SHARED.glob(pattern)) or [pattern]

@@ -19,19 +19,19 @@ def tool_path(name: str) -> str:
 
 
 def run_tool(name: str, *arguments: str | Path) -> bytes:
-    """Its standard output. The test fails if the program does."""
+    """Run a program, and return its standard output. The test fails if the program does."""
     done = subprocess.run([tool_path(name), *arguments], capture_output=True, check=False, timeout=120)
     assert done.returncode == 0, done.stderr.decode(errors="replace")
     return done.stdout
 
 
 def exiftool_tags(*paths: Path) -> list[dict[str, Any]]:
-    """For each file, its tags by "Group:Name", with numbers as numbers."""
+    """Return each file's tags by "Group:Name", with numeric values left as numbers."""
     return json.loads(run_tool("exiftool", "-json", "-G1", "-a", "-n", *paths))
 
 
 def exiftool_complaints(*paths: Path) -> list[set[str]]:
-    """For each file, what `exiftool -validate` finds."""
+    """Return the warnings and errors that `exiftool -validate` finds in each file."""
     found = json.loads(run_tool("exiftool", "-json", "-G4", "-a", "-validate", "-warning", "-error", *paths))
     # EXIF makes this tag optional, yet exiftool asks for it in any TIFF with a position, even one it wrote itself.
     false_alarm = {"Missing required TIFF GPS tag 0x001b GPSProcessingMethod"}

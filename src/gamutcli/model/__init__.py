@@ -1,1 +1,1 @@
-"""The model, its NumPy decoder and its payload. Nothing here knows about containers; docs/format.md specifies it."""
+"""The model, its NumPy decoder and its payload, as docs/format.md specifies them. Nothing here reads containers."""

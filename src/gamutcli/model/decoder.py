@@ -1,4 +1,4 @@
-"""The decoder in NumPy: the format's specification in code, and what the native kernel is tested against."""
+"""The decoder in NumPy. It is the format's specification as code, and the reference for the native kernel."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,31 +6,40 @@ from numpy.typing import NDArray
 from gamutcli.arrays import Floats
 from gamutcli.colour import sycc
 from gamutcli.colour.spaces import Space
-from gamutcli.model.features import Codes, Description, Positions, places, read_grid
+from gamutcli.model.features import Codes, Description, Positions, frame_coordinates, read_grid
 from gamutcli.model.model import Model
 from gamutcli.model.network import forward
 
-BATCH = 1 << 15
+BATCH = 1 << 15  # Pixels that go through the network together.
 
 
 def restore(
     model: Model, pixels: Codes, top: int, bottom: int, space: Space, ycbcr: bool = False
 ) -> NDArray[np.uint16]:
-    """Rows `top` to `bottom` of the picture, as 16-bit RGB in `space`. `pixels` are RGB, unless `ycbcr`."""
-    kind, width, codes = model.kind, pixels.shape[1], pixels[top:bottom].reshape(-1, 3)
-    linear = kind.base_colours(sycc.from_rgb(codes) if kind.reads_ycbcr and not ycbcr else codes, model.rounded)
-    for start in range(0, len(linear) if model.layers else 0, BATCH):
-        positions = top * width + np.arange(start, min(start + BATCH, len(linear)))
-        described = kind.describe(model, pixels, positions, clamped=not ycbcr, rgb=not ycbcr)
-        linear[start : start + BATCH] += correction(model, pixels, positions, described)
+    """Return rows `top` to `bottom` of the restored picture, as 16-bit RGB in `space`.
+
+    `pixels` are the whole picture, (height, width, 3). They are RGB, or with `ycbcr` the JPEG's own YCbCr.
+    """
+    kind, width = model.kind, pixels.shape[1]
+    codes = pixels[top:bottom].reshape(-1, 3)
+    if kind.reads_ycbcr and not ycbcr:
+        codes = sycc.from_rgb(codes)
+    linear = kind.base_colours(codes, model.rounded)
+    if model.layers:
+        for start in range(0, len(linear), BATCH):
+            positions = top * width + np.arange(start, min(start + BATCH, len(linear)))
+            batch = kind.compute_features(model, pixels, positions, clamped=not ycbcr, rgb=not ycbcr)
+            linear[start : start + BATCH] += correction(model, pixels, positions, batch)
     encoded = space.curve.encode(linear @ kind.space.matrix_to(space).T)
     return np.asarray(np.rint(encoded * 65535), np.uint16).reshape(bottom - top, width, 3)
 
 
-def correction(model: Model, pixels: Codes, positions: Positions, described: Description) -> Floats:
-    """What to add to the pixels' base colours."""
-    across, down = places(pixels, positions, model.rulers)
-    inputs = np.column_stack([*(read_grid(grid, across, down) for grid in model.grids), described.features])
-    outputs = forward([layer.matrix for layer in model.layers], inputs)
-    change = (outputs * described.gains[:, : outputs.shape[1]]).reshape(len(outputs), -1, 3).sum(1)
-    return np.asarray(model.kind.bound(change, pixels.reshape(-1, 3)[positions]), np.float32)
+def correction(model: Model, pixels: Codes, positions: Positions, batch: Description) -> Floats:
+    """Run the network on the pixels at `positions`, and return the (n, 3) change to their base colours."""
+    across, down = frame_coordinates(pixels, positions, model.rulers)
+    latents = [read_grid(grid, across, down) for grid in model.grids]
+    outputs = forward([layer.matrix for layer in model.layers], np.column_stack([*latents, batch.features]))
+    # Each channel has a coarse output and, except in the paper's kind, a fine one. The two are added.
+    scaled = outputs * batch.gains[:, : outputs.shape[1]]
+    change = scaled.reshape(len(outputs), -1, 3).sum(1)
+    return np.asarray(model.kind.limit_change(change, pixels.reshape(-1, 3)[positions]), np.float32)

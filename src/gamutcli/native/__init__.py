@@ -1,1 +1,5 @@
-"""The hot loops in C (csrc/), and their stand-ins in NumPy for where the extension could not be built."""
+"""The hot loops in C (csrc/), each with a NumPy reference that also runs where the extension does not load.
+
+Most functions here take a `variant`: the name of an instruction set, or "numpy" for the reference. The default is the
+fastest that this machine can run.
+"""

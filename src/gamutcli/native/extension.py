@@ -1,4 +1,4 @@
-"""The compiled extension, or None where it does not load."""
+"""Loads the compiled extension as `kernel`, which is None where it does not load."""
 
 from typing import TYPE_CHECKING
 
@@ -16,10 +16,11 @@ __all__ = ["kernel", "kernel_name", "missing_warning"]
 
 
 def missing_warning(substitute: str) -> Notice:
+    """Return the warning that the work runs on `substitute` because the kernel does not load."""
     text = f"the native kernel does not load, so this runs on {substitute}, which is slow; reinstall gamutcli"
     return Notice("no-kernel", text, substitute)
 
 
 def kernel_name() -> str:
-    """For `gamut --version`: the variant that this processor runs, such as "avx2 kernel"."""
+    """Return the variant that this processor runs, such as "avx2 kernel", for `gamut --version`."""
     return "no native kernel" if kernel is None else f"{kernel.variants()[0]} kernel"

@@ -1,4 +1,4 @@
-"""The passes over pixels. `variant` names an instruction set, or "numpy" for the reference."""
+"""The passes over the pixels of an SDR picture, on the kernel or in NumPy: clipping, features and restoring."""
 
 from collections.abc import Sequence
 from dataclasses import astuple
@@ -17,21 +17,28 @@ from gamutcli.model.features import Codes
 from gamutcli.model.model import Model, join_grids
 from gamutcli.native import extension
 
-REFERENCE = "numpy"
-INSIDE, AT_LIMIT, OUTSIDE = range(3)  # AT_LIMIT: in gamut, with a channel at 0 or 255, and not black or white
-POOL_TAIL = 13  # columns after the features
-# The columns of a pool row, which fitting/pool.py explains.
+REFERENCE = "numpy"  # The variant that needs no kernel.
+
+# The classes of pixel. AT_LIMIT is inside sRGB with a channel at 0 or 255, but is neither black nor white.
+INSIDE, AT_LIMIT, OUTSIDE = range(3)
+
+# A training sample is one float16 row: its features, and then this many columns. fitting/samples.py explains them.
+POOL_TAIL = 13
 FEATURES, GAINS, TARGET, WEIGHT = slice(-POOL_TAIL), slice(-13, -7), slice(-7, -4), -4
-FORM, ACROSS, DOWN = -3, -2, -1  # uint16: an index, and fractions of the picture
+# These three hold uint16: the index of the loss's quadratic form, and the position in 65,535ths of the picture.
+FORM, ACROSS, DOWN = -3, -2, -1
 
 
 def variants() -> tuple[str, ...]:
-    """What this machine can run, fastest first."""
+    """Return the variants that this machine can run, fastest first."""
     return (REFERENCE,) if extension.kernel is None else (*extension.kernel.variants(), REFERENCE)
 
 
 def clip(pixels: NDArray[Any], profile: Profile, adapt: Matrix, variant: str | None = None) -> tuple[Codes, Codes]:
-    """8-bit sRGB, and each pixel's class. `adapt` is applied to the linear sRGB before clipping."""
+    """Clip pixels to 8-bit sRGB, and return that with each pixel's class: INSIDE, AT_LIMIT or OUTSIDE.
+
+    `adapt` is applied to the linear sRGB before it is clipped.
+    """
     variant = variant or variants()[0]
     if variant == REFERENCE:
         linear = profile.to_linear_srgb(pixels) @ adapt.T.astype(np.float32)
@@ -44,6 +51,7 @@ def clip(pixels: NDArray[Any], profile: Profile, adapt: Matrix, variant: str | N
 
 
 def ycbcr_to_rgb(ycbcr: Codes, variant: str | None = None) -> Codes:
+    """Convert YCbCr to the RGB that a viewer shows."""
     variant = variant or variants()[0]
     if variant == REFERENCE:
         return sycc.to_rgb(ycbcr)
@@ -57,58 +65,64 @@ def describe(
     pixels: Codes,
     positions: features.Positions,
     clamped: NDArray[np.bool_],
-    wanted: Floats,
+    target: Floats,
     rows: NDArray[np.float16],
     variant: str | None = None,
 ) -> None:
-    """Fills in each position's pool row, but for its weight and form. `wanted` is the original, in the kind's space.
+    """Fill in one training sample in `rows` for each position, except for its WEIGHT and FORM.
 
-    For the sYCC kind, `pixels` are YCbCr, and `clamped` says which positions are shown only what RGB would keep.
+    `target` is the master's (n, 3) linear colours, in the kind's space. The gains and the target are stored in units of
+    `model.scale`. For the sYCC kind, `pixels` are YCbCr, and `clamped` says which samples see only what survives a
+    conversion to RGB.
     """
     variant, kind = variant or variants()[0], model.kind
     if variant != REFERENCE:
-        picture = _picture(model, pixels, kind.reads_ycbcr)
-        extension.kernel.describe(variant, picture, positions, clamped, as_floats(wanted), rows)
+        picture = _picture_argument(model, pixels, kind.reads_ycbcr)
+        extension.kernel.fill_samples(variant, picture, positions, clamped, as_floats(target), rows)
         return
-    for case in map(bool, np.unique(clamped)):
-        chosen = clamped == case
-        described = kind.describe(model, pixels, positions[chosen], clamped=case, rgb=False)
-        scaled = np.hstack([described.gains, wanted[chosen] - described.base]) / model.scale
-        rows[chosen, :WEIGHT] = np.hstack([described.features, scaled])
-    for column, index, count in zip((DOWN, ACROSS), np.divmod(positions, pixels.shape[1]), pixels.shape, strict=False):
-        rows.view(np.uint16)[:, column] = np.rint(features.fraction(index, count) * 65535)
+    for is_clamped in map(bool, np.unique(clamped)):
+        chosen = clamped == is_clamped
+        batch = kind.compute_features(model, pixels, positions[chosen], clamped=is_clamped, rgb=False)
+        scaled = np.hstack([batch.gains, target[chosen] - batch.base]) / model.scale
+        rows[chosen, :WEIGHT] = np.hstack([batch.features, scaled])
+    height, width, _ = pixels.shape
+    y, x = np.divmod(positions, width)
+    rows.view(np.uint16)[:, DOWN] = np.rint(features.fraction(y, height) * 65535)
+    rows.view(np.uint16)[:, ACROSS] = np.rint(features.fraction(x, width) * 65535)
 
 
 def restorer(model: Model, pixels: Codes, space: Space, variant: str | None = None, *, ycbcr: bool = False) -> Rows:
-    """A thread-safe function from (top, bottom) to those rows, restored, as 16-bit RGB in `space`.
+    """Return a thread-safe function from (top, bottom) to those rows, restored, as 16-bit RGB in `space`.
 
-    `pixels` are RGB. With `ycbcr`, which is for the sYCC kind, they are the file's own YCbCr.
+    `pixels` are RGB. With `ycbcr`, which is for the sYCC kind, they are the JPEG's own YCbCr.
     """
     chosen, kind = variant or variants()[0], model.kind
     if chosen == REFERENCE:
         return lambda top, bottom: decoder.restore(model, pixels, top, bottom, space, ycbcr)
-    (latents, shapes), network = join_grids(model.grids), None
+    latents, shapes = join_grids(model.grids)
+    network = None
     if model.layers:
         weights = to_kernel_layout([layer.matrix for layer in model.layers])
         network = len(shapes) + kind.features, weights.shape[1], kind.outputs, weights, np.array(shapes, np.int32)
-    picture, to_output = _picture(model, pixels, ycbcr), as_floats(kind.space.matrix_to(space))
+    picture, to_output = _picture_argument(model, pixels, ycbcr), as_floats(kind.space.matrix_to(space))
     rulers, curve = model.rulers or features.whole_frame(pixels), astuple(space.curve)
 
     def rows(top: int, bottom: int) -> NDArray[np.uint16]:
-        wide = np.empty((bottom - top, pixels.shape[1], 3), np.uint16)
-        extension.kernel.restore(chosen, picture, rulers, network, latents, to_output, curve, top, bottom, wide)
-        return wide
+        restored = np.empty((bottom - top, pixels.shape[1], 3), np.uint16)
+        extension.kernel.restore(chosen, picture, rulers, network, latents, to_output, curve, top, bottom, restored)
+        return restored
 
     return rows
 
 
 def to_kernel_layout(matrices: Sequence[Floats]) -> Floats:
-    """(inputs + width + outputs, width), so that every row is whole vectors."""
+    """Stack the three layers as (inputs + width + outputs, width), so that every row is a whole number of vectors."""
     first, second, last = matrices
     return as_floats(np.vstack([first.T, second.T, last]))
 
 
 def from_kernel_layout(weights: Floats, outputs: int) -> list[Floats]:
+    """Undo `to_kernel_layout`, and return each layer as (outputs, inputs)."""
     first, second, last = np.split(weights, [-outputs - weights.shape[1], -outputs])
     return [first.T.copy(), second.T.copy(), last.copy()]
 
@@ -116,7 +130,10 @@ def from_kernel_layout(weights: Floats, outputs: int) -> list[Floats]:
 def original_argument(
     pixels: NDArray[Any], profile: Profile, adapt: Matrix
 ) -> tuple[NDArray[Any], int, Floats, Floats, tuple[float, float]]:
-    """The kernel converts integers under a matrix profile itself, and takes anything else as linear sRGB."""
+    """Pack the kernel's `Original`, whose matrix gives linear sRGB with `adapt` applied.
+
+    The kernel converts integers under a matrix profile itself. Anything else is converted to linear sRGB here.
+    """
     if isinstance(profile, MatrixProfile) and pixels.dtype.kind == "u":
         tables, adapt = _distinct_tables(profile, 256**pixels.itemsize), adapt @ profile.to_srgb
     else:
@@ -124,18 +141,22 @@ def original_argument(
     return np.require(pixels, requirements=["C", "A"]), pixels.itemsize, tables, as_floats(adapt), GAMUT_LIMITS
 
 
+def as_floats(values: NDArray[Any]) -> Floats:
+    """Return the values as the kernel needs them: C-contiguous float32."""
+    return np.ascontiguousarray(values, np.float32)
+
+
 @lru_cache(4)
 def _distinct_tables(profile: MatrixProfile, levels: int) -> Floats:
-    """One table in place of three that are alike, so that it stays in the cache."""
+    """Return the profile's three tables, or only one if they are equal, so that it stays in the processor's cache."""
     tables = profile.tables(levels)
     return tables[0] if (tables == tables[0]).all() else tables
 
 
-def as_floats(values: NDArray[Any]) -> Floats:
-    return np.ascontiguousarray(values, np.float32)
-
-
-def _picture(model: Model, pixels: Codes, ycbcr: bool) -> tuple[Codes, int, int, bool, int, float, float, bool, Floats]:
+def _picture_argument(
+    model: Model, pixels: Codes, ycbcr: bool
+) -> tuple[Codes, int, int, bool, int, float, float, bool, Floats]:
+    """Pack the kernel's `Picture`."""
     height, width, _ = pixels.shape
     to_model = as_floats(model.kind.from_srgb)
     return pixels, height, width, ycbcr, model.kind.code, model.scale, model.margin, model.rounded, to_model

@@ -1,4 +1,8 @@
-"""The pass over every pixel that `compare` makes. Errors are in linear ProPhoto, to which a version is clipped."""
+"""The squared errors behind the PSNR of `compare`, on the kernel or in NumPy.
+
+A *version* is a picture that is compared with the original. It is clipped to ProPhoto, and errors are in linear
+ProPhoto.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -12,7 +16,7 @@ from gamutcli.colour.spaces import GAMUT_LIMITS, PROPHOTO, SRGB
 from gamutcli.native import extension
 from gamutcli.native.pixels import REFERENCE, as_floats, original_argument, variants
 
-Samples = tuple[NDArray[Any], Profile]  # (N, 3) pixels, and what they mean
+Samples = tuple[NDArray[Any], Profile]  # (N, 3) pixels, and the profile that says what they mean.
 
 TO_PROPHOTO, TO_SRGB = SRGB.matrix_to(PROPHOTO), as_floats(PROPHOTO.matrix_to(SRGB))
 
@@ -20,7 +24,11 @@ TO_PROPHOTO, TO_SRGB = SRGB.matrix_to(PROPHOTO), as_floats(PROPHOTO.matrix_to(SR
 def error_sums(
     pictures: Sequence[Samples], variant: str | None = None
 ) -> tuple[NDArray[np.bool_], NDArray[np.float64]]:
-    """For an original and up to two versions: its pixels outside sRGB, and their squared errors inside and outside."""
+    """Compare an original, the first picture, with one or two versions.
+
+    Return which of its pixels lie outside sRGB, and a (versions, 2) array of summed squared errors: over the pixels
+    inside sRGB, and over those outside.
+    """
     variant = variant or variants()[0]
     if variant == REFERENCE:
         original, *versions = linear_planes(pictures)
@@ -34,11 +42,11 @@ def error_sums(
 
 
 def linear_planes(pictures: Sequence[Samples]) -> list[Planes]:
-    """The original and its versions, each as (3, N) linear ProPhoto."""
+    """Return the original and its clipped versions, each as (3, N) linear ProPhoto."""
     original, *versions = (linear_converter(profile, PROPHOTO)(pixels) for pixels, profile in pictures)
     return [original, *(version.clip(0, 1, out=version) for version in versions)]
 
 
 def squared_errors(original: Planes, version: Planes) -> Planes:
-    """Each pixel's mean over the channels."""
+    """Return each pixel's squared error, averaged over the channels."""
     return np.asarray(np.square(version - original).mean(0))

@@ -1,1 +1,1 @@
-"""Pictures, which are read strip by strip, and pictures made from pictures."""
+"""`Picture`, which is read in strips of rows, and the pictures derived from one by scaling or tone mapping."""

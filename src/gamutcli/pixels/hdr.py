@@ -1,4 +1,4 @@
-"""HDR pictures: the light of a master, its extremes, and what is made of it."""
+"""HDR pictures: a master as linear HDR, its statistics, its tone-mapped version, and its encodings for output."""
 
 import math
 from dataclasses import replace
@@ -18,17 +18,18 @@ from gamutcli.pixels.picture import Picture, Size
 from gamutcli.pixels.resize import scale_down
 from gamutcli.threads import ordered_map, strips
 
-# An export holds far less than the 12 bits of mantissa that are left, and a file of them compresses to half the size.
+# The low bits of a float32's mantissa that are rounded away. An export is far less precise than the 12 bits that are
+# left, and a file of such floats compresses to half the size.
 DROPPED_BITS = 11
-PQ_RANGE = np.array([2.0**-36, 1], np.float32)  # of PQ_PEAK; anything darker has code 0
+PQ_RANGE = np.array([2.0**-36, 1], np.float32)  # As shares of PQ_PEAK. Anything darker has code 0.
 
 
 class HdrMaster(NamedTuple):
-    """What an export's gain map is made from."""
+    """The HDR picture that an export's gain map must reproduce, with the map's parameters."""
 
     hdr: Picture  # As `linear_hdr` returns it, and opaque.
     parameters: GainParameters
-    white: float  # The nits of SDR white.
+    white: float  # SDR white, in nits.
 
     @classmethod
     def of(cls, hdr: Picture, stats: HdrStats, white: float) -> "HdrMaster":
@@ -36,17 +37,8 @@ class HdrMaster(NamedTuple):
         return cls(opaque, parameters_for(stats.peak, stats.min_ratio, stats.max_ratio), white)
 
 
-def scale_hdr(hdr: Picture, size: Size, white: float, threads: int) -> Picture:
-    return hdr if size == hdr.size else linear_hdr(scale_down(hdr, size, threads), white)
-
-
-def ceiling_for(white: float) -> float:
-    """The brightest light that is kept: what PQ can hold."""
-    return PQ_PEAK / min(white, REFERENCE_WHITE)
-
-
 def linear_hdr(master: Picture, white: float, exposure: float = 1) -> Picture:
-    """Float32 linear BT.2020, with SDR white at 1. In a PQ or HLG master, that is `white` nits."""
+    """Convert a master to float32 linear BT.2020 with SDR white at 1. In a PQ or HLG master, that is `white` nits."""
     transfer = transfer_of(master.profile)
     system_gamma = HLG_SYSTEM_GAMMA if transfer == "HLG" else 1
     exposure *= REFERENCE_WHITE / white if transfer else 1
@@ -57,25 +49,41 @@ def linear_hdr(master: Picture, white: float, exposure: float = 1) -> Picture:
     return replace(master, rows=rows, profile=LINEAR_HDR)
 
 
-def hdr_stats(hdr: Picture, sdr: Picture | None, threads: int) -> HdrStats:
-    """Without `sdr`, the ratios are to the picture tone-mapped for any peak, as the real one is not known yet."""
+def scale_hdr(hdr: Picture, size: Size, white: float, threads: int) -> Picture:
+    """Scale a picture of linear HDR down to `size`. The result is linear HDR too."""
+    return hdr if size == hdr.size else linear_hdr(scale_down(hdr, size, threads), white)
 
-    def of_strip(strip: tuple[int, int]) -> HdrStats:
+
+def ceiling_for(white: float) -> float:
+    """Return the largest linear HDR value that is kept, which is the most that PQ can hold."""
+    return PQ_PEAK / min(white, REFERENCE_WHITE)
+
+
+def hdr_stats(hdr: Picture, sdr: Picture | None, threads: int) -> HdrStats:
+    """Measure the peaks of `hdr`, and the range of its ratios to `sdr`.
+
+    Without `sdr`, the ratios are to `hdr` tone-mapped for an infinite peak, as the real peak is not known yet.
+    """
+
+    def stats_of_strip(strip: tuple[int, int]) -> HdrStats:
         rows = hdr.rows(*strip)
         return strip_stats(rows, (sdr.rows(*strip), sdr.profile) if sdr else (tone_map(rows, math.inf), TONE_MAPPED))
 
-    peaks, srgb_peaks, minimum, maximum = zip(
-        *ordered_map(of_strip, strips(hdr.height, hdr.width), threads), strict=True
-    )
-    return HdrStats(max(peaks), max(srgb_peaks), min(minimum), max(maximum))
+    all_stats = ordered_map(stats_of_strip, strips(hdr.height, hdr.width), threads)
+    peaks, srgb_peaks, min_ratios, max_ratios = zip(*all_stats, strict=True)
+    return HdrStats(max(peaks), max(srgb_peaks), min(min_ratios), max(max_ratios))
 
 
 def tone_mapped(hdr: Picture, srgb_peak: float) -> Picture:
+    """Return the SDR version of a picture of linear HDR. `srgb_peak` is from its `hdr_stats`."""
     return replace(hdr, rows=lambda *strip: tone_map(hdr.rows(*strip), srgb_peak), profile=TONE_MAPPED)
 
 
 def for_float_file(picture: Picture) -> Picture:
-    """`picture` has linear floats, and must make new rows each time, as they are rounded in place."""
+    """Round a picture of linear floats to 12 bits of mantissa, so that its file compresses well.
+
+    The rounding is in place, so `picture.rows` must return a new array each time.
+    """
 
     def rows(top: int, bottom: int) -> Floats:
         words = picture.rows(top, bottom).view(np.uint32)
@@ -87,22 +95,25 @@ def for_float_file(picture: Picture) -> Picture:
 
 
 def pq_coded(picture: Picture, space: Space, white: float) -> Picture:
-    """In 16 bits. `picture` is linear, with the primaries of `space`."""
+    """Encode a picture as 16-bit PQ. It must be linear, with the primaries of `space`."""
     first, table = _pq_table()
 
     def rows(top: int, bottom: int) -> NDArray[np.uint16]:
         shares = picture.rows(top, bottom) * np.float32(white / PQ_PEAK)
-        places = shares.clip(*PQ_RANGE, out=shares).view(np.int32)
-        places >>= DROPPED_BITS
-        places -= first
-        return np.asarray(table.take(places, mode="wrap"))  # no place is out of range, and this mode is the fastest
+        indices = shares.clip(*PQ_RANGE, out=shares).view(np.int32)
+        indices >>= DROPPED_BITS
+        indices -= first
+        return np.asarray(table.take(indices, mode="wrap"))  # No index is out of range, and this mode is the fastest.
 
     return replace(picture, rows=rows, profile=profile_of(space))
 
 
 @lru_cache(1)
 def _pq_table() -> tuple[int, NDArray[np.uint16]]:
-    """The code of each float by its leading bits, from the first of PQ_RANGE on. Powers would take far longer."""
+    """Return the first index, and a table of PQ codes over PQ_RANGE that is indexed by a float32's leading bits.
+
+    Looking a code up is far faster than computing PQ's powers.
+    """
     first, last = PQ_RANGE.view(np.int32) >> DROPPED_BITS
     middles = (np.arange(first, last + 1, dtype=np.int32) << DROPPED_BITS) + (1 << (DROPPED_BITS - 1))
     codes = np.rint(pq_encode(middles.view(np.float32).astype(np.float64)) * 65535).astype(np.uint16)

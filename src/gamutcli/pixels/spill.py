@@ -1,4 +1,4 @@
-"""A picture that is slow to compute and too large to hold, kept in a temporary file."""
+"""Keeps a picture in a temporary file, when it is slow to compute and too large to hold in memory."""
 
 import tempfile
 import threading
@@ -12,10 +12,13 @@ from numpy.typing import DTypeLike, NDArray
 
 
 class SpilledRows:
-    """The file has no name, or is marked for deletion, so it goes however the process ends."""
+    """A thread-safe `Picture.rows` that reads from a temporary file.
+
+    The file has no name, or is marked for deletion, so it disappears however the process ends.
+    """
 
     def __init__(self, strips: Iterable[NDArray[Any]], width: int, dtype: DTypeLike = np.uint16) -> None:
-        """`strips` are (rows, width, 3), from the top. Raises OSError if there is no room for them."""
+        """Write the strips, each (rows, width, 3), from the top down. Raises OSError if there is no space for them."""
         self._width, self._dtype, self._lock = width, dtype, threading.Lock()
         with ExitStack() as cleanup:
             self._file = cleanup.enter_context(tempfile.TemporaryFile())

@@ -1,20 +1,22 @@
-/* Reads a call's arguments. Every size and index is checked before the GIL is released and the kernel trusts it. */
+/* Reads and checks a call's arguments. The vector code trusts every size and index, so all are checked here first. */
 
 enum { MAX_BUFFERS = 16, MAX_LATENTS = 1 << 26, MAX_SIDE = 1 << 30 };
 
-/* The arrays of one call. After the first complaint, the rest of the checks do nothing. */
+/* The buffers that one call holds until `finish`. Once a check has failed, the later ones do nothing. */
 typedef struct {
     Py_buffer views[MAX_BUFFERS];
     int held, failed;
     void *scratch;
 } Call;
 
-static int require(Call *call, int condition, const char *complaint) {
-    if (!condition && !call->failed) PyErr_SetString(PyExc_ValueError, complaint), call->failed = 1;
+/* Raises ValueError unless `condition` holds. Returns whether every check so far has passed. */
+static int require(Call *call, int condition, const char *message) {
+    if (!condition && !call->failed) PyErr_SetString(PyExc_ValueError, message), call->failed = 1;
     return !call->failed;
 }
 
-/* A contiguous array of `item`-byte values. A negative `*count` is filled in; any other is required. */
+/* Returns the data of a contiguous array of `*count` values, each of `item` bytes. If `*count` is negative, any
+ * length is accepted and stored there. */
 static void *sized_array(Call *call, PyObject *object, int flags, int item, int64_t *count) {
     Py_buffer *view = &call->views[call->held];
     if (call->failed || (call->failed = PyObject_GetBuffer(object, view, flags | PyBUF_C_CONTIGUOUS) != 0)) return NULL;
@@ -40,6 +42,7 @@ static void read_floats(Call *call, PyObject *object, int count, float *to) {
 
 static void read_matrix(Call *call, PyObject *object, float *to) { read_floats(call, object, 9, to); }
 
+/* Allocates `count` floats that start on a cache line. A call may do this only once. */
 static float *sized_scratch(Call *call, size_t count) {
     if (call->failed) return NULL;
     if (!(call->scratch = malloc(count * sizeof(float) + 64))) return PyErr_NoMemory(), call->failed = 1, NULL;
@@ -48,12 +51,14 @@ static float *sized_scratch(Call *call, size_t count) {
 
 static float *scratch(Call *call) { return sized_scratch(call, SCRATCH_FLOATS); }
 
+/* Releases what the call holds, and returns `result`, or NULL if it raised an exception. */
 static PyObject *finish(Call *call, size_t result) {
     while (call->held) PyBuffer_Release(&call->views[--call->held]);
     free(call->scratch);
     return call->failed ? NULL : PyLong_FromSize_t(result);
 }
 
+/* Runs `work` with the GIL released, unless a check has failed. */
 #define WITHOUT_GIL(call, work)                     \
     if (!(call).failed) {                           \
         PyThreadState *saved = PyEval_SaveThread(); \
@@ -69,11 +74,12 @@ static const Variant *read_variant(Call *call, const char *name) {
     return NULL;
 }
 
-/* (pixels, sample bytes, tables, matrix, limits). One table serves all three channels if they are alike. */
+/* Reads (pixels, sample bytes, tables, matrix, gamut limits) for `count` pixels. One table may serve all channels. */
 static void read_original(Call *call, PyObject *parts, int64_t count, Original *o) {
     PyObject *pixels, *tables, *matrix;
     if (call->failed) return;
-    call->failed = !PyArg_Parse(parts, "(OiOO(ff))", &pixels, &o->sample_bytes, &tables, &matrix, &o->least, &o->most);
+    call->failed = !PyArg_Parse(parts, "(OiOO(ff))", &pixels, &o->sample_bytes, &tables, &matrix, &o->gamut_min,
+                                &o->gamut_max);
     if (call->failed) return;
     require(call, o->sample_bytes == 1 || o->sample_bytes == 2 || o->sample_bytes == 4, "no such sample size");
     o->pixels = input(call, pixels, o->sample_bytes, 3 * count);
@@ -85,7 +91,7 @@ static void read_original(Call *call, PyObject *parts, int64_t count, Original *
     read_matrix(call, matrix, o->matrix);
 }
 
-/* `shapes` is int32 (grids, 2). */
+/* Reads the grids' shapes, which are int32 (grids, 2). */
 static void read_grids(Call *call, PyObject *shapes, Network *net) {
     int64_t count = -1, total = 0;
     const int32_t *sides = sized_array(call, shapes, PyBUF_SIMPLE, 4, &count);
@@ -93,13 +99,13 @@ static void read_grids(Call *call, PyObject *shapes, Network *net) {
     for (net->grid_count = 0; net->grid_count < count / 2; net->grid_count++, sides += 2) {
         net->grids[net->grid_count] = (Grid){sides[0], sides[1], (int)total};
         total += (int64_t)sides[0] * sides[1];
-        const int fits = smaller(sides[0], sides[1]) >= 2 && larger(sides[0], sides[1]) <= 65535;
+        const int fits = imin(sides[0], sides[1]) >= 2 && imax(sides[0], sides[1]) <= 65535;
         if (!require(call, fits && total <= MAX_LATENTS, "a grid's size is out of range")) return;
     }
     net->latent_count = (int)total;
 }
 
-/* (inputs, width, outputs, weights, grid shapes) */
+/* Reads (inputs, width, outputs, weights, grid shapes). */
 static void read_network(Call *call, PyObject *parts, int flags, Network *net) {
     PyObject *weights, *shapes;
     if (call->failed) return;
@@ -113,7 +119,7 @@ static void read_network(Call *call, PyObject *parts, int flags, Network *net) {
     net->weights = sized_array(call, weights, flags, 4, &count);
 }
 
-/* (pixels, height, width, is_ycbcr, kind, scale, margin, rounded, to_model) */
+/* Reads (pixels, height, width, is_ycbcr, kind, scale, margin, rounded, to_model). */
 static void read_picture(Call *call, PyObject *parts, Picture *p) {
     PyObject *pixels, *to_model;
     int kind;
@@ -123,7 +129,7 @@ static void read_picture(Call *call, PyObject *parts, Picture *p) {
     if (call->failed) return;
     require(call, kind >= KIND_PLAIN && kind <= KIND_SYCC, "no such kind of model");
     require(call, kind == KIND_SYCC ? p->margin >= 1 : !p->is_ycbcr, "the pixels or the margin do not suit the kind");
-    require(call, smaller(p->height, p->width) >= 1 && larger(p->height, p->width) <= MAX_SIDE, "no such size");
+    require(call, imin(p->height, p->width) >= 1 && imax(p->height, p->width) <= MAX_SIDE, "no such size");
     if (!require(call, p->scale >= 0x1p-12f && p->scale <= 0x1p12f, "the scale is out of range")) return;
     p->kind = (Kind)kind;
     p->pixels = input(call, pixels, 1, (int64_t)p->height * p->width * 3);

@@ -1,4 +1,5 @@
-/* The Python binding. _kernel.pyi describes each function. */
+/* The Python binding. Each function checks its arguments, and then calls a variant with the GIL released.
+ * _kernel.pyi gives their signatures. */
 #define Py_LIMITED_API 0x030B0000
 #define PY_SSIZE_T_CLEAN
 #include <Python.h>
@@ -38,11 +39,11 @@ static PyObject *py_encode_jpeg(PyObject *self, PyObject *args) {
     JpegStrip s = {0};
     const char *name;
     PyObject *original, *zigzag, *steps, *zones, *matrix, *codes, *outside, *result, *decoded;
-    if (!PyArg_ParseTuple(args, "sO!ii(OOOO)OOOO", &name, &PyTuple_Type, &original, &s.height, &s.width, &zigzag, &steps,
-                          &zones, &matrix, &codes, &outside, &result, &decoded))
+    if (!PyArg_ParseTuple(args, "sO!ii(OOOO)OOOO", &name, &PyTuple_Type, &original, &s.height, &s.width, &zigzag,
+                          &steps, &zones, &matrix, &codes, &outside, &result, &decoded))
         return NULL;
     const Variant *variant = read_variant(&call, name);
-    if (!require(&call, smaller(s.height, s.width) >= 1 && larger(s.height, s.width) <= 65535, "no such size"))
+    if (!require(&call, imin(s.height, s.width) >= 1 && imax(s.height, s.width) <= 65535, "no such size"))
         return finish(&call, 0);
     read_original(&call, original, (int64_t)s.height * s.width, &s.original);
     const uint8_t *order = input(&call, zigzag, 1, 64);
@@ -79,27 +80,31 @@ static PyObject *py_show_ycbcr(PyObject *self, PyObject *args) {
     return finish(&call, 0);
 }
 
-static PyObject *py_describe(PyObject *self, PyObject *args) {
+static PyObject *py_fill_samples(PyObject *self, PyObject *args) {
     Call call = {0};
     Picture picture = {0};
     const char *name;
-    PyObject *parts, *places, *cases, *colours, *pool;
-    if (!PyArg_ParseTuple(args, "sO!OOOO", &name, &PyTuple_Type, &parts, &places, &cases, &colours, &pool)) return NULL;
+    PyObject *parts, *position_array, *clamped, *target, *result;
+    if (!PyArg_ParseTuple(args, "sO!OOOO", &name, &PyTuple_Type, &parts, &position_array, &clamped, &target, &result))
+        return NULL;
     const Variant *variant = read_variant(&call, name);
     read_picture(&call, parts, &picture);
     int64_t count = -1;
-    const int64_t *positions = sized_array(&call, places, PyBUF_SIMPLE, 8, &count);
+    const int64_t *positions = sized_array(&call, position_array, PyBUF_SIMPLE, 8, &count);
     for (int64_t i = 0; !call.failed && i < count; i++)
         require(&call, positions[i] >= 0 && positions[i] < (int64_t)picture.height * picture.width, "no such pixel");
-    const Samples samples = {(size_t)count, positions, input(&call, cases, 1, count), input(&call, colours, 4, 3 * count)};
-    uint16_t *rows = output(&call, pool, 2, count * (feature_count(picture.kind) + POOL_TAIL));
+    const SamplePixels samples = {(size_t)count, positions, input(&call, clamped, 1, count),
+                                  input(&call, target, 4, 3 * count)};
+    uint16_t *rows = output(&call, result, 2, count * (feature_count(picture.kind) + SAMPLE_TAIL));
     float *memory = scratch(&call);
-    WITHOUT_GIL(call, variant->describe_pixels(&picture, &samples, rows, memory));
+    WITHOUT_GIL(call, variant->fill_samples(&picture, &samples, rows, memory));
     return finish(&call, 0);
 }
 
-static int is_sound(Ruler r) {
-    return r.first >= -0x1p30f && r.first <= 0x1p30f && r.step > 0 && r.step <= 0x1p30f && r.last >= 1 && r.last <= 0x1p30f;
+/* NaN fails every comparison here, and so is refused too. */
+static int is_valid_ruler(Ruler r) {
+    return r.first >= -0x1p30f && r.first <= 0x1p30f && r.step > 0 && r.step <= 0x1p30f &&
+           r.last >= 1 && r.last <= 0x1p30f;
 }
 
 static PyObject *py_restore(PyObject *self, PyObject *args) {
@@ -107,41 +112,43 @@ static PyObject *py_restore(PyObject *self, PyObject *args) {
     Decoder d = {0};
     const char *name;
     int top, bottom;
-    PyObject *picture, *network, *latents, *to_output, *wide;
+    PyObject *picture, *network, *latents, *to_output, *restored;
     if (!PyArg_ParseTuple(args, "sO!((fff)(fff))OOO(ffff)iiO", &name, &PyTuple_Type, &picture, &d.rows.first,
-                          &d.rows.step, &d.rows.last, &d.columns.first, &d.columns.step, &d.columns.last, &network, &latents,
-                          &to_output, &d.curve.gamma, &d.curve.offset, &d.curve.slope, &d.curve.knee, &top, &bottom,
-                          &wide))
+                          &d.rows.step, &d.rows.last, &d.columns.first, &d.columns.step, &d.columns.last, &network,
+                          &latents, &to_output, &d.curve.gamma, &d.curve.offset, &d.curve.slope, &d.curve.knee, &top,
+                          &bottom, &restored))
         return NULL;
     const Variant *variant = read_variant(&call, name);
     read_picture(&call, picture, &d.picture);
     if (network != Py_None && require(&call, PyTuple_Check(network), "no such network")) {
         read_network(&call, network, PyBUF_SIMPLE, &d.net);
-        require(&call, d.net.inputs == d.net.grid_count + feature_count(d.picture.kind), "the inputs do not suit the kind");
+        require(&call, d.net.inputs == d.net.grid_count + feature_count(d.picture.kind),
+                "the inputs do not suit the kind");
     }
-    require(&call, is_sound(d.rows) && is_sound(d.columns), "no such place in the frame");
+    require(&call, is_valid_ruler(d.rows) && is_valid_ruler(d.columns), "no such place in the frame");
     require(&call, d.curve.gamma >= 1 && d.curve.slope > 0, "no such curve");
     require(&call, d.curve.offset >= 0 && d.curve.offset < 1, "no such curve");
     require(&call, top >= 0 && top <= bottom && bottom <= d.picture.height && bottom - top < 1 << 24, "no such rows");
     if (call.failed) return finish(&call, 0);
     d.latents = input(&call, latents, 1, d.net.latent_count);
     read_matrix(&call, to_output, d.to_output);
-    uint16_t *rows = output(&call, wide, 2, (int64_t)(bottom - top) * d.picture.width * 3);
+    uint16_t *rows = output(&call, restored, 2, (int64_t)(bottom - top) * d.picture.width * 3);
     float *memory = scratch(&call);
     WITHOUT_GIL(call, variant->restore_rows(&d, top, bottom, rows, memory));
     return finish(&call, 0);
 }
 
+/* Runs the given steps. Several threads may call this at once with the same arrays, and share the work. */
 static PyObject *py_train(PyObject *self, PyObject *args) {
     Call call = {0};
     Trainer t = {0};
     const char *name;
     int thread, threads;
-    PyObject *network, *pool, *bands, *matrix, *forms, *steps, *turns, *state[5];
-    if (!PyArg_ParseTuple(args, "sO!(OOOO)(iiipff)(OOOOO)iOOii", &name, &PyTuple_Type, &network, &pool, &bands, &matrix,
-                          &forms, &t.shard_batch, &t.latent_period, &t.basis_period, &t.use_soap, &t.beta1, &t.beta2,
-                          &state[0], &state[1], &state[2], &state[3], &state[4], &t.first_step, &steps, &turns, &thread,
-                          &threads))
+    PyObject *network, *samples, *bands, *matrix, *forms, *steps, *counters, *state[5];
+    if (!PyArg_ParseTuple(args, "sO!(OOOO)(iiipff)(OOOOO)iOOii", &name, &PyTuple_Type, &network, &samples, &bands,
+                          &matrix, &forms, &t.shard_batch, &t.latent_period, &t.basis_period, &t.use_soap, &t.beta1,
+                          &t.beta2, &state[0], &state[1], &state[2], &state[3], &state[4], &t.first_step, &steps,
+                          &counters, &thread, &threads))
         return NULL;
     const Variant *variant = read_variant(&call, name);
     read_network(&call, network, PyBUF_WRITABLE, &t.net);
@@ -149,13 +156,14 @@ static PyObject *py_train(PyObject *self, PyObject *args) {
     require(&call, t.latent_period > 0 && t.basis_period > 0, "no such period");
     require(&call, t.first_step >= 0 && t.first_step < 1 << 29, "no such step");
     require(&call, thread >= 0 && thread < threads && threads <= SHARDS, "no such thread");
-    if (!require(&call, pool_columns(&t.net) >= 16 + POOL_TAIL - POOL_FORM, "too few features")) return finish(&call, 0);
+    if (!require(&call, sample_columns(&t.net) >= 16 + SAMPLE_TAIL - SAMPLE_FORM, "too few features"))
+        return finish(&call, 0);
 
     int64_t values = -1, form_values = -1, step_values = -1;
-    const int columns = pool_columns(&t.net), side = state_side(&t.net), step_floats = sizeof(Step) / sizeof(float);
-    t.pool = sized_array(&call, pool, PyBUF_SIMPLE, 2, &values);
+    const int columns = sample_columns(&t.net), side = state_side(&t.net), step_floats = sizeof(Step) / sizeof(float);
+    t.samples = sized_array(&call, samples, PyBUF_SIMPLE, 2, &values);
     require(&call, values % columns == 0 && values / columns >= SHARDS && values / columns < 1 << 30, "no such pool");
-    t.pool_rows = (int)(values / columns);
+    t.sample_count = (int)(values / columns);
     t.bands = input(&call, bands, 4, 2 * SHARDS);
     for (int i = 0; !call.failed && i < 2 * SHARDS; i++) require(&call, t.bands[i] >> 16 == 0, "no such band");
     read_matrix(&call, matrix, t.error_matrix);
@@ -167,7 +175,7 @@ static PyObject *py_train(PyObject *self, PyObject *args) {
     t.latent_gradients = output(&call, state[2], 4, (int64_t)SHARDS * t.net.latent_count);
     t.latent_state = output(&call, state[3], 4, (int64_t)LATENT_ARRAYS * t.net.latent_count);
     t.losses = output(&call, state[4], 4, SHARDS);
-    t.turns = output(&call, turns, 4, sizeof(Turns) / 4);
+    t.counters = output(&call, counters, 4, sizeof(TaskCounters) / 4);
     t.steps = sized_array(&call, steps, PyBUF_SIMPLE, 4, &step_values);
     require(&call, step_values % step_floats == 0 && step_values < 1 << 29, "no such steps");
     t.step_count = (int)(step_values / step_floats);
@@ -186,14 +194,14 @@ static PyObject *py_code_grids(PyObject *self, PyObject *args) {
     PyObject *shapes, *values, *code;
     if (!PyArg_ParseTuple(args, "pOOO", &decoding, &shapes, &values, &code)) return NULL;
     read_grids(&call, shapes, &net);
-    int64_t count = net.latent_count, room = -1;
+    int64_t count = net.latent_count, capacity = -1;
     int8_t *latents = sized_array(&call, values, decoding ? PyBUF_WRITABLE : PyBUF_SIMPLE, 1, &count);
-    uint8_t *bytes = sized_array(&call, code, decoding ? PyBUF_SIMPLE : PyBUF_WRITABLE, 1, &room);
+    uint8_t *bytes = sized_array(&call, code, decoding ? PyBUF_SIMPLE : PyBUF_WRITABLE, 1, &capacity);
     size_t size = 0;
     if (decoding) {
-        WITHOUT_GIL(call, size = decode_grids(latents, net.grids, net.grid_count, bytes, (size_t)room));
+        WITHOUT_GIL(call, size = decode_grids(latents, net.grids, net.grid_count, bytes, (size_t)capacity));
     } else {
-        WITHOUT_GIL(call, size = encode_grids(latents, net.grids, net.grid_count, bytes, (size_t)room));
+        WITHOUT_GIL(call, size = encode_grids(latents, net.grids, net.grid_count, bytes, (size_t)capacity));
     }
     return finish(&call, size);
 }
@@ -222,13 +230,13 @@ static PyMethodDef methods[] = {
     {"clip", py_clip, METH_VARARGS, NULL},
     {"encode_jpeg", py_encode_jpeg, METH_VARARGS, NULL},
     {"show_ycbcr", py_show_ycbcr, METH_VARARGS, NULL},
-    {"describe", py_describe, METH_VARARGS, NULL},
+    {"fill_samples", py_fill_samples, METH_VARARGS, NULL},
     {"restore", py_restore, METH_VARARGS, NULL},
     {"train", py_train, METH_VARARGS, NULL},
     {"code_grids", py_code_grids, METH_VARARGS, NULL},
     {"score", py_score, METH_VARARGS, NULL},
-    {"narrow", py_narrow, METH_VARARGS, NULL},
-    {"shorten", py_shorten, METH_VARARGS, NULL},
+    {"filter_across", py_filter_across, METH_VARARGS, NULL},
+    {"filter_down", py_filter_down, METH_VARARGS, NULL},
     {"display_light", py_display_light, METH_VARARGS, NULL},
     {"strip_stats", py_strip_stats, METH_VARARGS, NULL},
     {"tone_map", py_tone_map, METH_VARARGS, NULL},

@@ -1,8 +1,8 @@
-/* The binding of the two passes that scale a picture down. */
+/* The Python binding of the two passes that scale a picture down. */
 
 enum { MAX_SCALED_SIDE = 1 << 28 };
 
-/* (spans, weights, taps), over `length` sources. */
+/* Reads (spans, weights, taps), and checks that every span lies within `length` source pixels. */
 static void read_filter(Call *call, PyObject *parts, int length, Filter *filter) {
     PyObject *spans, *weights;
     if (call->failed) return;
@@ -31,41 +31,42 @@ static void read_ring(Call *call, PyObject *ring, int width, Scaling *s) {
     s->ring_rows = (int)rows;
 }
 
-static PyObject *py_narrow(PyObject *self, PyObject *args) {
+static PyObject *py_filter_across(PyObject *self, PyObject *args) {
     Call call = {0};
     Scaling s = {0};
     const char *name;
     int top, rows;
-    PyObject *original, *cover, *filter, *to_srgb, *ring;
-    if (!PyArg_ParseTuple(args, "sO!OiiiO!OO", &name, &PyTuple_Type, &original, &cover, &top, &rows, &s.width,
+    PyObject *original, *opacity, *filter, *to_srgb, *ring;
+    if (!PyArg_ParseTuple(args, "sO!OiiiO!OO", &name, &PyTuple_Type, &original, &opacity, &top, &rows, &s.width,
                           &PyTuple_Type, &filter, &to_srgb, &ring))
         return NULL;
     const Variant *variant = read_variant(&call, name);
-    const int fits = smaller(top, smaller(rows, s.width)) >= 0 && larger(top, larger(rows, s.width)) <= MAX_SCALED_SIDE;
+    const int fits = imin(top, imin(rows, s.width)) >= 0 && imax(top, imax(rows, s.width)) <= MAX_SCALED_SIDE;
     if (!require(&call, fits, "no such size")) return finish(&call, 0);
     read_original(&call, original, (int64_t)rows * s.width, &s.original);
-    if (cover != Py_None) s.cover = input(&call, cover, 4, (int64_t)rows * s.width);
+    if (opacity != Py_None) s.opacity = input(&call, opacity, 4, (int64_t)rows * s.width);
     read_filter(&call, filter, s.width, &s.filter);
     read_matrix(&call, to_srgb, s.to_srgb);
     read_ring(&call, ring, s.filter.count, &s);
     float *memory = call.failed ? NULL : sized_scratch(&call, (size_t)column_ring(&s.filter) * PLANES * MAX_LANES);
-    WITHOUT_GIL(call, variant->narrow_rows(&s, top, rows, memory));
+    WITHOUT_GIL(call, variant->filter_across(&s, top, rows, memory));
     return finish(&call, 0);
 }
 
-static PyObject *py_shorten(PyObject *self, PyObject *args) {
+static PyObject *py_filter_down(PyObject *self, PyObject *args) {
     Call call = {0};
     Scaling s = {0};
     const char *name;
     int as_floats;
     PyObject *ring, *filter, *to_srgb, *result;
-    if (!PyArg_ParseTuple(args, "sOiO!OOp", &name, &ring, &s.width, &PyTuple_Type, &filter, &to_srgb, &result, &as_floats))
+    if (!PyArg_ParseTuple(args, "sOiO!OOp", &name, &ring, &s.width, &PyTuple_Type, &filter, &to_srgb, &result,
+                          &as_floats))
         return NULL;
     const Variant *variant = read_variant(&call, name);
     read_ring(&call, ring, s.width, &s);
     read_filter(&call, filter, MAX_SCALED_SIDE, &s.filter);
     read_matrix(&call, to_srgb, s.to_srgb);
     void *rows = output(&call, result, as_floats ? 4 : 2, (int64_t)s.filter.count * s.width * 3);
-    WITHOUT_GIL(call, variant->shorten_rows(&s, rows, as_floats));
+    WITHOUT_GIL(call, variant->filter_down(&s, rows, as_floats));
     return finish(&call, 0);
 }

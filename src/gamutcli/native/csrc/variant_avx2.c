@@ -1,3 +1,4 @@
+/* Compiles simd/ with vectors of 8 floats, for x86-64 processors with AVX2. */
 #include "kernel.h"
 
 #if defined(__x86_64__)

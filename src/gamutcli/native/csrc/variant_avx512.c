@@ -1,3 +1,4 @@
+/* Compiles simd/ with vectors of 16 floats, for x86-64 processors with AVX-512. */
 #include "kernel.h"
 
 #if defined(__x86_64__)

@@ -1,4 +1,4 @@
-/* Vectors of four floats, which the compiler turns into NEON on ARM and SSE2 on x86-64. */
+/* Compiles simd/ with vectors of 4 floats, which the compiler turns into NEON on ARM and SSE2 on x86-64. */
 #include "kernel.h"
 
 #define LANES 4

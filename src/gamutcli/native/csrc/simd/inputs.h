@@ -1,71 +1,79 @@
-/* The network's inputs and output gains for a tile of pixels, as model/features.py and model/sycc_features.py define
- * them. Arrays are (feature, pixel). */
+/* Computes the network's features and output gains for a tile of pixels. model/features.py and
+ * model/sycc_features.py are the references, and docs/format.md lists the features in order. Arrays are (feature,
+ * pixel). */
 
 enum { RADIUS = 4, SIDE = 2 * RADIUS + 1, SYCC_RADIUS = 2, FREQUENCIES = 12 };
+/* The sums over a pixel's neighbourhood: the pixel itself, its four nearest neighbours, and the boxes of radius 1, 2
+ * and 4; then the `nearness` of the pixel, and of the box of radius 1. The sYCC kind needs only the first four. */
 enum { SUM_CENTRE, SUM_CROSS, SUM_BOX1, SUM_BOX2, SUM_BOX4, SUM_NEAR, SUM_NEAR_BOX1, SUMS, SYCC_SUMS = SUM_BOX4 };
-enum { ROOMY_TILE = TILE + 16 }; /* a tile fills a vector at a time, so it can run over */
+enum { PADDED_TILE = TILE + 16 }; /* A tile is filled a vector at a time, so it can run over. */
 static const float AREAS[] = {[SUM_CROSS] = 4, [SUM_BOX1] = 9, [SUM_BOX2] = 25, [SUM_BOX4] = 81};
 
-/* All that the features need to know of a pixel's surroundings. The sums are exact. */
+/* All that the features need to know about a tile's pixels and their neighbours. The sums are exact. */
 typedef struct {
-    float sums[SUMS][3][ROOMY_TILE];
-    float x[ROOMY_TILE], y[ROOMY_TILE]; /* 0..1 */
-    float clamped[ROOMY_TILE];          /* 1 where the sYCC kind is shown only what RGB holds */
-} Surroundings;
+    float sums[SUMS][3][PADDED_TILE];
+    float x[PADDED_TILE], y[PADDED_TILE]; /* Fractions of the frame, from 0 to 1. */
+    float clamped[PADDED_TILE];           /* 1 where the sYCC kind sees only what survives a conversion to RGB. */
+} Neighbourhoods;
 
 typedef struct {
-    float base[3][TILE], step[3][TILE], coarse[3][TILE], fine[3][TILE];
+    float base[3][TILE];                  /* The linear colour that the correction is added to. */
+    float step[3][TILE];                  /* The distance in linear light to the next code. */
+    float coarse[3][TILE], fine[3][TILE]; /* The gains of the network's two outputs for each channel. */
 } Colours;
 
-/* -1024 at code 0, 1024 at code 255, and 0 away from both. */
+/* Returns how near a code is to clipping: -1024 at code 0, 1024 at code 255, and 0 away from both. */
 INLINE int16_t nearness(Kind kind, int16_t code) {
     const int16_t low = (int16_t)(code < 32 ? 32 - code : 0), high = (int16_t)(code > 239 ? 2 * (code - 239) : 0);
     const int16_t near = (int16_t)(high * high - low * low);
     return kind == KIND_PNG && code != 0 && code != 255 ? 0 : near;
 }
 
+/* Returns row y, or the nearest row inside the picture. */
 INLINE const uint8_t *nearest_row(const Picture *picture, int y) {
-    return picture->pixels + (size_t)larger(0, smaller(y, picture->height - 1)) * picture->width * 3;
+    return picture->pixels + (size_t)imax(0, imin(y, picture->height - 1)) * picture->width * 3;
 }
 
 INLINE int sum_count(Kind kind) { return kind == KIND_SYCC ? SYCC_SUMS : kind == KIND_PAPER ? 1 : SUMS; }
 INLINE float fraction(int at, int count) { return count > 1 ? (float)at / (float)(count - 1) : 0; }
 
-/* A pixel's RGB codes from its samples. Returns how far the network may move it, from 0 to 1. */
-INLINE floats find_gate(const Picture *picture, const floats *samples, floats *code) {
+/* Converts the stored samples to the RGB codes that the correction starts from, in `code`. Returns the gate: how
+ * much of the correction each pixel takes, from 0 to 1. */
+INLINE floats compute_gate(const Picture *picture, const floats *samples, floats *code) {
     if (picture->kind == KIND_SYCC)
-        unmix(samples[0], samples[1] - 128, samples[2] - 128, code);
+        from_ycbcr(samples[0], samples[1] - 128, samples[2] - 128, code);
     else
         UNROLL for (int c = 0; c < 3; c++) code[c] = samples[c];
     if (picture->kind == KIND_PAPER) return splat(1);
-    const floats least = least_of(code), most = most_of(code), depth = lowest(least, 255 - most);
-    const ints coloured = lowest(most, 255 - least) >= 0.25f; /* pure black and white never change */
+    const floats min_code = min_channel(code), max_code = max_channel(code), depth = vmin(min_code, 255 - max_code);
+    const ints coloured = vmin(max_code, 255 - min_code) >= 0.25f; /* Pure black and white never change. */
     if (picture->kind == KIND_PNG) return keep(coloured, keep(depth == 0, splat(1)));
     if (picture->kind != KIND_SYCC) return keep(coloured, splat(1));
-    UNROLL for (int c = 0; c < 3; c++) code[c] = choose(coloured, code[c], keep(most > 128, splat(255)));
+    UNROLL for (int c = 0; c < 3; c++) code[c] = choose(coloured, code[c], keep(max_code > 128, splat(255)));
     if (picture->rounded) round_as_shown(samples, code);
     return keep(coloured, clamp(2 - depth * (2 / picture->margin), 0, 1));
 }
 
-/* The colour that the network's answer is added to, and the distance from each code to the next. */
-INLINE void find_base(const Picture *picture, const floats *code, floats *base, floats *step) {
+/* Computes the linear colour that the correction is added to, and the distance from each code to the next. */
+INLINE void compute_base(const Picture *picture, const floats *code, floats *base, floats *step) {
     floats linear[3];
     UNROLL for (int c = 0; c < 3; c++)
-        base[c] = linear[c] = with_sign(decode_srgb(picture->kind, magnitude(code[c]), &step[c]), code[c]);
-    if (picture->kind == KIND_PAPER) UNROLL for (int c = 0; c < 3; c++) base[c] = mix(picture->to_model + 3 * c, linear);
+        base[c] = linear[c] = copy_sign(decode_srgb(picture->kind, vabs(code[c]), &step[c]), code[c]);
+    if (picture->kind == KIND_PAPER)
+        UNROLL for (int c = 0; c < 3; c++) base[c] = dot3(picture->to_model + 3 * c, linear);
 }
 
-INLINE void load_sums(const Surroundings *s, int sum, int p, floats *to) {
+INLINE void load_sums(const Neighbourhoods *s, int sum, int p, floats *to) {
     UNROLL for (int c = 0; c < 3; c++) to[c] = load(s->sums[sum][c] + p);
 }
 
-INLINE void find_colours(const Picture *shared, const Surroundings *s, Colours *colours) {
-    const Picture picture = *shared; /* a copy, which the stores below cannot change */
+INLINE void compute_colours(const Picture *shared, const Neighbourhoods *s, Colours *colours) {
+    const Picture picture = *shared; /* A copy, so the compiler knows that the stores below cannot change it. */
     for (int p = 0; p < TILE; p += LANES) {
         floats samples[3], code[3], base[3], step[3];
         load_sums(s, SUM_CENTRE, p, samples);
-        const floats gate = find_gate(&picture, samples, code);
-        find_base(&picture, code, base, step);
+        const floats gate = compute_gate(&picture, samples, code);
+        compute_base(&picture, code, base, step);
         UNROLL for (int c = 0; c < 3; c++) {
             floats coarse = gate * picture.scale, fine = gate * step[c] * (picture.kind == KIND_PAPER ? 0.0f : 2.0f);
             if (picture.kind == KIND_PNG) {
@@ -80,7 +88,9 @@ INLINE void find_colours(const Picture *shared, const Surroundings *s, Colours *
     }
 }
 
-INLINE void context_features(const Surroundings *s, const Colours *colours, float (*to)[TILE]) {
+/* Fills `to` (CONTEXT_FEATURES, TILE) for the PNG and JPEG kinds. Rows 0-2 are the codes, 3-5 the linear colour, 6-7
+ * the position, 8-13 the nearness to clipping, 14-25 the local contrasts, and 26 a constant 1. */
+INLINE void context_features(const Neighbourhoods *s, const Colours *colours, float (*to)[TILE]) {
     for (int p = 0; p < TILE; p += LANES) {
         UNROLL for (int c = 0; c < 3; c++) {
             const floats code = load(s->sums[SUM_CENTRE][c] + p);
@@ -91,9 +101,9 @@ INLINE void context_features(const Surroundings *s, const Colours *colours, floa
             floats contrast[SUM_BOX4 + 1], softener[SUM_BOX4 + 1];
             UNROLL for (int k = SUM_CROSS; k <= SUM_BOX4; k++) {
                 contrast[k] = load(s->sums[k][c] + p) - code * AREAS[k];
-                softener[k] = 16 * AREAS[k] + magnitude(contrast[k]);
+                softener[k] = 16 * AREAS[k] + vabs(contrast[k]);
             }
-            UNROLL for (int k = SUM_CROSS; k <= SUM_BOX4; k += 2) { /* one slow division serves two features */
+            UNROLL for (int k = SUM_CROSS; k <= SUM_BOX4; k += 2) { /* One slow division serves two features. */
                 const floats both = 2 / (softener[k] * softener[k + 1]);
                 store(to[11 + 3 * k + c] + p, contrast[k] * softener[k + 1] * both);
                 store(to[14 + 3 * k + c] + p, contrast[k + 1] * softener[k] * both);
@@ -110,25 +120,29 @@ INLINE floats sycc_nearness(floats code) {
     return high * high - low * low;
 }
 
-INLINE void sycc_features(const Surroundings *s, const Colours *colours, float (*to)[TILE]) {
+/* Fills `to` (CONTEXT_FEATURES, TILE) for the sYCC kind. Rows 0-13 are like those above. 14-15 say how near Cb and
+ * Cr are to their own limits, 16-24 are the local contrasts, 25 is `clamped`, and 26 a constant 1. */
+INLINE void sycc_features(const Neighbourhoods *s, const Colours *colours, float (*to)[TILE]) {
     for (int p = 0; p < TILE; p += LANES) {
         floats centre[3], code[3], contrast[SYCC_SUMS][3];
         load_sums(s, SUM_CENTRE, p, centre);
-        unmix(centre[0], centre[1] - 128, centre[2] - 128, code);
+        from_ycbcr(centre[0], centre[1] - 128, centre[2] - 128, code);
         UNROLL for (int k = SUM_CROSS; k < SYCC_SUMS; k++) {
             floats d[3];
             UNROLL for (int c = 0; c < 3; c++) d[c] = load(s->sums[k][c] + p) * (1 / AREAS[k]) - centre[c];
-            unmix(d[0], d[1], d[2], contrast[k]);
+            from_ycbcr(d[0], d[1], d[2], contrast[k]);
         }
         UNROLL for (int c = 0; c < 3; c++) {
             store(to[c] + p, code[c] * (2.0f / 255) - 1);
             store(to[3 + c] + p, load(colours->base[c] + p) * 2 - 1);
             store(to[8 + c] + p, sycc_nearness(code[c]));
             store(to[11 + c] + p, sycc_nearness(code[c] + contrast[SUM_BOX1][c]));
-            if (c) store(to[13 + c] + p, highest(centre[c] * 0.125f - 30.875f, splat(0)) + lowest(centre[c] * 0.125f - 1, splat(0)));
+            if (c)
+                store(to[13 + c] + p,
+                      vmax(centre[c] * 0.125f - 30.875f, splat(0)) + vmin(centre[c] * 0.125f - 1, splat(0)));
             const floats cross = contrast[SUM_CROSS][c], inner = contrast[SUM_BOX1][c], outer = contrast[SUM_BOX2][c];
-            const floats a = 16 + magnitude(cross), b = 16 + magnitude(inner), d = 16 + magnitude(outer);
-            const floats all = 2 / (a * b * d); /* one slow division serves three features */
+            const floats a = 16 + vabs(cross), b = 16 + vabs(inner), d = 16 + vabs(outer);
+            const floats all = 2 / (a * b * d); /* One slow division serves three features. */
             store(to[16 + c] + p, cross * b * d * all);
             store(to[19 + c] + p, inner * a * d * all);
             store(to[22 + c] + p, outer * (a * b) * all);
@@ -140,20 +154,21 @@ INLINE void sycc_features(const Surroundings *s, const Colours *colours, float (
     }
 }
 
-/* sin(pi t) for t in -0.5..0.5; a Chebyshev fit. */
+/* Returns sin(pi t) for t in -0.5..0.5, by a Chebyshev fit. */
 INLINE floats sine_of_half_turns(floats t) {
     const floats s = t * t;
     return t * (3.14159264f + s * (-5.16771008f + s * (2.55007739f + s * (-0.598290411f + s * 0.0776559122f))));
 }
 
-INLINE void frequency_features(const Surroundings *s, const Colours *colours, float (*to)[TILE]) {
+/* Fills `to` (PAPER_FEATURES, TILE) with the paper's positional encoding of position and colour, and a constant 1. */
+INLINE void frequency_features(const Neighbourhoods *s, const Colours *colours, float (*to)[TILE]) {
     const float *sources[5] = {s->y, s->x, colours->base[0], colours->base[1], colours->base[2]};
     for (int p = 0; p < TILE; p += LANES) {
         for (int d = 0; d < 5; d++) {
             floats angle = load(sources[d] + p) * 2 - 1;
             for (int k = 0; k < FREQUENCIES; k++, angle *= 2) {
-                const floats t = angle - 2 * nearest_whole(angle * 0.5f), rest = 0.5f - magnitude(t);
-                const floats sine = sine_of_half_turns(0.5f - magnitude(rest));
+                const floats t = angle - 2 * round_nearest(angle * 0.5f), rest = 0.5f - vabs(t);
+                const floats sine = sine_of_half_turns(0.5f - vabs(rest));
                 store(to[2 * (d * FREQUENCIES + k)] + p, choose(t < 0, -sine, sine));
                 store(to[2 * (d * FREQUENCIES + k) + 1] + p, sine_of_half_turns(rest));
             }
@@ -162,7 +177,7 @@ INLINE void frequency_features(const Surroundings *s, const Colours *colours, fl
     }
 }
 
-static void find_features(Kind kind, const Surroundings *s, const Colours *colours, float (*to)[TILE]) {
+static void compute_features(Kind kind, const Neighbourhoods *s, const Colours *colours, float (*to)[TILE]) {
     if (kind == KIND_PAPER)
         frequency_features(s, colours, to);
     else if (kind == KIND_SYCC)

@@ -1,58 +1,64 @@
-/* Applies a model to a strip of rows, as model/decoder.py does. Every pixel is converted plainly. Those that the
- * network may change also join a queue, and go through it a full tile at a time. Activations are (unit, pixel). */
+/* Applies a model to a strip of rows. model/decoder.py is the reference. Pixels are first converted without the
+ * network. Those that the network may change also join a queue, and go through it a full tile at a time. Activations
+ * are (neuron, pixel). */
 
+/* The pixels that are waiting for the network, and the space in which it runs. */
 typedef struct {
-    Surroundings surroundings;
-    float latents[MAX_GRIDS][ROOMY_TILE], rows[ROOMY_TILE], columns[ROOMY_TILE]; /* rows of the strip, columns of the span */
+    Neighbourhoods neighbourhoods;
+    float latents[MAX_GRIDS][PADDED_TILE];
+    float rows[PADDED_TILE], columns[PADDED_TILE]; /* Each pixel's row in the strip, and its column in the span. */
     int count;
     Colours colours;
-    float even[MAX_INPUTS][TILE] __attribute__((aligned(64))), odd[MAX_WIDTH][TILE]; /* layers take turns between them */
+    /* Each layer reads one of these, and writes the other. */
+    float even[MAX_INPUTS][TILE] __attribute__((aligned(64))), odd[MAX_WIDTH][TILE];
 } Queue;
 
 static void apply_layer(int units, int depth, Strided weights, const float *from, float *to) {
     multiply(units, TILE, depth, weights, from, TILE, to, TILE, RELU);
 }
 
-INLINE void add_correction(const Decoder *d, const Surroundings *s, Colours *colours, float (*outputs)[TILE]) {
+/* Adds the network's `outputs` (3 or 6, TILE), times their gains, to the base colours. */
+INLINE void add_correction(const Decoder *d, const Neighbourhoods *s, Colours *colours, float (*outputs)[TILE]) {
     for (int c = 0; c < 3; c++)
         for (int p = 0; p < TILE; p += LANES) {
             floats change = load(colours->coarse[c] + p) * load(outputs[c] + p);
             if (d->net.outputs > 3) change += load(colours->fine[c] + p) * load(outputs[3 + c] + p);
-            if (d->picture.kind == KIND_PNG) { /* stay among the colours that round to this code */
+            if (d->picture.kind == KIND_PNG) { /* Stay among the colours that round to this code. */
                 const floats code = load(s->sums[SUM_CENTRE][c] + p), half = load(colours->step[c] + p) * 0.5f;
-                change = choose(code == 0, change, highest(change, -half));
-                change = choose(code == 255, change, lowest(change, half));
+                change = choose(code == 0, change, vmax(change, -half));
+                change = choose(code == 255, change, vmin(change, half));
             }
             store(colours->base[c] + p, load(colours->base[c] + p) + change);
         }
 }
 
-/* From the model's linear space to 16-bit codes. */
+/* Converts a (3, TILE) tile from the model's linear space to the output's 16-bit codes. */
 static void encode_tile(const Decoder *d, float (*linear)[TILE], uint16_t (*planes)[TILE]) {
     const Curve curve = d->curve;
     float matrix[9], clipped[3][TILE], logs[3][TILE];
     memcpy(matrix, d->to_output, sizeof matrix);
-    /* Three short loops, as a processor overlaps few rounds of one long chain of dependent steps. */
+    /* The processor overlaps the iterations of three short loops, but would stall on one long one. */
     for (int p = 0; p < TILE; p += LANES) {
         const floats rgb[3] = {load(linear[0] + p), load(linear[1] + p), load(linear[2] + p)};
-        UNROLL for (int c = 0; c < 3; c++) store(clipped[c] + p, clip_to_unit(mix(matrix + 3 * c, rgb)));
+        UNROLL for (int c = 0; c < 3; c++) store(clipped[c] + p, clip_to_unit(dot3(matrix + 3 * c, rgb)));
     }
     for (int p = 0; p < TILE; p += LANES)
-        UNROLL for (int c = 0; c < 3; c++) store(logs[c] + p, binary_log(load(clipped[c] + p)));
+        UNROLL for (int c = 0; c < 3; c++) store(logs[c] + p, fast_log2(load(clipped[c] + p)));
     for (int p = 0; p < TILE; p += LANES)
         UNROLL for (int c = 0; c < 3; c++) {
             const floats code = curve_from_log(curve, load(clipped[c] + p), load(logs[c] + p)) * 65535 + 0.5f;
-            *(halves *)(planes[c] + p) = narrow(__builtin_convertvector(code, ints));
+            *(halves *)(planes[c] + p) = to_uint16(__builtin_convertvector(code, ints));
         }
 }
 
+/* Converts a tile of RGB codes without the network, and writes its first `count` pixels to `to` (count, 3). */
 INLINE void convert_tile(const Decoder *d, float (*codes)[TILE], uint16_t *to, int count) {
     const Picture picture = d->picture;
     float linear[3][TILE];
     uint16_t planes[3][TILE], packed[3 * TILE];
     for (int p = 0; p < TILE; p += LANES) {
         floats code[3] = {load(codes[0] + p), load(codes[1] + p), load(codes[2] + p)}, base[3], step[3];
-        find_base(&picture, code, base, step);
+        compute_base(&picture, code, base, step);
         UNROLL for (int c = 0; c < 3; c++) store(linear[c] + p, base[c]);
     }
     encode_tile(d, linear, planes);
@@ -64,23 +70,23 @@ INLINE void convert_tile(const Decoder *d, float (*codes)[TILE], uint16_t *to, i
         memcpy(to, packed, 3 * count * sizeof *to);
 }
 
-/* Restores the first tile of the queue, and moves the rest up. `wide` is the top left of the span. */
-static void drain_queue(const Decoder *d, Queue *q, uint16_t *wide) {
+/* Restores the first tile of the queue, and moves the rest up. `restored` points to the top left of the span. */
+static void drain_queue(const Decoder *d, Queue *q, uint16_t *restored) {
     const Network *net = &d->net;
-    const int width = net->width, count = smaller(q->count, TILE);
+    const int width = net->width, count = imin(q->count, TILE);
     const float *w1 = net->weights, *w2 = w1 + net->inputs * width, *w3 = w2 + width * width;
-    Surroundings *s = &q->surroundings;
+    Neighbourhoods *s = &q->neighbourhoods;
     uint16_t planes[3][TILE];
     for (int g = 0; g < net->grid_count; g++) memcpy(q->even[g], q->latents[g], sizeof *q->even);
-    find_colours(&d->picture, s, &q->colours);
-    find_features(d->picture.kind, s, &q->colours, q->even + net->grid_count);
+    compute_colours(&d->picture, s, &q->colours);
+    compute_features(d->picture.kind, s, &q->colours, q->even + net->grid_count);
     apply_layer(width, net->inputs, transposed(w1, width), *q->even, *q->odd);
     apply_layer(width, width, transposed(w2, width), *q->odd, *q->even);
     multiply(net->outputs, TILE, width, by_rows(w3, width), *q->even, TILE, *q->odd, TILE, PLAIN);
     add_correction(d, s, &q->colours, q->odd);
     encode_tile(d, q->colours.base, planes);
     for (int p = 0; p < count; p++) {
-        uint16_t *to = wide + 3 * ((size_t)(int)q->rows[p] * d->picture.width + (int)q->columns[p]);
+        uint16_t *to = restored + 3 * ((size_t)(int)q->rows[p] * d->picture.width + (int)q->columns[p]);
         UNROLL for (int c = 0; c < 3; c++) to[c] = planes[c][p];
     }
 #define MOVE_UP(array) store(array, load((array) + TILE))
@@ -92,11 +98,11 @@ static void drain_queue(const Decoder *d, Queue *q, uint16_t *wide) {
     q->count -= count;
 }
 
-/* Adds the `chosen` of the LANES pixels from column `start` of the span. */
+/* Queues some of the LANES pixels from column `start` of the span. `chosen` has a bit for each. */
 INLINE void join_queue(const Decoder *d, const Window *w, Queue *q, int row, int start, uint32_t chosen) {
     const Selection selection = select_lanes(chosen);
     const int at = q->count, sums = sum_count(d->picture.kind), grids = d->net.grid_count;
-    Surroundings *s = &q->surroundings;
+    Neighbourhoods *s = &q->neighbourhoods;
     for (int c = 0; c < 3; c++)
         UNROLL for (int k = 0; k < SUMS; k++)
             if (k < sums) store_selected(s->sums[k][c] + at, selection, window_sum(w, k, c, start));
@@ -108,35 +114,37 @@ INLINE void join_queue(const Decoder *d, const Window *w, Queue *q, int row, int
     q->count += __builtin_popcount(chosen);
 }
 
-static void restore_rows(const Decoder *d, int top, int bottom, uint16_t *wide, float *scratch) {
+/* Writes rows `top` to `bottom`, as 16-bit RGB, to `restored` (bottom - top, width, 3). */
+static void restore_rows(const Decoder *d, int top, int bottom, uint16_t *restored, float *scratch) {
     const Picture picture = d->picture;
-    Window *window = (Window *)take(&scratch, sizeof(Window) / sizeof(float));
-    Queue *queue = memset(take(&scratch, sizeof(Queue) / sizeof(float)), 0, offsetof(Queue, colours));
-    for (int p = 0; p < TILE; p++) queue->surroundings.clamped[p] = !picture.is_ycbcr;
+    Window *window = (Window *)take_scratch(&scratch, sizeof(Window) / sizeof(float));
+    Queue *queue = memset(take_scratch(&scratch, sizeof(Queue) / sizeof(float)), 0, offsetof(Queue, colours));
+    for (int p = 0; p < TILE; p++) queue->neighbourhoods.clamped[p] = !picture.is_ycbcr;
 
-    for (int left = 0; left < picture.width; left += SPAN, wide += 3 * SPAN) {
+    for (int left = 0; left < picture.width; left += SPAN, restored += 3 * SPAN) {
         open_window(d, window, left, top);
         for (int y = top; y < bottom; y++) {
             slide_window(&picture, d->rows, window, y);
             for (int start = 0; start < window->count; start += TILE) {
-                const int count = smaller(TILE, window->count - start);
+                const int count = imin(TILE, window->count - start);
                 float codes[3][TILE];
                 uint64_t chosen = 0;
                 for (int p = 0; p < TILE; p += LANES) {
                     floats samples[3], code[3];
                     UNROLL for (int c = 0; c < 3; c++) samples[c] = window_sum(window, SUM_CENTRE, c, start + p);
-                    chosen |= (uint64_t)positive_lanes(find_gate(&picture, samples, code)) << p;
+                    chosen |= (uint64_t)positive_lanes(compute_gate(&picture, samples, code)) << p;
                     UNROLL for (int c = 0; c < 3; c++) store(codes[c] + p, code[c]);
                 }
                 chosen &= d->net.width ? UINT64_MAX >> (TILE - count) : 0;
-                if (chosen != UINT64_MAX) convert_tile(d, codes, wide + 3 * ((size_t)(y - top) * picture.width + start), count);
-                if (chosen && !window->surveyed) survey_row(d, window, y);
+                if (chosen != UINT64_MAX)
+                    convert_tile(d, codes, restored + 3 * ((size_t)(y - top) * picture.width + start), count);
+                if (chosen && !window->prepared) prepare_row(d, window, y);
                 for (int p = 0; chosen; p += LANES, chosen >>= LANES) {
                     if (chosen % (1 << LANES)) join_queue(d, window, queue, y - top, start + p, chosen % (1 << LANES));
-                    if (queue->count >= TILE) drain_queue(d, queue, wide);
+                    if (queue->count >= TILE) drain_queue(d, queue, restored);
                 }
             }
         }
-        if (queue->count) drain_queue(d, queue, wide);
+        if (queue->count) drain_queue(d, queue, restored);
     }
 }

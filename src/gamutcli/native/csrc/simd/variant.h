@@ -12,7 +12,7 @@
 #include "hdr.h"
 
 #include "inputs.h"
-#include "describe.h"
+#include "samples.h"
 #include "window.h"
 #include "restore.h"
 
@@ -21,7 +21,7 @@
 #include "weight_update.h"
 
 const Variant VARIANT = {
-    VARIANT_NAME,    clip_pixels,  encode_jpeg,    show_ycbcr,   describe_pixels, restore_rows,
-    shard_gradients, update_layer, update_latents, score_pixels, narrow_rows,     shorten_rows,
+    VARIANT_NAME,    clip_pixels,  encode_jpeg,    show_ycbcr,   fill_samples,  restore_rows,
+    shard_gradients, update_layer, update_latents, score_pixels, filter_across, filter_down,
     &HDR_PASSES,
 };

@@ -1,17 +1,18 @@
-/* A window that slides down a range of columns: the rows around the current one, and the latents along it. */
+/* The window through which restore.h reads a picture. It covers a *span* of columns and slides down it row by row,
+ * holding the rows around the current one, their sums, and the latents along it. */
 
-enum { SPAN = 8 * TILE, MARGIN = 32, PADDED = SPAN + 2 * MARGIN }; /* the margin keeps rows aligned */
+enum { SPAN = 8 * TILE, MARGIN = 32, PADDED = SPAN + 2 * MARGIN }; /* The margin is wide enough to keep rows aligned. */
 
 typedef struct {
-    int left, count, radius, centre; /* `centre` is the current row's place in the rings */
-    int surveyed;                    /* whether the sums and the latents are those of the current row */
-    float y;
-    int16_t codes[SIDE][3][PADDED] __attribute__((aligned(64))), near[SIDE][3][PADDED]; /* rings of rows */
-    int16_t three[3][PADDED], five[3][PADDED], nine[3][PADDED], near_three[3][PADDED];  /* sums down the columns */
-    float x[SPAN];
+    int left, count, radius, centre; /* `centre` is the current row's index in the ring buffers. */
+    int prepared;                    /* Whether the sums and the latents are those of the current row. */
+    float y;                         /* The current row, as a fraction of the frame. */
+    int16_t codes[SIDE][3][PADDED] __attribute__((aligned(64))), near[SIDE][3][PADDED]; /* Ring buffers of rows. */
+    int16_t three[3][PADDED], five[3][PADDED], nine[3][PADDED], near_three[3][PADDED];  /* Sums down the columns. */
+    float x[SPAN]; /* Each column, as a fraction of the frame. */
     struct {
-        float upper[SPAN], lower[SPAN], across[SPAN], down; /* two rows of a grid, stretched to pixels */
-        int32_t column[SPAN], row;
+        float upper[SPAN], lower[SPAN], across[SPAN], down; /* Two rows of a grid, interpolated to pixels. */
+        int32_t column[SPAN], row; /* The node to the left of each pixel, and the row of nodes in `upper`. */
     } __attribute__((aligned(64))) grids[MAX_GRIDS];
 } Window;
 
@@ -22,10 +23,11 @@ INLINE float frame_fraction(Ruler ruler, int at) {
     return share < 0 ? 0 : share > 1 ? 1 : share;
 }
 
+/* Reads row y into the ring buffers, as YCbCr for the sYCC kind. Beyond the picture, its edges repeat. */
 INLINE void load_row(const Picture *picture, Window *w, int y) {
     const int width = picture->width;
     const uint8_t *restrict row = nearest_row(picture, y);
-    const int first = larger(-MARGIN, -w->left), end = smaller(SPAN + MARGIN, width - w->left);
+    const int first = imax(-MARGIN, -w->left), end = imin(SPAN + MARGIN, width - w->left);
     int16_t(*restrict codes)[PADDED] = w->codes[ring(y)];
     row += 3 * (size_t)w->left;
     for (ptrdiff_t i = first; i < end; i++)
@@ -45,35 +47,40 @@ INLINE void load_row(const Picture *picture, Window *w, int y) {
     }
 }
 
+/* Starts the span of columns from `left` on, ready to slide to row `top`. */
 INLINE void open_window(const Decoder *d, Window *w, int left, int top) {
     w->left = left;
-    w->radius = !d->net.width || d->picture.kind == KIND_PAPER ? 0 : d->picture.kind == KIND_SYCC ? SYCC_RADIUS : RADIUS;
-    w->count = smaller(SPAN, d->picture.width - left);
-    for (int i = 0; i < SPAN; i++) w->x[i] = frame_fraction(d->columns, left + smaller(i, w->count - 1));
+    w->radius = !d->net.width || d->picture.kind == KIND_PAPER ? 0
+                : d->picture.kind == KIND_SYCC                 ? SYCC_RADIUS
+                                                               : RADIUS;
+    w->count = imin(SPAN, d->picture.width - left);
+    for (int i = 0; i < SPAN; i++) w->x[i] = frame_fraction(d->columns, left + imin(i, w->count - 1));
     for (int g = 0; g < d->net.grid_count; g++) {
         const int last = d->net.grids[g].columns - 1;
         w->grids[g].row = -2;
         for (int i = 0; i < SPAN; i++) {
-            w->grids[g].column[i] = smaller((int)(w->x[i] * (float)last), last - 1);
+            w->grids[g].column[i] = imin((int)(w->x[i] * (float)last), last - 1);
             w->grids[g].across[i] = w->x[i] * (float)last - (float)w->grids[g].column[i];
         }
     }
     for (int y = top - w->radius; y < top + w->radius; y++) load_row(&d->picture, w, y);
 }
 
+/* Interpolates one row of a grid at each column of the span. */
 INLINE void stretch_row(const int8_t *nodes, const int32_t *columns, const float *across, float *restrict to) {
     int8_t pairs[2 * SPAN];
     for (int i = 0; i < SPAN; i++) memcpy(pairs + 2 * i, nodes + columns[i], 2);
     for (int i = 0; i < SPAN; i++) to[i] = pairs[2 * i] + across[i] * (float)(pairs[2 * i + 1] - pairs[2 * i]);
 }
 
-/* Rows must come in order, from the `top` that the window was opened with. */
+/* Makes y the current row. Rows must come in order, from the `top` that the window was opened with. */
 INLINE void slide_window(const Picture *picture, Ruler rows, Window *w, int y) {
     load_row(picture, w, y + w->radius);
-    w->centre = ring(y), w->y = frame_fraction(rows, y), w->surveyed = 0;
+    w->centre = ring(y), w->y = frame_fraction(rows, y), w->prepared = 0;
 }
 
-static void survey_row(const Decoder *d, Window *w, int y) {
+/* Computes the current row's column sums and latents. Rows that need no network skip this. */
+static void prepare_row(const Decoder *d, Window *w, int y) {
     int rows[SIDE];
     for (int i = 0; i < SIDE; i++) rows[i] = ring(y + i - RADIUS);
 #define CODE(row) w->codes[rows[row]][c][i]
@@ -88,12 +95,12 @@ static void survey_row(const Decoder *d, Window *w, int y) {
             w->near_three[c][i] = (int16_t)(w->near[rows[3]][c][i] + w->near[rows[4]][c][i] + w->near[rows[5]][c][i]);
         }
 #undef CODE
-    w->surveyed = 1;
+    w->prepared = 1;
     for (int g = 0; g < d->net.grid_count; g++) {
         const Grid *grid = &d->net.grids[g];
         __typeof__(w->grids[0]) *held = &w->grids[g];
         const float v = w->y * (float)(grid->rows - 1);
-        const int row = smaller((int)v, grid->rows - 2);
+        const int row = imin((int)v, grid->rows - 2);
         const int8_t *nodes = d->latents + grid->offset + row * grid->columns;
         if (row == held->row + 1)
             memcpy(held->upper, held->lower, sizeof held->upper);
@@ -111,17 +118,17 @@ INLINE shorts sum_across(const int16_t *at, int reach) {
     return sum;
 }
 
-/* One of the SUMS, for the LANES pixels from column `start` of the span. */
+/* Returns one of the SUMS of channel c, for the LANES pixels from column `start` of the span. */
 INLINE floats window_sum(const Window *w, int sum, int c, int start) {
     const int at = MARGIN + start;
     const int16_t *code = w->codes[w->centre][c] + at, *three = w->three[c] + at;
-    if (sum == SUM_CROSS) return widen(sum_across(three, 0) + sum_across(code, 1) - 2 * sum_across(code, 0));
-    if (sum == SUM_BOX1) return widen(sum_across(three, 1));
-    if (sum == SUM_BOX2) return widen(sum_across(w->five[c] + at, 2));
-    if (sum == SUM_BOX4) return widen(sum_across(w->nine[c] + at, 4));
-    if (sum == SUM_NEAR) return widen(sum_across(w->near[w->centre][c] + at, 0));
-    if (sum == SUM_NEAR_BOX1) return widen(sum_across(w->near_three[c] + at, 1));
-    return widen(sum_across(code, 0));
+    if (sum == SUM_CROSS) return to_floats(sum_across(three, 0) + sum_across(code, 1) - 2 * sum_across(code, 0));
+    if (sum == SUM_BOX1) return to_floats(sum_across(three, 1));
+    if (sum == SUM_BOX2) return to_floats(sum_across(w->five[c] + at, 2));
+    if (sum == SUM_BOX4) return to_floats(sum_across(w->nine[c] + at, 4));
+    if (sum == SUM_NEAR) return to_floats(sum_across(w->near[w->centre][c] + at, 0));
+    if (sum == SUM_NEAR_BOX1) return to_floats(sum_across(w->near_three[c] + at, 1));
+    return to_floats(sum_across(code, 0));
 }
 
 INLINE floats window_latents(const Window *w, int grid, int start) {

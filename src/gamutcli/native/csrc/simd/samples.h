@@ -1,8 +1,9 @@
-/* Pool rows for scattered pixels: all but their weights and forms. */
+/* Builds training samples from pixels that are scattered over a picture. native/pixels.py has the reference. */
 
-enum { PATCH_ROW = 32 }; /* holds SIDE pixels, and is a whole vector */
+enum { PATCH_ROW = 32 }; /* Bytes: enough for SIDE pixels, and a whole vector. */
 
-INLINE void survey_pixel(const Picture *picture, const int16_t *near, int64_t position, Surroundings *s, int p) {
+/* Fills in pixel p of the tile from the 9 x 9 pixels around `position`. `near` is a table of `nearness`. */
+INLINE void sum_neighbourhood(const Picture *picture, const int16_t *near, int64_t position, Neighbourhoods *s, int p) {
     const int width = picture->width, y = (int)(position / width), x = (int)(position % width);
     const int inside = x >= RADIUS && x - RADIUS + PATCH_ROW / 3 < width;
     uint8_t patch[SIDE][PATCH_ROW] = {{0}};
@@ -12,9 +13,9 @@ INLINE void survey_pixel(const Picture *picture, const int16_t *near, int64_t po
             memcpy(patch[i], row + 3 * (size_t)(x - RADIUS), PATCH_ROW);
         else
             for (int j = 0; j < SIDE; j++)
-                memcpy(patch[i] + 3 * j, row + 3 * (size_t)larger(0, smaller(x + j - RADIUS, width - 1)), 3);
+                memcpy(patch[i] + 3 * j, row + 3 * (size_t)imax(0, imin(x + j - RADIUS, width - 1)), 3);
     }
-    int16_t three[PATCH_ROW], five[PATCH_ROW], nine[PATCH_ROW];
+    int16_t three[PATCH_ROW], five[PATCH_ROW], nine[PATCH_ROW]; /* Sums down each column, over so many rows. */
     for (int k = 0; k < PATCH_ROW; k++) {
         three[k] = (int16_t)(patch[3][k] + patch[4][k] + patch[5][k]);
         five[k] = (int16_t)(three[k] + patch[2][k] + patch[6][k]);
@@ -36,9 +37,10 @@ INLINE void survey_pixel(const Picture *picture, const int16_t *near, int64_t po
     s->y[p] = fraction(y, picture->height);
 }
 
-enum { SYCC_SIDE = 2 * SYCC_RADIUS + 1, SYCC_RUN = 3 * SYCC_SIDE, SYCC_ROW = 16 }; /* a run, padded to a whole vector */
+/* One row of the sYCC kind's patch has SYCC_RUN bytes, and is padded to SYCC_ROW, a whole vector. */
+enum { SYCC_SIDE = 2 * SYCC_RADIUS + 1, SYCC_RUN = 3 * SYCC_SIDE, SYCC_ROW = 16 };
 
-/* The square around a pixel. Beyond the picture, the edge repeats. */
+/* Reads the 5 x 5 pixels around (y, x). Beyond the picture, its edges repeat. */
 INLINE void read_patch(const Picture *picture, int y, int x, uint8_t patch[SYCC_SIDE][SYCC_ROW]) {
     const int inside = x >= SYCC_RADIUS && x + SYCC_RADIUS + 1 < picture->width;
     UNROLL for (int i = 0; i < SYCC_SIDE; i++) {
@@ -47,11 +49,11 @@ INLINE void read_patch(const Picture *picture, int y, int x, uint8_t patch[SYCC_
             memcpy(patch[i], row + 3 * (size_t)(x - SYCC_RADIUS), SYCC_ROW);
         else
             for (int j = 0; j < SYCC_SIDE; j++)
-                memcpy(patch[i] + 3 * j, row + 3 * (size_t)larger(0, smaller(x + j - SYCC_RADIUS, picture->width - 1)), 3);
+                memcpy(patch[i] + 3 * j, row + 3 * (size_t)imax(0, imin(x + j - SYCC_RADIUS, picture->width - 1)), 3);
     }
 }
 
-/* As a conversion to RGB and back leaves it. */
+/* Converts a patch of YCbCr to clamped RGB and back, which loses what was out of range. */
 INLINE void clamp_patch(uint8_t patch[SYCC_SIDE][SYCC_ROW]) {
     int32_t planes[3][32] = {{0}};
     UNROLL for (int i = 0; i < SYCC_SIDE; i++)
@@ -65,9 +67,9 @@ INLINE void clamp_patch(uint8_t patch[SYCC_SIDE][SYCC_ROW]) {
         UNROLL for (int k = 0; k < SYCC_RUN; k++) patch[i][k] = (uint8_t)planes[k % 3][SYCC_SIDE * i + k / 3];
 }
 
-/* Each sum of the sYCC kind, for `count` pixels: the centre, its four neighbours, 3 x 3 and 5 x 5. */
-INLINE void survey_sycc(const Picture *picture, const int64_t *positions, const uint8_t *clamped, int count,
-                        Surroundings *s) {
+/* Fills in the sYCC kind's sums for `count` pixels: the centre, its four neighbours, 3 x 3 and 5 x 5. */
+INLINE void sum_sycc_neighbourhoods(const Picture *picture, const int64_t *positions, const uint8_t *clamped, int count,
+                        Neighbourhoods *s) {
     uint8_t patches[TILE][SYCC_SIDE][SYCC_ROW] = {{{0}}};
     for (int p = 0; p < count; p++) {
         const int y = (int)(positions[p] / picture->width), x = (int)(positions[p] % picture->width);
@@ -96,38 +98,41 @@ INLINE void survey_sycc(const Picture *picture, const int64_t *positions, const 
     }
 }
 
-static void describe_pixels(const Picture *picture, const Samples *samples, uint16_t *pool, float *scratch) {
-    const int features = feature_count(picture->kind), filled = features + POOL_WEIGHT;
+/* Fills `rows` (count, features + SAMPLE_TAIL), except for SAMPLE_WEIGHT and SAMPLE_FORM. The gains and the target
+ * are in units of the model's scale. */
+static void fill_samples(const Picture *picture, const SamplePixels *samples, uint16_t *rows, float *scratch) {
+    const int features = feature_count(picture->kind), filled = features + SAMPLE_WEIGHT;
     const float unit = 1 / picture->scale;
-    float(*values)[TILE] = (float(*)[TILE])take(&scratch, filled * TILE), wanted[3][TILE] = {{0}};
-    uint16_t packed[PAPER_FEATURES + POOL_WEIGHT][TILE];
+    float(*values)[TILE] = (float(*)[TILE])take_scratch(&scratch, filled * TILE), target[3][TILE] = {{0}};
+    uint16_t packed[PAPER_FEATURES + SAMPLE_WEIGHT][TILE];
     int16_t near[256];
-    Surroundings s = {0};
+    Neighbourhoods s = {0};
     Colours colours;
     for (int code = 0; code < 256; code++) near[code] = nearness(picture->kind, (int16_t)code);
     for (size_t first = 0; first < samples->count; first += TILE) {
         const int used = samples->count - first < TILE ? (int)(samples->count - first) : TILE;
         if (picture->kind == KIND_SYCC)
-            survey_sycc(picture, samples->positions + first, samples->clamped + first, used, &s);
+            sum_sycc_neighbourhoods(picture, samples->positions + first, samples->clamped + first, used, &s);
         else
-            for (int p = 0; p < used; p++) survey_pixel(picture, near, samples->positions[first + p], &s, p);
+            for (int p = 0; p < used; p++) sum_neighbourhood(picture, near, samples->positions[first + p], &s, p);
         for (int p = 0; p < used; p++)
-            UNROLL for (int c = 0; c < 3; c++) wanted[c][p] = samples->wanted[3 * (first + p) + c];
-        find_colours(picture, &s, &colours);
-        find_features(picture->kind, &s, &colours, values);
+            UNROLL for (int c = 0; c < 3; c++) target[c][p] = samples->target[3 * (first + p) + c];
+        compute_colours(picture, &s, &colours);
+        compute_features(picture->kind, &s, &colours, values);
         for (int c = 0; c < 3; c++)
             for (int p = 0; p < TILE; p += LANES) {
-                store(values[features + POOL_GAINS + c] + p, load(colours.coarse[c] + p) * unit);
-                store(values[features + POOL_GAINS + 3 + c] + p, load(colours.fine[c] + p) * unit);
-                store(values[features + POOL_TARGET + c] + p, (load(wanted[c] + p) - load(colours.base[c] + p)) * unit);
+                store(values[features + SAMPLE_GAINS + c] + p, load(colours.coarse[c] + p) * unit);
+                store(values[features + SAMPLE_GAINS + 3 + c] + p, load(colours.fine[c] + p) * unit);
+                store(values[features + SAMPLE_TARGET + c] + p,
+                      (load(target[c] + p) - load(colours.base[c] + p)) * unit);
             }
         for (int k = 0; k < filled; k++)
             for (int p = 0; p < TILE; p += LANES) store_halves(packed[k] + p, load(values[k] + p));
         for (int p = 0; p < used; p++) {
-            uint16_t *row = pool + (first + p) * (features + POOL_TAIL);
+            uint16_t *row = rows + (first + p) * (features + SAMPLE_TAIL);
             UNROLL for (int k = 0; k < filled; k++) row[k] = packed[k][p];
-            row[features + POOL_X] = (uint16_t)(s.x[p] * 65535 + 0.5f);
-            row[features + POOL_Y] = (uint16_t)(s.y[p] * 65535 + 0.5f);
+            row[features + SAMPLE_X] = (uint16_t)(s.x[p] * 65535 + 0.5f);
+            row[features + SAMPLE_Y] = (uint16_t)(s.y[p] * 65535 + 0.5f);
         }
     }
 }
