@@ -9,7 +9,10 @@ from gamutcli.saving.atomic import atomic_output
 
 
 class Fatal(Job):
-    """Dies the first N times on before-N.jpg, during-N.jpg and after-N.jpg, at that point of writing the output."""
+    """A job whose worker dies the first N times, before, during or after writing the output.
+
+    The photo's name says when: before-N.jpg, during-N.jpg or after-N.jpg.
+    """
 
     def run(self, options, threads):
         when, _, times = self.source.stem.partition("-")
@@ -27,7 +30,7 @@ class Fatal(Job):
 
 
 class Endless(Job):
-    """Never finishes writing, and notes whether it got to clean up."""
+    """A job that never finishes writing, and that creates the file "unwound" if it gets to clean up."""
 
     def run(self, options, threads):
         try:
@@ -39,6 +42,7 @@ class Endless(Job):
 
 
 def part_of(output):
-    vars(os).pop("O_TMPFILE", None)  # as everywhere but on Linux
+    """Open the output through a .part file."""
+    vars(os).pop("O_TMPFILE", None)  # Only Linux has nameless files.
     make_folder(output.parent)
     return atomic_output(output, overwrite=False)

@@ -1,4 +1,4 @@
-"""A real dask cluster, on loopback."""
+"""Batches on a real dask cluster, on the loopback interface."""
 
 import re
 import socket
@@ -36,7 +36,7 @@ def executor_at(address, at_once=None, on_waiting=lambda: None):
 def address():
     import dask
 
-    # dask gives up on a photo at its second death, so that both its retry and ours are tested.
+    # Dask gives up on a photo at its second death, so that both its retry and gamut's are tested.
     with (
         dask.config.set({"distributed.scheduler.allowed-failures": 1, "distributed.comm.timeouts.connect": "5s"}),
         distributed.LocalCluster(n_workers=2, threads_per_worker=1, **LOOPBACK) as local,

@@ -1,4 +1,4 @@
-"""--dry-run, --suffix, --exclude and --keep-dates."""
+"""The options of a batch: --dry-run, --suffix, --exclude and --keep-dates."""
 
 import os
 from pathlib import Path
@@ -11,7 +11,7 @@ from gamutcli.errors import InputError
 from tests.batch.planning import plan_of, planned, touch
 from tests.cli.running import QUICK, export, files_in, gamut, master
 
-LONG_AGO = 1_500_000_001_234_567_800  # nanoseconds
+LONG_AGO = 1_500_000_001_234_567_800  # In nanoseconds.
 
 
 def disk():

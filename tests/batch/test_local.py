@@ -1,3 +1,5 @@
+"""Batches in local worker processes, including workers that die or are stopped."""
+
 import multiprocessing
 from contextlib import closing
 from pathlib import Path
@@ -36,7 +38,7 @@ def test_a_folder_is_expanded_over_old_outputs():
     export("in/a.jpg"), export("out/a.png")
     ran = gamut("expand", "in", "--out-dir", "out", "--format", "png", "--overwrite", "--quiet")
     assert (ran.code, ran.out) == (0, "") and "a.png_original, as it is an export" in ran.err
-    assert Path("out/a.png").read_bytes()[24] == 16  # the depth in its header
+    assert Path("out/a.png").read_bytes()[24] == 16  # This byte of the header is the bit depth.
 
 
 @pytest.mark.parametrize(

@@ -1,3 +1,5 @@
+"""Which photos a batch finds, where their outputs go, and which conflicts it refuses."""
+
 import os
 from pathlib import Path
 from types import SimpleNamespace
@@ -59,7 +61,7 @@ def test_outputs_that_exist_are_left_unless_overwritten():
 def test_a_folder_that_cannot_be_listed_is_a_failure_of_its_own(monkeypatch):
     touch("in/a.tif", "in/locked/b.tif")
 
-    def scandir(path, real=os.scandir):  # permissions would not stop root
+    def scandir(path, real=os.scandir):  # Permissions would not stop root.
         if Path(path) == Path("in/locked"):
             raise PermissionError(13, "Permission denied", path)
         return real(path)
@@ -126,7 +128,7 @@ def test_junctions_are_not_followed(monkeypatch):
     def lstat(path, real=Path.lstat):
         return SimpleNamespace(st_mode=real(path).st_mode, st_reparse_tag=tags[path.name])
 
-    tags = {"junction": 0xA0000003, "onedrive": 0x9000001A, "plain": 0}  # from winnt.h
+    tags = {"junction": 0xA0000003, "onedrive": 0x9000001A, "plain": 0}  # From winnt.h.
     touch(*(f"in/{name}/a.tif" for name in tags))
     monkeypatch.setattr(Path, "lstat", lstat)
     assert list(planned("in")) == ["in/onedrive/a.tif", "in/plain/a.tif"]

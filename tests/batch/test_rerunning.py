@@ -1,4 +1,4 @@
-"""Every way that running again could cost a file, tried as a user would."""
+"""Every way in which running a command again could destroy a file, tried as a user would."""
 
 import io
 import os
@@ -27,7 +27,7 @@ XMP = b"""<x:xmpmeta xmlns:x="adobe:ns:meta/"><rdf:RDF xmlns:rdf="http://www.w3.
 
 
 def shoot(seed=0, taken="2024:05:01 10:00:00", gain=1.0, crop=0, name="in/a.tif"):
-    """A master with a rating, a place and the time at which it was taken."""
+    """Write a master with a rating, a location and the time at which it was taken."""
     Path(name).parent.mkdir(exist_ok=True)
     pixels, packet = (vivid(*SIZE, seed)[:, crop:] * gain).astype(np.uint16), XMP % (2000 + gain * 20)
     tags = [(700, "B", len(packet), packet), *([(0x9003, "s", 0, taken)] if taken else [])]
@@ -55,7 +55,7 @@ def without_stamp(data):
 
 
 def update(output=OUT, source="in/a.tif", **options):
-    """What a worker does with an output that is out of date. Returns its outcome, and the old file's names now."""
+    """Run the job that updates a stale output. Return its outcome, and the names of the files with the old bytes."""
     before = output.read_bytes()
     chosen = ExpandOptions(**options) if output.suffix == ".tif" else ReduceOptions(steps=8, **options)
     outcome = Job(Path(source), output, update=True).run(chosen, 1)
@@ -79,7 +79,8 @@ def test_the_export_of_a_master_that_was_developed_again_is_simply_replaced(expo
 def test_tags_that_were_added_to_an_export_survive(exported, change):
     shoot(), exported()
     run_tool("exiftool", "-overwrite_original", change, OUT)
-    is_in_doubt = change == "-XMP:Rating=5" and not exported.is_stamped  # the master's rating may have changed
+    # Without a stamp, the master's own rating may be what has changed.
+    is_in_doubt = change == "-XMP:Rating=5" and not exported.is_stamped
     assert update()[1] == ["a.jpg_original" if is_in_doubt else "a.jpg"]
 
 
@@ -141,8 +142,8 @@ def test_another_photo_is_not_skipped_in_silence_for_being_older_than_the_export
     ("first", "second"),
     [
         ({"taken": None}, {"taken": None, "seed": 1}),
-        ({}, {"seed": 1}),  # a camera whose clock was never set
-        ({}, {"taken": "2024:05:01 10:00:01"}),  # the next frame, from a tripod
+        ({}, {"seed": 1}),  # This camera's clock was never set.
+        ({}, {"taken": "2024:05:01 10:00:01"}),  # This is the next frame, from a tripod.
         ({}, {"crop": 9}),
     ],
 )
@@ -163,7 +164,7 @@ def test_an_export_is_not_lost_to_a_lesser_copy_of_its_master(exported, lesser):
 
 
 @pytest.mark.parametrize("max_size", [None, 32])
-def test_a_copy_that_was_made_from_an_export_is_made_again_without_its_place(max_size):
+def test_a_copy_that_was_made_from_an_export_is_made_again_without_its_location(max_size):
     shoot(), OUT.parent.mkdir(), gamutcli.reduce("in/a.tif", "a.jpg", steps=8)
     for level in ("all", "no-location"):
         gamutcli.reduce("a.jpg", OUT, metadata=level, max_size=max_size, overwrite=True)
@@ -205,7 +206,7 @@ def test_a_wildcard_that_names_two_photos_costs_neither(name):
     assert Path(f"{name}_original").read_bytes() == before
 
 
-def test_a_skipped_export_that_still_names_a_place_is_reported_and_redone_without_a_copy(exported):
+def test_a_skipped_export_that_still_has_a_location_is_reported_and_redone_without_a_copy(exported):
     shoot(), exported()
     command = ("reduce", "in", "--out-dir", "out", "--steps", "8", "--metadata", "no-location")
     ran = gamut(*command)
@@ -238,7 +239,7 @@ def test_a_skipped_output_of_another_size_or_space_is_reported(exported):
         assert any("--space" in warning for warning in outcome.warnings) == warned
 
 
-def test_an_update_that_puts_the_place_back_says_so():
+def test_an_update_that_puts_the_location_back_says_so():
     shoot(), OUT.parent.mkdir(), gamutcli.reduce("in/a.tif", OUT, steps=8, metadata="no-location")
     assert any("--metadata no-location" in warning for warning in update()[0].result.warnings)
 

@@ -1,3 +1,5 @@
+"""How a local batch shares out the cores and the memory."""
+
 import psutil
 import pytest
 

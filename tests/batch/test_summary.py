@@ -62,6 +62,6 @@ def test_expanding_over_the_masters_keeps_them_and_says_so():
     command = ("expand", "d", "--out-dir", "d", "--overwrite", "--quiet")
     ran = gamut(*command)
     assert ran.code == 0 and "a.tif_original" in ran.err
-    assert gamut(*command).err == ""  # what it replaces now is its own
+    assert gamut(*command).err == ""  # This time it replaces only its own outputs.
     assert files_in("d") == ["a.jpg", "a.tif", "a.tif_original"]
     assert Path("d/a.tif_original").read_bytes() == original != Path("d/a.tif").read_bytes()

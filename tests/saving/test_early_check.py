@@ -1,3 +1,5 @@
+"""The background check of whether the file that is about to be replaced is as `expand` wrote it."""
+
 import os
 from unittest.mock import patch
 
@@ -11,13 +13,13 @@ from gamutcli.saving import destination
 from gamutcli.saving.destination import EarlyCheck
 from tests.support.pictures import vivid
 
-FINE, COARSE = 1_700_000_000_123_456_700, 1_700_000_000_120_000_000  # nanoseconds
+FINE, COARSE = 1_700_000_000_123_456_700, 1_700_000_000_120_000_000  # Modification times, in nanoseconds.
 
 
 @pytest.fixture
 def restored(tmp_path, monkeypatch):
-    """A file that expand wrote, which counts as large."""
-    monkeypatch.setattr(destination, "MIN_BYTES", 100)
+    """A file that `expand` wrote, which counts as large enough to be checked early."""
+    monkeypatch.setattr(destination, "MIN_EARLY_CHECK_BYTES", 100)
     path = tmp_path / "restored.tif"
     gamutcli.reduce(vivid(16, 24), tmp_path / "in.jpg", input_profile="prophoto", steps=1)
     gamutcli.expand(tmp_path / "in.jpg", path, compression="none")
@@ -32,7 +34,7 @@ def set_time(path, nanoseconds):
 
 
 def retouch(path):
-    """In place, and keeping its size."""
+    """Change the file in place, and keep its size."""
     with path.open("r+b") as file:
         file.seek(100)
         file.write(b"retouched")
@@ -45,7 +47,7 @@ def finished(path):
 
 
 def test_an_untouched_file_is_read_once_and_replaced(restored):
-    asked, is_sealed = [], stamp.is_sealed  # a mock would keep the file open, and Windows replaces no open file
+    asked, is_sealed = [], stamp.is_sealed  # A mock would keep the file open, and Windows cannot replace an open file.
     with patch.object(stamp, "is_sealed", lambda source: asked.append(source.path) or is_sealed(source)):
         assert not gamutcli.expand(restored.with_name("in.jpg"), restored, compression="none", overwrite=True).backup
     assert asked == [restored]
@@ -71,7 +73,8 @@ def test_a_file_that_is_edited_during_the_work_is_read_again(restored):
 
 def test_coarse_times_are_not_trusted(restored):
     set_time(restored, COARSE)
-    with patch.object(destination, "is_restored", side_effect=[True, False]):  # as if it changed within one tick
+    # The file behaves as if it had changed within one tick of the clock.
+    with patch.object(destination, "is_restored", side_effect=[True, False]):
         assert not finished(restored).is_restored()
 
 

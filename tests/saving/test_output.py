@@ -1,3 +1,5 @@
+"""The atomic write, its backups, and the checks of an output's path."""
+
 import errno
 import os
 import stat
@@ -19,6 +21,8 @@ from tests.support.file_systems import POSIX_ONLY, WINDOWS_ONLY, link_or_skip, w
 
 @pytest.fixture(params=["nameless", "hidden", "no hard links"])
 def any_file_system(request, monkeypatch):
+    """Run the test with nameless temporary files, with hidden .part files, and without hard links."""
+
     def refuse(*_, **__):
         raise PermissionError(errno.EPERM, "Operation not permitted")
 
@@ -38,7 +42,7 @@ def picture(path, value=1, depth=np.uint16):
 
 
 def overwrite(path, data=b"new"):
-    """Returns the names of the backups."""
+    """Replace the file, and return the names of the backups."""
     backups = []
     with atomic_output(path, overwrite=True, backups=backups) as stream:
         stream.write(data)
@@ -101,7 +105,7 @@ class TestAtomicOutput:
         with pytest.raises(OutputError, match="Input/output"), atomic_output(tmp_path / "a", overwrite=False) as stream:
             for _ in range(writes):
                 stream.write(bytes(2 * atomic.WRITE_BACK_BYTES))
-                time.sleep(0.05)  # for the sync to end, so that the next write would start another
+                time.sleep(0.05)  # Let the sync end, so that the next write would start another.
         assert contents(tmp_path) == {}
 
 
@@ -282,7 +286,7 @@ def test_real_faults_in_mid_write_leave_nothing_that_the_next_run_does_not_clear
 
 def test_a_part_that_may_still_be_written_is_not_cleared(tmp_path):
     elsewhere = ".gamut-00000000-999999999-{}.part"
-    fresh = [atomic.new_part(tmp_path), tmp_path / elsewhere.format("a" * 16)]
+    fresh = [atomic.new_part_path(tmp_path), tmp_path / elsewhere.format("a" * 16)]
     old = [tmp_path / elsewhere.format("b" * 16), tmp_path / f".gamut-{'c' * 16}.part", tmp_path / ".gamut-mine.part"]
     for path in fresh + old:
         path.touch()
@@ -308,7 +312,7 @@ def test_check_output(tmp_path, monkeypatch):
     check_output(master, overwrite=True, inputs=[])
     with pytest.raises(OutputError, match="--overwrite"):
         check_output(master, overwrite=False, inputs=[])
-    monkeypatch.setattr(os, "access", lambda *_: False)  # permissions would not stop root
+    monkeypatch.setattr(os, "access", lambda *_: False)  # Permissions would not stop root.
     with pytest.raises(OutputError, match="not writable"):
         check_output(tmp_path / "new", overwrite=False, inputs=[])
 

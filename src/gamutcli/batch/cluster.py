@@ -14,13 +14,15 @@ from gamutcli.operations.options import Options, ReduceOptions
 from gamutcli.operations.run import Outcome
 
 CONNECT_SECONDS = 5
-WATCH_SECONDS = 5  # after this long without a result, the scheduler is asked whether it still has workers
-MAX_QUEUED = 4096  # more than a cluster can work on, and few enough that the scheduler's memory stays flat
+WATCH_SECONDS = 5  # After this long without a result, the scheduler is asked whether it has any workers.
+MAX_QUEUED = 4096  # This is more than a cluster can work on, yet keeps the scheduler's memory bounded.
 
 
 class ClusterExecutor:
+    """An `Executor` that submits each job to a dask scheduler, with at most `at_once` of them unfinished."""
+
     def __init__(self, options: Options, address: str, at_once: int | None, on_waiting: Callable[[], None]) -> None:
-        """`on_waiting` is called whenever the cluster turns out to have no workers."""
+        """Connect to the scheduler. `on_waiting` is called whenever the cluster turns out to have no workers."""
         try:
             import distributed
         except ImportError:
@@ -31,7 +33,8 @@ class ClusterExecutor:
         self._on_waiting, self._had_workers = on_waiting, True
         self._dask: Any = distributed
         try:
-            self._dask.comm.get_address_host_port(address)  # a client that fails on this hangs when it is freed
+            # Check the address first: a client that fails to parse it hangs when it is freed.
+            self._dask.comm.get_address_host_port(address)
             self._client = self._dask.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except OSError:
             raise GamutError("no scheduler answers there; check the address, and that it runs", address) from None
@@ -39,7 +42,7 @@ class ClusterExecutor:
             raise UsageError("this is not a scheduler's address; write it like tcp://HOST:8786", address) from None
 
     def effort(self, job: Job) -> int:
-        return 1  # reading a whole archive's headers from here would keep the cluster waiting
+        return 1  # Reading a whole archive's headers from here would keep the cluster waiting.
 
     def run(self, jobs: Sequence[Job]) -> Iterator[tuple[Job, Outcome | None]]:
         waiting, submitted = iter(jobs), {}
@@ -47,9 +50,9 @@ class ClusterExecutor:
 
         def submit(count: int) -> None:
             for job in islice(waiting, count):
-                there = replace(job, source=job.source.absolute(), output=job.output.absolute())
+                absolute_job = replace(job, source=job.source.absolute(), output=job.output.absolute())
                 # A dask worker has a thread for each of its cores, so one thread a photo keeps them all busy.
-                future = self._client.submit(there.run, self._options, self._options.threads or 1, pure=False)
+                future = self._client.submit(absolute_job.run, self._options, self._options.threads or 1, pure=False)
                 submitted[future] = job
                 future.add_done_callback(finished.put)
 
@@ -57,7 +60,7 @@ class ClusterExecutor:
             self._check_workers()
             submit(self._at_once)
             while submitted:
-                future = self._next(finished)
+                future = self._next_finished(finished)
                 job, outcome = submitted.pop(future), self._outcome(future)
                 future.release()
                 self._had_workers = True
@@ -73,7 +76,7 @@ class ClusterExecutor:
     def close(self) -> None:
         self._client.close()
 
-    def _next(self, finished: SimpleQueue[Any]) -> Any:
+    def _next_finished(self, finished: SimpleQueue[Any]) -> Any:
         while True:
             try:
                 return finished.get(timeout=WATCH_SECONDS)
@@ -81,14 +84,17 @@ class ClusterExecutor:
                 self._check_workers()
 
     def _check_workers(self) -> None:
+        """Call `on_waiting` if the cluster has no workers, once for each spell without them."""
         has_workers = bool(self._client.nthreads())
         if self._had_workers and not has_workers:
             self._on_waiting()
         self._had_workers = has_workers
 
     def _outcome(self, future: Any) -> Outcome | None:
+        """Return the job's outcome, or None if its worker died."""
         try:
             outcome: Outcome = future.result()
-        except self._dask.KilledWorker:  # dask has tried other workers already, but maybe beside a fatal photo
+        except self._dask.KilledWorker:
+            # Dask has tried other workers already, but another photo that ran beside this one may have killed them.
             return None
         return outcome

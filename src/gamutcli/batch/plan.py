@@ -1,6 +1,7 @@
-"""Which photos a batch covers, and where each goes. Conflicts are found here, before any work.
+"""Plans a batch: which photos to convert, which to skip, and where each output goes.
 
-Photos that would get the same output, and outputs that would replace an input.
+Two kinds of conflict are refused here, before any work: photos that would get the same output, and outputs that would
+replace an input.
 """
 
 from collections import Counter, defaultdict
@@ -9,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from gamutcli.batch.job import Job
-from gamutcli.batch.resume import FOREIGN, OTHER_PHOTO, is_empty, other_settings, staleness
+from gamutcli.batch.resume import FOREIGN, OTHER_PHOTO, is_empty, settings_warning, staleness_warning
 from gamutcli.batch.search import Search
 from gamutcli.errors import OutputError, UsageError
 from gamutcli.files.probe import is_deep_png, is_export, is_packed_jpeg, is_restored
@@ -23,65 +24,82 @@ OTHER_VERSION = Notice(
 )
 EMPTY_ORPHAN = Notice("empty-orphan", "skipped: the file is empty, and there is no photo to make it from; delete it")
 
+# These formats rank below other originals (see `_rank`). They usually lie beside a finished picture of the same name,
+# as its working file or its copy for the web.
+SUFFIX_RANKS = {".psd": 1, ".psb": 1, ".webp": 2}
+
 
 @dataclass
 class Plan:
+    """The jobs that a batch will run, and what it has to report without running any."""
+
     jobs: list[Job] = field(default_factory=list)
-    settled: list[Outcome] = field(default_factory=list)  # outputs that exist, and folders that cannot be listed
-    passed_over: Counter[str] = field(default_factory=Counter)  # pictures of kinds that the operation does not take
-    links: list[Path] = field(default_factory=list)  # to folders, which were not followed
+    settled: list[Outcome] = field(default_factory=list)  # Skipped photos, and folders that cannot be listed.
+    # Counts, by kind, of the pictures that are excluded or that the operation does not take.
+    passed_over: Counter[str] = field(default_factory=Counter)
+    links: list[Path] = field(default_factory=list)  # Links to folders, which were not followed.
 
     def skip(self, job: Job, *warnings: Notice | None) -> None:
         self.settled.append(Outcome(job.source, job.output, warnings=tuple(filter(None, warnings))))
 
 
-def plan_batch(options: Options, inputs: Sequence[Path], many: FolderOptions) -> Plan:
-    out_dir = many.out_dir or Path()
-    search = Search(options.operation, many.recursive, many.exclude or (), out_dir)
-    jobs = [
-        Job(photo, out_dir / subfolder / (photo.stem + many.suffix + options.extension), options.overwrite)
-        for photo, subfolder in search.photos(inputs)
-    ]
-    jobs = [as_own_output(job, many.suffix, options.operation) for job in jobs]
+def plan_batch(options: Options, inputs: Sequence[Path], folder_options: FolderOptions) -> Plan:
+    """Find the photos among the input files and folders, and decide what to do with each."""
+    out_dir = folder_options.out_dir or Path()
+    search = Search(options.operation, folder_options.recursive, folder_options.exclude or (), out_dir)
+    jobs = []
+    for photo, subfolder in search.photos(inputs):
+        output = out_dir / subfolder / (photo.stem + folder_options.suffix + options.extension)
+        job = Job(photo, output, options.overwrite)
+        jobs.append(_without_second_suffix(job, folder_options.suffix, options.operation))
 
     plan = Plan(passed_over=search.passed_over, links=search.links)
     plan.settled += [Outcome(Path(failure.path or ""), None, error=failure) for failure in search.failures]
-    jobs, versions = one_for_each_output(jobs, options.operation)
+    jobs, versions = _one_job_per_output(jobs, options.operation)
     for job in versions:
         plan.skip(job, OTHER_VERSION)
-    others = []
+    candidates = []
     for job in jobs:
-        if is_own_output(job, options.operation):  # and the photo that it was made from is gone
+        if _is_own_output(job, options.operation):  # The photo that it was made from is gone.
             plan.skip(job, EMPTY_ORPHAN if is_empty(job.source) else None)
         else:
-            others.append(job)
-    protect_inputs(others, [*(job.source for job in others), *options.other_inputs])
-    for job in others:
-        _add(plan, job, options, many.update)
-    # An export that was named, as by a wildcard, may be skipped but not replaced.
-    protect_inputs(jobs if options.overwrite else plan.jobs, inputs)
+            candidates.append(job)
+    _protect_inputs(candidates, [*(job.source for job in candidates), *options.other_inputs])
+    for job in candidates:
+        _queue_or_skip(plan, job, options, folder_options.update)
+    # An export that was named as an input, as by a wildcard, may be skipped but not replaced.
+    _protect_inputs(jobs if options.overwrite else plan.jobs, inputs)
     return plan
 
 
-def _add(plan: Plan, job: Job, options: Options, update: bool) -> None:
+def _queue_or_skip(plan: Plan, job: Job, options: Options, update: bool) -> None:
     if not job.is_done():
         plan.jobs.append(job)
-    elif (warning := staleness(job, options)) in (FOREIGN, OTHER_PHOTO):
+    elif (warning := staleness_warning(job, options)) in (FOREIGN, OTHER_PHOTO):
         plan.skip(job, warning)
     elif update and warning:
         plan.jobs.append(replace(job, update=True))
     else:
-        plan.skip(job, warning, other_settings(job, options))
+        plan.skip(job, warning, settings_warning(job, options))
 
 
-# These usually lie beside a finished picture of the same name: as its working file, or as its copy for the web.
-RANKS = {".psd": 1, ".psb": 1, ".webp": 2}
+def _without_second_suffix(job: Job, suffix: str, operation: str) -> Job:
+    """Return the job, with its source as its output if an earlier run with this suffix wrote the source.
+
+    With `--suffix=-web`, an a-web.jpg beside its photo is that photo's output, and must not become a-web-web.jpg.
+    """
+    if suffix and folded(job.source.stem).endswith(folded(suffix)):
+        in_place = replace(job, output=job.output.with_stem(job.source.stem))
+        if _is_own_output(in_place, operation):
+            return in_place
+    return job
 
 
-def one_for_each_output(jobs: Iterable[Job], operation: str) -> tuple[list[Job], list[Job]]:
-    """The jobs to do, and those of other versions of the same photos, such as an export beside its master.
+def _one_job_per_output(jobs: Iterable[Job], operation: str) -> tuple[list[Job], list[Job]]:
+    """Return the jobs to run, and the jobs to skip because their sources are lesser versions of the same photos.
 
-    A photo that is named twice counts once.
+    An export beside its master is such a version. A photo that is named twice counts once. Raises UsageError if two
+    different photos would get the same output.
     """
     groups: dict[str, dict[Identity | Path, Job]] = defaultdict(dict)
     for job in jobs:
@@ -91,7 +109,8 @@ def one_for_each_output(jobs: Iterable[Job], operation: str) -> tuple[list[Job],
         lesser = _lesser_versions(group.values(), operation) if len(group) > 1 else []
         first, *rivals = (job for job in group.values() if job not in lesser)
         chosen.append(first)
-        versions += [job for job in lesser if not _is_in_place(job)]  # one that is in place is simply the output
+        # A lesser version that lies at the output's path is simply the output, and is not reported.
+        versions += [job for job in lesser if not _is_in_place(job)]
         clashes += [(first, rival) for rival in rivals]
     if clashes:
         first, second = clashes[0]
@@ -103,22 +122,33 @@ def one_for_each_output(jobs: Iterable[Job], operation: str) -> tuple[list[Job],
     return chosen, versions
 
 
-def as_own_output(job: Job, suffix: str, operation: str) -> Job:
-    """Beside its photo, an earlier run's a-web.jpg is that photo's output, and must not become a-web-web.jpg."""
-    if suffix and folded(job.source.stem).endswith(folded(suffix)):
-        in_place = replace(job, output=job.output.with_stem(job.source.stem))
-        if is_own_output(in_place, operation):
-            return in_place
-    return job
+def _lesser_versions(jobs: Collection[Job], operation: str) -> list[Job]:
+    """Return those of these jobs, which share an output, whose sources rank below the best version of the photo."""
+    ranks = {job: (_rank(job, operation), _is_own_output(job, operation)) for job in jobs}
+    best = min(jobs, key=ranks.__getitem__)
+    folder = identity(best.source.parent)  # Files of the same name in other folders may well be other photos.
+    return [
+        job for job in jobs if ranks[job] > ranks[best] and (_is_in_place(job) or identity(job.source.parent) == folder)
+    ]
 
 
-def is_own_output(job: Job, operation: str) -> bool:
-    """Whether the photo stands where its output would go, because an earlier run put it there."""
-    is_output = is_export if operation == "reduce" else is_restored
-    return _is_in_place(job) and (is_empty(job.source) or is_output(job.source))
+def _rank(job: Job, operation: str) -> int:
+    """Return the source's rank among the versions of one photo. The version with the lowest rank is converted."""
+    if is_empty(job.source) and _is_in_place(job):
+        return 5
+    if operation == "reduce":  # Prefer the version that is the fewest conversions from the camera.
+        if is_export(job.source):
+            return 3
+        if is_restored(job.source):
+            return 4
+        return SUFFIX_RANKS.get(job.source.suffix.lower(), 0)
+    if is_deep_png(job.source):  # A 16-bit PNG holds no model.
+        return 2
+    return 1 if is_packed_jpeg(job.source) else 0
 
 
-def protect_inputs(jobs: Iterable[Job], inputs: Collection[Path]) -> None:
+def _protect_inputs(jobs: Iterable[Job], inputs: Collection[Path]) -> None:
+    """Raise OutputError if any job's output is one of the inputs."""
     protected = set(map(identity, inputs)) - {None}
     for job in jobs:
         if identity(job.output) in protected:
@@ -126,23 +156,12 @@ def protect_inputs(jobs: Iterable[Job], inputs: Collection[Path]) -> None:
             raise OutputError(f"{cause}; name only the other photos, or choose another --out-dir", job.output)
 
 
-def _lesser_versions(jobs: Collection[Job], operation: str) -> list[Job]:
-    ranks = {job: (_rank(job, operation), is_own_output(job, operation)) for job in jobs}
-    best = min(jobs, key=ranks.__getitem__)
-    folder = identity(best.source.parent)  # namesakes in other folders may well be other photos
-    return [
-        job for job in jobs if ranks[job] > ranks[best] and (_is_in_place(job) or identity(job.source.parent) == folder)
-    ]
-
-
-def _rank(job: Job, operation: str) -> int:
-    """Among versions of one photo, the lowest is the one to convert."""
-    if is_empty(job.source) and _is_in_place(job):
-        return 5
-    if operation == "reduce":  # the closest to the camera
-        return 3 if is_export(job.source) else 4 if is_restored(job.source) else RANKS.get(job.source.suffix.lower(), 0)
-    return 2 if is_deep_png(job.source) else int(is_packed_jpeg(job.source))  # a deep PNG holds no model
+def _is_own_output(job: Job, operation: str) -> bool:
+    """Whether the source lies where its output would go, because an earlier run wrote it there."""
+    is_output = is_export if operation == "reduce" else is_restored
+    return _is_in_place(job) and (is_empty(job.source) or is_output(job.source))
 
 
 def _is_in_place(job: Job) -> bool:
+    """Whether the job's source and output are the same file."""
     return (source := identity(job.source)) is not None and source == identity(job.output)

@@ -1,1 +1,1 @@
-"""The sheet of `compare --plot`. Only `plot_data` can be imported without matplotlib."""
+"""The sheet that `compare --plot` draws. Only `data.py` can be imported without matplotlib."""

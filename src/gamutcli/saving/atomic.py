@@ -1,10 +1,8 @@
-"""Outputs appear whole or not at all.
+"""Writes a file atomically, so that it appears whole or not at all, even after a crash or a power cut.
 
-Giving a finished file its name, without losing the file that had the name before.
-
-The hidden .part files that hold outputs until they are whole, and clearing those that a killed process left.
-
-Waiting until what was written would survive a power cut.
+The data goes into a temporary file: one with no name on Linux, and a hidden .part file elsewhere. That is synced to the
+disk, and only then given the output's name. A file that had the name can be kept as a backup. Any .part files that a
+killed process left behind are removed by a later run.
 """
 
 import errno
@@ -26,14 +24,13 @@ from typing import Any, BinaryIO
 
 from gamutcli.errors import OutputError
 from gamutcli.files.probe import is_export, is_plot_or_page, may_be_photo, seal_of
-from gamutcli.saving import filesystem
-from gamutcli.saving.filesystem import identity
+from gamutcli.saving.filesystem import copy_attributes, identity
 
-WRITE_BACK_BYTES = 8 << 20
+WRITE_BACK_BYTES = 8 << 20  # A background sync starts when this much has been written since the last one.
 OPEN_FILES = Path("/proc/self/fd")
 CLOSE_IT = "close it in the program that has it open"
 REMEDIES = {
-    errno.EBUSY: CLOSE_IT,  # from a Windows share, as is the next
+    errno.EBUSY: CLOSE_IT,  # This error and the next come from Windows shares.
     errno.ETXTBSY: CLOSE_IT,
     errno.ENOSPC: "free some space",
     errno.EDQUOT: "free some space",
@@ -41,14 +38,23 @@ REMEDIES = {
     errno.ENAMETOOLONG: "choose a shorter name",
 }
 
+BACKUP_SUFFIX = "_original"  # ExifTool uses the same suffix.
+WINDOWS = sys.platform == "win32"
+BUSY_PAUSES = (0.02, 0.1, 0.3, 0.6)  # In seconds, between attempts to rename a file that is held open.
+
+# The names that release 1.0 gave hold neither the machine nor the process.
+PART_NAME = r"\.gamut-(?:(?P<machine>[0-9a-f]{8})-(?P<process>\d{1,10})-)?[0-9a-f]{16}\.part"
+# A part that is this old counts as abandoned, since a process on another machine cannot be checked.
+ABANDONED_SECONDS = 24 * 3600
+
 
 def check_output(path: Path, *, overwrite: bool, inputs: Sequence[Path]) -> None:
-    """Fail before the work, not after it."""
+    """Raise OutputError if `path` cannot or may not be written, so that a command fails before doing its work."""
     with _as_output_errors(path):
         if not path.parent.is_dir():
             raise OutputError("its folder does not exist; create the folder first", path)
         with suppress(FileNotFoundError):
-            path.lstat()  # raises for a name that is too long, which from Python 3.14 the tests below hide
+            path.lstat()  # This raises for a name that is too long. From Python 3.14, the checks below hide that error.
         if path.is_dir():
             raise OutputError("this is a folder; name a file, or use --out-dir", path)
         if (existing := identity(path)) and existing in map(identity, inputs):
@@ -57,7 +63,7 @@ def check_output(path: Path, *, overwrite: bool, inputs: Sequence[Path]) -> None
             raise OutputError("this is not a regular file; choose another name", path)
         if not overwrite and os.path.lexists(path):
             raise FileExistsError
-        if existing and is_locked(path):
+        if existing and _is_locked(path):
             raise OutputError("the file is locked or read-only; unlock it, or choose another name", path)
         if not os.access(path.parent, os.W_OK | os.X_OK):
             raise OutputError("its folder is not writable; choose another folder", path)
@@ -71,42 +77,79 @@ def atomic_output(
     backups: list[Path] | None = None,
     keep: Callable[[Path, Path], bool] = lambda old, _new: may_be_photo(old),
 ) -> Iterator[BinaryIO]:
-    """A seekable stream that takes the name `path` once the block has ended and the data is on the disk.
+    """Yield a seekable stream whose file takes the name `path` once the block has ended and the data is on the disk.
 
-    A file that it replaces hands on its attributes. If `keep` says so of that file and the new one, it is kept beside
-    it, under a name that is added to `backups`.
+    The new file inherits the attributes of any file that it replaces. If `keep(old, new)` is true, the old file is kept
+    beside it as a backup, whose path is appended to `backups`.
     """
-    part = new_part(path.parent)
+    part = new_part_path(path.parent)
     with _as_output_errors(path), ExitStack() as cleanup:
         _clear_once(path.parent)
-        cleanup.callback(discard, part)
+        cleanup.callback(_discard, part)
         nameless = _open_nameless(path.parent)
-        raw = _EagerFile(part, "x") if nameless is None else _EagerFile(nameless, "w")
-        cleanup.callback(raw.close)  # below the buffer, so that a failed file is not flushed again
-        filesystem.hand_on(path, raw.fileno())  # first, so that a private photo is never open to others
+        raw = _BackgroundSyncFile(part, "x") if nameless is None else _BackgroundSyncFile(nameless, "w")
+        # Close the raw file and not its buffer, so that a failed write is not flushed again.
+        cleanup.callback(raw.close)
+        # Copy the permissions before writing, so that a private photo is never readable by others.
+        copy_attributes(path, raw.fileno())
         stream = io.BufferedWriter(raw)
         yield stream
         stream.flush()
         raw.sync()
         if nameless is not None:
-            _link_nameless(nameless, part if overwrite else path)  # a link cannot replace a file
-        raw.close()  # Windows renames no open file
+            _link_nameless(nameless, part if overwrite else path)  # A link cannot replace a file.
+        raw.close()  # Windows cannot rename an open file.
         if overwrite:
-            backup = replace_file(part, path, keep(path, part))
+            backup = _replace_file(part, path, keep(path, part))
             if backup and backups is not None:
                 backups.append(backup)
         elif nameless is None:
-            rename_to_free_name(part, path)
+            _rename_to_free_name(part, path)
 
 
-@cache
-def _clear_once(folder: Path) -> None:
-    """Listing a large folder for each of its photos would be slow."""
-    clear_abandoned_parts(folder)
+@contextmanager
+def _as_output_errors(path: Path) -> Iterator[None]:
+    """Turn any OSError in the block into an OutputError that suggests a remedy."""
+    try:
+        yield
+    except FileExistsError:
+        raise OutputError(_file_exists_message(path), path) from None
+    except OSError as error:
+        if _is_held_open(error):
+            cause = "another program has it open, or its permissions forbid replacing it"
+            raise OutputError(f"cannot be written: {cause}; close it there and run again", path) from error
+        remedy = REMEDIES.get(error.errno or 0, "choose another folder")
+        raise OutputError(f"cannot be written ({error.strerror or error}); {remedy}", path) from error
 
 
-class _EagerFile(io.FileIO):
-    """Syncs its data in a thread as it comes, so that the closing sync has little left to wait for."""
+def _file_exists_message(path: Path) -> str:
+    """Return the error message for an output that exists already.
+
+    It does not suggest `--overwrite` for a photo that gamut did not write. That was probably meant as an input, as in
+    `gamut reduce *.jpg`.
+    """
+    if may_be_photo(path) and not (is_export(path) or seal_of(path) or is_plot_or_page(path)):
+        return "the file exists already, and gamut did not write it; choose another name, or use --out-dir DIR"
+    return "the file exists already; choose another name, or use --overwrite"
+
+
+def _is_locked(path: Path) -> bool:
+    """Whether the file is marked so that no rename can replace it: read-only on Windows, or locked in the Finder."""
+    status = path.stat()
+    read_only = getattr(status, "st_file_attributes", 0) & stat.FILE_ATTRIBUTE_READONLY
+    return bool(read_only or getattr(status, "st_flags", 0) & (stat.UF_IMMUTABLE | stat.SF_IMMUTABLE))
+
+
+def _is_held_open(error: OSError) -> bool:
+    """Whether the error is that of Windows refusing to rename a file that a program has open.
+
+    Windows reports that as denied access (5) or as a sharing violation (32).
+    """
+    return getattr(error, "winerror", None) in (5, 32) and error.filename2 is not None
+
+
+class _BackgroundSyncFile(io.FileIO):
+    """A file that syncs its data in a thread as it is written, so that the final sync has little left to wait for."""
 
     def __init__(self, file: Path | int, mode: str) -> None:
         self._thread, self._unsynced = ThreadPoolExecutor(1), 0
@@ -122,7 +165,7 @@ class _EagerFile(io.FileIO):
         return count
 
     def sync(self) -> None:
-        sync_file(self.fileno())
+        _sync_file(self.fileno())
         self._check_last_sync()
 
     def close(self) -> None:
@@ -130,13 +173,36 @@ class _EagerFile(io.FileIO):
         super().close()
 
     def _check_last_sync(self) -> None:
-        """The system reports a failed write to one sync only."""
+        """Raise the error of the last background sync, if any. The system reports a failed write to one sync only."""
         if self._syncing:
             self._syncing.result()
 
 
+def _sync_file(descriptor: int) -> None:
+    """Wait until the file's data would survive a power cut."""
+    os.fsync(descriptor)  # This comes first, because it is the call that reports a failed write.
+    if sys.platform == "darwin":  # On macOS, fsync leaves the data in the drive's own cache.
+        import fcntl
+
+        with suppress(OSError):  # Network shares and some memory cards do not support a full sync.
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+
+
+def _sync_folder(folder: Path) -> None:
+    """Wait until the renames in the folder would survive a power cut."""
+    with suppress(OSError):  # Windows and some network shares cannot sync a folder.
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            _sync_file(descriptor)
+        finally:
+            os.close(descriptor)
+
+
 def _open_nameless(folder: Path) -> int | None:
-    """A file with no name, which even a killed process cannot leave behind. Only Linux has them."""
+    """Open a file with no name, which even a killed process cannot leave behind, and return its descriptor.
+
+    Returns None where that is not possible. Only Linux has such files.
+    """
     if hasattr(os, "O_TMPFILE") and OPEN_FILES.is_dir():
         with suppress(OSError):
             return os.open(folder, os.O_TMPFILE | os.O_WRONLY, 0o666)
@@ -152,46 +218,20 @@ def _link_nameless(descriptor: int, path: Path) -> None:
         os.close(open_files)
 
 
-@contextmanager
-def _as_output_errors(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except FileExistsError:
-        raise OutputError(_exists_already(path), path) from None
-    except OSError as error:
-        if is_held_open(error):
-            cause = "another program has it open, or its permissions forbid replacing it"
-            raise OutputError(f"cannot be written: {cause}; close it there and run again", path) from error
-        remedy = REMEDIES.get(error.errno or 0, "choose another folder")
-        raise OutputError(f"cannot be written ({error.strerror or error}); {remedy}", path) from error
+def _replace_file(new: Path, path: Path, keep: bool) -> Path | None:
+    """Rename `new` to `path`. With `keep`, back up the file that was there, and return the backup's path.
 
-
-def _exists_already(path: Path) -> str:
-    """A photo in OUT's place was probably meant as an input, as after `gamut reduce *.jpg`."""
-    if may_be_photo(path) and not (is_export(path) or seal_of(path) or is_plot_or_page(path)):
-        return "the file exists already, and gamut did not write it; choose another name, or use --out-dir DIR"
-    return "the file exists already; choose another name, or use --overwrite"
-
-
-BACKUP_SUFFIX = "_original"  # exiftool's
-WINDOWS = sys.platform == "win32"
-BUSY_PAUSES = (0.02, 0.1, 0.3, 0.6)  # seconds
-
-
-def replace_file(new: Path, path: Path, keep: bool) -> Path | None:
-    """Renames `new` to `path`. With `keep`, returns the new name of the file that was there.
-
-    That file is only ever renamed, so after a crash it is whole under one name or the other.
+    The backup is made by renaming, so after a crash the old file is whole under one name or the other.
     """
     if not keep:
-        _patiently(new.replace, path)
+        _rename_with_retries(new.replace, path)
         return None
     for backup in backup_names(path):
         try:
-            rename_to_free_name(path, backup)
-            sync_folder(path.parent)  # or a power cut might keep the second rename and lose the first
-            _patiently(new.replace, path)
-        except FileExistsError:  # another process took the name just now
+            _rename_to_free_name(path, backup)
+            _sync_folder(path.parent)  # Otherwise a power cut might keep the second rename and lose the first.
+            _rename_with_retries(new.replace, path)
+        except FileExistsError:  # Another process has just taken the backup's name.
             continue
         except BaseException:
             if not os.path.lexists(path):
@@ -203,75 +243,65 @@ def replace_file(new: Path, path: Path, keep: bool) -> Path | None:
 
 
 def backup_names(path: Path) -> Iterator[Path]:
-    """Those that are free, without end."""
+    """Yield the unused names for a backup of `path`, without end: NAME_original, NAME_original_2 and so on."""
     for number in count(1):
         backup = path.with_name(path.name + BACKUP_SUFFIX + (f"_{number}" if number > 1 else ""))
         if not os.path.lexists(backup):
             yield backup
 
 
-def rename_to_free_name(source: Path, target: Path) -> None:
-    """Raises FileExistsError if the name is taken, even if that happened a moment ago."""
-    if WINDOWS:  # only there does a plain rename refuse to replace
-        _patiently(source.rename, target)
+def _rename_to_free_name(source: Path, target: Path) -> None:
+    """Rename `source` to `target`, or raise FileExistsError if that name is taken, however recently."""
+    if WINDOWS:  # Only on Windows does a plain rename refuse to replace a file.
+        _rename_with_retries(source.rename, target)
         return
     try:
         os.link(source, target, follow_symlinks=False)
     except FileExistsError:
         raise
-    except OSError:  # FAT and some network shares have no hard links: claim the name, then fill it
+    except OSError:  # FAT and some network shares have no hard links, so claim the name with an empty file.
         target.touch(exist_ok=False)
         try:
             source.replace(target)
         except BaseException:
             if source.exists():
-                discard(target)
+                _discard(target)
             raise
     else:
-        discard(source)
+        _discard(source)
 
 
-def is_locked(path: Path) -> bool:
-    """Marked so that no rename can replace it: read-only on Windows, or locked in the Finder."""
-    status = path.stat()
-    read_only = getattr(status, "st_file_attributes", 0) & stat.FILE_ATTRIBUTE_READONLY
-    return bool(read_only or getattr(status, "st_flags", 0) & (stat.UF_IMMUTABLE | stat.SF_IMMUTABLE))
+def _rename_with_retries(rename: Callable[[Path], Path], target: Path) -> None:
+    """Call `rename(target)`, and try again a few times if the file is held open.
 
-
-def is_held_open(error: OSError) -> bool:
-    """Windows renames no file that a program has open, and reports that as denied access or a sharing violation."""
-    return getattr(error, "winerror", None) in (5, 32) and error.filename2 is not None
-
-
-def discard(path: Path) -> None:
-    with suppress(OSError):
-        path.unlink()
-
-
-def _patiently(rename: Callable[[Path], Path], target: Path) -> None:
-    """Virus scanners and indexers hold every new file open for a moment."""
+    Virus scanners and indexers hold every new file open for a moment.
+    """
     for pause in BUSY_PAUSES:
         try:
             rename(target)
             return
         except OSError as error:
-            if not is_held_open(error):
+            if not _is_held_open(error):
                 raise
         time.sleep(pause)
     rename(target)
 
 
-# Release 1.0 named neither the machine nor the process.
-PART_NAME = r"\.gamut-(?:(?P<machine>[0-9a-f]{8})-(?P<process>\d{1,10})-)?[0-9a-f]{16}\.part"
-ABANDONED_SECONDS = 24 * 3600  # for a writer on another machine, which cannot be asked whether it still runs
+def _discard(path: Path) -> None:
+    with suppress(OSError):
+        path.unlink()
 
 
-def new_part(folder: Path) -> Path:
-    """A short name, whatever the length of the output's, that says who is writing."""
-    return folder / f".gamut-{_machine()}-{os.getpid()}-{os.urandom(8).hex()}.part"
+def new_part_path(folder: Path) -> Path:
+    """Return a path for a new .part file.
+
+    The name identifies the machine and the process that write it, and is short however long the output's name is.
+    """
+    return folder / f".gamut-{_machine_id()}-{os.getpid()}-{os.urandom(8).hex()}.part"
 
 
 def clear_abandoned_parts(folder: Path) -> None:
+    """Delete the folder's .part files whose writers have died, or that are too old to be still in use."""
     with suppress(OSError), os.scandir(folder) as entries:
         for entry in entries:
             with suppress(OSError):
@@ -279,31 +309,19 @@ def clear_abandoned_parts(folder: Path) -> None:
                     Path(entry.path).unlink()
 
 
+@cache
+def _clear_once(folder: Path) -> None:
+    """Clear a folder's abandoned parts once per process, as listing a large folder for every photo would be slow."""
+    clear_abandoned_parts(folder)
+
+
 def _is_abandoned(name: re.Match[str], modified: float) -> bool:
     import psutil
 
-    if name["machine"] == _machine() and not psutil.pid_exists(int(name["process"])):
+    if name["machine"] == _machine_id() and not psutil.pid_exists(int(name["process"])):
         return True
     return time.time() - modified > ABANDONED_SECONDS
 
 
-def _machine() -> str:
+def _machine_id() -> str:
     return f"{zlib.crc32(os.fsencode(platform.node())):08x}"
-
-
-def sync_file(descriptor: int) -> None:
-    os.fsync(descriptor)  # first, as it is the one that reports a failed write
-    if sys.platform == "darwin":  # there, fsync leaves the data in the drive's own cache
-        import fcntl
-
-        with suppress(OSError):  # network shares and some memory cards cannot do more
-            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
-
-
-def sync_folder(folder: Path) -> None:
-    with suppress(OSError):  # Windows and some network shares cannot
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            sync_file(descriptor)
-        finally:
-            os.close(descriptor)

@@ -1,6 +1,6 @@
-"""Where a file goes: to a path, where it appears whole or not at all, or into a stream.
+"""Where an output goes: to a path, where it is written atomically, or into a stream.
 
-Whether the file about to be replaced is as `expand` wrote it. That means reading it all, so it starts early.
+If the path holds a file already, this module also decides whether to keep that file as a backup.
 """
 
 import filecmp
@@ -17,34 +17,49 @@ from gamutcli.saving.atomic import atomic_output, backup_names, check_output
 from gamutcli.saving.filesystem import set_date
 
 Output = str | os.PathLike[str] | BinaryIO
-WhyKeep = Callable[[Path], str | None]  # of the file that is about to be replaced; None if nothing would be lost
+# Returns the reason to keep the file that is about to be replaced, or None if nothing would be lost with it.
+WhyKeep = Callable[[Path], str | None]
+
+MIN_EARLY_CHECK_BYTES = 16 << 20  # A smaller file is quick to read when the answer is needed.
+# FAT, exFAT and HFS+ keep times in multiples of this many nanoseconds, so a file's time there can miss a change.
+COARSE_TICK = 10_000_000
+
+_FileVersion = tuple[int, ...]
 
 
-def _unless_a_view(path: Path) -> str | None:
+def _default_reason_to_keep(path: Path) -> str | None:
+    """Return a reason to keep the file, unless it is empty, a sheet from `compare` or a page from `view`."""
     return None if is_plot_or_page(path) or not path.stat().st_size else "this command did not write it"
 
 
 class Destination:
+    """The path or stream that one output will be written to.
+
+    The output may not replace any of `inputs`. With `dated_like`, it takes the modification time of the newest of those
+    files. With `dry_run`, whatever is written is discarded.
+    """
+
     def __init__(
         self,
         output: Output,
         inputs: Sequence[Path | None] = (),
         overwrite: bool = False,
         *,
-        why_keep: WhyKeep = _unless_a_view,
+        why_keep: WhyKeep = _default_reason_to_keep,
         dated_like: Sequence[Path] = (),
         dry_run: bool = False,
     ) -> None:
-        """Fails now, before the work, if the file could not be written."""
+        """Check the output's path, so that one that cannot be written fails before the work is done."""
         self._target = Path(output) if isinstance(output, str | os.PathLike) else output
         self._overwrite, self._why_keep, self._dry_run = overwrite, why_keep, dry_run
         self._backups: list[Path] = []
-        self.reason: str | None = None  # for keeping the file that was there
+        self.reason: str | None = None  # Why the file that was there is kept, if it is.
         if self.path:
             check_output(self.path, overwrite=overwrite, inputs=[path for path in inputs if path])
-        self._check = EarlyCheck(self.path) if self.path and not dry_run else None
-        self._date: int | None = None  # taken before the input is read, so that a change during the work shows
-        with suppress(OSError):  # reading the input will name the cause
+        self._early_check = EarlyCheck(self.path) if self.path and not dry_run else None
+        # The date is taken before the input is read, so an input that changes during the work is newer than its output.
+        self._date: int | None = None
+        with suppress(OSError):  # Reading the input will report the cause.
             self._date = max((path.stat().st_mtime_ns for path in dated_like), default=None)
 
     @property
@@ -53,11 +68,12 @@ class Destination:
 
     @property
     def backup(self) -> Path | None:
-        """The new name of the file that was there, if it was kept."""
+        """The path of the backup of the file that was there, if it was kept."""
         return self._backups[0] if self._backups else None
 
     @contextmanager
     def open(self, warnings: list[Notice]) -> Iterator[BinaryIO]:
+        """Yield the stream to write the output to. Notices of a backup or an unset date are added to `warnings`."""
         if self._dry_run:
             self.foresee()
             with Path(os.devnull).open("wb") as nowhere:
@@ -66,31 +82,31 @@ class Destination:
             with atomic_output(path, overwrite=self._overwrite, backups=self._backups, keep=self._must_keep) as stream:
                 yield stream
             if self.backup:
-                warnings.append(
-                    Notice(
-                        BACKUP_KEPT,
-                        f"the file that was there is kept as {self.backup.name}, as {self.reason}",
-                        self.reason or "",
-                    )
-                )
+                message = f"the file that was there is kept as {self.backup.name}, as {self.reason}"
+                warnings.append(Notice(BACKUP_KEPT, message, self.reason or ""))
             self._set_date(path, warnings)
         else:
             yield path
 
     def foresee(self) -> None:
-        """Sets `reason` and `backup` as writing would."""
+        """Set `reason` and `backup` as writing the output would, but write nothing. This is for dry runs."""
         if self.path and self.path.is_file() and (reason := self._why_keep(self.path)):
             self.reason, self._backups = reason, [next(backup_names(self.path))]
 
     def _must_keep(self, old: Path, new: Path) -> bool:
-        """Asked at the last moment, as the old file may have changed during the work."""
-        self.reason = self._why_keep(old) if old.is_file() and not self._is_the_same(old, new) else None
+        """Whether the old file needs a backup. This is asked last, as the file may have changed during the work."""
+        self.reason = self._why_keep(old) if old.is_file() and not self._has_same_contents(old, new) else None
         return self.reason is not None
 
-    def _is_the_same(self, old: Path, new: Path) -> bool:
+    def _has_same_contents(self, old: Path, new: Path) -> bool:
         try:
-            if self._check and (seal := seal_of(new)):  # its checksum spares reading both
-                return old.stat().st_size == new.stat().st_size and seal == seal_of(old) and self._check.is_restored()
+            # The seal holds a checksum, which saves comparing the two files byte by byte.
+            if self._early_check and (seal := seal_of(new)):
+                return (
+                    old.stat().st_size == new.stat().st_size
+                    and seal == seal_of(old)
+                    and self._early_check.is_restored()
+                )
             return filecmp.cmp(old, new, shallow=False)
         except OSError:
             return False
@@ -103,39 +119,42 @@ class Destination:
             warnings.append(Notice("date-not-set", f"the output cannot take its date ({error.strerror})"))
 
 
-MIN_BYTES = 16 << 20  # a smaller file is read in no time
-COARSE_TICK = 10_000_000  # nanoseconds; FAT, exFAT and HFS+ count in multiples of this, and so can miss a change
-
-Version = tuple[int, ...]
-
-
 class EarlyCheck:
+    """Checks whether the file that is about to be replaced is exactly as `expand` wrote it.
+
+    That means reading the whole file, so for a large one it starts early, in a thread, while the output is computed.
+    """
+
     def __init__(self, path: Path) -> None:
-        self._path, self._version = path, _version(path)
+        self._path, self._version = path, _file_version(path)
         self._verdict: bool | None = None
-        self._thread = threading.Thread(target=self._check, daemon=True)  # a failed job does not wait for it
+        # The thread is a daemon, so that a failed job does not wait for it.
+        self._thread = threading.Thread(target=self._check, daemon=True)
         if self._version:
             self._thread.start()
 
     def is_restored(self) -> bool:
-        """Of the file that is there now: if anything has touched it since, it is read again."""
+        """Whether the file is as `expand` wrote it. If it has been touched since the early check, it is read again."""
         if self._version:
             self._thread.join()
-        if self._verdict is None or _version(self._path) != self._version:
+        if self._verdict is None or _file_version(self._path) != self._version:
             return is_restored(self._path)
         return self._verdict
 
     def _check(self) -> None:
-        with suppress(Exception):  # the second check raises it, where it can be reported
+        with suppress(Exception):  # `is_restored` then checks again, and raises the error where it can be reported.
             self._verdict = is_restored(self._path)
 
 
-def _version(path: Path) -> Version | None:
-    """None unless the file is worth checking early, and any change to it would show."""
+def _file_version(path: Path) -> _FileVersion | None:
+    """Return values that change whenever the file does.
+
+    Returns None if the file is missing, is too small to be worth checking early, or has times too coarse to trust.
+    """
     try:
         status = path.stat()
     except OSError:
         return None
-    if status.st_size < MIN_BYTES or status.st_mtime_ns % COARSE_TICK == 0:
+    if status.st_size < MIN_EARLY_CHECK_BYTES or status.st_mtime_ns % COARSE_TICK == 0:
         return None
     return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
