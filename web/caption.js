@@ -1,20 +1,21 @@
-// A photo's caption, for the page of `gamut view`.
+// Finds a photo's caption, for the page of `gamut view`.
 
 import { exifTag } from "./gamut.js";
 
 const DUBLIN_CORE = "http://purl.org/dc/elements/1.1/";
 const EXIF_DESCRIPTION = 0x010e;
-const MAX_CAPTION_LENGTH = 2000; // IPTC's limit
+const MAX_CAPTION_LENGTH = 2000; // This is IPTC's limit.
 
 /**
- * From XMP, where editors keep it, or else from EXIF or a PNG's text. Empty if there is none.
+ * Returns the caption from XMP, where editors keep it, or else from EXIF or a PNG's text. It is empty if there is none.
  * @param {import("./gamut.js").ImageFile} file
  */
 export function captionOf({ fields }) {
   /** @param {string} name */
   const field = (name) => decodeText(fields.find((each) => each.name === name)?.data);
   const found = [xmpDescription(field("xmp")), decodeText(exifTag(fields, EXIF_DESCRIPTION)), field("description")];
-  const words = found.map((text) => text.split("gamutcli:")[0].trim()); // a model may have been moved here
+  // Another program may have moved the model here.
+  const words = found.map((text) => text.split("gamutcli:")[0].trim());
   return words.find(Boolean)?.slice(0, MAX_CAPTION_LENGTH) ?? "";
 }
 
@@ -26,7 +27,10 @@ function xmpDescription(packet) {
   return (description?.querySelector("li") ?? description)?.textContent ?? "";
 }
 
-/** UTF-8 where it is valid, and otherwise Latin-1. @param {Uint8Array | number | undefined} bytes */
+/**
+ * Decodes the bytes as UTF-8 if they are valid, and otherwise as Latin-1.
+ * @param {Uint8Array | number | undefined} bytes
+ */
 function decodeText(bytes) {
   if (!(bytes instanceof Uint8Array)) return "";
   const text = new TextDecoder().decode(bytes);

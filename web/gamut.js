@@ -16,7 +16,7 @@ function viewOf(bytes) {
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
-/** One character for each byte; only those of ASCII can be relied on. @param {Bytes} bytes */
+/** Decodes one character for each byte. Only ASCII characters can be relied on. @param {Bytes} bytes */
 function ascii(bytes) {
   return new TextDecoder("latin1").decode(bytes);
 }
@@ -26,7 +26,7 @@ function startsWith(bytes, prefix) {
   return [...prefix].every((character, index) => bytes[index] === character.charCodeAt(0));
 }
 
-/** @param {Uint8Array[]} pieces */
+/** Concatenates the arrays. @param {Uint8Array[]} pieces */
 function joined(pieces) {
   const whole = new Uint8Array(pieces.reduce((size, piece) => size + piece.length, 0));
   let at = 0;
@@ -50,17 +50,17 @@ function crc32(bytes, before = 0) {
 }
 
 // ---- containers/exif.js -------------------------------------------------------------------------
-// The few EXIF tags that a viewer needs.
+// Reads the few EXIF tags that a viewer needs.
 
 const EXIF_PREFIX = "Exif\0\0";
 
-/** @param {Bytes} block @returns {Field} */
+/** Makes a field of an EXIF block, without the prefix that it may have. @param {Bytes} block @returns {Field} */
 function exifField(block) {
   return { name: "exif", data: block.subarray(startsWith(block, EXIF_PREFIX) ? EXIF_PREFIX.length : 0) };
 }
 
 /**
- * A SHORT or ASCII tag of EXIF's first directory.
+ * Returns the value of a SHORT or ASCII tag in EXIF's first directory, or undefined if there is none.
  * @param {Field[]} fields
  * @param {number} tag
  * @returns {number | Bytes | undefined}
@@ -106,21 +106,23 @@ class GamutError extends Error {
   }
 }
 
-/** Any failure as a GamutError. One that has no reason yet comes from damaged data, or a lack of memory.
- * @param {unknown} error */
-function explained(error) {
+/**
+ * Wraps any other error in a GamutError. Such an error comes from damaged data, or from a lack of memory.
+ * @param {unknown} error
+ */
+function asGamutError(error) {
   return error instanceof GamutError ? error : new GamutError("unreadable", error);
 }
 
 // ---- jpeg/codec.js ------------------------------------------------------------------------------
-// The JPEG decoder as one function.
+// Wraps the JPEG decoder in one function.
 
 /** @typedef {{pixels: Uint32Array<ArrayBuffer>, ycbcr: Uint32Array<ArrayBuffer>}} JpegPicture */
 
-/** In gamut.js this function holds all that it needs, so that its text can be run in a worker. */
+/** Returns the decoder. In gamut.js this function contains all that it needs, so that its text can run in a worker. */
 function jpegCodec() {
   // ---- jpeg/segments.js ---------------------------------------------------------------------------
-  // A JPEG's marker segments, and its frame (ITU-T T.81, annex B).
+  // Parses a JPEG's marker segments and its frame header (ITU-T T.81, annex B).
 
   /**
    * @typedef {object} Segment
@@ -153,12 +155,15 @@ function jpegCodec() {
     return 8 * diagonal + (diagonal % 2 ? row : column);
   }
 
-  /** @param {unknown} sound @param {string} fault @returns {asserts sound} */
-  function demand(sound, fault) {
-    if (!sound) throw new Error(`JPEG: ${fault}`);
+  /** @param {unknown} condition @param {string} fault @returns {asserts condition} */
+  function ensure(condition, fault) {
+    if (!condition) throw new Error(`JPEG: ${fault}`);
   }
 
-  /** The first picture, and where it ends. A gain map or a video may follow it. @param {Uint8Array<ArrayBuffer>} bytes */
+  /**
+   * Returns the first picture's segments and frame, and where it ends. A gain map or a video may follow it.
+   * @param {Uint8Array<ArrayBuffer>} bytes
+   */
   function parseJpeg(bytes) {
     /** @type {Segment[]} */
     const segments = [];
@@ -168,7 +173,7 @@ function jpegCodec() {
       let end = at + 2;
       if (hasLength) {
         end += bytes[at + 2] << 8 | bytes[at + 3];
-        if (end < at + 4 || end > bytes.length) break; // whether the picture is whole is for its scans to show
+        if (end < at + 4 || end > bytes.length) break; // Decoding the scans will show whether the picture is complete.
         const body = bytes.subarray(at + 4, end);
         const data = marker === MARKER.SOS ? bytes.subarray(end, endOfScan(bytes, end)) : undefined;
         segments.push({ marker, body, data });
@@ -177,11 +182,15 @@ function jpegCodec() {
       }
       at = nextMarker(bytes, end);
     }
-    demand(scanned, "no scan");
+    ensure(scanned, "no scan");
     return { segments, frame: frameOf(segments), end: at };
   }
 
-  /** Or the end of the bytes. Stray bytes are skipped, as libjpeg does. @param {Uint8Array} bytes @param {number} from */
+  /**
+   * Returns the offset of the next marker, or the end of the bytes. Stray bytes are skipped, as libjpeg does.
+   * @param {Uint8Array} bytes
+   * @param {number} from
+   */
   function nextMarker(bytes, from) {
     for (let at = bytes.indexOf(0xff, from); at >= 0 && at + 1 < bytes.length; at = bytes.indexOf(0xff, at + 1)) {
       if (bytes[at + 1] !== 0 && bytes[at + 1] !== 0xff) return at;
@@ -204,7 +213,7 @@ function jpegCodec() {
   /** @param {Segment[]} segments @returns {Frame} */
   function frameOf(segments) {
     const header = segments.find(({ marker }) => FRAME_MARKERS.includes(marker));
-    demand(header && header.body.length >= 9 && header.body.length === 6 + 3 * header.body[5], "no sound frame header");
+    ensure(header && header.body.length >= 9 && header.body.length === 6 + 3 * header.body[5], "no sound frame header");
     const { marker, body } = header, starts = Array.from({ length: body[5] }, (_, index) => 6 + 3 * index);
     const components = starts.map((at) => ({ id: body[at], table: tableOf(segments, body[at], body[at + 2]) }));
     const isFullColour = body[0] === 8 && components.length === 3 && starts.every((at) => body[at + 1] === 0x11) &&
@@ -212,8 +221,12 @@ function jpegCodec() {
     return { marker, height: body[1] << 8 | body[2], width: body[3] << 8 | body[4], components, isFullColour };
   }
 
-  /** A component keeps the table that stood at its first scan.
-   * @param {Segment[]} segments @param {number} componentId @param {number} tableId */
+  /**
+   * Returns a component's quantisation table, as it was defined when the component's first scan began.
+   * @param {Segment[]} segments
+   * @param {number} componentId
+   * @param {number} tableId
+   */
   function tableOf(segments, componentId, tableId) {
     /** @type {Uint8Array | undefined} */
     let stored;
@@ -236,31 +249,37 @@ function jpegCodec() {
   // ---- jpeg/huffman.js ----------------------------------------------------------------------------
   // Huffman tables, and the bits of a scan (ITU-T T.81, annexes C and F).
 
-  const LONGEST_CODE = 16;
+  const MAX_CODE_LENGTH = 16;
 
-  /** Files each table of a DHT segment under its class and number.
-   * @param {Uint8Array} body @param {Map<number, Uint8Array>} definitions */
+  /**
+   * Stores each table of a DHT segment in `definitions`, under its class and number.
+   * @param {Uint8Array} body
+   * @param {Map<number, Uint8Array>} definitions
+   */
   function defineHuffmanTables(body, definitions) {
     for (let at = 0; at < body.length;) {
-      const symbols = body.subarray(at + 1, at + 1 + LONGEST_CODE).reduce((sum, count) => sum + count, 0);
-      const end = at + 1 + LONGEST_CODE + symbols;
-      demand(end <= body.length && symbols <= 256, "a Huffman table of the wrong length");
+      const symbols = body.subarray(at + 1, at + 1 + MAX_CODE_LENGTH).reduce((sum, count) => sum + count, 0);
+      const end = at + 1 + MAX_CODE_LENGTH + symbols;
+      ensure(end <= body.length && symbols <= 256, "a Huffman table of the wrong length");
       definitions.set(body[at], body.subarray(at + 1, end));
       at = end;
     }
   }
 
   /**
-   * For any next 16 bits, the length of the code that they start with, times 256, plus its symbol; or 0 for no code.
+   * Returns a table that is indexed by the next 16 bits of a scan.
+   *
+   * An entry is 256 times the length of the code that those bits start with, plus its symbol, or 0 if there is no such
+   * code.
    * @param {Uint8Array | undefined} definition how many codes have each length, then their symbols
    */
   function lookupTable(definition) {
-    demand(definition, "a scan names a Huffman table that is missing");
-    const lookup = new Uint16Array(2 ** LONGEST_CODE);
-    for (let length = 1, filled = 0, next = LONGEST_CODE; length <= LONGEST_CODE; length++) {
+    ensure(definition, "a scan names a Huffman table that is missing");
+    const lookup = new Uint16Array(2 ** MAX_CODE_LENGTH);
+    for (let length = 1, filled = 0, next = MAX_CODE_LENGTH; length <= MAX_CODE_LENGTH; length++) {
       for (let count = 0; count < definition[length - 1]; count++) {
-        const end = filled + 2 ** (LONGEST_CODE - length);
-        demand(end <= lookup.length, "a Huffman table has too many codes");
+        const end = filled + 2 ** (MAX_CODE_LENGTH - length);
+        ensure(end <= lookup.length, "a Huffman table has too many codes");
         lookup.fill(length << 8 | definition[next++], filled, end);
         filled = end;
       }
@@ -271,8 +290,8 @@ function jpegCodec() {
   class BitReader {
     at = 0;
     buffer = 0;
-    held = 0; // how many of the buffer's low bits are still to be read
-    padding = 0; // how many zero bits were made up after the end, since a lookup needs 16
+    held = 0; // How many of the buffer's low bits are still to be read.
+    padding = 0; // How many zero bits were added after the end of the data, since a lookup needs 16.
     restarts = 0;
 
     /** @param {Uint8Array} data */
@@ -282,11 +301,11 @@ function jpegCodec() {
     }
 
     fill() {
-      while (this.held < LONGEST_CODE) {
+      while (this.held < MAX_CODE_LENGTH) {
         let byte = 0;
         if (this.at < this.end) byte = this.data[this.at++];
         else this.padding += 8;
-        if (byte === 0xff) this.at++; // a zero was stuffed after it
+        if (byte === 0xff) this.at++; // Skip the zero that was stuffed after it.
         this.buffer = (this.buffer & 0xffff) << 8 | byte;
         this.held += 8;
       }
@@ -299,7 +318,7 @@ function jpegCodec() {
       return this.buffer >> this.held & (1 << count) - 1;
     }
 
-    /** A value of this many bits, whose lower half stands for the negative ones. @param {number} count */
+    /** Reads a value of this many bits. The lower half of the range stands for negative values. @param {number} count */
     signed(count) {
       const value = this.bits(count);
       return 2 * value < 1 << count ? value - (1 << count) + 1 : value;
@@ -307,21 +326,21 @@ function jpegCodec() {
 
     /** @param {Uint16Array} lookup */
     symbol(lookup) {
-      if (this.held < LONGEST_CODE) this.fill();
-      const entry = lookup[this.buffer >> this.held - LONGEST_CODE & 0xffff];
-      demand(entry !== 0, "bits that are no Huffman code");
+      if (this.held < MAX_CODE_LENGTH) this.fill();
+      const entry = lookup[this.buffer >> this.held - MAX_CODE_LENGTH & 0xffff];
+      ensure(entry !== 0, "bits that are no Huffman code");
       this.held -= entry >> 8;
       return entry & 255;
     }
 
-    demandEnoughData() {
-      demand(this.held >= this.padding, "a scan is cut short");
+    ensureEnoughData() {
+      ensure(this.held >= this.padding, "a scan is cut short");
     }
 
-    /** Goes on after the next restart marker. */
+    /** Continues after the next restart marker. */
     restart() {
-      this.demandEnoughData();
-      demand(this.data[this.end + 1] === MARKER.RST0 + this.restarts++ % 8, "a restart marker is missing");
+      this.ensureEnoughData();
+      ensure(this.data[this.end + 1] === MARKER.RST0 + this.restarts++ % 8, "a restart marker is missing");
       this.at = this.end + 2;
       this.end = nextMarker(this.data, this.at);
       this.held = this.padding = 0;
@@ -329,17 +348,18 @@ function jpegCodec() {
   }
 
   // ---- jpeg/idct.js -------------------------------------------------------------------------------
-  // The inverse DCT of Loeffler, Ligtenberg and Moschytz (1989), in whole numbers. Its constants and its rounding are
+  // The inverse DCT of Loeffler, Ligtenberg and Moschytz (1989), in integers. Its constants and its rounding are
   // those of libjpeg's accurate method, so that each sample is the very one that the model was fitted to.
 
-  const FRACTION_BITS = 13; // of the constants
-  const SPARE_BITS = 2; // kept between the two passes
+  const FRACTION_BITS = 13; // The precision of the constants.
+  const SPARE_BITS = 2; // The extra precision that is kept between the two passes.
 
   /**
+   * Dequantises one block and transforms it.
    * @param {Int16Array} coefficients
-   * @param {number} at where the block's 64 start
+   * @param {number} at where the block's 64 coefficients start
    * @param {Uint16Array} steps
-   * @param {Int32Array} block takes the samples, less 128, and not yet clamped
+   * @param {Int32Array} block receives the samples, less 128, and not yet clamped
    */
   function inverseDct(coefficients, at, steps, block) {
     for (let index = 0; index < 64; index++) block[index] = coefficients[at + index] * steps[index];
@@ -376,14 +396,14 @@ function jpegCodec() {
   }
 
   // ---- jpeg/scan.js -------------------------------------------------------------------------------
-  // One scan's coefficients, sequential or progressive (ITU-T T.81, annexes F and G). No component is subsampled, so
-  // the scan goes block by block, and through its components within each.
+  // Reads one scan's coefficients, sequential or progressive (ITU-T T.81, annexes F and G). No component is subsampled,
+  // so the scan goes block by block, and through its components within each.
 
-  const SIXTEEN_ZEROS = 15; // as the run of a symbol that has no size
+  const SIXTEEN_ZEROS = 15; // The run of ZRL, the symbol of size 0 that stands for sixteen zeros.
 
   class Scan {
     blocksRead = 0;
-    emptyBands = 0; // how many more blocks get no new coefficient in this scan
+    eobRun = 0; // The standard's EOBRUN: how many more blocks get no new coefficient in this scan.
 
     /**
      * @param {Segment} segment
@@ -392,19 +412,19 @@ function jpegCodec() {
      * @param {number} restartInterval in blocks, or 0
      */
     constructor({ body, data }, frame, huffmanTables, restartInterval) {
-      demand(data && body[0] >= 1 && body[0] <= 3 && body.length === 4 + 2 * body[0], "a scan's header is damaged");
+      ensure(data && body[0] >= 1 && body[0] <= 3 && body.length === 4 + 2 * body[0], "a scan's header is damaged");
       this.reader = new BitReader(data);
       this.restartInterval = restartInterval;
       this.isProgressive = frame.marker === MARKER.SOF2;
       const [first, last, approximation] = this.isProgressive ? body.subarray(-3) : [0, 63, 0];
       this.first = first;
       this.last = last;
-      this.shift = approximation & 15; // the low bits that later scans will bring
+      this.shift = approximation & 15; // The number of low bits that later scans will supply.
       this.shiftBefore = approximation >> 4;
       this.refines = this.shiftBefore > 0;
-      const isSoundBand = first === 0 ? last === 0 : first <= last && last <= 63 && body[0] === 1;
-      demand(!this.isProgressive || isSoundBand, "a scan's band is out of range");
-      demand(
+      const isValidBand = first === 0 ? last === 0 : first <= last && last <= 63 && body[0] === 1;
+      ensure(!this.isProgressive || isValidBand, "a scan's band is out of range");
+      ensure(
         this.shift <= 13 && (!this.refines || this.shiftBefore === this.shift + 1),
         "a scan's bits are out of range",
       );
@@ -412,7 +432,7 @@ function jpegCodec() {
       const unused = new Uint16Array();
       this.parts = Array.from({ length: body[0] }, (_, index) => {
         const component = frame.components.findIndex(({ id }) => id === body[1 + 2 * index]);
-        demand(component >= 0, "a scan names a component that is missing");
+        ensure(component >= 0, "a scan names a component that is missing");
         const tables = body[2 + 2 * index];
         const dc = first === 0 && !this.refines ? lookupTable(huffmanTables.get(tables >> 4)) : unused;
         const ac = last > 0 ? lookupTable(huffmanTables.get(16 | tables & 15)) : unused;
@@ -433,12 +453,12 @@ function jpegCodec() {
           else this.readAc(part.ac, row, at);
         }
       }
-      this.reader.demandEnoughData();
+      this.reader.ensureEnoughData();
     }
 
     restart() {
       this.reader.restart();
-      this.emptyBands = 0;
+      this.eobRun = 0;
       for (const part of this.parts) part.lastDc = 0;
     }
 
@@ -449,61 +469,73 @@ function jpegCodec() {
         return;
       }
       const size = this.reader.symbol(part.dc);
-      demand(size <= 15, "a block's mean is out of range");
+      ensure(size <= 15, "a block's mean is out of range");
       part.lastDc += this.reader.signed(size);
       row[at] = part.lastDc << this.shift;
     }
 
     /** @param {Uint16Array} table @param {Int16Array} row @param {number} at */
     readAc(table, row, at) {
-      if (this.emptyBands > 0) {
-        this.emptyBands--;
+      if (this.eobRun > 0) {
+        this.eobRun--;
         return;
       }
       const { reader, last, shift } = this;
       for (let index = Math.max(this.first, 1); index <= last; index++) {
         const symbol = reader.symbol(table), run = symbol >> 4, size = symbol & 15;
         if (size === 0 && run !== SIXTEEN_ZEROS) {
-          if (this.isProgressive) this.emptyBands = (1 << run) + reader.bits(run) - 1;
+          if (this.isProgressive) this.eobRun = (1 << run) + reader.bits(run) - 1;
           return;
         }
         index += run;
         if (size === 0) continue;
-        demand(index <= last, "a coefficient lies outside its band");
+        ensure(index <= last, "a coefficient lies outside its band");
         row[at + ZIGZAG[index]] = reader.signed(size) << shift;
       }
     }
 
-    /** A run counts only the coefficients that are still zero. Each other one that it passes gets one more bit.
-     * @param {Uint16Array} table @param {Int16Array} row @param {number} at */
+    /**
+     * Reads one more bit of a block's AC coefficients.
+     *
+     * A run counts only the coefficients that are still zero. Each nonzero one that it passes gets a correction bit.
+     * @param {Uint16Array} table
+     * @param {Int16Array} row
+     * @param {number} at
+     */
     refineAc(table, row, at) {
       let index = this.first;
-      while (this.emptyBands === 0 && index <= this.last) {
+      while (this.eobRun === 0 && index <= this.last) {
         const symbol = this.reader.symbol(table), run = symbol >> 4, size = symbol & 15;
-        demand(size <= 1, "a refinement has more than one bit");
+        ensure(size <= 1, "a refinement has more than one bit");
         if (size === 0 && run !== SIXTEEN_ZEROS) {
-          this.emptyBands = (1 << run) + this.reader.bits(run);
+          this.eobRun = (1 << run) + this.reader.bits(run);
           break;
         }
         const value = this.reader.signed(size) << this.shift;
         index = this.refineUpTo(run, row, at, index);
-        demand(size === 0 || index <= this.last, "a coefficient lies outside its band");
+        ensure(size === 0 || index <= this.last, "a coefficient lies outside its band");
         if (size === 1) row[at + ZIGZAG[index]] = value;
         index++;
       }
-      if (this.emptyBands > 0) {
+      if (this.eobRun > 0) {
         this.refineUpTo(64, row, at, index);
-        this.emptyBands--;
+        this.eobRun--;
       }
     }
 
-    /** Passes this many zeros, and returns the index of the next one, or the end of the band.
-     * @param {number} zeros @param {Int16Array} row @param {number} at @param {number} index */
+    /**
+     * Skips this many zero coefficients, and refines the nonzero ones between them. Returns the index of the next zero,
+     * or the end of the band.
+     * @param {number} zeros
+     * @param {Int16Array} row
+     * @param {number} at
+     * @param {number} index
+     */
     refineUpTo(zeros, row, at, index) {
       for (; index <= this.last; index++) {
-        const place = at + ZIGZAG[index], value = row[place];
+        const position = at + ZIGZAG[index], value = row[position];
         if (value === 0 && zeros-- === 0) break;
-        if (value !== 0 && this.reader.bits(1)) row[place] += (value > 0 ? 1 : -1) << this.shift;
+        if (value !== 0 && this.reader.bits(1)) row[position] += (value > 0 ? 1 : -1) << this.shift;
       }
       return index;
     }
@@ -512,12 +544,14 @@ function jpegCodec() {
   // ---- jpeg/decode.js -----------------------------------------------------------------------------
   // Decodes a baseline or progressive 4:4:4 JPEG to its own Y, Cb and Cr, and to the RGB that viewers show.
 
-  const MAX_JPEG_SIDE = 65_500; // libjpeg's limit
-  const MAX_SCANS = 500; // each is a pass over the whole picture; real progressive files have about ten
+  const MAX_JPEG_SIDE = 65_500; // This is libjpeg's limit.
+  const MAX_SCANS = 500; // Each scan is a pass over the whole picture. Real progressive files have about ten.
 
   /**
-   * It yields after each row of blocks, so that its caller may pause. It throws at any damage that it can see, where
-   * libjpeg would guess: the browser's own picture is then the one to show.
+   * Decodes the picture, and yields after each row of blocks so that the caller may pause.
+   *
+   * It throws at any damage that it can see, where libjpeg would guess. The browser's own picture is then the one to
+   * show.
    * @param {Uint8Array<ArrayBuffer>} bytes
    * @returns {Generator<void, JpegPicture>}
    */
@@ -536,7 +570,7 @@ function jpegCodec() {
         const start = index % rowsHeld * rowLength, row = coefficients.subarray(start, start + rowLength);
         scan.readRow(row);
         if (scansLeft === 0) {
-          paintRow(row, 8 * index, frame, picture);
+          decodeBlockRow(row, 8 * index, frame, picture);
           row.fill(0);
         }
         yield;
@@ -545,23 +579,33 @@ function jpegCodec() {
     return picture;
   }
 
-  /** Returns the number of scans. @param {Segment[]} segments @param {Frame} frame @param {number} blocks */
+  /**
+   * Throws if the file is unsupported or implausibly large, and returns the number of scans.
+   * @param {Segment[]} segments
+   * @param {Frame} frame
+   * @param {number} blocks
+   */
   function checkLimits(segments, frame, blocks) {
-    demand(frame.isFullColour && frame.marker <= MARKER.SOF2, "not Huffman-coded 8-bit colour at 4:4:4");
-    demand(Math.max(frame.width, frame.height) <= MAX_JPEG_SIDE, "a side is too long");
+    ensure(frame.isFullColour && frame.marker <= MARKER.SOF2, "not Huffman-coded 8-bit colour at 4:4:4");
+    ensure(Math.max(frame.width, frame.height) <= MAX_JPEG_SIDE, "a side is too long");
     const scans = segments.flatMap(({ data }) => data ? [data.length] : []);
-    demand(scans.length <= MAX_SCANS, "too many scans");
-    // A block needs a bit for its mean and, unless it is progressive, one for its end.
-    const fewestBits = blocks * (frame.marker === MARKER.SOF2 ? 1 : 2);
-    demand(8 * scans.reduce((sum, length) => sum + length, 0) >= fewestBits, "too few bytes for its size");
+    ensure(scans.length <= MAX_SCANS, "too many scans");
+    // A block needs at least one bit for its DC coefficient and, unless it is progressive, one to end it.
+    const minBits = blocks * (frame.marker === MARKER.SOF2 ? 1 : 2);
+    ensure(8 * scans.reduce((sum, length) => sum + length, 0) >= minBits, "too few bytes for its size");
     return scans.length;
   }
 
-  /** Each scan, under the tables that stand before it. Together they must bring every bit of every coefficient, once.
-   * @param {Segment[]} segments @param {Frame} frame */
+  /**
+   * Yields each scan, with the Huffman tables that were defined before it.
+   *
+   * Together the scans must supply every bit of every coefficient exactly once.
+   * @param {Segment[]} segments
+   * @param {Frame} frame
+   */
   function* scansOf(segments, frame) {
     const huffmanTables = new Map(), unread = -1;
-    const bitsLacking = frame.components.map(() => new Int8Array(64).fill(unread));
+    const missingBits = frame.components.map(() => new Int8Array(64).fill(unread));
     let restartInterval = 0;
     for (const segment of segments) {
       const { marker, body } = segment;
@@ -570,17 +614,23 @@ function jpegCodec() {
       if (marker !== MARKER.SOS) continue;
       const scan = new Scan(segment, frame, huffmanTables, restartInterval);
       for (const { component } of scan.parts) {
-        const band = bitsLacking[component].subarray(scan.first, scan.last + 1);
-        demand(band.every((bits) => bits === (scan.refines ? scan.shiftBefore : unread)), "scans are out of order");
+        const band = missingBits[component].subarray(scan.first, scan.last + 1);
+        ensure(band.every((bits) => bits === (scan.refines ? scan.shiftBefore : unread)), "scans are out of order");
         band.fill(scan.shift);
       }
       yield scan;
     }
-    demand(bitsLacking.every((component) => component.every((bits) => bits === 0)), "scans are missing");
+    ensure(missingBits.every((component) => component.every((bits) => bits === 0)), "scans are missing");
   }
 
-  /** @param {Int16Array} row @param {number} top @param {Frame} frame @param {JpegPicture} picture */
-  function paintRow(row, top, { width, height, components }, { pixels, ycbcr }) {
+  /**
+   * Turns a row of blocks' coefficients into the picture's YCbCr and RGBA.
+   * @param {Int16Array} row
+   * @param {number} top
+   * @param {Frame} frame
+   * @param {JpegPicture} picture
+   */
+  function decodeBlockRow(row, top, { width, height, components }, { pixels, ycbcr }) {
     const blocks = components.map(() => new Int32Array(64)), [luma, blue, red] = blocks;
     const lines = Math.min(8, height - top);
     for (let left = 0, at = 0; left < width; left += 8) {
@@ -596,7 +646,7 @@ function jpegCodec() {
     }
   }
 
-  /** @param {number} y @param {number} cb from -128 @param {number} cr */
+  /** @param {number} y @param {number} cb centred on 0 @param {number} cr */
   function toRgba(y, cb, cr) {
     const r = y + (91881 * cr + 32768 >> 16);
     const g = y + (32768 - 22554 * cb - 46802 * cr >> 16);
@@ -613,11 +663,11 @@ function jpegCodec() {
 }
 
 // ---- containers/icc.js --------------------------------------------------------------------------
-// Whether an ICC profile is sRGB. Under any other, viewers show colours that the model was not made for.
+// Tells whether an ICC profile is sRGB. Under any other, viewers show colours that the model was not made for.
 
 const SRGB_COLORANTS = { rXYZ: [0.436, 0.222, 0.014], gXYZ: [0.385, 0.717, 0.097], bXYZ: [0.143, 0.061, 0.714] };
 const CURVE_TAGS = ["rTRC", "gTRC", "bTRC"];
-const SRGB_CURVE = [[0.1, 0.01002], [0.5, 0.21404], [0.8, 0.60383]]; // encoded, then linear
+const SRGB_CURVE = [[0.1, 0.01002], [0.5, 0.21404], [0.8, 0.60383]]; // Pairs of encoded and linear values.
 
 /** @param {Bytes} profile */
 function isSrgbProfile(profile) {
@@ -633,7 +683,7 @@ function isSrgbProfile(profile) {
     );
     return primariesAgree && curvesAgree;
   } catch {
-    return false; // a tag is missing or cut short
+    return false; // A tag is missing or cut short.
   }
 }
 
@@ -648,14 +698,18 @@ function tagsOf(profile) {
   return tags;
 }
 
-/** NaN for a pure gamma, which is not sRGB's curve. @param {DataView} curve @param {number} encoded */
+/**
+ * Returns the curve's linear value for an encoded one, or NaN for a pure gamma, which cannot be sRGB's curve.
+ * @param {DataView} curve
+ * @param {number} encoded
+ */
 function curveAt(curve, encoded) {
-  const isTable = curve.getUint8(0) === "c".charCodeAt(0); // "curv", or else "para"
+  const isTable = curve.getUint8(0) === "c".charCodeAt(0); // The type is "curv" or "para".
   if (isTable) {
-    const place = encoded * (curve.getUint32(8) - 1), below = Math.floor(place);
-    if (place <= 0) return NaN;
+    const position = encoded * (curve.getUint32(8) - 1), below = Math.floor(position);
+    if (position <= 0) return NaN;
     const [low, high] = [below, below + 1].map((index) => curve.getUint16(12 + 2 * index) / 65535);
-    return low + (place - below) * (high - low);
+    return low + (position - below) * (high - low);
   }
   if (curve.getUint16(8) < 3) return NaN;
   const [gamma, scale, offset] = [12, 16, 20].map((at) => curve.getInt32(at) / 65536);
@@ -663,13 +717,13 @@ function curveAt(curve, encoded) {
 }
 
 // ---- containers/jpeg.js -------------------------------------------------------------------------
-// What a JPEG's segments say about its picture.
+// Reads a JPEG's size, colour space and metadata from its segments.
 
 const METADATA = { APP0: 0xe0, APP1: 0xe1, APP2: 0xe2, APP13: 0xed, APP14: 0xee, COM: 0xfe };
 const XMP_PREFIX = "http://ns.adobe.com/xap/1.0/\0";
 const ICC_PREFIX = "ICC_PROFILE\0";
-// A gain map is a further JPEG, which names itself as ISO 21496-1 does, or as Adobe or Apple do. The first picture
-// says so too, but goes on saying it after a tool has dropped the map.
+// A gain map is a second JPEG after the first, marked with ISO 21496-1's, Adobe's or Apple's name for it. The first
+// picture has such a mark too, but keeps it when a tool drops the map, so only the bytes after it are searched.
 const GAIN_MAP = /urn:iso:std:iso:ts:21496:-1|ns\.adobe\.com\/hdr-gain-map|HDRGainMapVersion/;
 const MAX_TRAILER_BYTES = 64_000_000;
 
@@ -681,7 +735,7 @@ function readJpeg(bytes) {
     segments.filter((segment) => segment.marker === marker && startsWith(segment.body, prefix))
       .map(({ body }) => body.subarray(prefix.length));
 
-  /** By the rules that libjpeg follows. */
+  /** Whether the components are YCbCr and not RGB, by the rules that libjpeg follows. */
   function isYCbCr() {
     if (bodies(METADATA.APP0, "JFIF\0").length > 0) return true;
     const adobe = bodies(METADATA.APP14, "Adobe").at(-1);
@@ -705,21 +759,21 @@ function readJpeg(bytes) {
 }
 
 // ---- containers/limits.js -----------------------------------------------------------------------
-// How much a file may ask of us. These are the limits of the Python reader, and are checked before memory is taken.
+// Limits on the size of a file's contents. They are the Python reader's, and are checked before memory is allocated.
 
 const MAX_PIXELS = 500_000_000;
 const MAX_PNG_SIDE = 1_000_000;
 const MAX_PAYLOAD_TEXT = 1_250_000;
-const MAX_FIELD_BYTES = 8_000_000; // one text chunk, once inflated
-const MAX_METADATA_BYTES = 32_000_000; // all of them
-const DEFLATE_RATIO = 1032; // the most that it can reach
+const MAX_FIELD_BYTES = 8_000_000; // For one text chunk, once inflated.
+const MAX_METADATA_BYTES = 32_000_000; // For all the text chunks together.
+const MAX_DEFLATE_RATIO = 1032; // The highest ratio that deflate can reach.
 
 // ---- png/inflate.js -----------------------------------------------------------------------------
-// zlib data, through the browser's own inflater.
+// Inflates zlib data with the browser's own inflater.
 
-const FEED_BYTES = 16_384; // a browser inflates all that it is given at once, to as much as 1,032 times the size
+const FEED_BYTES = 16_384; // A browser inflates all that it is given at once, to as much as 1,032 times the size.
 
-/** The inflated data, piece by piece. @param {Bytes[]} compressed @returns {AsyncGenerator<Bytes>} */
+/** Yields the inflated data, piece by piece. @param {Bytes[]} compressed @returns {AsyncGenerator<Bytes>} */
 async function* inflated(compressed) {
   const pieces = smallPieces(compressed);
   const source = new ReadableStream({
@@ -733,7 +787,7 @@ async function* inflated(compressed) {
   try {
     for (let read = await reader.read(); !read.done; read = await reader.read()) yield read.value;
   } finally {
-    reader.cancel().catch(() => {}); // a failure has been thrown already
+    reader.cancel().catch(() => {}); // Any failure has been thrown already.
   }
 }
 
@@ -745,7 +799,7 @@ function* smallPieces(arrays) {
 }
 
 // ---- containers/png.js --------------------------------------------------------------------------
-// What a PNG's chunks say about its picture.
+// Reads a PNG's size, colour space and metadata from its chunks.
 
 const PNG_SIGNATURE = "\x89PNG\r\n\x1a\n";
 const CICP = { primariesOfSrgb: 1, curveOfSrgb: 13, pq: 16, hlg: 18 }; // ITU-T H.273
@@ -756,7 +810,7 @@ async function readPng(bytes) {
   const view = viewOf(bytes), data = [];
   /** @type {Field[]} */
   const fields = [];
-  /** The first of each other type. @type {Map<string, Bytes>} */
+  /** The first chunk of each type but image data and metadata. @type {Map<string, Bytes>} */
   const chunks = new Map();
   let allowance = MAX_METADATA_BYTES;
   for (let at = PNG_SIGNATURE.length, type = ""; type !== "IEND" && at + 12 <= bytes.length;) {
@@ -766,7 +820,7 @@ async function readPng(bytes) {
     else if (type === "eXIf" || type === "exIf") fields.push(exifField(body));
     else if (["tEXt", "zTXt", "iTXt"].includes(type) && allowance > 0) {
       const field = await readPngText(type, body);
-      allowance -= field ? field.data.length : MAX_FIELD_BYTES / 8; // a failed attempt costs time too
+      allowance -= field ? field.data.length : MAX_FIELD_BYTES / 8; // A failed attempt costs time too.
       if (field) fields.push(field);
     } else if (!chunks.has(type)) chunks.set(type, body);
     at = end;
@@ -786,7 +840,10 @@ async function readPng(bytes) {
   return { ...size, isSrgb: await isTaggedSrgb(chunks), isHdr, fields, png: isAnimated ? undefined : png };
 }
 
-/** The chunks count in the order that the standard gives them. @param {Map<string, Bytes>} chunks */
+/**
+ * Whether the colour chunks, in the standard's order of precedence, say sRGB or say nothing.
+ * @param {Map<string, Bytes>} chunks
+ */
 async function isTaggedSrgb(chunks) {
   const cicp = chunks.get("cICP"), iccp = chunks.get("iCCP");
   if (cicp) return cicp[0] === CICP.primariesOfSrgb && cicp[1] === CICP.curveOfSrgb;
@@ -825,7 +882,7 @@ async function inflateField(compressed) {
       pieces.push(piece);
     }
   } catch {
-    return null; // one bad chunk does not spoil the file
+    return null; // One bad chunk does not spoil the file.
   }
   return joined(pieces);
 }
@@ -843,17 +900,21 @@ async function inflateField(compressed) {
  * @property {number} height
  * @property {number} orientation EXIF's, 1 to 8
  * @property {boolean} isSrgb false if it is tagged with other primaries or another curve
- * @property {boolean} isHdr it has a gain map, or is tagged as PQ or HLG
+ * @property {boolean} isHdr whether it has a gain map, or is tagged as PQ or HLG
  * @property {Field[]} fields
- * @property {{bytes: Bytes, tables: Uint16Array[]}} [jpeg] only of 8-bit YCbCr at 4:4:4, which is what gamut writes
- * @property {CodedPng} [png] only of a still picture
+ * @property {{bytes: Bytes, tables: Uint16Array[]}} [jpeg] only for 8-bit YCbCr at 4:4:4, which is what gamut writes
+ * @property {CodedPng} [png] only for a still picture
  *
  * @typedef {Omit<ImageFile, "orientation">} Container
  */
 
 const EXIF_ORIENTATION = 0x0112;
 
-/** @param {Blob} blob @returns {Promise<ImageFile>} */
+/**
+ * Parses a JPEG or PNG without decoding its pixels. Rejects with a GamutError if it is neither, or is damaged.
+ * @param {Blob} blob
+ * @returns {Promise<ImageFile>}
+ */
 async function readFile(blob) {
   let file;
   try {
@@ -861,7 +922,7 @@ async function readFile(blob) {
     if (startsWith(bytes, "\xff\xd8\xff")) file = readJpeg(bytes);
     else if (startsWith(bytes, PNG_SIGNATURE)) file = await readPng(bytes);
   } catch (error) {
-    throw explained(error);
+    throw asGamutError(error);
   }
   if (!file) throw new GamutError("format");
   if (!(file.width * file.height >= 1 && file.width * file.height <= MAX_PIXELS)) throw new GamutError("unreadable");
@@ -870,16 +931,16 @@ async function readFile(blob) {
 }
 
 // ---- pacing.js ----------------------------------------------------------------------------------
-// Lets the page answer its user during long work.
+// Pauses long work now and then, so that the page stays responsive.
 
 let lastPause = 0;
 
-/** Long loops ask this, so that the page can answer its user. */
+/** Whether the work has held the thread for long enough that it should call `pause`. */
 function pauseIsDue() {
   return performance.now() - lastPause > 12;
 }
 
-/** A message, unlike a timer, comes at once even in a hidden page. */
+/** Lets the event loop run. It waits for a message, which unlike a timer is not delayed in a hidden page. */
 async function pause() {
   const { port1, port2 } = new MessageChannel();
   await new Promise((resolve) => {
@@ -906,7 +967,7 @@ const P3_PROFILE =
   "KXsnQOYeuHST/vYjMNeVUl4k2lIXOJvhaTuJNjkLjA4DVx3P9M1IyrDStg28nAIjZWDshj3bX1xTXcE=";
 const ZLIB_HEADER = [0x78, 0x01];
 const MAX_STORED_BLOCK = 65_535;
-const ADLER = { modulus: 65_521, run: 2048 }; // over such a run, the sums stay under 2^31
+const ADLER = { modulus: 65_521, run: 2048 }; // Over such a run, the sums stay under 2^31.
 
 /** @param {Uint8ClampedArray<ArrayBuffer>} rgba @param {number} width @param {number} height */
 async function encodeP3Png(rgba, width, height) {
@@ -917,7 +978,7 @@ async function encodeP3Png(rgba, width, height) {
     pngChunk("iCCP", bytesOf(`Display P3\0\0${atob(P3_PROFILE)}`)),
     pngChunk("IDAT", Uint8Array.from(ZLIB_HEADER)),
   ];
-  const bands = []; // making one Blob of it all would hold up the page
+  const bands = []; // Making one Blob of the whole picture would hold up the page.
   let checksum = 1;
   for (let y = 0; y < height; y++) {
     for (let from = 4 * width * y, to = 1; to < line.length; from += 4) {
@@ -952,7 +1013,11 @@ function pngChunk(type, ...pieces) {
   return joined([bigEndian(named.length - 4), named, bigEndian(crc32(named))]);
 }
 
-/** Of a deflate block that is not compressed (RFC 1951, 3.2.4). @param {number} length @param {boolean} isLast */
+/**
+ * Returns the header of a deflate block that is not compressed (RFC 1951, 3.2.4).
+ * @param {number} length
+ * @param {boolean} isLast
+ */
 function storedHeader(length, isLast) {
   return Uint8Array.of(Number(isLast), length, length >> 8, ~length, ~length >> 8);
 }
@@ -986,16 +1051,23 @@ function bytesOf(text) {
 // ---- jpeg/worker.js -----------------------------------------------------------------------------
 // Runs the JPEG decoder off the page's thread.
 
-/** @param {Bytes} bytes @param {AbortSignal} [signal] @returns {Promise<JpegPicture>} */
+/**
+ * Decodes a JPEG in a worker or, if none can run, on this thread with pauses.
+ * @param {Bytes} bytes
+ * @param {AbortSignal} [signal]
+ * @returns {Promise<JpegPicture>}
+ */
 async function decodeInWorker(bytes, signal) {
   signal?.throwIfAborted();
   const reply = await askWorker(bytes, signal).catch(() => null);
   if (typeof reply === "string") throw new Error(reply);
-  return reply ?? await decodeBetweenPauses(bytes, signal); // a site's security policy may bar the worker
+  return reply ?? await decodeBetweenPauses(bytes, signal); // A site's security policy may forbid the worker.
 }
 
 /**
- * The picture, or what is wrong with the file. Each file has a worker of its own, whose end frees its memory.
+ * Resolves to the picture, or to a message that says what is wrong with the file.
+ *
+ * Each file gets a worker of its own, so that ending the worker frees its memory.
  * @param {Bytes} bytes
  * @param {AbortSignal} [signal]
  * @returns {Promise<JpegPicture | string>}
@@ -1017,7 +1089,7 @@ function askWorker(bytes, signal) {
   }).finally(() => ended.abort());
 }
 
-/** The worker's script. It sees nothing else of this file. @param {typeof jpegCodec} codec */
+/** Runs as the worker's script, and so can use nothing else in this file. @param {typeof jpegCodec} codec */
 function serveJpeg(codec) {
   const { decodeJpeg } = codec();
   self.onmessage = ({ data }) => {
@@ -1027,7 +1099,7 @@ function serveJpeg(codec) {
       while (!step.done) step = decoding.next();
       self.postMessage(step.value, { transfer: [step.value.pixels.buffer, step.value.ycbcr.buffer] });
     } catch (error) {
-      if (error instanceof ReferenceError) throw error; // a site's build tool has rewritten this script
+      if (error instanceof ReferenceError) throw error; // A site's build tool has rewritten this script.
       self.postMessage(String(error));
     }
   };
@@ -1045,11 +1117,11 @@ async function decodeBetweenPauses(bytes, signal) {
 }
 
 // ---- payload/fields.js --------------------------------------------------------------------------
-// The numbers that a payload is made of.
+// Reads the numbers that a payload is made of.
 
-/** @param {boolean} sound */
-function check(sound) {
-  if (!sound) throw new GamutError("damaged");
+/** Throws the error for a damaged payload unless the condition holds. @param {boolean} condition */
+function check(condition) {
+  if (!condition) throw new GamutError("damaged");
 }
 
 /** Reads a payload's fields in order. */
@@ -1078,7 +1150,11 @@ class FieldReader {
     return bits >> 15 ? -size : size;
   }
 
-  /** @param {number} count @param {number} bits */
+  /**
+   * Reads `count` unsigned numbers of `bits` bits each, most significant bit first.
+   * @param {number} count
+   * @param {number} bits
+   */
   packed(count, bits) {
     const bytes = this.take(Math.ceil(count * bits / 8)), values = new Uint16Array(count);
     for (let bit = 0; bit < count * bits; bit++) {
@@ -1090,13 +1166,14 @@ class FieldReader {
 }
 
 // ---- payload/latents.js -------------------------------------------------------------------------
-// The arithmetic code of the latent grids.
+// Decodes the arithmetic code of the latent grids. The names are those of "The latent grids" in docs/format.md.
 
 const SPAN = 16;
 const ACTIVITY_STEPS = [0, 1, 2, 3, 5, 7, 10, 14, 20, 30, 48];
 // Where each family of contexts starts: 2 x 2 for spans, 12 for zeros, 7 for signs, and 12 x 2 x 12 for sizes.
 const CONTEXT = { span: 0, zero: 4, sign: 16, size: 23, count: 311 };
 
+/** An adaptive binary decoder. For each context, `zero` is the probability of a 0, in 65,536ths. */
 class ArithmeticDecoder {
   low = 0;
   high = 0xffffffff;
@@ -1138,7 +1215,7 @@ class ArithmeticDecoder {
   }
 }
 
-/** @param {Bytes} code @param {Shape[]} grids */
+/** Returns the nodes of all the grids, one grid after another. @param {Bytes} code @param {Shape[]} grids */
 async function readGrids(code, grids) {
   const decoder = new ArithmeticDecoder(code), latents = new Int8Array(nodeCount(grids));
   let start = 0;
@@ -1162,6 +1239,7 @@ async function readGrids(code, grids) {
 }
 
 /**
+ * Decodes the node at `x` of a row, in contexts that its neighbours to the left and above choose.
  * @param {ArithmeticDecoder} decoder
  * @param {number} x
  * @param {Int8Array} row
@@ -1188,7 +1266,7 @@ function nodeCount(grids) {
 }
 
 // ---- payload/payload.js -------------------------------------------------------------------------
-// The payload's bytes, as docs/format.md lists them.
+// Parses the payload's bytes, as docs/format.md lists them.
 
 /**
  * @typedef {{rows: number, columns: number}} Shape
@@ -1208,7 +1286,7 @@ function nodeCount(grids) {
  * @property {number} width
  * @property {number} height
  * @property {number} outOfGamut
- * @property {number} side of the thumbnail
+ * @property {number} side the thumbnail's width and height
  * @property {Bytes} thumbnail
  * @property {Uint16Array} probes
  * @property {number} pixelCrc
@@ -1218,7 +1296,7 @@ function nodeCount(grids) {
 
 /**
  * @typedef {object} Network
- * @property {number} features the network's inputs beside the latents
+ * @property {number} features the network's inputs other than the latents
  * @property {number} outputs
  * @property {number} maxGrids
  *
@@ -1256,7 +1334,7 @@ async function readPayload(bytes) {
   if (version > NEWEST_VERSION) throw new GamutError("newer");
   const kind = KINDS[version]?.[reader.u8()];
   const width = reader.u32(), height = reader.u32(), outOfGamut = reader.f32();
-  reader.take(8); // the PSNRs
+  reader.take(8); // Skip the PSNRs.
   const side = reader.u8(), probeCount = reader.u8(), pixelCrc = reader.u32();
   check(kind !== undefined && Math.min(width, height) >= 1 && Math.max(width, height) <= 2 ** 30);
   check(outOfGamut >= 0 && outOfGamut <= 1 && side >= 2 && side <= 32 && probeCount >= 1);
@@ -1309,10 +1387,7 @@ const MAX_COPIES = 8;
 const FRAME = /gamutcli:(\d{1,3})\/(\d{1,3}):([^:]*)(?=:)/g;
 const BASE_85 = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz!#$%&()*+-;<=>?@^_`{|}~";
 
-/**
- * Every sound payload that the file carries; at least one.
- * @param {Field[]} fields
- */
+/** Returns every valid payload that the file carries. Throws if there is none. @param {Field[]} fields */
 async function readPayloads(fields) {
   const texts = fields.map(textOf).filter((text) => text.includes("gamutcli:"));
   if (texts.length === 0 && !fields.some(({ name }) => name === "gamutcli")) throw new GamutError("missing");
@@ -1332,11 +1407,14 @@ async function readPayloads(fields) {
 
 /** @param {Field} field */
 function textOf({ name, data }) {
-  const text = ascii(data).replaceAll("\0", ""); // which also turns UTF-16 of either byte order into ASCII
+  const text = ascii(data).replaceAll("\0", ""); // This also turns UTF-16 of either byte order into ASCII.
   return name === "xmp" ? text.replaceAll("&lt;", "<").replaceAll("&gt;", ">").replaceAll("&amp;", "&") : text;
 }
 
-/** @param {string[]} texts */
+/**
+ * Joins the numbered frames, and returns the text of each copy of a payload that has all its parts.
+ * @param {string[]} texts
+ */
 function wholeCopies(texts) {
   const copies = [];
   let parts = [];
@@ -1394,7 +1472,9 @@ async function decodePng(png, signal) {
   const { width, height, depth, data } = png, type = COLOUR_TYPES[png.colourType];
   if (!type?.depths.includes(depth) || Math.max(width, height) > MAX_PNG_SIDE) throw new Error("PNG: a bad header");
   const pixelBits = type.channels * depth, storedBytes = data.reduce((sum, piece) => sum + piece.length, 0);
-  if (storedBytes * DEFLATE_RATIO < width * height * pixelBits / 8) throw new Error("PNG: too few bytes for its size");
+  if (storedBytes * MAX_DEFLATE_RATIO < width * height * pixelBits / 8) {
+    throw new Error("PNG: too few bytes for its size");
+  }
 
   const pixels = new Uint32Array(width * height), colourAt = colourReader(png, type.channels);
   const pieces = inflated(data), read = lineReader(pieces);
@@ -1412,14 +1492,14 @@ async function decodePng(png, signal) {
         if (pauseIsDue()) await pause();
       }
     }
-    await pieces.next(); // the checksum comes last
+    await pieces.next(); // Read to the end, so that the checksum is checked.
   } finally {
     await pieces.return(null);
   }
   return pixels;
 }
 
-/** Gives a function that fills a line with the next bytes. @param {AsyncGenerator<Bytes>} pieces */
+/** Returns a function that fills a line with the next bytes. @param {AsyncGenerator<Bytes>} pieces */
 function lineReader(pieces) {
   let rest = new Uint8Array();
   return async (/** @type {Bytes} */ line) => {
@@ -1452,7 +1532,12 @@ function paeth(left, up, corner) {
   return toLeft <= toUp && toLeft <= toCorner ? left : toUp <= toCorner ? up : corner;
 }
 
-/** @param {CodedPng} png @param {number} channels @returns {(line: Bytes, x: number) => number} */
+/**
+ * Returns a function that reads pixel `x` of a line as RGBA.
+ * @param {CodedPng} png
+ * @param {number} channels
+ * @returns {(line: Bytes, x: number) => number}
+ */
 function colourReader({ depth, colourType, palette = new Uint8Array(), transparency }, channels) {
   const largest = 2 ** depth - 1;
   /** @param {Bytes} line @param {number} index */
@@ -1469,8 +1554,8 @@ function colourReader({ depth, colourType, palette = new Uint8Array(), transpare
     return (line, x) => colours[sample(line, x)];
   }
   const bytes = Uint8Array.from({ length: largest + 1 }, (_, value) => Math.round(value * 255 / largest));
-  const hasAlpha = channels % 2 === 0, next = channels >= 3 ? 1 : 0; // grey serves for all three
-  const hasKey = transparency?.length === 2 * channels; // the one colour that is transparent
+  const hasAlpha = channels % 2 === 0, next = channels >= 3 ? 1 : 0; // Grey serves as R, G and B.
+  const hasKey = transparency?.length === 2 * channels; // A key is the one colour that is transparent.
   const [keyR, keyG, keyB] = [0, 1, 2].map((index) => hasKey ? viewOf(transparency).getUint16(2 * next * index) : -1);
   return (line, x) => {
     const at = channels * x, r = sample(line, at), g = sample(line, at + next), b = sample(line, at + 2 * next);
@@ -1480,7 +1565,7 @@ function colourReader({ depth, colourType, palette = new Uint8Array(), transpare
 }
 
 // ---- matching/layout.js -------------------------------------------------------------------------
-// Turns and flips, as ways to read the stored pixels.
+// Rotations and flips, each expressed as an order in which to read the stored pixels.
 
 /**
  * @typedef {{width: number, height: number}} Size
@@ -1492,18 +1577,30 @@ function colourReader({ depth, colourType, palette = new Uint8Array(), transpare
 
 const JPEG_BLOCK = 8;
 
-/** The offsets along an axis, with the first `mirrored` of them in reverse order.
- * @param {number} length @param {number} stride @param {number} mirrored */
+/**
+ * Returns the offsets of the pixels along an axis, with the first `mirrored` of them in reverse order.
+ * @param {number} length
+ * @param {number} stride
+ * @param {number} mirrored
+ */
 function axis(length, stride, mirrored) {
   return Int32Array.from({ length }, (_, index) => stride * (index < mirrored ? mirrored - 1 - index : index));
 }
 
-/** The length and stride of the rows, then of the columns. @param {Size} stored @param {boolean} transposed */
+/**
+ * Returns the length and stride of the vertical axis, then of the horizontal one.
+ * @param {Size} stored
+ * @param {boolean} transposed
+ */
 function axesOf({ width, height }, transposed) {
   return transposed ? [[width, 1], [height, width]] : [[height, width], [width, 1]];
 }
 
-/** @param {Size & {orientation: number}} file @returns {Layout & {asStored: boolean}} */
+/**
+ * Returns the layout that applies the file's EXIF orientation.
+ * @param {Size & {orientation: number}} file
+ * @returns {Layout & {asStored: boolean}}
+ */
 function uprightLayout(file) {
   const [[height, down], [width, across]] = axesOf(file, file.orientation >= 5);
   return {
@@ -1514,13 +1611,15 @@ function uprightLayout(file) {
 }
 
 /**
- * Every way in which a lossless turn or flip could have made the stored picture from the fitted one, each as the
- * layout that undoes it. JPEG tools move whole blocks: an odd edge stays where it was, or is trimmed away.
+ * Returns the layouts that undo each lossless rotation or flip that could have made the stored picture from the fitted
+ * one.
+ *
+ * JPEG tools move whole blocks, so a partial block at an edge either stays where it was or is trimmed away.
  * @param {Size} stored
  * @param {Size} fitted
  * @returns {Layout[]}
  */
-function placements(stored, fitted) {
+function candidatePlacements(stored, fitted) {
   /** @param {number[]} present @param {number} length */
   function candidates([present, stride], length) {
     const blocks = length - length % JPEG_BLOCK;
@@ -1534,7 +1633,7 @@ function placements(stored, fitted) {
 }
 
 /**
- * Copies a rectangle of the layout, row by row. A pixel outside the picture is the nearest one inside it.
+ * Copies a rectangle of the layout into `target`, row by row. Outside the picture, the edge pixels are repeated.
  * @template {Uint32Array | Uint8Array} T
  * @param {T} stored
  * @param {Layout} layout
@@ -1553,6 +1652,7 @@ function gather(stored, { rows, columns }, { left, top, width, height }, target)
 }
 
 /**
+ * Returns the whole picture in the order of the layout.
  * @template {Uint32Array<ArrayBuffer> | Bytes} T
  * @param {T} stored
  * @param {Layout & {asStored: boolean}} layout
@@ -1568,16 +1668,21 @@ async function rearranged(stored, layout) {
 }
 
 // ---- matching/excess.js -------------------------------------------------------------------------
-// Whether a JPEG's YCbCr still holds the colour that gamut put there. Any JPEG has some excess, since ringing carries
-// pixels past 0 and 255, and to take that for colour would paint what was never there.
+// Tells whether a JPEG's out-of-range YCbCr (outside 0..255 as RGB) is still the colour that gamut put there.
+// Every JPEG has some from ringing, and mistaking that for colour would paint what was never there.
 
-// For Y, Cb and Cr, the steps at (6, 7) and (7, 7), less that at (6, 6).
+// For Y, Cb and Cr: by how much the quantisation steps at (6, 7) and (7, 7) exceed the one at (6, 6).
 const SIGNATURE = [[2, 1], [1, 3], [2, 0]];
 const FROM_YCBCR = [[1, 0, 1.402], [1, -0.344136, -0.714136], [1, 1.772, 0]];
-const RINGING_LIMIT = 1.5; // times the RMS that rounding every coefficient would give
-const LEAST_BLOCKS = 2;
+const RINGING_LIMIT = 1.5; // In multiples of the RMS error that quantising every coefficient would give.
+const MIN_OUT_OF_RANGE_BLOCKS = 2;
 
-/** @param {CheckPixel[]} checkPixels @param {Layout} placement @param {Uint32Array} ycbcr */
+/**
+ * Whether the JPEG's YCbCr is within 1 of the payload's record at every check pixel that is still present.
+ * @param {CheckPixel[]} checkPixels
+ * @param {Layout} placement
+ * @param {Uint32Array} ycbcr
+ */
 function checkPixelsAgree(checkPixels, { rows, columns }, ycbcr) {
   const present = checkPixels.filter(({ row, column }) => row < rows.length && column < columns.length);
   return present.length > 0 && present.every(({ row, column, samples }) => {
@@ -1596,7 +1701,9 @@ function hasSignature(tables) {
 }
 
 /**
- * For a file with no check pixels: whether whole blocks of it lie outside sRGB. Ringing averages out, and colour does not.
+ * Whether whole blocks lie further outside sRGB than ringing could put them.
+ *
+ * This is the test for a file with no check pixels. Ringing averages out over a block, and real colour does not.
  * @param {Size} size
  * @param {Uint32Array} ycbcr
  * @param {Uint16Array[]} tables
@@ -1609,8 +1716,10 @@ async function exceedsRinging({ width, height }, ycbcr, tables) {
   for (let top = 0, found = 0; top + JPEG_BLOCK <= height; top += JPEG_BLOCK) {
     for (let left = 0; left + JPEG_BLOCK <= width; left += JPEG_BLOCK) {
       const corner = top * width + left;
-      if (FROM_YCBCR.some((weights, channel) => meanExcess(ycbcr, corner, width, weights) > limits[channel])) found++;
-      if (found === LEAST_BLOCKS) return true;
+      if (FROM_YCBCR.some((weights, channel) => meanOutOfRange(ycbcr, corner, width, weights) > limits[channel])) {
+        found++;
+      }
+      if (found === MIN_OUT_OF_RANGE_BLOCKS) return true;
     }
     if (pauseIsDue()) await pause();
   }
@@ -1618,13 +1727,13 @@ async function exceedsRinging({ width, height }, ycbcr, tables) {
 }
 
 /**
- * How far one of R, G and B lies outside 0..255, over a block.
+ * Returns the mean distance by which one of R, G and B lies outside 0..255, over a block.
  * @param {Uint32Array} ycbcr
  * @param {number} corner
  * @param {number} stride
  * @param {number[]} weights
  */
-function meanExcess(ycbcr, corner, stride, [, fromCb, fromCr]) {
+function meanOutOfRange(ycbcr, corner, stride, [, fromCb, fromCr]) {
   let sum = 0;
   for (let start = corner; start < corner + JPEG_BLOCK * stride; start += stride) {
     for (let at = start; at < start + JPEG_BLOCK; at++) {
@@ -1637,16 +1746,17 @@ function meanExcess(ycbcr, corner, stride, [, fromCb, fromCr]) {
 }
 
 // ---- matching/fingerprint.js --------------------------------------------------------------------
-// Whether the pixels are those that a model was fitted to.
+// Checks that the pixels are those that a model was fitted to. See "Checking that the pixels match" in docs/format.md.
 
 /**
+ * Returns the first payload whose fingerprint matches the pixels, with the placement in which it does.
  * @param {Size} stored
  * @param {Uint32Array} pixels
  * @param {Payload[]} payloads
  */
 async function findMatch(stored, pixels, payloads) {
   for (const payload of payloads) {
-    const likely = placements(stored, payload)
+    const likely = candidatePlacements(stored, payload)
       .map((placement) => ({ placement, error: probeError(payload, placement, pixels) }))
       .filter(({ error }) => error <= 0.2)
       .sort((a, b) => a.error - b.error);
@@ -1658,7 +1768,7 @@ async function findMatch(stored, pixels, payloads) {
 }
 
 /**
- * The probes' mean difference, or Infinity if one is too far off.
+ * Returns the mean difference between the probes and the pixels, or Infinity if any one is too far off.
  * @param {Payload} payload
  * @param {Layout} placement
  * @param {Uint32Array} pixels
@@ -1667,7 +1777,7 @@ function probeError({ width, height, probes }, { rows, columns }, pixels) {
   let total = 0, count = 0;
   for (let probe = 1; probe <= probes.length / 3; probe++) {
     const y = Math.floor(37345 * probe % 65536 * height / 65536), x = Math.floor(49471 * probe % 65536 * width / 65536);
-    if (y >= rows.length || x >= columns.length) continue; // trimmed away
+    if (y >= rows.length || x >= columns.length) continue; // This probe has been trimmed away.
     for (let channel = 0; channel < 3; channel++, count++) {
       const code = pixels[rows[y] + columns[x]] >> 8 * channel;
       const difference = Math.abs(((code - probes[3 * (probe - 1) + channel] + 8) & 15) - 8);
@@ -1692,7 +1802,7 @@ async function thumbnailAndCrcMatch({ width, height, side, thumbnail, pixelCrc }
     }
     if (pauseIsDue()) await pause();
   }
-  // A cell that a lossless turn has trimmed cannot be checked.
+  // A cell that a lossless rotation has trimmed cannot be checked.
   const bands = Math.floor(side * placement.rows.length / height);
   const cells = Math.floor(side * placement.columns.length / width);
   return crc === pixelCrc && sums.every((sum, index) => {
@@ -1710,7 +1820,7 @@ function dropAlpha(row, rgb) {
   }
 }
 
-/** Each channel's sum over each of `side` equal parts of a row. @param {Bytes} rgb @param {number} side */
+/** Returns each channel's sum over each of `side` equal parts of a row. @param {Bytes} rgb @param {number} side */
 function cellSums(rgb, side) {
   const sums = new Float64Array(3 * side), width = rgb.length / 3;
   for (let cell = 0; cell < side; cell++) {
@@ -1726,7 +1836,12 @@ function cellSums(rgb, side) {
   return sums;
 }
 
-/** How much of a pixel lies in a range. @param {number} pixel @param {number} start @param {number} stop */
+/**
+ * Returns the share of a pixel that lies in a range.
+ * @param {number} pixel
+ * @param {number} start
+ * @param {number} stop
+ */
 function overlap(pixel, start, stop) {
   return Math.min(pixel + 1, stop) - Math.max(pixel, start);
 }
@@ -1739,23 +1854,31 @@ function overlap(pixel, start, stop) {
  * @property {Uint32Array<ArrayBuffer>} pixels the RGBA that viewers show
  * @property {Uint32Array<ArrayBuffer>} [ycbcr] a JPEG's own samples
  *
- * @typedef {object} Examined
+ * @typedef {object} Examined All that `render` needs to restore a file.
  * @property {Pick<Payload, "kind" | "width" | "height" | "sycc" | "model">} payload
  * @property {Layout} placement where each fitted pixel is stored
  * @property {Uint32Array<ArrayBuffer>} pixels
  * @property {Uint32Array} samples what the payload's kind reads: RGB, or YCbCr
- * @property {boolean} hasExcess the samples are the YCbCr that gamut wrote
+ * @property {boolean} hasOutOfRangeYCbCr whether the samples are the YCbCr that gamut wrote, and not made from RGB
  * @property {number | null} outOfGamut
- * @property {GamutError | null} problem why there is no model to use, if the YCbCr must do alone
+ * @property {GamutError | null} problem why no model can be used, if the colour must come from the YCbCr alone
  */
 
-/** @param {ImageFile} file @param {AbortSignal} [signal] @returns {Promise<Examined>} */
+/**
+ * Decodes the file, and finds a model that matches its pixels.
+ *
+ * Without one, it falls back on a JPEG's own out-of-range YCbCr, if gamut wrote that. Otherwise it throws.
+ * @param {ImageFile} file
+ * @param {AbortSignal} [signal]
+ * @returns {Promise<Examined>}
+ */
 async function examine(file, signal) {
   /** @type {Promise<Picture> | undefined} */
   let decoded;
-  const picture = () => decoded ??= decodePicture(file, signal); // most files are refused without it
+  // This is lazy, as most files are refused without being decoded.
+  const picture = () => decoded ??= decodePicture(file, signal);
   try {
-    return await withModel(file, picture);
+    return await examineWithModel(file, picture);
   } catch (problem) {
     if (!(problem instanceof GamutError && file.isSrgb && file.jpeg && hasSignature(file.jpeg.tables))) throw problem;
     const { pixels, ycbcr } = await picture(), { width, height } = file;
@@ -1765,7 +1888,7 @@ async function examine(file, signal) {
       placement: uprightLayout({ width, height, orientation: 1 }),
       pixels,
       samples: ycbcr,
-      hasExcess: true,
+      hasOutOfRangeYCbCr: true,
       outOfGamut: null,
       problem,
     };
@@ -1773,21 +1896,27 @@ async function examine(file, signal) {
 }
 
 /** @param {ImageFile} file @param {() => Promise<Picture>} picture @returns {Promise<Examined>} */
-async function withModel(file, picture) {
-  const sized = (await readPayloads(file.fields)).filter((payload) => placements(file, payload).length > 0);
+async function examineWithModel(file, picture) {
+  const sized = (await readPayloads(file.fields)).filter((payload) => candidatePlacements(file, payload).length > 0);
   if (sized.length === 0) throw new GamutError("resized");
   if (!file.isSrgb) throw new GamutError("edited");
   const { pixels, ycbcr } = await picture();
   const { payload, placement } = await findMatch(file, pixels, sized);
   const matched = { payload, placement, pixels, outOfGamut: payload.outOfGamut, problem: null };
   if (payload.sycc && ycbcr && checkPixelsAgree(payload.sycc.checkPixels, placement, ycbcr)) {
-    return { ...matched, samples: ycbcr, hasExcess: true };
+    return { ...matched, samples: ycbcr, hasOutOfRangeYCbCr: true };
   }
-  return { ...matched, samples: payload.sycc ? await clampedYCbCr(pixels, file.width) : pixels, hasExcess: false };
+  return {
+    ...matched,
+    samples: payload.sycc ? await clampedYCbCr(pixels, file.width) : pixels,
+    hasOutOfRangeYCbCr: false,
+  };
 }
 
 /**
- * Browsers' own decoders differ from each other, hide the YCbCr, and may multiply colours by alpha.
+ * Decodes the pixels.
+ *
+ * The browser's own decoder is not used: those differ from each other, hide the YCbCr, and may premultiply alpha.
  * @param {ImageFile} file
  * @param {AbortSignal} [signal]
  * @returns {Promise<Picture>}
@@ -1798,12 +1927,16 @@ async function decodePicture({ jpeg, png }, signal) {
     if (png) return { pixels: await decodePng(png, signal) };
   } catch (error) {
     signal?.throwIfAborted();
-    throw explained(error);
+    throw asGamutError(error);
   }
-  throw new GamutError("edited"); // another program has encoded it again, as with less chroma
+  throw new GamutError("edited"); // Another program has encoded it again, as with chroma subsampling.
 }
 
-/** @param {Uint32Array} pixels @param {number} width */
+/**
+ * Converts the RGB pixels back to YCbCr, for the "RGB only" case of docs/format.md.
+ * @param {Uint32Array} pixels
+ * @param {number} width
+ */
 async function clampedYCbCr(pixels, width) {
   const samples = new Uint32Array(pixels.length);
   for (let start = 0; start < samples.length; start += width) {
@@ -1823,7 +1956,7 @@ function toYCbCr(pixel) {
 }
 
 // ---- network/layers.js --------------------------------------------------------------------------
-// A model's latent grids and layers in GLSL.
+// Generates the GLSL for a model's latent grids and layers.
 
 const MAX_INLINE_BLOCKS = 300;
 
@@ -1832,34 +1965,40 @@ function listed(length, item) {
   return Array.from({ length }, (_, index) => item(index));
 }
 
-/** The shader holds numbers in vectors of four. @param {number} count */
-function fours(count) {
+/** Returns how many vectors of four the shader needs to hold this many numbers. @param {number} count */
+function vec4Count(count) {
   return Math.ceil(count / 4);
 }
 
-/** A layer as blocks of 4 x 4, row by row, each in the order of a `mat4`. @param {Layer} layer */
+/**
+ * Cuts a layer into blocks of 4 x 4 weights, row by row. Each block is column-major, as a `mat4` is.
+ * @param {Layer} layer
+ */
 function blocksOf({ rows, columns, weights }) {
-  return Array.from({ length: fours(rows) * fours(columns) }, (_, block) =>
+  const across = vec4Count(columns);
+  return Array.from({ length: vec4Count(rows) * across }, (_, block) =>
     Array.from({ length: 16 }, (_, index) => {
-      const y = 4 * Math.floor(block / fours(columns)) + index % 4, x = 4 * (block % fours(columns)) + (index >> 2);
+      const y = 4 * Math.floor(block / across) + index % 4, x = 4 * (block % across) + (index >> 2);
       return y < rows && x < columns ? weights[y * columns + x] : 0;
     }));
 }
 
 /**
- * The body of `runNetwork`. A small network is written out with its weights, which runs faster. A large one would
- * take too long to compile, so it loops over a texture.
+ * Returns the body of `runNetwork`.
+ *
+ * A small network is unrolled with its weights as constants, which runs faster. A large one would take too long to
+ * compile that way, so it loops over a texture.
  * @param {Layer[]} layers
  */
 function layersGlsl(layers) {
   const names = ["inputs", "first", "second", "outputs"], blocks = layers.flatMap(blocksOf);
   let start = 0;
   return layers.flatMap(({ rows, columns }, layer) => {
-    const [input, output] = names.slice(layer), across = fours(columns), first = start;
+    const [input, output] = names.slice(layer), across = vec4Count(columns), first = start;
     const store = layer < 2 ? "max(sum, 0.0)" : "sum";
-    start += fours(rows) * across;
+    start += vec4Count(rows) * across;
     if (blocks.length > MAX_INLINE_BLOCKS) {
-      return `for (int y = zero; y < ${fours(rows)}; y++) {
+      return `for (int y = zero; y < ${vec4Count(rows)}; y++) {
         sum = vec4(0);
         for (int x = zero; x < ${across}; x++) sum += block(${first} + ${across} * y + x) * ${input}[x];
         ${output}[y] = ${store};
@@ -1867,23 +2006,26 @@ function layersGlsl(layers) {
     }
     /** @param {number} index */
     const matrix = (index) => `mat4(${blocks[index].map((weight) => weight.toExponential(8))})`;
-    return listed(fours(rows), (y) => {
+    return listed(vec4Count(rows), (y) => {
       const products = listed(across, (x) => `${matrix(first + across * y + x)} * ${input}[${x}]`);
       return `sum = ${products.join(" + ")}; ${output}[${y}] = ${store};`;
     });
   }).join("\n");
 }
 
-/** @param {Model} model */
+/**
+ * Returns GLSL that defines `put`, which sets inputs, `readLatents`, and `runNetwork`, which fills `outputs`.
+ * @param {Model} model
+ */
 function networkGlsl({ layers, grids }) {
   return `
 const int GRIDS = ${grids.length};
-uniform highp sampler2D weights; // a block to each row
+uniform highp sampler2D weights; // Each row holds one block.
 uniform highp isampler2D latents;
-uniform ivec3 grids[8]; // columns, rows, and the index of the first node
+uniform ivec3 grids[8]; // Columns, rows, and the index of the first node.
 uniform float scale;
-uniform int zero; // a loop from here cannot be unrolled, which takes some compilers minutes
-vec4 inputs[${fours(layers[0].columns)}], outputs[${fours(layers[2].rows)}]; // WebGL starts them at 0
+uniform int zero; // A loop that starts at a uniform cannot be unrolled, which takes some compilers minutes.
+vec4 inputs[${vec4Count(layers[0].columns)}], outputs[${vec4Count(layers[2].rows)}]; // WebGL zeroes them.
 
 void put(int index, float value) { inputs[index >> 2][index & 3] = value; }
 
@@ -1909,16 +2051,16 @@ mat4 block(int y) {
 }
 
 void runNetwork() {
-  vec4 sum, first[${fours(layers[0].rows)}], second[${fours(layers[1].rows)}];
+  vec4 sum, first[${vec4Count(layers[0].rows)}], second[${vec4Count(layers[1].rows)}];
   ${layersGlsl(layers)}
 }`;
 }
 
 // ---- network/kinds.js ---------------------------------------------------------------------------
-// Each kind of model in GLSL, after "Restoring a pixel" in docs/format.md.
+// Each kind of model in GLSL. The formulas and their names are those of "Restoring a pixel" in docs/format.md.
 
 /**
- * The sum of `term` over the pixels on the edge of a square around this one. It is written out, as a loop is slower.
+ * Returns GLSL for the sum of `term` over the edge of a square around this pixel. It is unrolled, as a loop is slower.
  * @param {number} radius
  * @param {(code: string) => string} term
  */
@@ -1932,6 +2074,7 @@ function ringGlsl(radius, term = (code) => code) {
   return terms.join(" + ");
 }
 
+// The lossless and lossy kinds share this, and each defines `near`, `isUnchanged` and `change` for it.
 const CORRECTION_GLSL = `
 vec3 restored() {
   vec3 c = code(0, 0), linear = toLinear(c);
@@ -1993,7 +2136,7 @@ vec3 restored() {
   float values[5] = float[](place().y, place().x, base.r, base.g, base.b);
   for (int d = zero; d < 5; d++) {
     for (int k = zero; k < 12; k += 2) {
-      // Whole turns are dropped first: a GPU's sine is accurate only near 0.
+      // Whole periods are dropped first: a GPU's sine is accurate only near 0.
       vec2 turns = (values[d] - 0.5) * vec2(1 << k, 2 << k), angle = 6.283185307 * (turns - round(turns));
       inputs[6 * d + k / 2] = vec4(sin(angle), cos(angle)).xzyw;
     }
@@ -2015,6 +2158,7 @@ bool isWhite(vec3 c) { return all(greaterThan(c, vec3(254.75))); }
 
 vec3 unchanged(vec3 c) { return isBlack(c) ? vec3(0) : isWhite(c) ? vec3(1) : sign(c) * toLinear(abs(c)); }`;
 
+// The two sYCC kinds differ only in `start`, which gives the codes that the network's correction is added to.
 const UNROUNDED_GLSL = `
 vec3 start(vec3 ycc) { return toRgb(ycc); }`;
 
@@ -2058,7 +2202,7 @@ vec3 restored() {
   return linear + gate * (scale * outputs[0].xyz + 2.0 * stepAt(abs(s)) * vec3(outputs[0].w, outputs[1].xy));
 }`;
 
-/** Each defines `vec3 restored()`, in unclipped linear sRGB. */
+/** Each kind's code defines `vec3 restored()`, which returns the pixel in unclipped linear sRGB. */
 const GLSL_OF_KIND = {
   plain: "vec3 restored() { return toLinear(code(0, 0)); }",
   lossless: LOSSLESS_GLSL + CORRECTION_GLSL,
@@ -2072,12 +2216,16 @@ const GLSL_OF_KIND = {
 // ---- network/shader.js --------------------------------------------------------------------------
 // The shader that restores a tile: what every kind shares.
 
-const BORDER = 4; // the pixels that a tile needs around it, for the 9 x 9 mean
+const BORDER = 4; // The pixels that a tile needs around it, for the 9 x 9 mean.
 
 const VERTEX_SHADER = `#version 300 es
 void main() { gl_Position = vec4(gl_VertexID == 1 ? 3 : -1, gl_VertexID == 2 ? 3 : -1, 0, 1); }`;
 
-/** @param {Pick<Payload, "kind" | "model">} payload @param {PredefinedColorSpace} colorSpace */
+/**
+ * Returns a shader that writes the restored pixel to RGB, and its distance outside sRGB to alpha.
+ * @param {Pick<Payload, "kind" | "model">} payload
+ * @param {PredefinedColorSpace} colorSpace
+ */
 function fragmentShader({ kind, model }, colorSpace) {
   return `#version 300 es
 precision highp float;
@@ -2092,8 +2240,10 @@ const mat3 SRGB_TO_P3 = mat3(
   0.03319420, 0.96680580, 0.0,
   0.01708263, 0.07239744, 0.91051993);
 
+// The 8-bit samples of the pixel at this offset from the current one.
 vec3 code(int dx, int dy) { return vec3(texelFetch(codes, ivec2(gl_FragCoord.xy) + ivec2(dx, dy) + ${BORDER}, 0)); }
 
+// The pixel's position across and down the picture, from 0 to 1.
 vec2 place() { return vec2(tileOrigin + ivec2(gl_FragCoord.xy)) / lastPixel; }
 
 vec3 toLinear(vec3 c) {
@@ -2101,7 +2251,7 @@ vec3 toLinear(vec3 c) {
   return mix(pow((u + 0.055) / 1.055, vec3(2.4)), u / 12.92, lessThan(u, vec3(0.04045)));
 }
 
-// What one code is worth in linear light.
+// The size of one 8-bit step at this code, in linear light.
 vec3 stepAt(vec3 c) {
   vec3 u = c / 255.0;
   return mix(2.4 * toLinear(c) / (u + 0.055), vec3(1.0 / 12.92), lessThan(u, vec3(0.04045))) / 255.0;
@@ -2132,13 +2282,13 @@ void main() {
 }
 
 // ---- network/webgl.js ---------------------------------------------------------------------------
-// A WebGL context, and the few things that are asked of it.
+// Manages a WebGL context: creates it, compiles a shader, binds textures and reads the result.
 
 /** @typedef {WebGL2RenderingContext} GL */
 
-const LARGEST_TILE = 1024;
+const MAX_TILE_SIDE = 1024;
 const UNIT = { codes: 0, weights: 1, latents: 2, target: 3 };
-const RETRY_MILLISECONDS = [250, 1500]; // a GPU that was reset takes a moment to come back
+const RETRY_MILLISECONDS = [250, 1500]; // A GPU that was reset takes a moment to come back.
 
 /**
  * Runs a job in a context of its own, and then frees the GPU's memory. A browser may take a context away, as when the
@@ -2170,7 +2320,7 @@ async function withWebGL(job) {
 /** Makes the texture that tiles are drawn to and read from. @param {GL} gl */
 function bindTarget(gl) {
   const texture = bindTexture(gl, UNIT.target);
-  gl.texStorage2D(gl.TEXTURE_2D, 1, gl.RGBA8, LARGEST_TILE, LARGEST_TILE);
+  gl.texStorage2D(gl.TEXTURE_2D, 1, gl.RGBA8, MAX_TILE_SIDE, MAX_TILE_SIDE);
   gl.bindFramebuffer(gl.FRAMEBUFFER, gl.createFramebuffer());
   gl.framebufferTexture2D(gl.FRAMEBUFFER, gl.COLOR_ATTACHMENT0, gl.TEXTURE_2D, texture, 0);
 }
@@ -2227,12 +2377,13 @@ async function compile(gl, fragment) {
 // ---- network/render.js --------------------------------------------------------------------------
 // Runs the shader over a picture, tile by tile.
 
-const TILE_SIDES = { least: 64, first: 256, most: LARGEST_TILE };
-const TILE_MILLISECONDS = { least: 30, most: 150 }; // a busy GPU cannot draw the page
+const TILE_SIDES = { min: 64, first: 256, max: MAX_TILE_SIDE };
+// Tiles are sized to take this long, as a busy GPU cannot draw the page.
+const TILE_MILLISECONDS = { min: 30, max: 150 };
 
 /** @param {GL} gl @param {WebGLProgram} program @param {Model} model */
 function uploadModel(gl, program, { scale, layers, grids, latents }) {
-  const blocks = layers.flatMap(blocksOf); // at most 2,048, which every GPU allows as a height
+  const blocks = layers.flatMap(blocksOf); // There are at most 2,048, which every GPU allows as a height.
   bindTexture(gl, UNIT.weights);
   gl.texImage2D(gl.TEXTURE_2D, 0, gl.RGBA32F, 4, blocks.length, 0, gl.RGBA, gl.FLOAT, new Float32Array(blocks.flat()));
 
@@ -2252,16 +2403,16 @@ function uploadModel(gl, program, { scale, layers, grids, latents }) {
  * @param {GL} gl
  * @param {Examined} examined
  * @param {Options & {colorSpace?: PredefinedColorSpace}} options
- * @param {boolean} gently with the smallest tiles at first, in case a slow one is what cost the last context
+ * @param {boolean} isRetry whether to start with the smallest tiles, in case a slow one lost the last context
  */
-async function render(gl, { payload, placement, pixels, samples, hasExcess }, options, gently) {
+async function render(gl, { payload, placement, pixels, samples, hasOutOfRangeYCbCr }, options, isRetry) {
   const { colorSpace = "display-p3", signal, onProgress } = options;
   const program = await compile(gl, fragmentShader(payload, colorSpace));
   if (payload.model) uploadModel(gl, program, payload.model);
   const { rows, columns } = placement, { max, min } = Math;
   gl.uniform2f(gl.getUniformLocation(program, "lastPixel"), max(payload.width - 1, 1), max(payload.height - 1, 1));
   gl.uniform1f(gl.getUniformLocation(program, "margin"), payload.sycc?.margin ?? 0);
-  gl.uniform1f(gl.getUniformLocation(program, "clamped"), hasExcess ? 0 : 1);
+  gl.uniform1f(gl.getUniformLocation(program, "clamped"), hasOutOfRangeYCbCr ? 0 : 1);
   bindTexture(gl, UNIT.codes);
   const restored = new Uint32Array(pixels.length), lost = new Uint8Array(pixels.length);
 
@@ -2283,7 +2434,7 @@ async function render(gl, { payload, placement, pixels, samples, hasExcess }, op
     }
   }
 
-  for (let top = 0, side = gently ? TILE_SIDES.least : TILE_SIDES.first; top < rows.length;) {
+  for (let top = 0, side = isRetry ? TILE_SIDES.min : TILE_SIDES.first; top < rows.length;) {
     const height = min(side, rows.length - top), started = performance.now();
     for (let left = 0; left < columns.length; left += side) {
       signal?.throwIfAborted();
@@ -2293,24 +2444,25 @@ async function render(gl, { payload, placement, pixels, samples, hasExcess }, op
     }
     top += height;
     // A hidden page's timers are slowed down, which says nothing about the GPU.
-    const each = globalThis.document?.hidden ? 0 : (performance.now() - started) / Math.ceil(columns.length / side);
-    if (each < TILE_MILLISECONDS.least) side = min(2 * side, TILE_SIDES.most);
-    if (each > TILE_MILLISECONDS.most) side = max(side / 2, TILE_SIDES.least);
+    const isHidden = globalThis.document?.hidden;
+    const msPerTile = isHidden ? 0 : (performance.now() - started) / Math.ceil(columns.length / side);
+    if (msPerTile < TILE_MILLISECONDS.min) side = min(2 * side, TILE_SIDES.max);
+    if (msPerTile > TILE_MILLISECONDS.max) side = max(side / 2, TILE_SIDES.min);
   }
   return { restored, lost };
 }
 
 // ---- restore.js ---------------------------------------------------------------------------------
-// From a file to its restored pixels.
+// The decoder's entry points, which take a file and return its restored pixels.
 
 /**
  * @typedef {object} Options
  * @property {AbortSignal} [signal] stops the work
- * @property {(done: number) => void} [onProgress] is told the share that is done, 0 to 1
+ * @property {(done: number) => void} [onProgress] is called with the share of the work that is done, 0 to 1
  */
 
 /**
- * The photo with its colour restored, upright, in Display P3. Rejects with a GamutError if that cannot be done.
+ * Returns the photo with its colour restored, upright, in Display P3. Rejects with a GamutError if that cannot be done.
  * @param {Blob} blob a JPEG or PNG file
  * @param {Options} [options]
  * @returns {Promise<Pick<ImageData, "width" | "height" | "data" | "colorSpace">>} an ImageData, if `supportsP3()`
@@ -2322,7 +2474,7 @@ async function restore(blob, options = {}) {
   return supportsP3() ? new ImageData(data, width, height, { colorSpace }) : { width, height, data, colorSpace };
 }
 
-/** Whether this browser's canvases know Display P3. One that does not would paint its numbers as sRGB. */
+/** Whether this browser's canvases support Display P3. Others would paint P3 values as if they were sRGB. */
 function supportsP3() {
   return new ImageData(new Uint8ClampedArray(4), 1, 1, { colorSpace: "display-p3" }).colorSpace === "display-p3";
 }
@@ -2343,8 +2495,9 @@ function supportsP3() {
 let lastJob = Promise.resolve();
 
 /**
- * What `restore` does, with all that a viewer needs beside it. Files take turns, since each needs much memory and
- * browsers allow few WebGL contexts.
+ * Restores the photo as `restore` does, and also returns all else that a viewer needs.
+ *
+ * Files are decoded one at a time, since each needs much memory and browsers allow few WebGL contexts.
  * @param {ImageFile} file
  * @param {Options & {colorSpace?: PredefinedColorSpace}} [options]
  * @returns {Promise<Decoded>}
@@ -2352,7 +2505,7 @@ let lastJob = Promise.resolve();
 function decode(file, options = {}) {
   const result = lastJob.then(() => decodeNow(file, options)).catch((error) => {
     options.signal?.throwIfAborted();
-    throw error instanceof RangeError ? explained(error) : error; // out of memory
+    throw error instanceof RangeError ? asGamutError(error) : error; // A RangeError means a lack of memory.
   });
   lastJob = result.then(() => {}, () => {});
   return result;
@@ -2373,7 +2526,7 @@ async function decodeNow(file, options) {
     restored: await rgba(restored),
     lost: await rearranged(lost, upright),
     outOfGamut: examined.outOfGamut,
-    hasColour: examined.payload.model !== null || examined.hasExcess,
+    hasColour: examined.payload.model !== null || examined.hasOutOfRangeYCbCr,
     problem: examined.problem,
   };
 }
@@ -2384,8 +2537,10 @@ async function decodeNow(file, options) {
 const HDR_SCREEN = "(dynamic-range: high)";
 
 /**
- * CSS `content` changes only what the element paints: its source, alt text and size, and the file that a visitor
- * saves, all stay. Aborting takes it off again.
+ * Paints the restored picture over the image, until the signal aborts.
+ *
+ * It uses CSS `content`, which changes only what the element paints. The element's source, alt text and size, and the
+ * file that a visitor saves, all stay the same.
  * @param {HTMLImageElement} image
  * @param {AbortSignal} signal
  */
@@ -2397,13 +2552,13 @@ async function showRestored(image, signal) {
   const file = await readFile(await download(image.currentSrc, signal)), style = getComputedStyle(image);
   const allowsHdr = matchMedia(HDR_SCREEN).matches && style.getPropertyValue("dynamic-range-limit") !== "standard";
   if (file.isHdr && allowsHdr) throw new GamutError("hdr");
-  // The picture must not turn as it is replaced, and browsers disagree about the orientation of a PNG.
+  // The orientation must not change as the picture is replaced, and browsers disagree about a PNG's.
   if (file.orientation !== 1 && (file.png || style.imageOrientation === "none")) throw new GamutError("orientation");
   const { width, height, restored, problem } = await decode(file, { signal });
-  const url = await loadable(await encodeP3Png(restored, width, height), signal);
+  const url = await loadableUrl(await encodeP3Png(restored, width, height), signal);
 
   function paint() {
-    const density = width / image.naturalWidth; // `sizes` can tie it to the window
+    const density = width / image.naturalWidth; // With `sizes`, this can change with the window's width.
     image.style.content = density === 1 ? `url("${url}")` : `image-set(url("${url}") ${density}x)`;
   }
   const before = image.style.content;
@@ -2423,9 +2578,14 @@ async function download(url, signal) {
   return await response.blob();
 }
 
-/** An address for the picture, once it has been seen to load: the site may bar it. It lasts until the signal aborts.
- * @param {Blob} picture @param {AbortSignal} signal */
-async function loadable(picture, signal) {
+/**
+ * Returns a URL for the picture, which lasts until the signal aborts.
+ *
+ * The URL is loaded once as a test, because the site's Content Security Policy may forbid it.
+ * @param {Blob} picture
+ * @param {AbortSignal} signal
+ */
+async function loadableUrl(picture, signal) {
   signal.throwIfAborted();
   const url = URL.createObjectURL(picture);
   signal.addEventListener("abort", () => URL.revokeObjectURL(url));
@@ -2435,7 +2595,7 @@ async function loadable(picture, signal) {
 }
 
 // ---- page/watch.js ------------------------------------------------------------------------------
-// Follows the page's marked <img> elements, and the screen.
+// Watches the page's marked <img> elements and the screen, and restores each image when it should be.
 
 const MARKED = "img[data-gamut]";
 
@@ -2449,7 +2609,7 @@ function forget(image) {
   watched.delete(image);
 }
 
-/** Shows the wide colour in marked images, now and as the page changes, whenever the screen is wide. */
+/** Restores the marked images, at once and as the page changes, whenever the screen has a wide gamut. */
 function watchPage() {
   const wideScreen = matchMedia("(color-gamut: p3)"), changes = new MutationObserver(update);
 
@@ -2465,7 +2625,7 @@ function watchPage() {
       const stop = new AbortController();
       watched.set(image, { source: image.currentSrc, stop });
       showRestored(image, stop.signal).catch((error) => {
-        if (!stop.signal.aborted) image.dataset.gamutState = explained(error).reason;
+        if (!stop.signal.aborted) image.dataset.gamutState = asGamutError(error).reason;
       });
     }
   }

@@ -2,7 +2,7 @@
 
 // The overlay's colours, from a slight loss to a strong one. They grow lighter, so they read without colour vision.
 const RAMP = [[110, 40, 190], [225, 50, 130], [255, 140, 40], [255, 240, 130]];
-// In thousandths of a unit of Oklab. Below the first, it is mostly JPEG noise.
+// In thousandths of a unit of Oklab. A loss below `faint` is mostly JPEG noise.
 const LOSS = { faint: 2, slight: 8, strong: 80 };
 
 /** @param {import("./gamut.js").Decoded} decoded @param {PredefinedColorSpace} colorSpace */
@@ -25,23 +25,24 @@ export async function layersOf({ width, height, plain, restored, lost }, colorSp
   };
 }
 
-/** Lets the page answer its user. */
+/** Lets the event loop run, so that the page stays responsive. */
 function nextTask() {
   return new Promise((resolve) => setTimeout(resolve));
 }
 
-/** RGBA for each amount of loss, from 0 to 255. */
+/** Returns the overlay's RGBA for each amount of loss, from 0 to 255. */
 function overlayColours() {
   const colours = new Uint8ClampedArray(4 * 256);
   for (let loss = LOSS.faint; loss < 256; loss++) {
-    const place = (RAMP.length - 1) * Math.min(loss / LOSS.strong, 1), stop = Math.min(place | 0, RAMP.length - 2);
-    const rgb = RAMP[stop].map((from, channel) => from + (place - stop) * (RAMP[stop + 1][channel] - from));
+    const position = (RAMP.length - 1) * Math.min(loss / LOSS.strong, 1),
+      stop = Math.min(position | 0, RAMP.length - 2);
+    const rgb = RAMP[stop].map((from, channel) => from + (position - stop) * (RAMP[stop + 1][channel] - from));
     colours.set([...rgb, 230 * Math.min(loss / LOSS.slight, 1)], 4 * loss);
   }
   return colours;
 }
 
-/** The overlay's colours in CSS, for its legend. */
+/** Returns the overlay's colours as a CSS gradient, for its legend. */
 export function rampGradient() {
   return `linear-gradient(to right, ${RAMP.map((rgb) => `rgb(${rgb})`)})`;
 }

@@ -8,7 +8,12 @@ export function showsP3() {
   return SCREEN_QUERIES.wide.matches && supportsP3();
 }
 
-/** Some browsers report an HDR screen for video alone. Those that know this property show HDR pictures too. */
+/**
+ * Whether pictures can be shown in HDR.
+ *
+ * Some browsers report an HDR screen but use it only for video. Those that support this CSS property use it for
+ * pictures too.
+ */
 export function showsHdr() {
   return SCREEN_QUERIES.hdr.matches && CSS.supports("dynamic-range-limit", "standard");
 }
@@ -19,7 +24,10 @@ export function describeScreen() {
   return supportsP3() ? "This is an sRGB screen." : "This browser draws only in sRGB.";
 }
 
-/** As when the window is moved to another screen. @param {() => void} listener */
+/**
+ * Calls the listener when the screen's range changes, as when the window is moved to another screen.
+ * @param {() => void} listener
+ */
 export function onScreenChange(listener) {
   for (const query of Object.values(SCREEN_QUERIES)) query.addEventListener("change", listener);
 }

@@ -27,10 +27,10 @@ export class Stage {
   visible = { left: 0, top: 0, width: 0, height: 0 };
   drawIsDue = false;
   hasHdr = false;
-  /** Of the restored layer's canvas. @type {PredefinedColorSpace} */
+  /** The colour space of the restored layer's canvas. @type {PredefinedColorSpace} */
   colorSpace = "srgb";
 
-  room = element("stage", HTMLElement);
+  container = element("stage", HTMLElement);
   frame = element("frame", HTMLElement);
   picture = element("picture", HTMLElement);
   slider = element("slider", HTMLInputElement);
@@ -40,12 +40,12 @@ export class Stage {
   constructor(onZoom) {
     this.onZoom = onZoom;
     this.split(50);
-    new ResizeObserver(() => this.draw()).observe(this.room);
+    new ResizeObserver(() => this.draw()).observe(this.container);
     this.slider.addEventListener("input", () => this.split(this.slider.valueAsNumber));
     this.frame.addEventListener("pointerdown", (event) => this.drag(event));
     this.frame.addEventListener("dblclick", (event) => this.zoom(!this.zoomed, ...this.shareAt(event)));
     this.frame.addEventListener("wheel", (event) => {
-      if (!this.zoomed || event.ctrlKey) return; // with Ctrl, it is the browser's own zoom
+      if (!this.zoomed || event.ctrlKey) return; // With Ctrl, the wheel is the browser's own zoom.
       event.preventDefault();
       this.pan(event.deltaX, event.deltaY);
     }, { passive: false });
@@ -57,32 +57,42 @@ export class Stage {
     });
   }
 
-  /** Takes the bitmaps over, and frees those that it had. @param {Layers} layers */
+  /** Shows the layers and takes ownership of their bitmaps. The previous ones are freed. @param {Layers} layers */
   show(layers) {
     for (const name of LAYER_NAMES) this.layers[name]?.close();
     this.layers = layers;
     this.draw();
   }
 
-  /** A browser shows HDR only in an <img>, so that layer is the file itself. @param {Blob | null} file */
-  holdHdr(file) {
+  /**
+   * Sets or clears the HDR layer. A browser shows HDR only in an <img>, so that layer is the file itself.
+   * @param {Blob | null} file
+   */
+  setHdrFile(file) {
     URL.revokeObjectURL(this.hdrImage.src);
     this.hasHdr = file !== null;
     if (file) this.hdrImage.src = URL.createObjectURL(file);
     else this.hdrImage.removeAttribute("src");
   }
 
-  /** On an sRGB screen, a software compositor draws a P3 canvas too dull. @param {PredefinedColorSpace} colorSpace */
-  drawIn(colorSpace) {
+  /**
+   * Sets the colour space of the restored layer's canvas. On an sRGB screen, a software compositor draws a P3 canvas
+   * too dull.
+   * @param {PredefinedColorSpace} colorSpace
+   */
+  setColorSpace(colorSpace) {
     if (colorSpace === this.colorSpace) return;
     this.colorSpace = colorSpace;
     const canvas = element("restored", HTMLCanvasElement);
-    canvas.replaceWith(canvas.cloneNode()); // a canvas keeps its first colour space
+    canvas.replaceWith(canvas.cloneNode()); // A canvas keeps its first colour space.
     this.draw();
   }
 
-  /** At 100%, a pixel of the photo is a pixel of the screen. The point `across`, `down` (0 to 1) stays in view.
-   * @param {boolean} zoomed */
+  /**
+   * Zooms to 100%, where a pixel of the photo is a pixel of the screen, or back to fit the window. The point `across`,
+   * `down` (0 to 1) stays in view.
+   * @param {boolean} zoomed
+   */
   zoom(zoomed, across = 0.5, down = 0.5) {
     const { left, top, width, height } = this.visible;
     this.zoomed = zoomed;
@@ -96,7 +106,7 @@ export class Stage {
     this.draw();
   }
 
-  /** @param {number} percent of the frame's width that shows sRGB */
+  /** Moves the divider. @param {number} percent how much of the frame's width shows sRGB */
   split(percent) {
     const rounded = Math.round(percent);
     this.slider.valueAsNumber = rounded;
@@ -104,7 +114,7 @@ export class Stage {
     this.frame.style.setProperty("--split", `${percent}%`);
   }
 
-  /** In CSS pixels. @param {number} right @param {number} down */
+  /** Moves the view by this many CSS pixels. @param {number} right @param {number} down */
   pan(right, down) {
     this.visible.left += right * devicePixelRatio;
     this.visible.top += down * devicePixelRatio;
@@ -113,7 +123,10 @@ export class Stage {
     requestAnimationFrame(() => this.draw());
   }
 
-  /** A drag moves the divider. At 100% it moves the photo, unless it starts on the divider. @param {PointerEvent} start */
+  /**
+   * Follows a drag, which moves the divider. At 100% it moves the photo, unless it starts on the divider.
+   * @param {PointerEvent} start
+   */
   drag(start) {
     if (start.button !== 0 || !start.isPrimary) return;
     const pans = this.zoomed && start.target instanceof Node && this.picture.contains(start.target);
@@ -134,7 +147,11 @@ export class Stage {
     move(start);
   }
 
-  /** How far across and down the frame a pointer is, 0 to 1. @param {MouseEvent} event @returns {[number, number]} */
+  /**
+   * Returns how far across and down the frame a pointer is, from 0 to 1.
+   * @param {MouseEvent} event
+   * @returns {[number, number]}
+   */
   shareAt({ clientX, clientY }) {
     const { left, top, width, height } = this.frame.getBoundingClientRect();
     return [clamp((clientX - left) / width, 0, 1), clamp((clientY - top) / height, 0, 1)];
@@ -143,18 +160,21 @@ export class Stage {
   /** Centres the frame on whole pixels of the screen, and returns its size in them. */
   layOut() {
     const photo = this.layers.plain, ratio = devicePixelRatio, { floor, max, min, round } = Math;
-    const room = { width: floor(this.room.clientWidth * ratio), height: floor(this.room.clientHeight * ratio) };
-    if (!photo || !room.width || !room.height) return { width: 0, height: 0 };
-    const scale = this.zoomed ? 1 : min(room.width / photo.width, room.height / photo.height);
-    const width = max(1, min(room.width, round(photo.width * scale)));
-    const height = max(1, min(room.height, round(photo.height * scale)));
+    const available = {
+      width: floor(this.container.clientWidth * ratio),
+      height: floor(this.container.clientHeight * ratio),
+    };
+    if (!photo || !available.width || !available.height) return { width: 0, height: 0 };
+    const scale = this.zoomed ? 1 : min(available.width / photo.width, available.height / photo.height);
+    const width = max(1, min(available.width, round(photo.width * scale)));
+    const height = max(1, min(available.height, round(photo.height * scale)));
     this.visible.width = this.zoomed ? width : photo.width;
     this.visible.height = this.zoomed ? height : photo.height;
     this.visible.left = clamp(this.visible.left, 0, photo.width - this.visible.width);
     this.visible.top = clamp(this.visible.top, 0, photo.height - this.visible.height);
     Object.assign(this.frame.style, {
-      left: `${floor((room.width - width) / 2) / ratio}px`,
-      top: `${floor((room.height - height) / 2) / ratio}px`,
+      left: `${floor((available.width - width) / 2) / ratio}px`,
+      top: `${floor((available.height - height) / 2) / ratio}px`,
       width: `${width / ratio}px`,
       height: `${height / ratio}px`,
     });
@@ -165,7 +185,7 @@ export class Stage {
     this.drawIsDue = false;
     const size = this.layOut(), { left, top, width, height } = this.visible;
     for (const name of LAYER_NAMES) {
-      const canvas = Object.assign(element(name, HTMLCanvasElement), size); // which also clears it
+      const canvas = Object.assign(element(name, HTMLCanvasElement), size); // Setting the size also clears it.
       const context = canvas.getContext("2d", { colorSpace: name === "restored" ? this.colorSpace : "srgb" });
       const layer = this.layers[name];
       if (!context || !layer) continue;
@@ -184,7 +204,7 @@ export class Stage {
   }
 }
 
-/** @param {number} value @param {number} least @param {number} most */
-function clamp(value, least, most) {
-  return Math.max(least, Math.min(value, most));
+/** @param {number} value @param {number} low @param {number} high */
+function clamp(value, low, high) {
+  return Math.max(low, Math.min(value, high));
 }

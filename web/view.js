@@ -46,7 +46,7 @@ async function openPhoto(file, diagnosis) {
     showCaption(captionOf(parts));
     page.facts.textContent = `${plain.width} × ${plain.height}`;
     stage.show({ plain });
-    if (parts.isHdr) stage.holdHdr(file);
+    if (parts.isHdr) stage.setHdrFile(file);
 
     const colorSpace = supportsP3() ? "display-p3" : "srgb";
     const decoded = await decode(parts, { colorSpace, signal, onProgress: (done) => page.progress.value = done });
@@ -77,7 +77,7 @@ function startOver(name) {
   notify("");
   showRight("restored");
   stage.show({});
-  stage.holdHdr(null);
+  stage.setHdrFile(null);
   stage.zoom(false);
   followScreen();
   setState("working");
@@ -96,7 +96,7 @@ function showCaption(text) {
   page.caption.textContent = text;
 }
 
-/** A command in quotes is set as code. @param {string} text */
+/** Shows a notice, or hides it if the text is empty. A command in quotes is set as code. @param {string} text */
 function notify(text) {
   const parts = text.split(/'(gamut [^']+)'/).map((part, index) =>
     index % 2 ? Object.assign(document.createElement("code"), { textContent: part }) : part
@@ -118,20 +118,21 @@ function toggleRight(side) {
   showRight(document.body.dataset.right === side ? "restored" : side);
 }
 
+/** Updates the controls, the hints and the canvas for what the screen can show. */
 function followScreen() {
   page.screen.textContent = describeScreen();
   element("hint", HTMLElement).hidden = showsP3();
   page.hdrHint.hidden = !stage.hasHdr || showsHdr();
   page.hdr.hidden = page.hdr.disabled = !stage.hasHdr || !showsHdr();
   if (page.hdr.hidden && document.body.dataset.right === "hdr") showRight("restored");
-  stage.drawIn(showsP3() ? "display-p3" : "srgb");
+  stage.setColorSpace(showsP3() ? "display-p3" : "srgb");
 }
 
 function listenToControls() {
   for (const id of ["open", "choose"]) element(id, HTMLElement).addEventListener("click", () => page.chooser.click());
   page.chooser.addEventListener("change", () => {
     if (page.chooser.files?.length) openPhoto(page.chooser.files[0]);
-    page.chooser.value = ""; // so that the same file can be chosen again
+    page.chooser.value = ""; // This lets the same file be chosen again.
   });
   page.overlay.addEventListener("click", () => toggleRight("overlay"));
   page.hdr.addEventListener("click", () => toggleRight("hdr"));
@@ -157,7 +158,7 @@ function listenToDrops() {
   });
 }
 
-/** The photo that `gamut view` put in the page, if any. */
+/** Opens the photo that `gamut view` put in the page, if any. */
 function openEmbeddedPhoto() {
   /** @type {{name: string, base64: string, diagnosis?: Diagnosis} | null} */
   const photo = JSON.parse(element("photo", HTMLScriptElement).text);

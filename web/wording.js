@@ -7,7 +7,7 @@ import { GamutError } from "./gamut.js";
 const PLAINLY = "'gamut expand --fallback' would convert it plainly.";
 const PERHAPS = "'gamut expand --fallback' may restore some of its colour; 'gamut inspect' tells.";
 const IN_FULL = "'gamut expand' does not need the browser.";
-/** For a file that was dropped on the page, which only the page has examined. @type {Record<string, string>} */
+/** The advice for a file that was dropped on the page, and so has no diagnosis. @type {Record<string, string>} */
 const ADVICE = { missing: PLAINLY, damaged: PLAINLY, resized: PERHAPS, edited: PERHAPS, webgl: IN_FULL };
 
 /** @param {import("./gamut.js").Decoded} decoded */
@@ -18,13 +18,22 @@ export function colourFacts({ outOfGamut, hasColour }) {
   return `${share} of it lies beyond sRGB${hasColour ? "" : ", but none of that colour can be restored here"}`;
 }
 
-/** For colour that came from the JPEG's own data. @param {GamutError} problem @param {Diagnosis} [diagnosis] */
+/**
+ * Returns the notice for a photo whose colour came from the JPEG's own data alone.
+ * @param {GamutError} problem
+ * @param {Diagnosis} [diagnosis]
+ */
 export function withoutModel({ reason, message }, diagnosis) {
   const cause = diagnosis?.cause ?? (reason === "missing" ? "Its metadata was stripped of its colour model." : message);
   return `${cause} You are seeing the colour that the JPEG itself holds. ${diagnosis?.remedy ?? ""}`.trim();
 }
 
-/** @param {unknown} error @param {string | null} seen what the page shows, if anything @param {Diagnosis} [diagnosis] */
+/**
+ * Returns the notice for a photo that could not be restored.
+ * @param {unknown} error
+ * @param {string | null} seen what the page shows, if anything
+ * @param {Diagnosis} [diagnosis]
+ */
 export function notRestored(error, seen, diagnosis) {
   const { reason, message } = error instanceof GamutError ? error : new GamutError("unreadable");
   if (!seen) return message;

@@ -35,7 +35,7 @@ def export(format, height=48, width=64, alpha=False, steps=32, **options):
 
 
 def payload_of(jpeg):
-    """Its bytes, less the closing CRC."""
+    """Return the bytes of the JPEG's payload, without the closing CRC."""
     return base64.b85decode(FRAME.search(jpeg)[1])[:-4]
 
 
@@ -44,7 +44,7 @@ def frame_of(payload):
 
 
 def with_comments(jpeg, *comments):
-    """The JPEG with these comments in place of its model's."""
+    """Return the JPEG with these comments in place of the one that holds its model."""
     found = FRAME.search(jpeg)
     segments = b"".join(b"\xff\xfe" + (len(comment) + 2).to_bytes(2) + comment for comment in comments)
     return jpeg[: found.start() - 4] + segments + jpeg[found.end() :]
@@ -59,7 +59,7 @@ def fingerprint_end(payload):
 
 
 def patched(offset, new, jpeg=None):
-    """A JPEG, by default the frozen one, with other bytes in its payload, under a CRC that is right."""
+    """Return a JPEG, by default the frozen one, with other bytes in its payload and a CRC to match."""
     jpeg = jpeg or JPEG.read_bytes()
     payload = bytearray(payload_of(jpeg))
     payload[offset : offset + len(new)] = new
@@ -71,13 +71,14 @@ def stripped():
 
 
 def damaged():
-    """One character of the latents' code is changed, which only the CRC can tell."""
+    """Return the frozen JPEG with one character of the latents' code changed, which only the CRC can detect."""
     text = bytearray(FRAME.search(JPEG.read_bytes())[0])
     text[-12] = ord("1") if text[-12] == ord("0") else ord("0")
     return with_comments(JPEG.read_bytes(), text)
 
 
 def foreign():
+    """Return another picture that carries the frozen JPEG's model."""
     own = frame_of(payload_of(JPEG.read_bytes()))
     return saved(Image.fromarray((vivid(45, 70, seed=5) >> 8).astype(np.uint8)), "JPEG", comment=own)
 
@@ -88,7 +89,7 @@ def cropped():
 
 
 def as_png(content):
-    """A JPEG converted with its model, which leaves only the RGB. A PNG stays as it is."""
+    """Convert a JPEG to a PNG that keeps its model but has only the RGB. A PNG is returned as it is."""
     with Image.open(io.BytesIO(content)) as image:
         if image.format == "PNG":
             return content
@@ -112,7 +113,7 @@ def pixels_of(content):
 
 
 def assert_agrees(rgba, content, space="p3"):
-    """With `gamut expand --fallback`, within 1.5 codes for 99.9% of values. Alpha must be exact."""
+    """Assert that 99.9% of the values are within 1.5 codes of `gamut expand --fallback`, and that alpha is exact."""
     expected = gamutcli.expand(content, space=space, fallback=True, threads=1).pixels / 257
     assert rgba.shape[:2] == expected.shape[:2]
     assert (np.abs(rgba[..., :3] - expected[..., :3]) <= 1.5).mean() >= 0.999
@@ -120,11 +121,11 @@ def assert_agrees(rgba, content, space="p3"):
 
 
 def rgba_of_png(text):
-    """From a PNG in base 64, with its profile ignored."""
+    """Decode a PNG in base 64, and ignore its profile."""
     with Image.open(io.BytesIO(base64.b64decode(text))) as image:
         return np.array(image.convert("RGBA"))
 
 
 def rgba_of(result):
-    """From the {width, base64} that a page hands back."""
+    """Decode the {width, base64} that a page returns."""
     return np.frombuffer(base64.b64decode(result["base64"]), np.uint8).reshape(-1, result["width"], 4)

@@ -2,5 +2,6 @@ from tools.bundle_web import BUNDLE, bundle
 
 
 def test_gamut_js_is_up_to_date():
-    is_current = BUNDLE.read_text(encoding="utf-8") == bundle()  # pytest would take minutes to show the difference
+    # pytest would take minutes to show the difference between the two texts.
+    is_current = BUNDLE.read_text(encoding="utf-8") == bundle()
     assert is_current, "web/gamut.js is stale; run `make web`"

@@ -7,7 +7,7 @@ export function viewOf(bytes) {
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
-/** One character for each byte; only those of ASCII can be relied on. @param {Bytes} bytes */
+/** Decodes one character for each byte. Only ASCII characters can be relied on. @param {Bytes} bytes */
 export function ascii(bytes) {
   return new TextDecoder("latin1").decode(bytes);
 }
@@ -17,7 +17,7 @@ export function startsWith(bytes, prefix) {
   return [...prefix].every((character, index) => bytes[index] === character.charCodeAt(0));
 }
 
-/** @param {Uint8Array[]} pieces */
+/** Concatenates the arrays. @param {Uint8Array[]} pieces */
 export function joined(pieces) {
   const whole = new Uint8Array(pieces.reduce((size, piece) => size + piece.length, 0));
   let at = 0;

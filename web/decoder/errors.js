@@ -23,8 +23,10 @@ export class GamutError extends Error {
   }
 }
 
-/** Any failure as a GamutError. One that has no reason yet comes from damaged data, or a lack of memory.
- * @param {unknown} error */
-export function explained(error) {
+/**
+ * Wraps any other error in a GamutError. Such an error comes from damaged data, or from a lack of memory.
+ * @param {unknown} error
+ */
+export function asGamutError(error) {
   return error instanceof GamutError ? error : new GamutError("unreadable", error);
 }

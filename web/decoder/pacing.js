@@ -1,13 +1,13 @@
-// Lets the page answer its user during long work.
+// Pauses long work now and then, so that the page stays responsive.
 
 let lastPause = 0;
 
-/** Long loops ask this, so that the page can answer its user. */
+/** Whether the work has held the thread for long enough that it should call `pause`. */
 export function pauseIsDue() {
   return performance.now() - lastPause > 12;
 }
 
-/** A message, unlike a timer, comes at once even in a hidden page. */
+/** Lets the event loop run. It waits for a message, which unlike a timer is not delayed in a hidden page. */
 export async function pause() {
   const { port1, port2 } = new MessageChannel();
   await new Promise((resolve) => {

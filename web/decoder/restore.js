@@ -1,7 +1,7 @@
-// From a file to its restored pixels.
+// The decoder's entry points, which take a file and return its restored pixels.
 
 import { readFile } from "./containers/file.js";
-import { explained } from "./errors.js";
+import { asGamutError } from "./errors.js";
 import { examine } from "./matching/examine.js";
 import { rearranged, uprightLayout } from "./matching/layout.js";
 import { render } from "./network/render.js";
@@ -13,11 +13,11 @@ import { withWebGL } from "./network/webgl.js";
 /**
  * @typedef {object} Options
  * @property {AbortSignal} [signal] stops the work
- * @property {(done: number) => void} [onProgress] is told the share that is done, 0 to 1
+ * @property {(done: number) => void} [onProgress] is called with the share of the work that is done, 0 to 1
  */
 
 /**
- * The photo with its colour restored, upright, in Display P3. Rejects with a GamutError if that cannot be done.
+ * Returns the photo with its colour restored, upright, in Display P3. Rejects with a GamutError if that cannot be done.
  * @param {Blob} blob a JPEG or PNG file
  * @param {Options} [options]
  * @returns {Promise<Pick<ImageData, "width" | "height" | "data" | "colorSpace">>} an ImageData, if `supportsP3()`
@@ -29,7 +29,7 @@ export async function restore(blob, options = {}) {
   return supportsP3() ? new ImageData(data, width, height, { colorSpace }) : { width, height, data, colorSpace };
 }
 
-/** Whether this browser's canvases know Display P3. One that does not would paint its numbers as sRGB. */
+/** Whether this browser's canvases support Display P3. Others would paint P3 values as if they were sRGB. */
 export function supportsP3() {
   return new ImageData(new Uint8ClampedArray(4), 1, 1, { colorSpace: "display-p3" }).colorSpace === "display-p3";
 }
@@ -50,8 +50,9 @@ export function supportsP3() {
 let lastJob = Promise.resolve();
 
 /**
- * What `restore` does, with all that a viewer needs beside it. Files take turns, since each needs much memory and
- * browsers allow few WebGL contexts.
+ * Restores the photo as `restore` does, and also returns all else that a viewer needs.
+ *
+ * Files are decoded one at a time, since each needs much memory and browsers allow few WebGL contexts.
  * @param {ImageFile} file
  * @param {Options & {colorSpace?: PredefinedColorSpace}} [options]
  * @returns {Promise<Decoded>}
@@ -59,7 +60,7 @@ let lastJob = Promise.resolve();
 export function decode(file, options = {}) {
   const result = lastJob.then(() => decodeNow(file, options)).catch((error) => {
     options.signal?.throwIfAborted();
-    throw error instanceof RangeError ? explained(error) : error; // out of memory
+    throw error instanceof RangeError ? asGamutError(error) : error; // A RangeError means a lack of memory.
   });
   lastJob = result.then(() => {}, () => {});
   return result;
@@ -80,7 +81,7 @@ async function decodeNow(file, options) {
     restored: await rgba(restored),
     lost: await rearranged(lost, upright),
     outOfGamut: examined.outOfGamut,
-    hasColour: examined.payload.model !== null || examined.hasExcess,
+    hasColour: examined.payload.model !== null || examined.hasOutOfRangeYCbCr,
     problem: examined.problem,
   };
 }

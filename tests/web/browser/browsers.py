@@ -13,12 +13,12 @@ import psutil
 
 from tests.support.tools import tool_path
 
-PATIENCE = 120_000  # milliseconds. Nothing waits for it unless it fails, and a loaded machine is slow.
+PATIENCE = 120_000  # In milliseconds. Only a failing test waits this long, and a loaded machine is slow.
 
 CHROMIUM_FLAGS = [
     "--use-angle=swiftshader",
     "--enable-unsafe-swiftshader",
-    "--disable-gpu-compositing",  # otherwise SwiftShader draws the whole page too, far more slowly
+    "--disable-gpu-compositing",  # Otherwise SwiftShader draws the whole page too, far more slowly.
     "--disable-accelerated-2d-canvas",
     "--disable-background-networking",
     "--disable-component-update",
@@ -65,7 +65,7 @@ NO_WEBGL = """{
   };
 }"""
 
-# Only Chromium can be told of a wide screen, and of an HDR one only as it starts. `setScreen` changes the pretence.
+# Only Chromium can emulate a wide screen, and an HDR one only as it starts. So this fakes both, through `setScreen`.
 PRETEND_SCREEN = """{
   const match = matchMedia.bind(window), lists = {};
   window.matchMedia = (query) => lists[query] ?? match(query);
@@ -86,19 +86,19 @@ def launch_chromium(browser_type, *flags):
 
 
 def set_hdr(page, is_hdr):
-    """For a page that has run PRETEND_SCREEN."""
+    """Make a page that has run PRETEND_SCREEN see an HDR screen, or an SDR one."""
     page.evaluate("(matches) => setScreen('(dynamic-range: high)', matches)", is_hdr)
 
 
 def set_screen(page, gamut):
-    """Makes Chromium say that its screen is "srgb" or "p3"."""
+    """Make Chromium say that its screen is "srgb" or "p3"."""
     features = [{"name": "color-gamut", "value": gamut}]
     page.context.new_cdp_session(page).send("Emulation.setEmulatedMedia", {"features": features})
 
 
 @contextmanager
 def firefox_showing(url, profile):
-    """No driver is needed, and Debian packages none: the page posts its findings to the server."""
+    """Open the URL in Firefox. Debian packages no driver, so the page posts its findings to the server."""
     program = tool_path("firefox-esr")
     lines = (f"user_pref({json.dumps(name)}, {json.dumps(value)});\n" for name, value in FIREFOX_PREFERENCES.items())
     (profile / "user.js").write_text("".join(lines))
@@ -108,9 +108,9 @@ def firefox_showing(url, profile):
 
 @contextmanager
 def webkit_showing(url, home):
-    """WebKitGTK has Safari's engine, but not its image decoders or its colour management."""
+    """Open the URL in WebKitGTK, which has Safari's engine but not its image decoders or its colour management."""
     with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]  # the driver cannot pick a free one and tell it
+        port = probe.getsockname()[1]  # The driver cannot pick a free port and report it.
 
     def command(path, body):
         with closing(HTTPConnection("127.0.0.1", port, timeout=PATIENCE / 1000)) as connection:
@@ -136,13 +136,18 @@ def listens(process, port):
 
 @contextmanager
 def on_a_display(command, home):
+    """Run the program on a virtual display, because Firefox has no WebGL when it is headless.
+
+    Xvfb picks a free display, and prints its number when it is ready.
+    """
     with virtual_display() as display:
         environment = {"PATH": os.environ["PATH"], "HOME": str(home), "DISPLAY": display}
         with subprocess.Popen(command, env=environment, start_new_session=True) as process:
             try:
                 yield process
             finally:
-                os.killpg(process.pid, signal.SIGKILL)  # the group that it leads: it and its helpers
+                # This kills its whole process group, which includes its children.
+                os.killpg(process.pid, signal.SIGKILL)
 
 
 @contextmanager

@@ -20,14 +20,14 @@ def site(tmp_path_factory):
 
 @pytest.fixture(scope="package")
 def chromium():
-    """Not for the whole session: while it lives, Playwright holds this thread's event loop."""
+    """The browser. It does not last the whole session, as Playwright holds this thread's event loop while it lives."""
     with sync_playwright() as playwright:
         yield launch_chromium(playwright.chromium)
 
 
 @pytest.fixture(scope="module")
 def restore(chromium, site):
-    """Gives the pixels, or the reason why there are none."""
+    """A function that returns a file's restored pixels, or the reason why there are none."""
 
     def restore(content):
         result = page.evaluate(RESTORE, site.add("photo", content))

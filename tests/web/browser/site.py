@@ -17,7 +17,7 @@ class Handler(SimpleHTTPRequestHandler):
         self.end_headers()
 
     def end_headers(self):
-        """As S3 does: CORS headers only for a request that asks, and no word that the reply varies."""
+        """Send CORS headers only to a request that asks for them, and no Vary header, as S3 does."""
         if self.server.allows_cors and "Origin" in self.headers:
             self.send_header("Access-Control-Allow-Origin", "*")
         super().end_headers()
@@ -40,7 +40,7 @@ class Site(ThreadingHTTPServer):
         self.server_close()
 
     def add(self, name, content):
-        """Returns a name that is new, so that nothing comes from the browser's cache."""
+        """Serve the content under a new name, and return that name, so that nothing comes from the browser's cache."""
         path = self.folder / f"{len(list(self.folder.iterdir()))}-{name}"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
         return path.name

@@ -1,4 +1,4 @@
-"""A site with the one script tag."""
+"""Images marked with data-gamut, on a site that includes gamut.js."""
 
 import base64
 import io
@@ -143,7 +143,7 @@ def test_chromium_with_an_hdr_screen_is_known_as_such(chromium, site):
 def test_an_image_from_another_origin(visit, tmp_path, allows_cors, state):
     with Site(tmp_path, allows_cors) as bucket:
         name = bucket.add("photo.jpg", JPEG.read_bytes())
-        os.utime(tmp_path / name, (1e9, 1e9))  # so that the browser keeps the first reply
+        os.utime(tmp_path / name, (1e9, 1e9))  # An old date makes the browser cache the first reply.
         expect_state(visit(f'<img data-gamut src="{bucket.url}/{name}">'), state)
 
 

@@ -103,7 +103,7 @@ def test_on_an_srgb_screen_it_opens_on_the_overlay_and_draws_in_srgb(page, view)
 
 
 def without_model(content):
-    """Another picture of its size, with its gain map."""
+    """Return a grey picture of the same size that has the file's gain map and no model."""
     return scenes.joined(scenes.grey_base(96, 128), content[content.rindex(b"\xff\xd8\xff") :])
 
 
@@ -144,7 +144,7 @@ def test_a_page_that_was_opened_works_after_the_command_has_ended(page, monkeypa
 
 def test_the_slider_moves_by_pointer_and_by_keyboard(page, view):
     def grey_share():
-        """Under the overlay, the restored side is grey."""
+        """Return the share of columns that are grey, as the restored side is under the overlay."""
         shown = samples.pixels_of(page.locator("#picture").screenshot())
         return (np.ptp(shown, axis=-1).max(0) == 0).mean()
 
@@ -204,7 +204,8 @@ def test_the_last_of_two_quick_drops_wins(page, view):
     both = [[name, base64.b64encode(content).decode()] for name, content in (("a", JPEG.read_bytes()), ("b", b"text"))]
     page.evaluate(f"(files) => files.forEach({DROP})", both)
     settle(page, "empty")
-    drop(page, "c", samples.foreign(), "plain")  # it waits its turn for the GPU, so the first has ended by now
+    # This file waits its turn for the GPU, so the first has ended by the time it shows.
+    drop(page, "c", samples.foreign(), "plain")
     assert not page.get_by_role("slider").is_visible()
 
 

@@ -20,7 +20,7 @@ from tests.web.samples import FROZEN, JPEG, PNG, assert_agrees, export, patched,
 
 PAYLOAD = samples.payload_of(JPEG.read_bytes())
 FRAME = samples.frame_of(PAYLOAD)
-PROBES = samples.thumbnail_end(PAYLOAD)  # offsets in the payload
+PROBES = samples.thumbnail_end(PAYLOAD)  # An offset in the payload.
 MODEL = samples.fingerprint_end(PAYLOAD)
 RANGES = MODEL + 7 + 4 * PAYLOAD[MODEL + 6]
 LEVELS = RANGES + 2 * (27 + PAYLOAD[MODEL + 6])
@@ -116,12 +116,12 @@ def one_pixel_changed():
 
 
 def with_probes_off(by, count):
-    """The first `count` values in the probes' high halves are `by` too large."""
+    """Return a JPEG in which the high halves of the first `count` bytes of the probes are too large by `by`."""
     return patched(PROBES, bytes((byte + 16 * by) % 256 for byte in PAYLOAD[PROBES : PROBES + count]))
 
 
 def with_grid(rows, columns, picture=(70, 45)):
-    """The first grid has this shape, and the code is long enough for it."""
+    """Return a PNG whose model's first grid has this shape, with a code that is long enough for it."""
     payload = bytearray(PAYLOAD + bytes(100_000))
     payload[6:14], payload[MODEL + 7 : MODEL + 11] = struct.pack("<II", *picture), struct.pack("<HH", rows, columns)
     text = samples.frame_of(payload)

@@ -1,4 +1,4 @@
-"""Where the work runs, and what happens when it is stopped, or its means are taken away."""
+"""Which thread does the work, and what happens when it is aborted, or loses its worker or its WebGL context."""
 
 import pytest
 

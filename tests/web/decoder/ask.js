@@ -6,7 +6,7 @@ import { jpegCodec } from "../../../web/decoder/jpeg/codec.js";
 import { decodePicture, examine } from "../../../web/decoder/matching/examine.js";
 import { encodeP3Png } from "../../../web/decoder/png/encode.js";
 
-// Only the bundle's decoder stands alone. Here a worker would start, and then hand the work back.
+// The JPEG decoder can run in a worker only from the bundle. Here a worker would start, fail, and hand the work back.
 delete globalThis.Worker;
 
 const QUESTIONS = {
@@ -28,8 +28,8 @@ const QUESTIONS = {
     return { isSrgb, isHdr };
   },
   async examine(blob) {
-    const { hasExcess, problem } = await examine(await readFile(blob));
-    return { hasExcess, problem: problem?.reason ?? null };
+    const { hasOutOfRangeYCbCr, problem } = await examine(await readFile(blob));
+    return { hasOutOfRangeYCbCr, problem: problem?.reason ?? null };
   },
   async encode(blob, path) {
     const file = await readFile(blob), { pixels } = await decodePicture(file);

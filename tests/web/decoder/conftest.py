@@ -11,7 +11,10 @@ from tests.support.shared import unavailable
 
 @pytest.fixture
 def ask(tmp_path):
-    """For each file, the answer of ask.js, or the reason of its GamutError. Any other exception fails the test."""
+    """A function that returns, for each file, the answer of ask.js or the reason of its GamutError.
+
+    Any other exception fails the test.
+    """
     try:
         from deno import find_deno_bin
     except ImportError:
@@ -34,7 +37,7 @@ def ask(tmp_path):
 
 @pytest.fixture
 def decoded(ask, tmp_path):
-    """For each file, its "rgba" or its "ycbcr", or the reason why there is none."""
+    """A function that returns, for each file, its "rgba" or its "ycbcr", or the reason why there is none."""
 
     def decoded(files, channels="rgba"):
         return [

@@ -1,4 +1,4 @@
-"""Which colour the browser's decoder trusts, against `gamut inspect`."""
+"""Which colour the browser's decoder trusts, compared with `gamut inspect`."""
 
 import io
 import struct
@@ -26,7 +26,7 @@ def with_profile(jpeg, profile):
 
 
 def with_chunk(kind, body):
-    """Our PNG with this as its only statement of colour."""
+    """Return the frozen PNG, with this chunk as its only statement of colour."""
     with Image.open(PNG) as image:
         png = samples.saved(image, "PNG", icc_profile=None)
     return png[:33] + samples.png_chunk(kind, body) + png[33:]
@@ -39,13 +39,17 @@ def test_a_jpeg_with_no_usable_model_is_trusted_as_expand_trusts_it(ask):
         "damaged": samples.patched(0, b"GMUX", SYCC.read_bytes()),
         "edited": samples.patched(32, b"\xff\0\xff\0", SYCC.read_bytes()),
     }
-    assert ask("examine", list(trusted.values())) == [{"hasExcess": True, "problem": reason} for reason in trusted]
+    assert ask("examine", list(trusted.values())) == [
+        {"hasOutOfRangeYCbCr": True, "problem": reason} for reason in trusted
+    ]
     assert all(gamutcli.inspect(content).sycc for content in trusted.values())
 
     ycbcr = Image.fromarray(jpegs.ycbcr(STRIPPED), "YCbCr")
     refused = [
-        samples.saved(ycbcr, "JPEG", quality=95, subsampling=0),  # the excess, under other tables
-        jpegs.saved_again(STRIPPED, "keep", with_comment=False),  # our tables, with only ringing under them
+        # This has out-of-range YCbCr, but not gamut's quantisation tables.
+        samples.saved(ycbcr, "JPEG", quality=95, subsampling=0),
+        # This has gamut's tables, but only ringing is out of range.
+        jpegs.saved_again(STRIPPED, "keep", with_comment=False),
         with_profile(STRIPPED, icc_bytes(P3)),
     ]
     assert ask("examine", refused) == ["missing"] * len(refused)
@@ -53,7 +57,7 @@ def test_a_jpeg_with_no_usable_model_is_trusted_as_expand_trusts_it(ask):
 
 
 def test_the_line_between_colour_and_ringing_is_pythons(ask):
-    """Pictures with none, one or two blocks outside sRGB, by ever more, in each channel."""
+    """Each picture has one or two blocks that lie ever further outside sRGB, in each channel in turn."""
     with Image.open(io.BytesIO(STRIPPED)) as image:
         tables = image.quantization
     files = []
@@ -96,7 +100,7 @@ def test_an_animation_is_not_stopped(ask):
 def test_our_hdr_is_known_and_its_model_still_matches(ask):
     files = [scenes.export(), scenes.export(metadata="none")]
     assert ask("tags", files) == [{"isSrgb": True, "isHdr": True}] * 2
-    assert ask("examine", files) == [{"hasExcess": True, "problem": None}] * 2
+    assert ask("examine", files) == [{"hasOutOfRangeYCbCr": True, "problem": None}] * 2
 
 
 def test_other_makers_hdr_is_known_while_its_map_is_there(ask):

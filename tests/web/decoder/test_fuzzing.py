@@ -19,7 +19,7 @@ JPEGS = {
 
 
 def damaged_copies(original):
-    """All at once, since starting deno takes longer than a hundred files do."""
+    """Return all the mutations at once, since starting deno takes longer than decoding a hundred files."""
     copies = []
 
     @FUZZ
@@ -41,7 +41,7 @@ def test_fuzz_the_jpeg_decoder(decoded, kind):
         try:
             expected = jpegs.ycbcr(content)
         except RuntimeError:
-            continue  # libjpeg also refuses unknown markers, which hold no pixels
+            continue  # libjpeg also refuses unknown markers, which hold no pixels.
         # Far out of range, libjpeg's arithmetic overflows, and differently on each processor.
         if not np.isin(ycbcr[..., :3], (0, 255)).any():
             assert np.array_equal(ycbcr[..., :3], expected)

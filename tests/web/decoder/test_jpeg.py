@@ -34,7 +34,7 @@ def test_our_own_files(assert_exact):
 
 def test_every_size_and_quality(assert_exact):
     noise = np.random.default_rng(0).integers(0, 2, (40, 56, 3), np.uint8) * 255
-    flat = np.full((256, 320, 3), 200, np.uint8)  # long runs of empty blocks
+    flat = np.full((256, 320, 3), 200, np.uint8)  # This gives long runs of empty blocks.
     pictures = [noise, flat, *(random_codes(*size) for size in [(1, 1), (8, 8), (9, 17), (71, 7)])]
     assert_exact(
         [

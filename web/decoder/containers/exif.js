@@ -1,4 +1,4 @@
-// The few EXIF tags that a viewer needs.
+// Reads the few EXIF tags that a viewer needs.
 
 import { startsWith, viewOf } from "../bytes.js";
 /** @import { Bytes } from "../bytes.js" */
@@ -6,13 +6,13 @@ import { startsWith, viewOf } from "../bytes.js";
 
 export const EXIF_PREFIX = "Exif\0\0";
 
-/** @param {Bytes} block @returns {Field} */
+/** Makes a field of an EXIF block, without the prefix that it may have. @param {Bytes} block @returns {Field} */
 export function exifField(block) {
   return { name: "exif", data: block.subarray(startsWith(block, EXIF_PREFIX) ? EXIF_PREFIX.length : 0) };
 }
 
 /**
- * A SHORT or ASCII tag of EXIF's first directory.
+ * Returns the value of a SHORT or ASCII tag in EXIF's first directory, or undefined if there is none.
  * @param {Field[]} fields
  * @param {number} tag
  * @returns {number | Bytes | undefined}

@@ -1,7 +1,7 @@
 // Splits a JPEG or PNG into its picture and its metadata.
 
 import { startsWith } from "../bytes.js";
-import { explained, GamutError } from "../errors.js";
+import { asGamutError, GamutError } from "../errors.js";
 import { exifTag } from "./exif.js";
 import { readJpeg } from "./jpeg.js";
 import { MAX_PIXELS } from "./limits.js";
@@ -19,17 +19,21 @@ import { PNG_SIGNATURE, readPng } from "./png.js";
  * @property {number} height
  * @property {number} orientation EXIF's, 1 to 8
  * @property {boolean} isSrgb false if it is tagged with other primaries or another curve
- * @property {boolean} isHdr it has a gain map, or is tagged as PQ or HLG
+ * @property {boolean} isHdr whether it has a gain map, or is tagged as PQ or HLG
  * @property {Field[]} fields
- * @property {{bytes: Bytes, tables: Uint16Array[]}} [jpeg] only of 8-bit YCbCr at 4:4:4, which is what gamut writes
- * @property {CodedPng} [png] only of a still picture
+ * @property {{bytes: Bytes, tables: Uint16Array[]}} [jpeg] only for 8-bit YCbCr at 4:4:4, which is what gamut writes
+ * @property {CodedPng} [png] only for a still picture
  *
  * @typedef {Omit<ImageFile, "orientation">} Container
  */
 
 const EXIF_ORIENTATION = 0x0112;
 
-/** @param {Blob} blob @returns {Promise<ImageFile>} */
+/**
+ * Parses a JPEG or PNG without decoding its pixels. Rejects with a GamutError if it is neither, or is damaged.
+ * @param {Blob} blob
+ * @returns {Promise<ImageFile>}
+ */
 export async function readFile(blob) {
   let file;
   try {
@@ -37,7 +41,7 @@ export async function readFile(blob) {
     if (startsWith(bytes, "\xff\xd8\xff")) file = readJpeg(bytes);
     else if (startsWith(bytes, PNG_SIGNATURE)) file = await readPng(bytes);
   } catch (error) {
-    throw explained(error);
+    throw asGamutError(error);
   }
   if (!file) throw new GamutError("format");
   if (!(file.width * file.height >= 1 && file.width * file.height <= MAX_PIXELS)) throw new GamutError("unreadable");

@@ -1,11 +1,11 @@
-// Whether an ICC profile is sRGB. Under any other, viewers show colours that the model was not made for.
+// Tells whether an ICC profile is sRGB. Under any other, viewers show colours that the model was not made for.
 
 import { ascii, viewOf } from "../bytes.js";
 /** @import { Bytes } from "../bytes.js" */
 
 const SRGB_COLORANTS = { rXYZ: [0.436, 0.222, 0.014], gXYZ: [0.385, 0.717, 0.097], bXYZ: [0.143, 0.061, 0.714] };
 const CURVE_TAGS = ["rTRC", "gTRC", "bTRC"];
-const SRGB_CURVE = [[0.1, 0.01002], [0.5, 0.21404], [0.8, 0.60383]]; // encoded, then linear
+const SRGB_CURVE = [[0.1, 0.01002], [0.5, 0.21404], [0.8, 0.60383]]; // Pairs of encoded and linear values.
 
 /** @param {Bytes} profile */
 export function isSrgbProfile(profile) {
@@ -21,7 +21,7 @@ export function isSrgbProfile(profile) {
     );
     return primariesAgree && curvesAgree;
   } catch {
-    return false; // a tag is missing or cut short
+    return false; // A tag is missing or cut short.
   }
 }
 
@@ -36,14 +36,18 @@ function tagsOf(profile) {
   return tags;
 }
 
-/** NaN for a pure gamma, which is not sRGB's curve. @param {DataView} curve @param {number} encoded */
+/**
+ * Returns the curve's linear value for an encoded one, or NaN for a pure gamma, which cannot be sRGB's curve.
+ * @param {DataView} curve
+ * @param {number} encoded
+ */
 function curveAt(curve, encoded) {
-  const isTable = curve.getUint8(0) === "c".charCodeAt(0); // "curv", or else "para"
+  const isTable = curve.getUint8(0) === "c".charCodeAt(0); // The type is "curv" or "para".
   if (isTable) {
-    const place = encoded * (curve.getUint32(8) - 1), below = Math.floor(place);
-    if (place <= 0) return NaN;
+    const position = encoded * (curve.getUint32(8) - 1), below = Math.floor(position);
+    if (position <= 0) return NaN;
     const [low, high] = [below, below + 1].map((index) => curve.getUint16(12 + 2 * index) / 65535);
-    return low + (place - below) * (high - low);
+    return low + (position - below) * (high - low);
   }
   if (curve.getUint16(8) < 3) return NaN;
   const [gamma, scale, offset] = [12, 16, 20].map((at) => curve.getInt32(at) / 65536);

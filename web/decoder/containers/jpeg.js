@@ -1,4 +1,4 @@
-// What a JPEG's segments say about its picture.
+// Reads a JPEG's size, colour space and metadata from its segments.
 
 import { ascii, joined, startsWith } from "../bytes.js";
 import { jpegCodec } from "../jpeg/codec.js";
@@ -10,8 +10,8 @@ import { isSrgbProfile } from "./icc.js";
 const METADATA = { APP0: 0xe0, APP1: 0xe1, APP2: 0xe2, APP13: 0xed, APP14: 0xee, COM: 0xfe };
 const XMP_PREFIX = "http://ns.adobe.com/xap/1.0/\0";
 const ICC_PREFIX = "ICC_PROFILE\0";
-// A gain map is a further JPEG, which names itself as ISO 21496-1 does, or as Adobe or Apple do. The first picture
-// says so too, but goes on saying it after a tool has dropped the map.
+// A gain map is a second JPEG after the first, marked with ISO 21496-1's, Adobe's or Apple's name for it. The first
+// picture has such a mark too, but keeps it when a tool drops the map, so only the bytes after it are searched.
 const GAIN_MAP = /urn:iso:std:iso:ts:21496:-1|ns\.adobe\.com\/hdr-gain-map|HDRGainMapVersion/;
 const MAX_TRAILER_BYTES = 64_000_000;
 
@@ -23,7 +23,7 @@ export function readJpeg(bytes) {
     segments.filter((segment) => segment.marker === marker && startsWith(segment.body, prefix))
       .map(({ body }) => body.subarray(prefix.length));
 
-  /** By the rules that libjpeg follows. */
+  /** Whether the components are YCbCr and not RGB, by the rules that libjpeg follows. */
   function isYCbCr() {
     if (bodies(METADATA.APP0, "JFIF\0").length > 0) return true;
     const adobe = bodies(METADATA.APP14, "Adobe").at(-1);

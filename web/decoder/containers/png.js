@@ -1,4 +1,4 @@
-// What a PNG's chunks say about its picture.
+// Reads a PNG's size, colour space and metadata from its chunks.
 
 import { ascii, joined, viewOf } from "../bytes.js";
 import { inflated } from "../png/inflate.js";
@@ -17,7 +17,7 @@ export async function readPng(bytes) {
   const view = viewOf(bytes), data = [];
   /** @type {Field[]} */
   const fields = [];
-  /** The first of each other type. @type {Map<string, Bytes>} */
+  /** The first chunk of each type but image data and metadata. @type {Map<string, Bytes>} */
   const chunks = new Map();
   let allowance = MAX_METADATA_BYTES;
   for (let at = PNG_SIGNATURE.length, type = ""; type !== "IEND" && at + 12 <= bytes.length;) {
@@ -27,7 +27,7 @@ export async function readPng(bytes) {
     else if (type === "eXIf" || type === "exIf") fields.push(exifField(body));
     else if (["tEXt", "zTXt", "iTXt"].includes(type) && allowance > 0) {
       const field = await readPngText(type, body);
-      allowance -= field ? field.data.length : MAX_FIELD_BYTES / 8; // a failed attempt costs time too
+      allowance -= field ? field.data.length : MAX_FIELD_BYTES / 8; // A failed attempt costs time too.
       if (field) fields.push(field);
     } else if (!chunks.has(type)) chunks.set(type, body);
     at = end;
@@ -47,7 +47,10 @@ export async function readPng(bytes) {
   return { ...size, isSrgb: await isTaggedSrgb(chunks), isHdr, fields, png: isAnimated ? undefined : png };
 }
 
-/** The chunks count in the order that the standard gives them. @param {Map<string, Bytes>} chunks */
+/**
+ * Whether the colour chunks, in the standard's order of precedence, say sRGB or say nothing.
+ * @param {Map<string, Bytes>} chunks
+ */
 async function isTaggedSrgb(chunks) {
   const cicp = chunks.get("cICP"), iccp = chunks.get("iCCP");
   if (cicp) return cicp[0] === CICP.primariesOfSrgb && cicp[1] === CICP.curveOfSrgb;
@@ -86,7 +89,7 @@ async function inflateField(compressed) {
       pieces.push(piece);
     }
   } catch {
-    return null; // one bad chunk does not spoil the file
+    return null; // One bad chunk does not spoil the file.
   }
   return joined(pieces);
 }

@@ -3,16 +3,18 @@
 import { defineHuffmanTables } from "./huffman.js";
 import { inverseDct } from "./idct.js";
 import { Scan } from "./scan.js";
-import { demand, MARKER, parseJpeg } from "./segments.js";
+import { ensure, MARKER, parseJpeg } from "./segments.js";
 /** @import { JpegPicture } from "./codec.js" */
 /** @import { Frame, Segment } from "./segments.js" */
 
-const MAX_JPEG_SIDE = 65_500; // libjpeg's limit
-const MAX_SCANS = 500; // each is a pass over the whole picture; real progressive files have about ten
+const MAX_JPEG_SIDE = 65_500; // This is libjpeg's limit.
+const MAX_SCANS = 500; // Each scan is a pass over the whole picture. Real progressive files have about ten.
 
 /**
- * It yields after each row of blocks, so that its caller may pause. It throws at any damage that it can see, where
- * libjpeg would guess: the browser's own picture is then the one to show.
+ * Decodes the picture, and yields after each row of blocks so that the caller may pause.
+ *
+ * It throws at any damage that it can see, where libjpeg would guess. The browser's own picture is then the one to
+ * show.
  * @param {Uint8Array<ArrayBuffer>} bytes
  * @returns {Generator<void, JpegPicture>}
  */
@@ -31,7 +33,7 @@ export function* decodeJpeg(bytes) {
       const start = index % rowsHeld * rowLength, row = coefficients.subarray(start, start + rowLength);
       scan.readRow(row);
       if (scansLeft === 0) {
-        paintRow(row, 8 * index, frame, picture);
+        decodeBlockRow(row, 8 * index, frame, picture);
         row.fill(0);
       }
       yield;
@@ -40,23 +42,33 @@ export function* decodeJpeg(bytes) {
   return picture;
 }
 
-/** Returns the number of scans. @param {Segment[]} segments @param {Frame} frame @param {number} blocks */
+/**
+ * Throws if the file is unsupported or implausibly large, and returns the number of scans.
+ * @param {Segment[]} segments
+ * @param {Frame} frame
+ * @param {number} blocks
+ */
 function checkLimits(segments, frame, blocks) {
-  demand(frame.isFullColour && frame.marker <= MARKER.SOF2, "not Huffman-coded 8-bit colour at 4:4:4");
-  demand(Math.max(frame.width, frame.height) <= MAX_JPEG_SIDE, "a side is too long");
+  ensure(frame.isFullColour && frame.marker <= MARKER.SOF2, "not Huffman-coded 8-bit colour at 4:4:4");
+  ensure(Math.max(frame.width, frame.height) <= MAX_JPEG_SIDE, "a side is too long");
   const scans = segments.flatMap(({ data }) => data ? [data.length] : []);
-  demand(scans.length <= MAX_SCANS, "too many scans");
-  // A block needs a bit for its mean and, unless it is progressive, one for its end.
-  const fewestBits = blocks * (frame.marker === MARKER.SOF2 ? 1 : 2);
-  demand(8 * scans.reduce((sum, length) => sum + length, 0) >= fewestBits, "too few bytes for its size");
+  ensure(scans.length <= MAX_SCANS, "too many scans");
+  // A block needs at least one bit for its DC coefficient and, unless it is progressive, one to end it.
+  const minBits = blocks * (frame.marker === MARKER.SOF2 ? 1 : 2);
+  ensure(8 * scans.reduce((sum, length) => sum + length, 0) >= minBits, "too few bytes for its size");
   return scans.length;
 }
 
-/** Each scan, under the tables that stand before it. Together they must bring every bit of every coefficient, once.
- * @param {Segment[]} segments @param {Frame} frame */
+/**
+ * Yields each scan, with the Huffman tables that were defined before it.
+ *
+ * Together the scans must supply every bit of every coefficient exactly once.
+ * @param {Segment[]} segments
+ * @param {Frame} frame
+ */
 function* scansOf(segments, frame) {
   const huffmanTables = new Map(), unread = -1;
-  const bitsLacking = frame.components.map(() => new Int8Array(64).fill(unread));
+  const missingBits = frame.components.map(() => new Int8Array(64).fill(unread));
   let restartInterval = 0;
   for (const segment of segments) {
     const { marker, body } = segment;
@@ -65,17 +77,23 @@ function* scansOf(segments, frame) {
     if (marker !== MARKER.SOS) continue;
     const scan = new Scan(segment, frame, huffmanTables, restartInterval);
     for (const { component } of scan.parts) {
-      const band = bitsLacking[component].subarray(scan.first, scan.last + 1);
-      demand(band.every((bits) => bits === (scan.refines ? scan.shiftBefore : unread)), "scans are out of order");
+      const band = missingBits[component].subarray(scan.first, scan.last + 1);
+      ensure(band.every((bits) => bits === (scan.refines ? scan.shiftBefore : unread)), "scans are out of order");
       band.fill(scan.shift);
     }
     yield scan;
   }
-  demand(bitsLacking.every((component) => component.every((bits) => bits === 0)), "scans are missing");
+  ensure(missingBits.every((component) => component.every((bits) => bits === 0)), "scans are missing");
 }
 
-/** @param {Int16Array} row @param {number} top @param {Frame} frame @param {JpegPicture} picture */
-function paintRow(row, top, { width, height, components }, { pixels, ycbcr }) {
+/**
+ * Turns a row of blocks' coefficients into the picture's YCbCr and RGBA.
+ * @param {Int16Array} row
+ * @param {number} top
+ * @param {Frame} frame
+ * @param {JpegPicture} picture
+ */
+function decodeBlockRow(row, top, { width, height, components }, { pixels, ycbcr }) {
   const blocks = components.map(() => new Int32Array(64)), [luma, blue, red] = blocks;
   const lines = Math.min(8, height - top);
   for (let left = 0, at = 0; left < width; left += 8) {
@@ -91,7 +109,7 @@ function paintRow(row, top, { width, height, components }, { pixels, ycbcr }) {
   }
 }
 
-/** @param {number} y @param {number} cb from -128 @param {number} cr */
+/** @param {number} y @param {number} cb centred on 0 @param {number} cr */
 function toRgba(y, cb, cr) {
   const r = y + (91881 * cr + 32768 >> 16);
   const g = y + (32768 - 22554 * cb - 46802 * cr >> 16);

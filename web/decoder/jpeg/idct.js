@@ -1,14 +1,15 @@
-// The inverse DCT of Loeffler, Ligtenberg and Moschytz (1989), in whole numbers. Its constants and its rounding are
+// The inverse DCT of Loeffler, Ligtenberg and Moschytz (1989), in integers. Its constants and its rounding are
 // those of libjpeg's accurate method, so that each sample is the very one that the model was fitted to.
 
-const FRACTION_BITS = 13; // of the constants
-const SPARE_BITS = 2; // kept between the two passes
+const FRACTION_BITS = 13; // The precision of the constants.
+const SPARE_BITS = 2; // The extra precision that is kept between the two passes.
 
 /**
+ * Dequantises one block and transforms it.
  * @param {Int16Array} coefficients
- * @param {number} at where the block's 64 start
+ * @param {number} at where the block's 64 coefficients start
  * @param {Uint16Array} steps
- * @param {Int32Array} block takes the samples, less 128, and not yet clamped
+ * @param {Int32Array} block receives the samples, less 128, and not yet clamped
  */
 export function inverseDct(coefficients, at, steps, block) {
   for (let index = 0; index < 64; index++) block[index] = coefficients[at + index] * steps[index];

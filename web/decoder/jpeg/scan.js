@@ -1,15 +1,15 @@
-// One scan's coefficients, sequential or progressive (ITU-T T.81, annexes F and G). No component is subsampled, so
-// the scan goes block by block, and through its components within each.
+// Reads one scan's coefficients, sequential or progressive (ITU-T T.81, annexes F and G). No component is subsampled,
+// so the scan goes block by block, and through its components within each.
 
 import { BitReader, lookupTable } from "./huffman.js";
-import { demand, MARKER, ZIGZAG } from "./segments.js";
+import { ensure, MARKER, ZIGZAG } from "./segments.js";
 /** @import { Frame, Segment } from "./segments.js" */
 
-const SIXTEEN_ZEROS = 15; // as the run of a symbol that has no size
+const SIXTEEN_ZEROS = 15; // The run of ZRL, the symbol of size 0 that stands for sixteen zeros.
 
 export class Scan {
   blocksRead = 0;
-  emptyBands = 0; // how many more blocks get no new coefficient in this scan
+  eobRun = 0; // The standard's EOBRUN: how many more blocks get no new coefficient in this scan.
 
   /**
    * @param {Segment} segment
@@ -18,19 +18,19 @@ export class Scan {
    * @param {number} restartInterval in blocks, or 0
    */
   constructor({ body, data }, frame, huffmanTables, restartInterval) {
-    demand(data && body[0] >= 1 && body[0] <= 3 && body.length === 4 + 2 * body[0], "a scan's header is damaged");
+    ensure(data && body[0] >= 1 && body[0] <= 3 && body.length === 4 + 2 * body[0], "a scan's header is damaged");
     this.reader = new BitReader(data);
     this.restartInterval = restartInterval;
     this.isProgressive = frame.marker === MARKER.SOF2;
     const [first, last, approximation] = this.isProgressive ? body.subarray(-3) : [0, 63, 0];
     this.first = first;
     this.last = last;
-    this.shift = approximation & 15; // the low bits that later scans will bring
+    this.shift = approximation & 15; // The number of low bits that later scans will supply.
     this.shiftBefore = approximation >> 4;
     this.refines = this.shiftBefore > 0;
-    const isSoundBand = first === 0 ? last === 0 : first <= last && last <= 63 && body[0] === 1;
-    demand(!this.isProgressive || isSoundBand, "a scan's band is out of range");
-    demand(
+    const isValidBand = first === 0 ? last === 0 : first <= last && last <= 63 && body[0] === 1;
+    ensure(!this.isProgressive || isValidBand, "a scan's band is out of range");
+    ensure(
       this.shift <= 13 && (!this.refines || this.shiftBefore === this.shift + 1),
       "a scan's bits are out of range",
     );
@@ -38,7 +38,7 @@ export class Scan {
     const unused = new Uint16Array();
     this.parts = Array.from({ length: body[0] }, (_, index) => {
       const component = frame.components.findIndex(({ id }) => id === body[1 + 2 * index]);
-      demand(component >= 0, "a scan names a component that is missing");
+      ensure(component >= 0, "a scan names a component that is missing");
       const tables = body[2 + 2 * index];
       const dc = first === 0 && !this.refines ? lookupTable(huffmanTables.get(tables >> 4)) : unused;
       const ac = last > 0 ? lookupTable(huffmanTables.get(16 | tables & 15)) : unused;
@@ -59,12 +59,12 @@ export class Scan {
         else this.readAc(part.ac, row, at);
       }
     }
-    this.reader.demandEnoughData();
+    this.reader.ensureEnoughData();
   }
 
   restart() {
     this.reader.restart();
-    this.emptyBands = 0;
+    this.eobRun = 0;
     for (const part of this.parts) part.lastDc = 0;
   }
 
@@ -75,61 +75,73 @@ export class Scan {
       return;
     }
     const size = this.reader.symbol(part.dc);
-    demand(size <= 15, "a block's mean is out of range");
+    ensure(size <= 15, "a block's mean is out of range");
     part.lastDc += this.reader.signed(size);
     row[at] = part.lastDc << this.shift;
   }
 
   /** @param {Uint16Array} table @param {Int16Array} row @param {number} at */
   readAc(table, row, at) {
-    if (this.emptyBands > 0) {
-      this.emptyBands--;
+    if (this.eobRun > 0) {
+      this.eobRun--;
       return;
     }
     const { reader, last, shift } = this;
     for (let index = Math.max(this.first, 1); index <= last; index++) {
       const symbol = reader.symbol(table), run = symbol >> 4, size = symbol & 15;
       if (size === 0 && run !== SIXTEEN_ZEROS) {
-        if (this.isProgressive) this.emptyBands = (1 << run) + reader.bits(run) - 1;
+        if (this.isProgressive) this.eobRun = (1 << run) + reader.bits(run) - 1;
         return;
       }
       index += run;
       if (size === 0) continue;
-      demand(index <= last, "a coefficient lies outside its band");
+      ensure(index <= last, "a coefficient lies outside its band");
       row[at + ZIGZAG[index]] = reader.signed(size) << shift;
     }
   }
 
-  /** A run counts only the coefficients that are still zero. Each other one that it passes gets one more bit.
-   * @param {Uint16Array} table @param {Int16Array} row @param {number} at */
+  /**
+   * Reads one more bit of a block's AC coefficients.
+   *
+   * A run counts only the coefficients that are still zero. Each nonzero one that it passes gets a correction bit.
+   * @param {Uint16Array} table
+   * @param {Int16Array} row
+   * @param {number} at
+   */
   refineAc(table, row, at) {
     let index = this.first;
-    while (this.emptyBands === 0 && index <= this.last) {
+    while (this.eobRun === 0 && index <= this.last) {
       const symbol = this.reader.symbol(table), run = symbol >> 4, size = symbol & 15;
-      demand(size <= 1, "a refinement has more than one bit");
+      ensure(size <= 1, "a refinement has more than one bit");
       if (size === 0 && run !== SIXTEEN_ZEROS) {
-        this.emptyBands = (1 << run) + this.reader.bits(run);
+        this.eobRun = (1 << run) + this.reader.bits(run);
         break;
       }
       const value = this.reader.signed(size) << this.shift;
       index = this.refineUpTo(run, row, at, index);
-      demand(size === 0 || index <= this.last, "a coefficient lies outside its band");
+      ensure(size === 0 || index <= this.last, "a coefficient lies outside its band");
       if (size === 1) row[at + ZIGZAG[index]] = value;
       index++;
     }
-    if (this.emptyBands > 0) {
+    if (this.eobRun > 0) {
       this.refineUpTo(64, row, at, index);
-      this.emptyBands--;
+      this.eobRun--;
     }
   }
 
-  /** Passes this many zeros, and returns the index of the next one, or the end of the band.
-   * @param {number} zeros @param {Int16Array} row @param {number} at @param {number} index */
+  /**
+   * Skips this many zero coefficients, and refines the nonzero ones between them. Returns the index of the next zero,
+   * or the end of the band.
+   * @param {number} zeros
+   * @param {Int16Array} row
+   * @param {number} at
+   * @param {number} index
+   */
   refineUpTo(zeros, row, at, index) {
     for (; index <= this.last; index++) {
-      const place = at + ZIGZAG[index], value = row[place];
+      const position = at + ZIGZAG[index], value = row[position];
       if (value === 0 && zeros-- === 0) break;
-      if (value !== 0 && this.reader.bits(1)) row[place] += (value > 0 ? 1 : -1) << this.shift;
+      if (value !== 0 && this.reader.bits(1)) row[position] += (value > 0 ? 1 : -1) << this.shift;
     }
     return index;
   }

@@ -1,4 +1,4 @@
-// A JPEG's marker segments, and its frame (ITU-T T.81, annex B).
+// Parses a JPEG's marker segments and its frame header (ITU-T T.81, annex B).
 
 /**
  * @typedef {object} Segment
@@ -31,12 +31,15 @@ function zigzagRank(at) {
   return 8 * diagonal + (diagonal % 2 ? row : column);
 }
 
-/** @param {unknown} sound @param {string} fault @returns {asserts sound} */
-export function demand(sound, fault) {
-  if (!sound) throw new Error(`JPEG: ${fault}`);
+/** @param {unknown} condition @param {string} fault @returns {asserts condition} */
+export function ensure(condition, fault) {
+  if (!condition) throw new Error(`JPEG: ${fault}`);
 }
 
-/** The first picture, and where it ends. A gain map or a video may follow it. @param {Uint8Array<ArrayBuffer>} bytes */
+/**
+ * Returns the first picture's segments and frame, and where it ends. A gain map or a video may follow it.
+ * @param {Uint8Array<ArrayBuffer>} bytes
+ */
 export function parseJpeg(bytes) {
   /** @type {Segment[]} */
   const segments = [];
@@ -46,7 +49,7 @@ export function parseJpeg(bytes) {
     let end = at + 2;
     if (hasLength) {
       end += bytes[at + 2] << 8 | bytes[at + 3];
-      if (end < at + 4 || end > bytes.length) break; // whether the picture is whole is for its scans to show
+      if (end < at + 4 || end > bytes.length) break; // Decoding the scans will show whether the picture is complete.
       const body = bytes.subarray(at + 4, end);
       const data = marker === MARKER.SOS ? bytes.subarray(end, endOfScan(bytes, end)) : undefined;
       segments.push({ marker, body, data });
@@ -55,11 +58,15 @@ export function parseJpeg(bytes) {
     }
     at = nextMarker(bytes, end);
   }
-  demand(scanned, "no scan");
+  ensure(scanned, "no scan");
   return { segments, frame: frameOf(segments), end: at };
 }
 
-/** Or the end of the bytes. Stray bytes are skipped, as libjpeg does. @param {Uint8Array} bytes @param {number} from */
+/**
+ * Returns the offset of the next marker, or the end of the bytes. Stray bytes are skipped, as libjpeg does.
+ * @param {Uint8Array} bytes
+ * @param {number} from
+ */
 export function nextMarker(bytes, from) {
   for (let at = bytes.indexOf(0xff, from); at >= 0 && at + 1 < bytes.length; at = bytes.indexOf(0xff, at + 1)) {
     if (bytes[at + 1] !== 0 && bytes[at + 1] !== 0xff) return at;
@@ -82,7 +89,7 @@ function endOfScan(bytes, start) {
 /** @param {Segment[]} segments @returns {Frame} */
 function frameOf(segments) {
   const header = segments.find(({ marker }) => FRAME_MARKERS.includes(marker));
-  demand(header && header.body.length >= 9 && header.body.length === 6 + 3 * header.body[5], "no sound frame header");
+  ensure(header && header.body.length >= 9 && header.body.length === 6 + 3 * header.body[5], "no sound frame header");
   const { marker, body } = header, starts = Array.from({ length: body[5] }, (_, index) => 6 + 3 * index);
   const components = starts.map((at) => ({ id: body[at], table: tableOf(segments, body[at], body[at + 2]) }));
   const isFullColour = body[0] === 8 && components.length === 3 && starts.every((at) => body[at + 1] === 0x11) &&
@@ -90,8 +97,12 @@ function frameOf(segments) {
   return { marker, height: body[1] << 8 | body[2], width: body[3] << 8 | body[4], components, isFullColour };
 }
 
-/** A component keeps the table that stood at its first scan.
- * @param {Segment[]} segments @param {number} componentId @param {number} tableId */
+/**
+ * Returns a component's quantisation table, as it was defined when the component's first scan began.
+ * @param {Segment[]} segments
+ * @param {number} componentId
+ * @param {number} tableId
+ */
 function tableOf(segments, componentId, tableId) {
   /** @type {Uint8Array | undefined} */
   let stored;

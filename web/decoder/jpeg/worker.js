@@ -5,16 +5,23 @@ import { jpegCodec } from "./codec.js";
 /** @import { Bytes } from "../bytes.js" */
 /** @import { JpegPicture } from "./codec.js" */
 
-/** @param {Bytes} bytes @param {AbortSignal} [signal] @returns {Promise<JpegPicture>} */
+/**
+ * Decodes a JPEG in a worker or, if none can run, on this thread with pauses.
+ * @param {Bytes} bytes
+ * @param {AbortSignal} [signal]
+ * @returns {Promise<JpegPicture>}
+ */
 export async function decodeInWorker(bytes, signal) {
   signal?.throwIfAborted();
   const reply = await askWorker(bytes, signal).catch(() => null);
   if (typeof reply === "string") throw new Error(reply);
-  return reply ?? await decodeBetweenPauses(bytes, signal); // a site's security policy may bar the worker
+  return reply ?? await decodeBetweenPauses(bytes, signal); // A site's security policy may forbid the worker.
 }
 
 /**
- * The picture, or what is wrong with the file. Each file has a worker of its own, whose end frees its memory.
+ * Resolves to the picture, or to a message that says what is wrong with the file.
+ *
+ * Each file gets a worker of its own, so that ending the worker frees its memory.
  * @param {Bytes} bytes
  * @param {AbortSignal} [signal]
  * @returns {Promise<JpegPicture | string>}
@@ -36,7 +43,7 @@ function askWorker(bytes, signal) {
   }).finally(() => ended.abort());
 }
 
-/** The worker's script. It sees nothing else of this file. @param {typeof jpegCodec} codec */
+/** Runs as the worker's script, and so can use nothing else in this file. @param {typeof jpegCodec} codec */
 function serveJpeg(codec) {
   const { decodeJpeg } = codec();
   self.onmessage = ({ data }) => {
@@ -46,7 +53,7 @@ function serveJpeg(codec) {
       while (!step.done) step = decoding.next();
       self.postMessage(step.value, { transfer: [step.value.pixels.buffer, step.value.ycbcr.buffer] });
     } catch (error) {
-      if (error instanceof ReferenceError) throw error; // a site's build tool has rewritten this script
+      if (error instanceof ReferenceError) throw error; // A site's build tool has rewritten this script.
       self.postMessage(String(error));
     }
   };

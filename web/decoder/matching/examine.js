@@ -1,13 +1,13 @@
 // Decides how a file's colour can be restored: by its model, by its YCbCr alone, or not at all.
 
-import { explained, GamutError } from "../errors.js";
+import { asGamutError, GamutError } from "../errors.js";
 import { decodeInWorker } from "../jpeg/worker.js";
 import { pause, pauseIsDue } from "../pacing.js";
 import { readPayloads } from "../payload/text.js";
 import { decodePng } from "../png/decode.js";
 import { checkPixelsAgree, exceedsRinging, hasSignature } from "./excess.js";
 import { findMatch } from "./fingerprint.js";
-import { placements, uprightLayout } from "./layout.js";
+import { candidatePlacements, uprightLayout } from "./layout.js";
 /** @import { ImageFile } from "../containers/file.js" */
 /** @import { Payload } from "../payload/payload.js" */
 /** @import { Layout } from "./layout.js" */
@@ -17,23 +17,31 @@ import { placements, uprightLayout } from "./layout.js";
  * @property {Uint32Array<ArrayBuffer>} pixels the RGBA that viewers show
  * @property {Uint32Array<ArrayBuffer>} [ycbcr] a JPEG's own samples
  *
- * @typedef {object} Examined
+ * @typedef {object} Examined All that `render` needs to restore a file.
  * @property {Pick<Payload, "kind" | "width" | "height" | "sycc" | "model">} payload
  * @property {Layout} placement where each fitted pixel is stored
  * @property {Uint32Array<ArrayBuffer>} pixels
  * @property {Uint32Array} samples what the payload's kind reads: RGB, or YCbCr
- * @property {boolean} hasExcess the samples are the YCbCr that gamut wrote
+ * @property {boolean} hasOutOfRangeYCbCr whether the samples are the YCbCr that gamut wrote, and not made from RGB
  * @property {number | null} outOfGamut
- * @property {GamutError | null} problem why there is no model to use, if the YCbCr must do alone
+ * @property {GamutError | null} problem why no model can be used, if the colour must come from the YCbCr alone
  */
 
-/** @param {ImageFile} file @param {AbortSignal} [signal] @returns {Promise<Examined>} */
+/**
+ * Decodes the file, and finds a model that matches its pixels.
+ *
+ * Without one, it falls back on a JPEG's own out-of-range YCbCr, if gamut wrote that. Otherwise it throws.
+ * @param {ImageFile} file
+ * @param {AbortSignal} [signal]
+ * @returns {Promise<Examined>}
+ */
 export async function examine(file, signal) {
   /** @type {Promise<Picture> | undefined} */
   let decoded;
-  const picture = () => decoded ??= decodePicture(file, signal); // most files are refused without it
+  // This is lazy, as most files are refused without being decoded.
+  const picture = () => decoded ??= decodePicture(file, signal);
   try {
-    return await withModel(file, picture);
+    return await examineWithModel(file, picture);
   } catch (problem) {
     if (!(problem instanceof GamutError && file.isSrgb && file.jpeg && hasSignature(file.jpeg.tables))) throw problem;
     const { pixels, ycbcr } = await picture(), { width, height } = file;
@@ -43,7 +51,7 @@ export async function examine(file, signal) {
       placement: uprightLayout({ width, height, orientation: 1 }),
       pixels,
       samples: ycbcr,
-      hasExcess: true,
+      hasOutOfRangeYCbCr: true,
       outOfGamut: null,
       problem,
     };
@@ -51,21 +59,27 @@ export async function examine(file, signal) {
 }
 
 /** @param {ImageFile} file @param {() => Promise<Picture>} picture @returns {Promise<Examined>} */
-async function withModel(file, picture) {
-  const sized = (await readPayloads(file.fields)).filter((payload) => placements(file, payload).length > 0);
+async function examineWithModel(file, picture) {
+  const sized = (await readPayloads(file.fields)).filter((payload) => candidatePlacements(file, payload).length > 0);
   if (sized.length === 0) throw new GamutError("resized");
   if (!file.isSrgb) throw new GamutError("edited");
   const { pixels, ycbcr } = await picture();
   const { payload, placement } = await findMatch(file, pixels, sized);
   const matched = { payload, placement, pixels, outOfGamut: payload.outOfGamut, problem: null };
   if (payload.sycc && ycbcr && checkPixelsAgree(payload.sycc.checkPixels, placement, ycbcr)) {
-    return { ...matched, samples: ycbcr, hasExcess: true };
+    return { ...matched, samples: ycbcr, hasOutOfRangeYCbCr: true };
   }
-  return { ...matched, samples: payload.sycc ? await clampedYCbCr(pixels, file.width) : pixels, hasExcess: false };
+  return {
+    ...matched,
+    samples: payload.sycc ? await clampedYCbCr(pixels, file.width) : pixels,
+    hasOutOfRangeYCbCr: false,
+  };
 }
 
 /**
- * Browsers' own decoders differ from each other, hide the YCbCr, and may multiply colours by alpha.
+ * Decodes the pixels.
+ *
+ * The browser's own decoder is not used: those differ from each other, hide the YCbCr, and may premultiply alpha.
  * @param {ImageFile} file
  * @param {AbortSignal} [signal]
  * @returns {Promise<Picture>}
@@ -76,12 +90,16 @@ export async function decodePicture({ jpeg, png }, signal) {
     if (png) return { pixels: await decodePng(png, signal) };
   } catch (error) {
     signal?.throwIfAborted();
-    throw explained(error);
+    throw asGamutError(error);
   }
-  throw new GamutError("edited"); // another program has encoded it again, as with less chroma
+  throw new GamutError("edited"); // Another program has encoded it again, as with chroma subsampling.
 }
 
-/** @param {Uint32Array} pixels @param {number} width */
+/**
+ * Converts the RGB pixels back to YCbCr, for the "RGB only" case of docs/format.md.
+ * @param {Uint32Array} pixels
+ * @param {number} width
+ */
 async function clampedYCbCr(pixels, width) {
   const samples = new Uint32Array(pixels.length);
   for (let start = 0; start < samples.length; start += width) {

@@ -1,21 +1,22 @@
-// Whether the pixels are those that a model was fitted to.
+// Checks that the pixels are those that a model was fitted to. See "Checking that the pixels match" in docs/format.md.
 
 import { crc32 } from "../bytes.js";
 import { GamutError } from "../errors.js";
 import { pause, pauseIsDue } from "../pacing.js";
-import { gather, placements } from "./layout.js";
+import { candidatePlacements, gather } from "./layout.js";
 /** @import { Bytes } from "../bytes.js" */
 /** @import { Payload } from "../payload/payload.js" */
 /** @import { Layout, Size } from "./layout.js" */
 
 /**
+ * Returns the first payload whose fingerprint matches the pixels, with the placement in which it does.
  * @param {Size} stored
  * @param {Uint32Array} pixels
  * @param {Payload[]} payloads
  */
 export async function findMatch(stored, pixels, payloads) {
   for (const payload of payloads) {
-    const likely = placements(stored, payload)
+    const likely = candidatePlacements(stored, payload)
       .map((placement) => ({ placement, error: probeError(payload, placement, pixels) }))
       .filter(({ error }) => error <= 0.2)
       .sort((a, b) => a.error - b.error);
@@ -27,7 +28,7 @@ export async function findMatch(stored, pixels, payloads) {
 }
 
 /**
- * The probes' mean difference, or Infinity if one is too far off.
+ * Returns the mean difference between the probes and the pixels, or Infinity if any one is too far off.
  * @param {Payload} payload
  * @param {Layout} placement
  * @param {Uint32Array} pixels
@@ -36,7 +37,7 @@ function probeError({ width, height, probes }, { rows, columns }, pixels) {
   let total = 0, count = 0;
   for (let probe = 1; probe <= probes.length / 3; probe++) {
     const y = Math.floor(37345 * probe % 65536 * height / 65536), x = Math.floor(49471 * probe % 65536 * width / 65536);
-    if (y >= rows.length || x >= columns.length) continue; // trimmed away
+    if (y >= rows.length || x >= columns.length) continue; // This probe has been trimmed away.
     for (let channel = 0; channel < 3; channel++, count++) {
       const code = pixels[rows[y] + columns[x]] >> 8 * channel;
       const difference = Math.abs(((code - probes[3 * (probe - 1) + channel] + 8) & 15) - 8);
@@ -61,7 +62,7 @@ async function thumbnailAndCrcMatch({ width, height, side, thumbnail, pixelCrc }
     }
     if (pauseIsDue()) await pause();
   }
-  // A cell that a lossless turn has trimmed cannot be checked.
+  // A cell that a lossless rotation has trimmed cannot be checked.
   const bands = Math.floor(side * placement.rows.length / height);
   const cells = Math.floor(side * placement.columns.length / width);
   return crc === pixelCrc && sums.every((sum, index) => {
@@ -79,7 +80,7 @@ function dropAlpha(row, rgb) {
   }
 }
 
-/** Each channel's sum over each of `side` equal parts of a row. @param {Bytes} rgb @param {number} side */
+/** Returns each channel's sum over each of `side` equal parts of a row. @param {Bytes} rgb @param {number} side */
 function cellSums(rgb, side) {
   const sums = new Float64Array(3 * side), width = rgb.length / 3;
   for (let cell = 0; cell < side; cell++) {
@@ -95,7 +96,12 @@ function cellSums(rgb, side) {
   return sums;
 }
 
-/** How much of a pixel lies in a range. @param {number} pixel @param {number} start @param {number} stop */
+/**
+ * Returns the share of a pixel that lies in a range.
+ * @param {number} pixel
+ * @param {number} start
+ * @param {number} stop
+ */
 function overlap(pixel, start, stop) {
   return Math.min(pixel + 1, stop) - Math.max(pixel, start);
 }

@@ -1,4 +1,4 @@
-// Turns and flips, as ways to read the stored pixels.
+// Rotations and flips, each expressed as an order in which to read the stored pixels.
 
 import { pause, pauseIsDue } from "../pacing.js";
 /** @import { Bytes } from "../bytes.js" */
@@ -13,18 +13,30 @@ import { pause, pauseIsDue } from "../pacing.js";
 
 export const JPEG_BLOCK = 8;
 
-/** The offsets along an axis, with the first `mirrored` of them in reverse order.
- * @param {number} length @param {number} stride @param {number} mirrored */
+/**
+ * Returns the offsets of the pixels along an axis, with the first `mirrored` of them in reverse order.
+ * @param {number} length
+ * @param {number} stride
+ * @param {number} mirrored
+ */
 function axis(length, stride, mirrored) {
   return Int32Array.from({ length }, (_, index) => stride * (index < mirrored ? mirrored - 1 - index : index));
 }
 
-/** The length and stride of the rows, then of the columns. @param {Size} stored @param {boolean} transposed */
+/**
+ * Returns the length and stride of the vertical axis, then of the horizontal one.
+ * @param {Size} stored
+ * @param {boolean} transposed
+ */
 function axesOf({ width, height }, transposed) {
   return transposed ? [[width, 1], [height, width]] : [[height, width], [width, 1]];
 }
 
-/** @param {Size & {orientation: number}} file @returns {Layout & {asStored: boolean}} */
+/**
+ * Returns the layout that applies the file's EXIF orientation.
+ * @param {Size & {orientation: number}} file
+ * @returns {Layout & {asStored: boolean}}
+ */
 export function uprightLayout(file) {
   const [[height, down], [width, across]] = axesOf(file, file.orientation >= 5);
   return {
@@ -35,13 +47,15 @@ export function uprightLayout(file) {
 }
 
 /**
- * Every way in which a lossless turn or flip could have made the stored picture from the fitted one, each as the
- * layout that undoes it. JPEG tools move whole blocks: an odd edge stays where it was, or is trimmed away.
+ * Returns the layouts that undo each lossless rotation or flip that could have made the stored picture from the fitted
+ * one.
+ *
+ * JPEG tools move whole blocks, so a partial block at an edge either stays where it was or is trimmed away.
  * @param {Size} stored
  * @param {Size} fitted
  * @returns {Layout[]}
  */
-export function placements(stored, fitted) {
+export function candidatePlacements(stored, fitted) {
   /** @param {number[]} present @param {number} length */
   function candidates([present, stride], length) {
     const blocks = length - length % JPEG_BLOCK;
@@ -55,7 +69,7 @@ export function placements(stored, fitted) {
 }
 
 /**
- * Copies a rectangle of the layout, row by row. A pixel outside the picture is the nearest one inside it.
+ * Copies a rectangle of the layout into `target`, row by row. Outside the picture, the edge pixels are repeated.
  * @template {Uint32Array | Uint8Array} T
  * @param {T} stored
  * @param {Layout} layout
@@ -74,6 +88,7 @@ export function gather(stored, { rows, columns }, { left, top, width, height }, 
 }
 
 /**
+ * Returns the whole picture in the order of the layout.
  * @template {Uint32Array<ArrayBuffer> | Bytes} T
  * @param {T} stored
  * @param {Layout & {asStored: boolean}} layout

@@ -1,7 +1,7 @@
-// Each kind of model in GLSL, after "Restoring a pixel" in docs/format.md.
+// Each kind of model in GLSL. The formulas and their names are those of "Restoring a pixel" in docs/format.md.
 
 /**
- * The sum of `term` over the pixels on the edge of a square around this one. It is written out, as a loop is slower.
+ * Returns GLSL for the sum of `term` over the edge of a square around this pixel. It is unrolled, as a loop is slower.
  * @param {number} radius
  * @param {(code: string) => string} term
  */
@@ -15,6 +15,7 @@ function ringGlsl(radius, term = (code) => code) {
   return terms.join(" + ");
 }
 
+// The lossless and lossy kinds share this, and each defines `near`, `isUnchanged` and `change` for it.
 const CORRECTION_GLSL = `
 vec3 restored() {
   vec3 c = code(0, 0), linear = toLinear(c);
@@ -76,7 +77,7 @@ vec3 restored() {
   float values[5] = float[](place().y, place().x, base.r, base.g, base.b);
   for (int d = zero; d < 5; d++) {
     for (int k = zero; k < 12; k += 2) {
-      // Whole turns are dropped first: a GPU's sine is accurate only near 0.
+      // Whole periods are dropped first: a GPU's sine is accurate only near 0.
       vec2 turns = (values[d] - 0.5) * vec2(1 << k, 2 << k), angle = 6.283185307 * (turns - round(turns));
       inputs[6 * d + k / 2] = vec4(sin(angle), cos(angle)).xzyw;
     }
@@ -98,6 +99,7 @@ bool isWhite(vec3 c) { return all(greaterThan(c, vec3(254.75))); }
 
 vec3 unchanged(vec3 c) { return isBlack(c) ? vec3(0) : isWhite(c) ? vec3(1) : sign(c) * toLinear(abs(c)); }`;
 
+// The two sYCC kinds differ only in `start`, which gives the codes that the network's correction is added to.
 const UNROUNDED_GLSL = `
 vec3 start(vec3 ycc) { return toRgb(ycc); }`;
 
@@ -141,7 +143,7 @@ vec3 restored() {
   return linear + gate * (scale * outputs[0].xyz + 2.0 * stepAt(abs(s)) * vec3(outputs[0].w, outputs[1].xy));
 }`;
 
-/** Each defines `vec3 restored()`, in unclipped linear sRGB. */
+/** Each kind's code defines `vec3 restored()`, which returns the pixel in unclipped linear sRGB. */
 export const GLSL_OF_KIND = {
   plain: "vec3 restored() { return toLinear(code(0, 0)); }",
   lossless: LOSSLESS_GLSL + CORRECTION_GLSL,

@@ -1,4 +1,4 @@
-// A model's latent grids and layers in GLSL.
+// Generates the GLSL for a model's latent grids and layers.
 
 /** @import { Layer, Model } from "../payload/payload.js" */
 
@@ -9,34 +9,40 @@ function listed(length, item) {
   return Array.from({ length }, (_, index) => item(index));
 }
 
-/** The shader holds numbers in vectors of four. @param {number} count */
-function fours(count) {
+/** Returns how many vectors of four the shader needs to hold this many numbers. @param {number} count */
+function vec4Count(count) {
   return Math.ceil(count / 4);
 }
 
-/** A layer as blocks of 4 x 4, row by row, each in the order of a `mat4`. @param {Layer} layer */
+/**
+ * Cuts a layer into blocks of 4 x 4 weights, row by row. Each block is column-major, as a `mat4` is.
+ * @param {Layer} layer
+ */
 export function blocksOf({ rows, columns, weights }) {
-  return Array.from({ length: fours(rows) * fours(columns) }, (_, block) =>
+  const across = vec4Count(columns);
+  return Array.from({ length: vec4Count(rows) * across }, (_, block) =>
     Array.from({ length: 16 }, (_, index) => {
-      const y = 4 * Math.floor(block / fours(columns)) + index % 4, x = 4 * (block % fours(columns)) + (index >> 2);
+      const y = 4 * Math.floor(block / across) + index % 4, x = 4 * (block % across) + (index >> 2);
       return y < rows && x < columns ? weights[y * columns + x] : 0;
     }));
 }
 
 /**
- * The body of `runNetwork`. A small network is written out with its weights, which runs faster. A large one would
- * take too long to compile, so it loops over a texture.
+ * Returns the body of `runNetwork`.
+ *
+ * A small network is unrolled with its weights as constants, which runs faster. A large one would take too long to
+ * compile that way, so it loops over a texture.
  * @param {Layer[]} layers
  */
 function layersGlsl(layers) {
   const names = ["inputs", "first", "second", "outputs"], blocks = layers.flatMap(blocksOf);
   let start = 0;
   return layers.flatMap(({ rows, columns }, layer) => {
-    const [input, output] = names.slice(layer), across = fours(columns), first = start;
+    const [input, output] = names.slice(layer), across = vec4Count(columns), first = start;
     const store = layer < 2 ? "max(sum, 0.0)" : "sum";
-    start += fours(rows) * across;
+    start += vec4Count(rows) * across;
     if (blocks.length > MAX_INLINE_BLOCKS) {
-      return `for (int y = zero; y < ${fours(rows)}; y++) {
+      return `for (int y = zero; y < ${vec4Count(rows)}; y++) {
         sum = vec4(0);
         for (int x = zero; x < ${across}; x++) sum += block(${first} + ${across} * y + x) * ${input}[x];
         ${output}[y] = ${store};
@@ -44,23 +50,26 @@ function layersGlsl(layers) {
     }
     /** @param {number} index */
     const matrix = (index) => `mat4(${blocks[index].map((weight) => weight.toExponential(8))})`;
-    return listed(fours(rows), (y) => {
+    return listed(vec4Count(rows), (y) => {
       const products = listed(across, (x) => `${matrix(first + across * y + x)} * ${input}[${x}]`);
       return `sum = ${products.join(" + ")}; ${output}[${y}] = ${store};`;
     });
   }).join("\n");
 }
 
-/** @param {Model} model */
+/**
+ * Returns GLSL that defines `put`, which sets inputs, `readLatents`, and `runNetwork`, which fills `outputs`.
+ * @param {Model} model
+ */
 export function networkGlsl({ layers, grids }) {
   return `
 const int GRIDS = ${grids.length};
-uniform highp sampler2D weights; // a block to each row
+uniform highp sampler2D weights; // Each row holds one block.
 uniform highp isampler2D latents;
-uniform ivec3 grids[8]; // columns, rows, and the index of the first node
+uniform ivec3 grids[8]; // Columns, rows, and the index of the first node.
 uniform float scale;
-uniform int zero; // a loop from here cannot be unrolled, which takes some compilers minutes
-vec4 inputs[${fours(layers[0].columns)}], outputs[${fours(layers[2].rows)}]; // WebGL starts them at 0
+uniform int zero; // A loop that starts at a uniform cannot be unrolled, which takes some compilers minutes.
+vec4 inputs[${vec4Count(layers[0].columns)}], outputs[${vec4Count(layers[2].rows)}]; // WebGL zeroes them.
 
 void put(int index, float value) { inputs[index >> 2][index & 3] = value; }
 
@@ -86,7 +95,7 @@ mat4 block(int y) {
 }
 
 void runNetwork() {
-  vec4 sum, first[${fours(layers[0].rows)}], second[${fours(layers[1].rows)}];
+  vec4 sum, first[${vec4Count(layers[0].rows)}], second[${vec4Count(layers[1].rows)}];
   ${layersGlsl(layers)}
 }`;
 }

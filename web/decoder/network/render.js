@@ -4,18 +4,19 @@ import { gather } from "../matching/layout.js";
 import { nodeCount } from "../payload/latents.js";
 import { blocksOf } from "./layers.js";
 import { BORDER, fragmentShader } from "./shader.js";
-import { bindTexture, compile, LARGEST_TILE, readTarget, UNIT } from "./webgl.js";
+import { bindTexture, compile, MAX_TILE_SIDE, readTarget, UNIT } from "./webgl.js";
 /** @import { Examined } from "../matching/examine.js" */
 /** @import { Model } from "../payload/payload.js" */
 /** @import { Options } from "../restore.js" */
 /** @import { GL } from "./webgl.js" */
 
-const TILE_SIDES = { least: 64, first: 256, most: LARGEST_TILE };
-const TILE_MILLISECONDS = { least: 30, most: 150 }; // a busy GPU cannot draw the page
+const TILE_SIDES = { min: 64, first: 256, max: MAX_TILE_SIDE };
+// Tiles are sized to take this long, as a busy GPU cannot draw the page.
+const TILE_MILLISECONDS = { min: 30, max: 150 };
 
 /** @param {GL} gl @param {WebGLProgram} program @param {Model} model */
 function uploadModel(gl, program, { scale, layers, grids, latents }) {
-  const blocks = layers.flatMap(blocksOf); // at most 2,048, which every GPU allows as a height
+  const blocks = layers.flatMap(blocksOf); // There are at most 2,048, which every GPU allows as a height.
   bindTexture(gl, UNIT.weights);
   gl.texImage2D(gl.TEXTURE_2D, 0, gl.RGBA32F, 4, blocks.length, 0, gl.RGBA, gl.FLOAT, new Float32Array(blocks.flat()));
 
@@ -35,16 +36,16 @@ function uploadModel(gl, program, { scale, layers, grids, latents }) {
  * @param {GL} gl
  * @param {Examined} examined
  * @param {Options & {colorSpace?: PredefinedColorSpace}} options
- * @param {boolean} gently with the smallest tiles at first, in case a slow one is what cost the last context
+ * @param {boolean} isRetry whether to start with the smallest tiles, in case a slow one lost the last context
  */
-export async function render(gl, { payload, placement, pixels, samples, hasExcess }, options, gently) {
+export async function render(gl, { payload, placement, pixels, samples, hasOutOfRangeYCbCr }, options, isRetry) {
   const { colorSpace = "display-p3", signal, onProgress } = options;
   const program = await compile(gl, fragmentShader(payload, colorSpace));
   if (payload.model) uploadModel(gl, program, payload.model);
   const { rows, columns } = placement, { max, min } = Math;
   gl.uniform2f(gl.getUniformLocation(program, "lastPixel"), max(payload.width - 1, 1), max(payload.height - 1, 1));
   gl.uniform1f(gl.getUniformLocation(program, "margin"), payload.sycc?.margin ?? 0);
-  gl.uniform1f(gl.getUniformLocation(program, "clamped"), hasExcess ? 0 : 1);
+  gl.uniform1f(gl.getUniformLocation(program, "clamped"), hasOutOfRangeYCbCr ? 0 : 1);
   bindTexture(gl, UNIT.codes);
   const restored = new Uint32Array(pixels.length), lost = new Uint8Array(pixels.length);
 
@@ -66,7 +67,7 @@ export async function render(gl, { payload, placement, pixels, samples, hasExces
     }
   }
 
-  for (let top = 0, side = gently ? TILE_SIDES.least : TILE_SIDES.first; top < rows.length;) {
+  for (let top = 0, side = isRetry ? TILE_SIDES.min : TILE_SIDES.first; top < rows.length;) {
     const height = min(side, rows.length - top), started = performance.now();
     for (let left = 0; left < columns.length; left += side) {
       signal?.throwIfAborted();
@@ -76,9 +77,10 @@ export async function render(gl, { payload, placement, pixels, samples, hasExces
     }
     top += height;
     // A hidden page's timers are slowed down, which says nothing about the GPU.
-    const each = globalThis.document?.hidden ? 0 : (performance.now() - started) / Math.ceil(columns.length / side);
-    if (each < TILE_MILLISECONDS.least) side = min(2 * side, TILE_SIDES.most);
-    if (each > TILE_MILLISECONDS.most) side = max(side / 2, TILE_SIDES.least);
+    const isHidden = globalThis.document?.hidden;
+    const msPerTile = isHidden ? 0 : (performance.now() - started) / Math.ceil(columns.length / side);
+    if (msPerTile < TILE_MILLISECONDS.min) side = min(2 * side, TILE_SIDES.max);
+    if (msPerTile > TILE_MILLISECONDS.max) side = max(side / 2, TILE_SIDES.min);
   }
   return { restored, lost };
 }

@@ -4,12 +4,16 @@ import { GLSL_OF_KIND } from "./kinds.js";
 import { networkGlsl } from "./layers.js";
 /** @import { Payload } from "../payload/payload.js" */
 
-export const BORDER = 4; // the pixels that a tile needs around it, for the 9 x 9 mean
+export const BORDER = 4; // The pixels that a tile needs around it, for the 9 x 9 mean.
 
 export const VERTEX_SHADER = `#version 300 es
 void main() { gl_Position = vec4(gl_VertexID == 1 ? 3 : -1, gl_VertexID == 2 ? 3 : -1, 0, 1); }`;
 
-/** @param {Pick<Payload, "kind" | "model">} payload @param {PredefinedColorSpace} colorSpace */
+/**
+ * Returns a shader that writes the restored pixel to RGB, and its distance outside sRGB to alpha.
+ * @param {Pick<Payload, "kind" | "model">} payload
+ * @param {PredefinedColorSpace} colorSpace
+ */
 export function fragmentShader({ kind, model }, colorSpace) {
   return `#version 300 es
 precision highp float;
@@ -24,8 +28,10 @@ const mat3 SRGB_TO_P3 = mat3(
   0.03319420, 0.96680580, 0.0,
   0.01708263, 0.07239744, 0.91051993);
 
+// The 8-bit samples of the pixel at this offset from the current one.
 vec3 code(int dx, int dy) { return vec3(texelFetch(codes, ivec2(gl_FragCoord.xy) + ivec2(dx, dy) + ${BORDER}, 0)); }
 
+// The pixel's position across and down the picture, from 0 to 1.
 vec2 place() { return vec2(tileOrigin + ivec2(gl_FragCoord.xy)) / lastPixel; }
 
 vec3 toLinear(vec3 c) {
@@ -33,7 +39,7 @@ vec3 toLinear(vec3 c) {
   return mix(pow((u + 0.055) / 1.055, vec3(2.4)), u / 12.92, lessThan(u, vec3(0.04045)));
 }
 
-// What one code is worth in linear light.
+// The size of one 8-bit step at this code, in linear light.
 vec3 stepAt(vec3 c) {
   vec3 u = c / 255.0;
   return mix(2.4 * toLinear(c) / (u + 0.055), vec3(1.0 / 12.92), lessThan(u, vec3(0.04045))) / 255.0;

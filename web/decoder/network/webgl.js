@@ -1,4 +1,4 @@
-// A WebGL context, and the few things that are asked of it.
+// Manages a WebGL context: creates it, compiles a shader, binds textures and reads the result.
 
 import { GamutError } from "../errors.js";
 import { sleep } from "../pacing.js";
@@ -7,9 +7,9 @@ import { VERTEX_SHADER } from "./shader.js";
 
 /** @typedef {WebGL2RenderingContext} GL */
 
-export const LARGEST_TILE = 1024;
+export const MAX_TILE_SIDE = 1024;
 export const UNIT = { codes: 0, weights: 1, latents: 2, target: 3 };
-const RETRY_MILLISECONDS = [250, 1500]; // a GPU that was reset takes a moment to come back
+const RETRY_MILLISECONDS = [250, 1500]; // A GPU that was reset takes a moment to come back.
 
 /**
  * Runs a job in a context of its own, and then frees the GPU's memory. A browser may take a context away, as when the
@@ -41,7 +41,7 @@ export async function withWebGL(job) {
 /** Makes the texture that tiles are drawn to and read from. @param {GL} gl */
 function bindTarget(gl) {
   const texture = bindTexture(gl, UNIT.target);
-  gl.texStorage2D(gl.TEXTURE_2D, 1, gl.RGBA8, LARGEST_TILE, LARGEST_TILE);
+  gl.texStorage2D(gl.TEXTURE_2D, 1, gl.RGBA8, MAX_TILE_SIDE, MAX_TILE_SIDE);
   gl.bindFramebuffer(gl.FRAMEBUFFER, gl.createFramebuffer());
   gl.framebufferTexture2D(gl.FRAMEBUFFER, gl.COLOR_ATTACHMENT0, gl.TEXTURE_2D, texture, 0);
 }

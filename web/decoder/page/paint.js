@@ -8,8 +8,10 @@ import { decode } from "../restore.js";
 export const HDR_SCREEN = "(dynamic-range: high)";
 
 /**
- * CSS `content` changes only what the element paints: its source, alt text and size, and the file that a visitor
- * saves, all stay. Aborting takes it off again.
+ * Paints the restored picture over the image, until the signal aborts.
+ *
+ * It uses CSS `content`, which changes only what the element paints. The element's source, alt text and size, and the
+ * file that a visitor saves, all stay the same.
  * @param {HTMLImageElement} image
  * @param {AbortSignal} signal
  */
@@ -21,13 +23,13 @@ export async function showRestored(image, signal) {
   const file = await readFile(await download(image.currentSrc, signal)), style = getComputedStyle(image);
   const allowsHdr = matchMedia(HDR_SCREEN).matches && style.getPropertyValue("dynamic-range-limit") !== "standard";
   if (file.isHdr && allowsHdr) throw new GamutError("hdr");
-  // The picture must not turn as it is replaced, and browsers disagree about the orientation of a PNG.
+  // The orientation must not change as the picture is replaced, and browsers disagree about a PNG's.
   if (file.orientation !== 1 && (file.png || style.imageOrientation === "none")) throw new GamutError("orientation");
   const { width, height, restored, problem } = await decode(file, { signal });
-  const url = await loadable(await encodeP3Png(restored, width, height), signal);
+  const url = await loadableUrl(await encodeP3Png(restored, width, height), signal);
 
   function paint() {
-    const density = width / image.naturalWidth; // `sizes` can tie it to the window
+    const density = width / image.naturalWidth; // With `sizes`, this can change with the window's width.
     image.style.content = density === 1 ? `url("${url}")` : `image-set(url("${url}") ${density}x)`;
   }
   const before = image.style.content;
@@ -47,9 +49,14 @@ async function download(url, signal) {
   return await response.blob();
 }
 
-/** An address for the picture, once it has been seen to load: the site may bar it. It lasts until the signal aborts.
- * @param {Blob} picture @param {AbortSignal} signal */
-async function loadable(picture, signal) {
+/**
+ * Returns a URL for the picture, which lasts until the signal aborts.
+ *
+ * The URL is loaded once as a test, because the site's Content Security Policy may forbid it.
+ * @param {Blob} picture
+ * @param {AbortSignal} signal
+ */
+async function loadableUrl(picture, signal) {
   signal.throwIfAborted();
   const url = URL.createObjectURL(picture);
   signal.addEventListener("abort", () => URL.revokeObjectURL(url));

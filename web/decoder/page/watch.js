@@ -1,6 +1,6 @@
-// Follows the page's marked <img> elements, and the screen.
+// Watches the page's marked <img> elements and the screen, and restores each image when it should be.
 
-import { explained } from "../errors.js";
+import { asGamutError } from "../errors.js";
 import { HDR_SCREEN, showRestored } from "./paint.js";
 
 const MARKED = "img[data-gamut]";
@@ -15,7 +15,7 @@ function forget(image) {
   watched.delete(image);
 }
 
-/** Shows the wide colour in marked images, now and as the page changes, whenever the screen is wide. */
+/** Restores the marked images, at once and as the page changes, whenever the screen has a wide gamut. */
 export function watchPage() {
   const wideScreen = matchMedia("(color-gamut: p3)"), changes = new MutationObserver(update);
 
@@ -31,7 +31,7 @@ export function watchPage() {
       const stop = new AbortController();
       watched.set(image, { source: image.currentSrc, stop });
       showRestored(image, stop.signal).catch((error) => {
-        if (!stop.signal.aborted) image.dataset.gamutState = explained(error).reason;
+        if (!stop.signal.aborted) image.dataset.gamutState = asGamutError(error).reason;
       });
     }
   }

@@ -1,12 +1,12 @@
-// The numbers that a payload is made of.
+// Reads the numbers that a payload is made of.
 
 import { viewOf } from "../bytes.js";
 import { GamutError } from "../errors.js";
 /** @import { Bytes } from "../bytes.js" */
 
-/** @param {boolean} sound */
-export function check(sound) {
-  if (!sound) throw new GamutError("damaged");
+/** Throws the error for a damaged payload unless the condition holds. @param {boolean} condition */
+export function check(condition) {
+  if (!condition) throw new GamutError("damaged");
 }
 
 /** Reads a payload's fields in order. */
@@ -35,7 +35,11 @@ export class FieldReader {
     return bits >> 15 ? -size : size;
   }
 
-  /** @param {number} count @param {number} bits */
+  /**
+   * Reads `count` unsigned numbers of `bits` bits each, most significant bit first.
+   * @param {number} count
+   * @param {number} bits
+   */
   packed(count, bits) {
     const bytes = this.take(Math.ceil(count * bits / 8)), values = new Uint16Array(count);
     for (let bit = 0; bit < count * bits; bit++) {

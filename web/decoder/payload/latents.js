@@ -1,4 +1,4 @@
-// The arithmetic code of the latent grids.
+// Decodes the arithmetic code of the latent grids. The names are those of "The latent grids" in docs/format.md.
 
 import { pause, pauseIsDue } from "../pacing.js";
 import { check } from "./fields.js";
@@ -10,6 +10,7 @@ const ACTIVITY_STEPS = [0, 1, 2, 3, 5, 7, 10, 14, 20, 30, 48];
 // Where each family of contexts starts: 2 x 2 for spans, 12 for zeros, 7 for signs, and 12 x 2 x 12 for sizes.
 const CONTEXT = { span: 0, zero: 4, sign: 16, size: 23, count: 311 };
 
+/** An adaptive binary decoder. For each context, `zero` is the probability of a 0, in 65,536ths. */
 class ArithmeticDecoder {
   low = 0;
   high = 0xffffffff;
@@ -51,7 +52,7 @@ class ArithmeticDecoder {
   }
 }
 
-/** @param {Bytes} code @param {Shape[]} grids */
+/** Returns the nodes of all the grids, one grid after another. @param {Bytes} code @param {Shape[]} grids */
 export async function readGrids(code, grids) {
   const decoder = new ArithmeticDecoder(code), latents = new Int8Array(nodeCount(grids));
   let start = 0;
@@ -75,6 +76,7 @@ export async function readGrids(code, grids) {
 }
 
 /**
+ * Decodes the node at `x` of a row, in contexts that its neighbours to the left and above choose.
  * @param {ArithmeticDecoder} decoder
  * @param {number} x
  * @param {Int8Array} row

@@ -1,4 +1,4 @@
-// The payload's bytes, as docs/format.md lists them.
+// Parses the payload's bytes, as docs/format.md lists them.
 
 import { ascii, crc32 } from "../bytes.js";
 import { GamutError } from "../errors.js";
@@ -25,7 +25,7 @@ import { nodeCount, readGrids } from "./latents.js";
  * @property {number} width
  * @property {number} height
  * @property {number} outOfGamut
- * @property {number} side of the thumbnail
+ * @property {number} side the thumbnail's width and height
  * @property {Bytes} thumbnail
  * @property {Uint16Array} probes
  * @property {number} pixelCrc
@@ -35,7 +35,7 @@ import { nodeCount, readGrids } from "./latents.js";
 
 /**
  * @typedef {object} Network
- * @property {number} features the network's inputs beside the latents
+ * @property {number} features the network's inputs other than the latents
  * @property {number} outputs
  * @property {number} maxGrids
  *
@@ -73,7 +73,7 @@ export async function readPayload(bytes) {
   if (version > NEWEST_VERSION) throw new GamutError("newer");
   const kind = KINDS[version]?.[reader.u8()];
   const width = reader.u32(), height = reader.u32(), outOfGamut = reader.f32();
-  reader.take(8); // the PSNRs
+  reader.take(8); // Skip the PSNRs.
   const side = reader.u8(), probeCount = reader.u8(), pixelCrc = reader.u32();
   check(kind !== undefined && Math.min(width, height) >= 1 && Math.max(width, height) <= 2 ** 30);
   check(outOfGamut >= 0 && outOfGamut <= 1 && side >= 2 && side <= 32 && probeCount >= 1);

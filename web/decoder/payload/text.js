@@ -11,10 +11,7 @@ const MAX_COPIES = 8;
 const FRAME = /gamutcli:(\d{1,3})\/(\d{1,3}):([^:]*)(?=:)/g;
 const BASE_85 = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz!#$%&()*+-;<=>?@^_`{|}~";
 
-/**
- * Every sound payload that the file carries; at least one.
- * @param {Field[]} fields
- */
+/** Returns every valid payload that the file carries. Throws if there is none. @param {Field[]} fields */
 export async function readPayloads(fields) {
   const texts = fields.map(textOf).filter((text) => text.includes("gamutcli:"));
   if (texts.length === 0 && !fields.some(({ name }) => name === "gamutcli")) throw new GamutError("missing");
@@ -34,11 +31,14 @@ export async function readPayloads(fields) {
 
 /** @param {Field} field */
 function textOf({ name, data }) {
-  const text = ascii(data).replaceAll("\0", ""); // which also turns UTF-16 of either byte order into ASCII
+  const text = ascii(data).replaceAll("\0", ""); // This also turns UTF-16 of either byte order into ASCII.
   return name === "xmp" ? text.replaceAll("&lt;", "<").replaceAll("&gt;", ">").replaceAll("&amp;", "&") : text;
 }
 
-/** @param {string[]} texts */
+/**
+ * Joins the numbered frames, and returns the text of each copy of a payload that has all its parts.
+ * @param {string[]} texts
+ */
 function wholeCopies(texts) {
   const copies = [];
   let parts = [];

@@ -1,7 +1,7 @@
 // Decodes a PNG of any colour type and depth to 8-bit RGBA, with the colours of transparent pixels kept.
 
 import { viewOf } from "../bytes.js";
-import { DEFLATE_RATIO, MAX_PNG_SIDE } from "../containers/limits.js";
+import { MAX_DEFLATE_RATIO, MAX_PNG_SIDE } from "../containers/limits.js";
 import { pause, pauseIsDue } from "../pacing.js";
 import { inflated } from "./inflate.js";
 /** @import { Bytes } from "../bytes.js" */
@@ -35,7 +35,9 @@ export async function decodePng(png, signal) {
   const { width, height, depth, data } = png, type = COLOUR_TYPES[png.colourType];
   if (!type?.depths.includes(depth) || Math.max(width, height) > MAX_PNG_SIDE) throw new Error("PNG: a bad header");
   const pixelBits = type.channels * depth, storedBytes = data.reduce((sum, piece) => sum + piece.length, 0);
-  if (storedBytes * DEFLATE_RATIO < width * height * pixelBits / 8) throw new Error("PNG: too few bytes for its size");
+  if (storedBytes * MAX_DEFLATE_RATIO < width * height * pixelBits / 8) {
+    throw new Error("PNG: too few bytes for its size");
+  }
 
   const pixels = new Uint32Array(width * height), colourAt = colourReader(png, type.channels);
   const pieces = inflated(data), read = lineReader(pieces);
@@ -53,14 +55,14 @@ export async function decodePng(png, signal) {
         if (pauseIsDue()) await pause();
       }
     }
-    await pieces.next(); // the checksum comes last
+    await pieces.next(); // Read to the end, so that the checksum is checked.
   } finally {
     await pieces.return(null);
   }
   return pixels;
 }
 
-/** Gives a function that fills a line with the next bytes. @param {AsyncGenerator<Bytes>} pieces */
+/** Returns a function that fills a line with the next bytes. @param {AsyncGenerator<Bytes>} pieces */
 function lineReader(pieces) {
   let rest = new Uint8Array();
   return async (/** @type {Bytes} */ line) => {
@@ -93,7 +95,12 @@ function paeth(left, up, corner) {
   return toLeft <= toUp && toLeft <= toCorner ? left : toUp <= toCorner ? up : corner;
 }
 
-/** @param {CodedPng} png @param {number} channels @returns {(line: Bytes, x: number) => number} */
+/**
+ * Returns a function that reads pixel `x` of a line as RGBA.
+ * @param {CodedPng} png
+ * @param {number} channels
+ * @returns {(line: Bytes, x: number) => number}
+ */
 function colourReader({ depth, colourType, palette = new Uint8Array(), transparency }, channels) {
   const largest = 2 ** depth - 1;
   /** @param {Bytes} line @param {number} index */
@@ -110,8 +117,8 @@ function colourReader({ depth, colourType, palette = new Uint8Array(), transpare
     return (line, x) => colours[sample(line, x)];
   }
   const bytes = Uint8Array.from({ length: largest + 1 }, (_, value) => Math.round(value * 255 / largest));
-  const hasAlpha = channels % 2 === 0, next = channels >= 3 ? 1 : 0; // grey serves for all three
-  const hasKey = transparency?.length === 2 * channels; // the one colour that is transparent
+  const hasAlpha = channels % 2 === 0, next = channels >= 3 ? 1 : 0; // Grey serves as R, G and B.
+  const hasKey = transparency?.length === 2 * channels; // A key is the one colour that is transparent.
   const [keyR, keyG, keyB] = [0, 1, 2].map((index) => hasKey ? viewOf(transparency).getUint16(2 * next * index) : -1);
   return (line, x) => {
     const at = channels * x, r = sample(line, at), g = sample(line, at + next), b = sample(line, at + 2 * next);

@@ -14,7 +14,7 @@ const P3_PROFILE =
   "KXsnQOYeuHST/vYjMNeVUl4k2lIXOJvhaTuJNjkLjA4DVx3P9M1IyrDStg28nAIjZWDshj3bX1xTXcE=";
 const ZLIB_HEADER = [0x78, 0x01];
 const MAX_STORED_BLOCK = 65_535;
-const ADLER = { modulus: 65_521, run: 2048 }; // over such a run, the sums stay under 2^31
+const ADLER = { modulus: 65_521, run: 2048 }; // Over such a run, the sums stay under 2^31.
 
 /** @param {Uint8ClampedArray<ArrayBuffer>} rgba @param {number} width @param {number} height */
 export async function encodeP3Png(rgba, width, height) {
@@ -25,7 +25,7 @@ export async function encodeP3Png(rgba, width, height) {
     pngChunk("iCCP", bytesOf(`Display P3\0\0${atob(P3_PROFILE)}`)),
     pngChunk("IDAT", Uint8Array.from(ZLIB_HEADER)),
   ];
-  const bands = []; // making one Blob of it all would hold up the page
+  const bands = []; // Making one Blob of the whole picture would hold up the page.
   let checksum = 1;
   for (let y = 0; y < height; y++) {
     for (let from = 4 * width * y, to = 1; to < line.length; from += 4) {
@@ -60,7 +60,11 @@ function pngChunk(type, ...pieces) {
   return joined([bigEndian(named.length - 4), named, bigEndian(crc32(named))]);
 }
 
-/** Of a deflate block that is not compressed (RFC 1951, 3.2.4). @param {number} length @param {boolean} isLast */
+/**
+ * Returns the header of a deflate block that is not compressed (RFC 1951, 3.2.4).
+ * @param {number} length
+ * @param {boolean} isLast
+ */
 function storedHeader(length, isLast) {
   return Uint8Array.of(Number(isLast), length, length >> 8, ~length, ~length >> 8);
 }

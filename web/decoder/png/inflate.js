@@ -1,10 +1,10 @@
-// zlib data, through the browser's own inflater.
+// Inflates zlib data with the browser's own inflater.
 
 /** @import { Bytes } from "../bytes.js" */
 
-const FEED_BYTES = 16_384; // a browser inflates all that it is given at once, to as much as 1,032 times the size
+const FEED_BYTES = 16_384; // A browser inflates all that it is given at once, to as much as 1,032 times the size.
 
-/** The inflated data, piece by piece. @param {Bytes[]} compressed @returns {AsyncGenerator<Bytes>} */
+/** Yields the inflated data, piece by piece. @param {Bytes[]} compressed @returns {AsyncGenerator<Bytes>} */
 export async function* inflated(compressed) {
   const pieces = smallPieces(compressed);
   const source = new ReadableStream({
@@ -18,7 +18,7 @@ export async function* inflated(compressed) {
   try {
     for (let read = await reader.read(); !read.done; read = await reader.read()) yield read.value;
   } finally {
-    reader.cancel().catch(() => {}); // a failure has been thrown already
+    reader.cancel().catch(() => {}); // Any failure has been thrown already.
   }
 }
 
