@@ -1,4 +1,4 @@
-"""Figures kept on disk as they finish, under keys that change when the code behind them does."""
+"""Keeps benchmark results on disk as they finish, under keys that change when the code behind them does."""
 
 import ast
 import hashlib
@@ -16,12 +16,15 @@ from gamutcli.saving.atomic import atomic_output
 ROOT = Path(__file__).resolve().parents[1]
 CACHE = ROOT / "build" / "bench.json"
 PACKAGE = Path(gamutcli.__file__).parent
-FOLLOWED = ("bench", "gamutcli.colour")  # an import of any other part of the product counts as all of it
-NO_PIXELS = {"batch", "cli", "plot", "web"}  # parts of the product that cannot change a score
+# Imports are followed module by module in these. Importing any other part of gamutcli counts as importing all of it.
+TRACED_PACKAGES = ("bench", "gamutcli.colour")
+IGNORED_PARTS = {"batch", "cli", "plot", "web"}  # These parts of gamutcli cannot change a score.
 LIBRARIES = {"numpy": "numpy", "imagecodecs": "imagecodecs", "PIL": "pillow", "ssimulacra2": "ssimulacra2"}
 
 
 class Cache:
+    """A JSON file of results, which is rewritten whenever one is added."""
+
     def __init__(self, path: Path) -> None:
         self._path = path
         self._stored: dict[str, Any] = json.loads(path.read_text()) if path.exists() else {}
@@ -38,14 +41,14 @@ class Cache:
 
 @cache
 def code_digest(module: str) -> str:
-    """Of a module and of all that it imports, down to the versions of the libraries."""
+    """Return a digest of a module's code and of all that it imports, down to the versions of the libraries."""
     parts, waiting = {}, [module]
     while waiting:
         name = waiting.pop()
         library = name.partition(".")[0]
         if name in parts:
             continue
-        if name.startswith(FOLLOWED) and (spec := find_spec(name)) and spec.origin:
+        if name.startswith(TRACED_PACKAGES) and (spec := find_spec(name)) and spec.origin:
             tree = _code_of(Path(spec.origin))
             parts[name] = ast.dump(tree)
             waiting += _imports(tree)
@@ -59,14 +62,14 @@ def code_digest(module: str) -> str:
 
 @cache
 def package_digest(folder: Path) -> str:
-    """Of an installed gamutcli: its Python, its kernel and its weights."""
-    paths = [path for path in sorted(folder.rglob("*")) if path.relative_to(folder).parts[0] not in NO_PIXELS]
+    """Return a digest of an installed gamutcli: its Python, its kernel and its weights."""
+    paths = [path for path in sorted(folder.rglob("*")) if path.relative_to(folder).parts[0] not in IGNORED_PARTS]
     python = [ast.dump(_code_of(path)).encode() for path in paths if path.suffix == ".py"]
     return _digest([*python, *(path.read_bytes() for path in paths if path.suffix in (".so", ".pyd", ".npz"))])
 
 
 def _code_of(path: Path) -> ast.Module:
-    """Without comments or docstrings."""
+    """Parse a module, and drop its comments and docstrings."""
     tree = ast.parse(path.read_bytes())
     for node in ast.walk(tree):
         if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef) and ast.get_docstring(node):
@@ -80,7 +83,7 @@ def _imports(tree: ast.Module) -> list[str]:
         if isinstance(node, ast.Import):
             names += [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom) and node.module:
-            spec = find_spec(node.module) if node.module.startswith(FOLLOWED) else None
+            spec = find_spec(node.module) if node.module.startswith(TRACED_PACKAGES) else None
             is_package = spec and spec.submodule_search_locations
             names += [f"{node.module}.{alias.name}" for alias in node.names] if is_package else [node.module]
     return names

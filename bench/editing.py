@@ -1,4 +1,4 @@
-"""What other programs do to an exported picture, as Pillow does it."""
+"""The edits that other programs make to an exported picture, simulated with Pillow."""
 
 import io
 from collections.abc import Callable
@@ -10,13 +10,15 @@ from PIL import Image, ImageDraw, ImageEnhance, ImageFilter, ImageOps
 from bench.case import LINEAR, Floats, srgb_codes
 
 Step = Callable[[Image.Image], Image.Image]
-Box = tuple[int, int, int, int]  # left, top, right, bottom
+Box = tuple[int, int, int, int]  # Left, top, right, bottom.
 
-WHOLE, MOST, PART = (0, 0, 1, 1), (0.03, 0.06, 0.93, 0.96), (0.21, 0.13, 0.81, 0.73)
+WHOLE, LARGE_CROP, SMALL_CROP = (0, 0, 1, 1), (0.03, 0.06, 0.93, 0.96), (0.21, 0.13, 0.81, 0.73)
 BORDER = 24
 
 
 def saved(quality: int, subsampling: str = "4:4:4", container: str = "JPEG") -> Step:
+    """Return a step that compresses the image and decodes it again."""
+
     def step(image: Image.Image) -> Image.Image:
         image.save(stream := io.BytesIO(), container, quality=quality, subsampling=subsampling)
         return Image.open(stream)
@@ -47,12 +49,12 @@ def painted(image: Image.Image) -> Image.Image:
 
 
 class Edit(NamedTuple):
-    """A crop, a scale and a border, and then the steps."""
+    """One way to edit an export: a crop, a scale and a border, and then the further `steps`."""
 
     name: str
-    status: str  # what `inspect` should say
+    status: str  # What `inspect` should say.
     steps: tuple[Step, ...] = ()
-    part: tuple[float, float, float, float] = WHOLE
+    part: tuple[float, float, float, float] = WHOLE  # The crop's box, in shares of the width and height.
     scale: float = 1
     in_linear_light: bool = False
     border: int = 0
@@ -62,6 +64,7 @@ class Edit(NamedTuple):
         return not self.steps and self.scale == 1 and not self.border
 
     def box(self, size: tuple[int, int]) -> Box:
+        """Return the crop's box in pixels. A lossless crop starts on a JPEG block."""
         left, top, right, bottom = np.rint(np.multiply(self.part, size * 2)).astype(int).tolist()
         return (left // 8 * 8, top // 8 * 8, right, bottom) if self.is_lossless else (left, top, right, bottom)
 
@@ -76,28 +79,28 @@ class Edit(NamedTuple):
         return image
 
 
-AGAIN = (saved(92),)
+SAVED_AGAIN = (saved(92),)
 RESTORABLE = [
     Edit("none", "exact"),
-    Edit("saved at 92", "altered", AGAIN),
+    Edit("saved at 92", "altered", SAVED_AGAIN),
     Edit("saved at 80, 4:2:0", "altered", (saved(80, "4:2:0"),)),
     Edit("saved at 75 and at 50, 4:2:0", "altered", (saved(75, "4:2:0"), saved(50, "4:2:0"))),
     Edit("through WebP at 80", "altered", (saved(80, container="WEBP"),)),
-    Edit("sharpened, saved at 92", "altered", (sharpened, *AGAIN)),
+    Edit("sharpened, saved at 92", "altered", (sharpened, *SAVED_AGAIN)),
     Edit("halved", "altered", scale=0.5),
-    Edit("halved, saved at 92", "altered", AGAIN, scale=0.5),
+    Edit("halved, saved at 92", "altered", SAVED_AGAIN, scale=0.5),
     Edit("halved in linear light", "altered", scale=0.5, in_linear_light=True),
     Edit("scaled to 25%, saved at 80, 4:2:0", "altered", (saved(80, "4:2:0"),), scale=0.25),
-    Edit("scaled to 130%, saved at 92", "altered", AGAIN, scale=1.3),
-    Edit("given a border, saved at 92", "altered", AGAIN, border=BORDER),
-    Edit("cropped to 60% without loss", "cropped", part=PART),
-    Edit("cropped to 90%, saved at 92", "cropped", AGAIN, MOST),
-    Edit("cropped to 60%, halved, saved at 92", "cropped", AGAIN, PART, 0.5),
+    Edit("scaled to 130%, saved at 92", "altered", SAVED_AGAIN, scale=1.3),
+    Edit("given a border, saved at 92", "altered", SAVED_AGAIN, border=BORDER),
+    Edit("cropped to 60% without loss", "cropped", part=SMALL_CROP),
+    Edit("cropped to 90%, saved at 92", "cropped", SAVED_AGAIN, LARGE_CROP),
+    Edit("cropped to 60%, halved, saved at 92", "cropped", SAVED_AGAIN, SMALL_CROP, 0.5),
 ]
 UNRESTORABLE = [
     Edit("brightness +5%", "edited", (brightened,)),
     Edit("saturation -10%", "edited", (desaturated,)),
     Edit("the same, halved", "edited", (desaturated,), scale=0.5),
     Edit("0.25% painted over", "edited", (painted,)),
-    Edit("cropped to 60%, brightness +5%", "cropped", (brightened,), PART),
+    Edit("cropped to 60%, brightness +5%", "cropped", (brightened,), SMALL_CROP),
 ]

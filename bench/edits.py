@@ -22,21 +22,21 @@ from gamutcli.colour.spaces import PROPHOTO, SRGB, out_of_gamut
 from gamutcli.files import ImageFile, read_image
 from gamutcli.restoring import Match, find_match, restore
 
-SIDE = 1000  # a larger photo is cut to its middle
+SIDE = 1000  # A larger photo is cropped to its middle.
 EXPORTS = {"JPEG": {"format": "jpg"}, "PNG": {"format": "png"}, "`--no-sycc`": {"format": "jpg", "sycc": False}}
 DECODED = PROPHOTO.curve.decode(np.arange(65536) / 65535).astype(np.float32)
 
 
 class Effect(NamedTuple):
-    """Of restoring, beside plain conversion of the same file."""
+    """The effect of restoring a file, compared with converting it plainly."""
 
-    gain: float  # dB of PSNR outside sRGB
-    delta_e: float  # added to the mean CIEDE2000 of all pixels
-    blotches: float  # per cent of blocks whose mean colour is over 1 CIEDE2000 further from the truth
+    gain: float  # The rise in PSNR outside sRGB, in dB.
+    delta_e: float  # The rise in the mean CIEDE2000 of all pixels.
+    blotches: float  # The percentage of blocks whose mean colour ends over 1 CIEDE2000 further from the truth.
 
 
 def effect(truth: Floats, plain: Floats, restored: Floats) -> Effect:
-    """All are linear ProPhoto."""
+    """Compare the plain and the restored picture with the truth. All three are linear ProPhoto."""
     outside = out_of_gamut(truth @ np.linalg.inv(TO_PROPHOTO))
     blocks = max(truth.shape[1] // BLOCK, 1), max(len(truth) // BLOCK, 1)
 
@@ -54,17 +54,18 @@ def _delta_e(first: Floats, second: Floats) -> Floats:
 
 
 def match_after(edit: Edit, export: ImageFile) -> Match:
-    """As if an editor had saved it, and kept the model."""
+    """Edit the export as an editor that keeps the model would, and match the model to the result."""
     image = edit.applied(Image.fromarray(export.pixels()))
     file = ImageFile(np.asarray(image), profile_of(SRGB))
     file.payloads, file.format = export.payloads, "jpeg" if image.format == "JPEG" else "png"
-    if edit.is_lossless and export.ycbcr:  # as jpegtran leaves it
+    if edit.is_lossless and export.ycbcr:  # A lossless crop keeps the YCbCr, as jpegtran does.
         left, top, right, bottom = edit.box((export.width, export.height))
         file.jpeg_tables, file.ycbcr = export.jpeg_tables, lambda: export.ycbcr()[top:bottom, left:right].copy()
     return find_match(file, 1)
 
 
 def effect_of(edit: Edit, match: Match, master: Floats) -> Effect:
+    """Return the effect of restoring an edited file, against the master cropped and scaled in the same way."""
     left, top, right, bottom = edit.box(master.shape[1::-1])
     inside = np.s_[edit.border : match.file.height - edit.border, edit.border : match.file.width - edit.border]
     plain = LINEAR[match.file.pixels()[inside]] @ TO_PROPHOTO
@@ -73,9 +74,11 @@ def effect_of(edit: Edit, match: Match, master: Floats) -> Effect:
 
 
 class Results(NamedTuple):
-    effects: dict[tuple[str, str], list[Effect]]  # by edit and export
+    """The measurements of all the photos."""
+
+    effects: dict[tuple[str, str], list[Effect]]  # By edit and kind of export.
     statuses: dict[str, Counter[str]]
-    placed: Counter[str]  # files to which the model was applied
+    placed: Counter[str]  # For each edit, the number of files to which the model was applied.
 
 
 def measure(paths: list[Path]) -> Results:

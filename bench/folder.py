@@ -26,7 +26,7 @@ from gamutcli.colour.spaces import PROPHOTO
 from gamutcli.threads import usable_cores
 
 GAMUT = f"{shlex.quote(sys.executable)} -m gamutcli"
-STEPS_FOR_MEMORY = 8  # a longer fit needs no more memory, and a hundred of them would take minutes
+STEPS_FOR_MEMORY = 8  # A longer fit needs no more memory, and a hundred of them would take minutes.
 WATCH_SECONDS = 0.05
 
 
@@ -56,7 +56,7 @@ def draw_photos(folder: Path) -> list[Path]:
     return paths
 
 
-def fill(folder: Path, photos: Sequence[Path], count: int) -> None:
+def fill_with_links(folder: Path, photos: Sequence[Path], count: int) -> None:
     shutil.rmtree(folder, ignore_errors=True)
     (folder / "masters").mkdir(parents=True)
     for index, photo in zip(range(count), itertools.cycle(photos)):
@@ -64,7 +64,7 @@ def fill(folder: Path, photos: Sequence[Path], count: int) -> None:
 
 
 def compare_speed(folder: Path, photos: Sequence[Path], count: int) -> str:
-    fill(folder, photos, count)
+    fill_with_links(folder, photos, count)
     rows = []
     for command, inputs, suffix in (("reduce", "masters", "jpg"), ("expand", "jpg", "tif")):
         each = f'{GAMUT} {command} -q "$f" "loop/$(basename "$f").{suffix}"'
@@ -77,7 +77,7 @@ def compare_speed(folder: Path, photos: Sequence[Path], count: int) -> str:
 def compare_memory(folder: Path, photos: Sequence[Path], counts: Sequence[int]) -> str:
     rows = []
     for count in counts:
-        fill(folder, photos, count)
+        fill_with_links(folder, photos, count)
         reduce = peak_megabytes(f"{GAMUT} reduce -q masters --out-dir jpg --steps {STEPS_FOR_MEMORY}", folder)
         expand = peak_megabytes(f"{GAMUT} expand -q jpg --out-dir tif", folder)
         rows.append([str(count), f"{reduce:.0f}", f"{expand:.0f}"])
@@ -91,7 +91,7 @@ def seconds(script: str, folder: Path) -> float:
 
 
 def peak_megabytes(command: str, folder: Path) -> float:
-    """The sum over the run's processes of the most that each was seen to hold."""
+    """Run the command, and return the sum of its processes' peak memory, as sampled while they run."""
     peaks: dict[int, int] = {}
     with subprocess.Popen(shlex.split(command), cwd=folder) as run:
         parent = psutil.Process(run.pid)

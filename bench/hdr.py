@@ -21,75 +21,82 @@ from gamutcli.colour.spaces import P3, PROPHOTO, REC2020, SRGB
 from gamutcli.hdr.curves import LUMINANCE, PQ_PEAK, REFERENCE_WHITE, pq_decode, pq_encode
 from gamutcli.hdr.tone_mapping import delta_e_itp, pq_squared_error
 
-PEAK, VIVID = 16, 1.5  # times SDR white, and times the chroma
-LARGE = "red-cliffs-aerial"  # an iPhone's, with a gain map
+PEAK, VIVID = 16, 1.5  # The masters' peak in multiples of SDR white, and the vivid masters' gain in chroma.
+LARGE = "red-cliffs-aerial"  # An iPhone's photo, with a gain map.
 ULTRAHDR_QUALITIES, AVIF_QUALITIES = (75, 88, 93, 96, 98, 100), (60, 75, 85, 90, 94, 97, 99)
 PLAIN = "--compression none"
 AVIF_SPEED, AVIF_WHITE = 8, 1023
 
-Figures = tuple[float, float]  # PSNR in PQ, and mean Delta E ITP
+Figures = tuple[float, float]  # PSNR in PQ, and mean Delta E ITP.
 
 
 def master_of(original: Path, saturation: float) -> Floats:
-    """Linear BT.2020, exposed as for the SDR photos but with no tone curve. It has the precision of half floats."""
+    """Return the original in linear BT.2020, at the precision of half floats.
+
+    It is exposed as the SDR photos are, but gets no tone curve.
+    """
     scene = decode(original, ".exr")
-    light = (scene * exposure(scene) @ PROPHOTO.matrix_to(REC2020).T)[: len(scene) // 8 * 8, : scene.shape[1] // 8 * 8]
-    grey = (light @ LUMINANCE)[..., None]
-    light = np.maximum(grey + saturation * (light - grey), 0)
-    return (light / np.maximum(light.max(-1, keepdims=True) / PEAK, 1)).astype(np.float16).astype(np.float32)
+    hdr = (scene * exposure(scene) @ PROPHOTO.matrix_to(REC2020).T)[: len(scene) // 8 * 8, : scene.shape[1] // 8 * 8]
+    grey = (hdr @ LUMINANCE)[..., None]
+    hdr = np.maximum(grey + saturation * (hdr - grey), 0)
+    return (hdr / np.maximum(hdr.max(-1, keepdims=True) / PEAK, 1)).astype(np.float16).astype(np.float32)
 
 
 def score(master: Floats, other: Floats) -> Figures:
-    """On every second row and column."""
+    """Score a picture against the master, on every second row and column."""
     pair = [each[::2, ::2].reshape(-1, 3).clip(0) * np.float64(REFERENCE_WHITE) for each in (master, other)]
     return float(-10 * np.log10(pq_squared_error(*pair).mean())), float(delta_e_itp(*pair).mean())
 
 
-def as_shown(master: Floats, data: bytes) -> Figures:
-    """libultrahdr does not say which primaries it returns, so it gets the best of three."""
+def score_as_shown(master: Floats, data: bytes) -> Figures:
+    """Score a file as libultrahdr decodes it. It does not name its primaries, so it gets the best of three sets."""
     decoded = imagecodecs.ultrahdr_decode(data)[..., :3].astype(np.float32)
     return max(score(master, decoded @ space.matrix_to(REC2020).T) for space in (SRGB, P3, REC2020))
 
 
-def at_size(
-    size: int, qualities: Sequence[int], encode: Callable[[int], bytes], judge: Callable[[bytes], Figures]
+def score_at_size(
+    size: int, qualities: Sequence[int], encode: Callable[[int], bytes], score_file: Callable[[bytes], Figures]
 ) -> Figures:
-    """Interpolated between the two qualities whose files lie around this size."""
+    """Return a codec's score at this file size, interpolated between the qualities whose files lie around it."""
     file = cache(encode)
     above = next((at for at in range(1, len(qualities)) if len(file(qualities[at])) >= size), len(qualities) - 1)
     files = [file(quality) for quality in qualities[above - 1 : above + 1]]
-    sizes, figures = np.log([len(each) for each in files]), np.transpose([judge(each) for each in files])
+    sizes, figures = np.log([len(each) for each in files]), np.transpose([score_file(each) for each in files])
     return float(np.interp(np.log(size), sizes, figures[0])), float(np.interp(np.log(size), sizes, figures[1]))
 
 
 def ultrahdr(master: Floats, size: int) -> Figures:
-    """With the better of a full-size and a half-size map."""
+    """Return libultrahdr's score at this file size, with the better of a full-size and a half-size gain map."""
     rgba = np.dstack([master, np.ones(master.shape[:2])]).astype(np.float16)
 
     def encode(scale: int, quality: int) -> bytes:
         return bytes(imagecodecs.ultrahdr_encode(rgba, level=quality, scale=scale, gamut=2, transfer=0))
 
-    return max(at_size(size, ULTRAHDR_QUALITIES, partial(encode, scale), partial(as_shown, master)) for scale in (1, 2))
+    return max(
+        score_at_size(size, ULTRAHDR_QUALITIES, partial(encode, scale), partial(score_as_shown, master))
+        for scale in (1, 2)
+    )
 
 
 def pq_avif(master: Floats, size: int) -> Figures:
+    """Return the score of a 10-bit PQ AVIF of this file size."""
     codes = np.rint(pq_encode(master * (REFERENCE_WHITE / PQ_PEAK)) * AVIF_WHITE).astype(np.uint16)
 
     def encode(quality: int) -> bytes:
         colour = {"pixelformat": "yuv444", "primaries": 9, "transfer": 16, "matrix": 9}
         return bytes(imagecodecs.avif_encode(codes, quality, speed=AVIF_SPEED, bitspersample=10, **colour))
 
-    def judge(data: bytes) -> Figures:
+    def score_file(data: bytes) -> Figures:
         return score(master, pq_decode(imagecodecs.avif_decode(data) / AVIF_WHITE) * (PQ_PEAK / REFERENCE_WHITE))
 
-    return at_size(size, AVIF_QUALITIES, encode, judge)
+    return score_at_size(size, AVIF_QUALITIES, encode, score_file)
 
 
 def measure(master: Floats) -> list[float]:
-    """A row of the table."""
+    """Return the master's row of the table."""
     export = gamutcli.reduce(master, input_profile="linear-rec2020", hdr=True)
     restored = score(master, gamutcli.expand(export.data, hdr=True, space="rec2020").pixels)
-    size, shown = export.file_bytes, as_shown(master, export.data)
+    size, shown = export.file_bytes, score_as_shown(master, export.data)
     psnrs, differences = zip(restored, shown, ultrahdr(master, size), pq_avif(master, size), strict=True)
     return [size / 1000, 100 * export.gain_map_bytes / size, *psnrs, *differences]
 
@@ -106,7 +113,7 @@ def quality_table(originals: dict[str, Path]) -> str:
 
 
 def speed_table(photo: Path) -> str:
-    """The masters are that photo in SDR and in HDR, as uncompressed TIFFs."""
+    """Time each HDR command against its SDR one. The masters are uncompressed TIFFs made from the photo."""
     Path("photo.heic").write_bytes(photo.read_bytes())
     timed(*gamut(f"expand photo.heic sdr.tif --fallback {PLAIN}"))
     timed(*gamut(f"expand photo.heic hdr.tif --hdr {PLAIN}"))

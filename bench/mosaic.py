@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 TILE = 256
-GRID = 32  # tiles start on this grid, so that a JPEG's blocks stay whole
+GRID = 32  # Tiles start on this grid, so that a JPEG's blocks stay whole.
 
 
 def mosaic(picture: NDArray[Any], across: int) -> NDArray[Any]:
-    """`across` x `across` tiles from evenly spread places. A side that is no longer than that is kept whole."""
+    """Return `across` x `across` tiles from evenly spread places. A side no longer than the result is kept whole."""
     for axis in (0, 1):
         length = picture.shape[axis]
         if length > across * TILE:

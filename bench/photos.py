@@ -1,4 +1,4 @@
-"""The photos of a run. This is the only place where the product's reader is used on a master."""
+"""Lists and reads the photos of a run. This is the only place where the product's reader is used on a master."""
 
 import hashlib
 from dataclasses import dataclass
@@ -17,13 +17,16 @@ PROFILE_PROBES = np.indices((4, 4, 4), np.uint16).reshape(3, -1).T * np.uint16(2
 
 @dataclass(frozen=True)
 class Listed:
+    """A photo of the run, without its pixels."""
+
     path: Path
     pixels: int
-    digest: str  # of its samples and of what they mean, so that a change to the reader matters only if it shows
+    # A hash of its samples and of its profile's effect, so that a change to the reader matters only if it changes them.
+    digest: str
 
 
 def list_photos(folder: Path, threads: int) -> list[Listed]:
-    """Smallest first. Those with no colour outside sRGB are left out, as there is nothing to measure on them."""
+    """Return the folder's photos, smallest first, except those wholly inside sRGB, which have nothing to measure."""
     photos = []
     for path in sorted(folder.glob("[!.]*")):
         if path.suffix.lower() in IMAGE_SUFFIXES:
@@ -44,12 +47,14 @@ def read_master(path: Path, sample: int | None, threads: int) -> Master:
 
 
 def described(photos: list[Listed]) -> str:
+    """Return a phrase such as "3 photos of 2 to 24 MP"."""
     sizes = (photos[0].pixels / 1e6, photos[-1].pixels / 1e6)
     span = " to ".join(dict.fromkeys(f"{size:.2g}" if size < 10 else f"{size:.0f}" for size in sizes))
     return f"{len(photos)} photo{'s' * (len(photos) > 1)} of {span} MP"
 
 
 def _listed(path: Path, threads: int) -> Listed | None:
+    """Return the photo's entry, or None if it has no colour outside sRGB."""
     photo, wide = read_image(path, threads=threads), False
     meaning = np.rint(photo.profile.to_linear_srgb(PROFILE_PROBES) * 1e4).astype(np.int32)
     digest = hashlib.sha256(meaning.tobytes() + str(photo.width).encode())

@@ -23,19 +23,21 @@ from gamutcli.restoring.geometry import ORIENTATIONS
 from gamutcli.restoring.registration.accept import find_placement
 
 SIDE, THUMBNAIL = 1000, 12
-WRONG = 0.005  # of the frame's long side, at any edge
+MAX_ERROR = 0.005  # At any edge, as a share of the frame's long side. A placement that is further off is wrong.
 SCALES = (1, 1, 0.73, 0.5)
-SAVINGS: tuple[Step, ...] = (Image.Image.copy, saved(92), saved(75, "4:2:0"))
+SAVE_STEPS: tuple[Step, ...] = (Image.Image.copy, saved(92), saved(75, "4:2:0"))
 
 
 class Trial(NamedTuple):
+    """An exported frame, and a picture to register in it."""
+
     frame: Codes
     picture: Codes
-    box: Box | None  # where it lies; None if it must get no model at all
+    box: Box | None  # Where the picture lies in the frame, or None if it must not be registered at all.
 
 
 def crop(share: float | None, photos: list[Codes], random: Generator) -> Trial:
-    """Of the first photo. `share` is of each side."""
+    """Crop the first photo to `share` of each side, or to a random share."""
     frame, share = photos[0], share or random.uniform(0.4, 0.9)
     height, width = (round(side * share) for side in frame.shape[:2])
     top, left = random.integers(len(frame) - height + 1), random.integers(frame.shape[1] - width + 1)
@@ -48,7 +50,7 @@ def brightened_crop(photos: list[Codes], random: Generator) -> Trial:
 
 
 def subject_on_black(photos: list[Codes], random: Generator) -> Trial:
-    """A disc of the photo, then cropped and brightened."""
+    """Keep a disc of the photo on black, and then crop and brighten that."""
     size = np.array(photos[0].shape[:2])
     (y, x), centre = np.ogrid[: size[0], : size[1]], random.uniform(0.2, 0.8, 2) * size
     disc = np.hypot(y - centre[0], x - centre[1]) < random.uniform(0.06, 0.3) * size.min()
@@ -56,7 +58,7 @@ def subject_on_black(photos: list[Codes], random: Generator) -> Trial:
 
 
 def next_shot(photos: list[Codes], random: Generator) -> Trial:
-    """The same scene in the same light, with the camera moved by 1 to 12% of the frame."""
+    """Take the same scene in the same light, with the camera moved by 1 to 12% of the frame."""
     size = np.array(photos[0].shape[:2])
     shift, (height, width) = (random.uniform(0.01, 0.12, 2) * size * 0.88).astype(int), (size * 0.88).astype(int)
     scene = ORIENTATIONS[random.integers(4)].apply(photos[0])
@@ -68,20 +70,20 @@ def other_photo(photos: list[Codes], random: Generator) -> Trial:
 
 
 def sky(photos: list[Codes], random: Generator) -> Trial:
-    """A ramp in any direction, with vignetting and grain."""
+    """Crop a smooth ramp in any direction, with vignetting and grain."""
     height, width, _ = photos[0].shape
     y, x = np.meshgrid(*(np.linspace(-1, 1, side, dtype=np.float32) for side in (height, width)), indexing="ij")
-    light = 1 + random.normal(0, 0.15) * y + random.normal(0, 0.05) * x - random.uniform(0, 0.1) * (x * x + y * y)
-    colour, grain = np.sort(random.uniform(50, 200, 3)), random.standard_normal(light.shape, np.float32)
-    return crop(None, [np.rint(light[..., None] * colour + grain[..., None]).clip(0, 255).astype(np.uint8)], random)
+    brightness = 1 + random.normal(0, 0.15) * y + random.normal(0, 0.05) * x - random.uniform(0, 0.1) * (x * x + y * y)
+    colour, grain = np.sort(random.uniform(50, 200, 3)), random.standard_normal(brightness.shape, np.float32)
+    return crop(
+        None, [np.rint(brightness[..., None] * colour + grain[..., None]).clip(0, 255).astype(np.uint8)], random
+    )
 
 
 def pattern(photos: list[Codes], random: Generator) -> Trial:
-    """A piece of the photo, repeated every 15 to 250 pixels."""
-    (height, width, _), (tall, wide) = (
-        photos[0].shape,
-        np.geomspace(15, 250, 40).astype(int)[random.integers(40, size=2)],
-    )
+    """Crop a pattern that repeats a small copy of the photo every 15 to 250 pixels."""
+    height, width, _ = photos[0].shape
+    tall, wide = np.geomspace(15, 250, 40).astype(int)[random.integers(40, size=2)]
     tile = np.asarray(Image.fromarray(photos[0]).resize((wide, tall), Image.Resampling.NEAREST))
     return crop(None, [np.tile(tile, (height // tall + 1, width // wide + 1, 1))[:height, :width]], random)
 
@@ -98,11 +100,14 @@ KINDS: dict[str, Callable[[list[Codes], Generator], Trial]] = {
 
 
 def error_of(trial: Trial, random: Generator) -> float | None:
-    """In the frame's pixels. None if the picture was not placed."""
+    """Reorient, scale and compress the picture at random, and register it in the frame.
+
+    Returns the largest error of an edge in the frame's pixels, or None if the picture was not registered.
+    """
     orientation, scale = ORIENTATIONS[random.integers(len(ORIENTATIONS))], random.choice(SCALES)
     image = Image.fromarray(np.ascontiguousarray(orientation.undo(trial.picture)))
     image = image.resize([round(side * scale) for side in image.size], Image.Resampling.LANCZOS)
-    pixels = np.asarray(SAVINGS[random.integers(len(SAVINGS))](image))
+    pixels = np.asarray(SAVE_STEPS[random.integers(len(SAVE_STEPS))](image))
     placement = find_placement(take_fingerprint(trial.frame, THUMBNAIL, 1, exact=False), pixels).placement
     if placement is None:
         return None
@@ -122,7 +127,7 @@ def measure(photos: list[Codes], trials: int, start: int) -> str:
             trial = make(photos[first:] + photos[:first], random)
             if (error := error_of(trial, random)) is not None:
                 errors.append(error)
-                wrong += error > WRONG * max(trial.frame.shape)
+                wrong += error > MAX_ERROR * max(trial.frame.shape)
         spread = f"{np.median(errors):.1f}, {max(errors):.1f}" if errors else ""
         rows.append([name, f"{trials:,}", f"{len(errors) / trials:.0%}", str(wrong), spread])
         print(*rows[-1], sep=" | ", flush=True)

@@ -19,8 +19,8 @@ from gamutcli.colour.spaces import PROPHOTO
 from gamutcli.files import peek_pixels, read_image
 
 SECTIONS = ("speed", "web", "formats", "stages", "kernel", "scaling")
-FRAMES = (6000, 4000), (18_974, 12_649)  # ten times the pixels
-RUNS, PATIENCE = 5, 7  # no further pair of runs starts after this many seconds
+FRAMES = (6000, 4000), (18_974, 12_649)  # The second has ten times the pixels of the first.
+RUNS, MAX_SECONDS = 5, 7  # No further pair of runs starts after this many seconds.
 WEB_PIXELS, WEB_SIDE = 2_000_000, 2048
 TO_JPEG, TO_WIDE = "peer.jpg[Q=95,subsample_mode=off] srgb --embedded", "wide.icc --embedded --depth 16"
 TO_ZIP = f"peer.tif[compression=deflate] {TO_WIDE}"
@@ -38,10 +38,12 @@ Command = list[str | Path]
 
 @dataclass(frozen=True)
 class Race:
+    """A gamut command, and the command that it is timed against."""
+
     title: str
-    ours: Command
+    command: Command
     rival: str
-    theirs: Command
+    rival_command: Command
 
 
 def program() -> str:
@@ -51,17 +53,20 @@ def program() -> str:
 
 
 def gamut(arguments: str) -> Command:
-    """Each job needs an output of its own: replacing a different file costs a comparison, and may keep a copy."""
+    """Return the command line that runs gamut with these arguments.
+
+    Each job needs an output of its own, since replacing a different file costs a comparison and may keep a backup.
+    """
     return [program(), *arguments.split(), "--overwrite"]
 
 
-def beside_libvips(title: str, ours: str, theirs: str) -> Race:
-    """libvips makes the same conversion, with no recovery."""
-    return Race(title, gamut(ours), "libvips", ["vips", "icc_transform", *theirs.split()])
+def beside_libvips(title: str, arguments: str, vips_arguments: str) -> Race:
+    """Return a race against libvips, which makes the same conversion but recovers no colour."""
+    return Race(title, gamut(arguments), "libvips", ["vips", "icc_transform", *vips_arguments.split()])
 
 
 def timed(*command: str | Path) -> tuple[float, float]:
-    """Seconds, and peak megabytes."""
+    """Run the command, and return its seconds and its peak megabytes."""
     done = subprocess.run([sys.executable, "-Sc", LAUNCHER, *command], capture_output=True, text=True)
     if done.returncode:
         raise SystemExit(f"{' '.join(map(str, command))} failed:\n{done.stderr.strip()}")
@@ -70,12 +75,13 @@ def timed(*command: str | Path) -> tuple[float, float]:
 
 
 def race_table(races: Sequence[Race]) -> str:
+    """Run each race's two commands alternately, and return a table of their median times and peak memory."""
     rows = []
     for race in races:
         pairs: list[tuple[tuple[float, float], ...]] = []
         started = time.perf_counter()
-        while len(pairs) < RUNS and time.perf_counter() - started < PATIENCE:
-            pairs.append((timed(*race.ours), timed(*race.theirs)))
+        while len(pairs) < RUNS and time.perf_counter() - started < MAX_SECONDS:
+            pairs.append((timed(*race.command), timed(*race.rival_command)))
         seconds = [median(pair[side][0] for pair in pairs) for side in (0, 1)]
         peaks = [max(pair[side][1] for pair in pairs) for side in (0, 1)]
         times = (f"{value:.2f}" for value in (*seconds, median(a[0] / b[0] for a, b in pairs)))
@@ -125,6 +131,7 @@ def formats_table() -> str:
 
 
 def scaling_table() -> str:
+    """Return a table of how time and memory grow with ten times the pixels."""
     jobs = {
         "reduce": "reduce sized.tif sized.jpg",
         f"reduce, `--max-size {WEB_SIDE}`": f"reduce sized.tif small.jpg --max-size {WEB_SIDE}",
@@ -153,7 +160,7 @@ def scaling_table() -> str:
 def section_text(name: str) -> str:
     if name not in ("stages", "kernel"):
         return {"speed": speed_table, "web": web_table, "formats": formats_table, "scaling": scaling_table}[name]()
-    from bench.kernel import kernel_table, stage_table  # only these two look inside the product
+    from bench.kernel import kernel_table, stage_table  # Only these two sections look inside the product.
 
     return stage_table(Path("plain.tif"), Path("web.tif")) if name == "stages" else kernel_table(Path("plain.tif"))
 
@@ -174,7 +181,8 @@ def main(argv: Sequence[str] | None = None) -> None:
         Path("wide.icc").write_bytes(icc_bytes(PROPHOTO))
         timed("vips", "copy", photo, "plain.tif")
         timed("vips", "resize", "plain.tif", "web.tif", str(min(WEB_PIXELS / sizes[photo], 1) ** 0.5))
-        timed(*gamut(REDUCE))  # several rows read these two exports, and no timed run should compile Python's bytecode
+        # Several rows read these two exports. Making them first also keeps Python's compiling out of the timed runs.
+        timed(*gamut(REDUCE))
         timed("vips", "icc_transform", "plain.tif", *TO_JPEG.split())
         for name in options.only:
             write_measured(name, section_text(name), f"{photo.stem}, {sizes[photo] / 1e6:.2g} MP", page)

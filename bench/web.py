@@ -28,7 +28,7 @@ TIMED = """async ([script, photo]) => {
 
 
 def measure(browser: Browser, site: Site, script: str, photo: str) -> tuple[float, float, float]:
-    """Seconds, the browser's CPU seconds, and the page's longest wait in milliseconds."""
+    """Return the seconds taken, the browser's CPU seconds, and the page's longest wait in milliseconds."""
     with browser.new_context() as context:
         page = context.new_page()
         page.goto(site.url)

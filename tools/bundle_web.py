@@ -10,7 +10,7 @@ from pathlib import Path
 WEB = Path(__file__).resolve().parents[1] / "web"
 ENTRY, BUNDLE = WEB / "decoder" / "index.js", WEB / "gamut.js"
 NOTICE = "// This file is generated: edit web/decoder/, and run `make web`.\n"
-# A module with this line in a function gets its imports there, and not beside it, so that the function stands alone.
+# A module with this line inside a function gets its imports placed there, so that the function is self-contained.
 IMPORTS_HERE = "  // The bundler puts this module's imports here.\n"
 
 IMPORT = re.compile(r'^import \{[\w\s,]*\} from "(\.[^"]+)";\n', re.MULTILINE)
@@ -19,12 +19,13 @@ EXPORT = re.compile(r"^export (?=async |class |const |function)", re.MULTILINE)
 
 
 def bundle() -> str:
+    """Return the text of web/gamut.js."""
     header, code = _source(ENTRY).split("\n\n", 1)
     return "\n".join([f"{header}\n{NOTICE}", *_imported_by(ENTRY, set()), _section(ENTRY, code)])
 
 
 def _imported_by(module: Path, seen: set[Path]) -> list[str]:
-    """The modules that it needs and that are not yet `seen`, each after those that it needs in turn."""
+    """Return the code of the modules that `module` needs and that are not yet `seen`, each after its own imports."""
     sections = []
     for name in IMPORT.findall(_source(module)):
         path = (module.parent / name).resolve()
@@ -41,6 +42,7 @@ def _imported_by(module: Path, seen: set[Path]) -> list[str]:
 
 
 def _section(module: Path, code: str) -> str:
+    """Return a module's code under a title, without its imports and its `export` keywords."""
     for pattern in (IMPORT, TYPE_IMPORT, EXPORT):
         code = pattern.sub("", code)
     title = f"// ---- {module.relative_to(ENTRY.parent).as_posix()} ".ljust(100, "-")

@@ -8,7 +8,7 @@ from tools.building import compilers, kernel, targets
 from tools.building.programs import BuildError, run
 
 WARNINGS = ("-Wall", "-Wextra", "-Wno-unused-parameter", "-Werror")
-ARM_GCC = "aarch64-linux-gnu-gcc"  # its package also brings the ARM headers that Clang needs
+ARM_GCC = "aarch64-linux-gnu-gcc"  # Its package also brings the ARM headers that Clang needs.
 # GCC finds some warnings only while it optimises. Those are the same on ARM, so once is enough.
 CHECKS = (
     ("gcc", "-O3"),
@@ -19,6 +19,7 @@ CHECKS = (
 
 
 def check(program: str, *flags: str) -> None:
+    """Compile every source with this compiler. One that is not installed is skipped, except in CI."""
     name = " ".join([program, *flags])
     if not all(map(shutil.which, [program, ARM_GCC] if "aarch64" in name else [program])):
         if os.environ.get("CI"):

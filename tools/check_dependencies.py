@@ -1,4 +1,4 @@
-"""Resolves the dependencies for every system and Python that docs/install.md names, with nothing to compile."""
+"""Checks that the dependencies resolve to wheels on every system and Python that docs/install.md names."""
 
 import os
 import re
@@ -13,7 +13,7 @@ from typing import NamedTuple
 from tools.building.compilers import ZIG_REQUIREMENT
 from tools.running import ROOT, run
 
-PLATFORMS = {  # in uv's words
+PLATFORMS = {  # The systems in docs/install.md, and uv's names for them.
     "Linux x86-64": "x86_64-manylinux_{}",
     "Linux ARM64": "aarch64-manylinux_{}",
     "Windows x86-64": "x86_64-pc-windows-msvc",
@@ -27,13 +27,16 @@ VERSION = re.compile(r"\d+(?:\.\d+)?")
 
 
 class Claim(NamedTuple):
+    """One combination of system and Python that docs/install.md says is supported."""
+
     system: str
-    oldest: str
+    oldest: str  # The oldest version of the system, or on Linux of glibc.
     python: str
-    gpu: bool  # then it is only about that extra
+    gpu: bool  # Whether the claim is about the gpu extra alone.
 
 
 def claims(page: str) -> Iterator[Claim]:
+    """Yield the claims in the page's table of systems."""
     for system, oldest, gpu in re.findall(r"^\| ((?:Linux|Windows|macOS).*?) \| (.*?) \| (.*?) \|", page, re.MULTILINE):
         first, last = map(int, (PYTHONS.findall(oldest) or PYTHONS.findall(page))[0])
         for minor in range(first, last + 1):
@@ -52,7 +55,10 @@ def requirements(gpu: bool) -> list[str]:
 
 
 def check(claim: Claim) -> None:
-    """pip takes the newest version even if it must compile it, so it is those that need wheels."""
+    """Fail unless the newest versions of the dependencies have wheels for this system and Python.
+
+    Older wheels would not do, because pip takes the newest version even if it must compile it.
+    """
     newest = _resolve(claim, requirements(claim.gpu), *(["--no-deps", "--only-binary=:all:"] if claim.gpu else []))
     if not claim.gpu:
         _resolve(claim, newest, "--only-binary=:all:")

@@ -19,11 +19,11 @@ from tools.platforms.install import install
 from tools.running import ROOT, run
 
 DRAW = "import sys; from tests.support.pictures import *; write_master(sys.argv[1], vivid(300, 400, boost=0.3))"
-MIN_GAIN, MAX_DIFFERENCE = 6.0, 0.3  # dB
+MIN_GAIN, MAX_DIFFERENCE = 6.0, 0.3  # In dB.
 
 
 def install_without_compiler(folder: Path) -> Path:
-    """Returns the Python that has it."""
+    """Install the checkout in a new virtual environment, and return that environment's Python."""
     source = copy_sources(folder / "source")
     venv.create(folder / "venv", with_pip=True)
     scripts = folder / "venv" / ("Scripts" if os.name == "nt" else "bin")
@@ -33,15 +33,17 @@ def install_without_compiler(folder: Path) -> Path:
     return scripts / "python"
 
 
-def round_trip(python: Sequence[str | Path], judge: Path, photo: Path, environment: dict[str, str]) -> float:
-    """Returns the PSNR over the colours outside sRGB, as the Python `judge` measures it."""
+def round_trip(python: Sequence[str | Path], scoring_python: Path, photo: Path, environment: dict[str, str]) -> float:
+    """Reduce and expand the photo with `python`, and return the PSNR outside sRGB as `scoring_python` measures it."""
     with TemporaryDirectory() as name:
         folder, gamut, variables = Path(name), [*python, "-m", "gamutcli"], os.environ | environment
         master = Path(shutil.copy(photo, folder)).name
         reduced = json.loads(run(*gamut, "reduce", master, "export.jpg", "--json", cwd=folder, env=variables))
         run(*gamut, "expand", "export.jpg", "restored.tif", cwd=folder, env=variables)
         run(*gamut, "view", "export.jpg", "--output", "page.html", cwd=folder, env=variables)
-        scores = json.loads(run(judge, "-m", "gamutcli", "compare", master, "restored.tif", "--json", cwd=folder))
+        scores = json.loads(
+            run(scoring_python, "-m", "gamutcli", "compare", master, "restored.tif", "--json", cwd=folder)
+        )
     plain, restored = (float(scores[which]["psnr_og"]) for which in ("plain", "restored"))
     if reduced["backend"] != "native" or restored < plain + MIN_GAIN:
         raise SystemExit(f"the round trip went wrong: {reduced}, {scores}")

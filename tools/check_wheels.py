@@ -19,6 +19,7 @@ MACOS_PROCESSORS = {"aarch64": "ARM64", "x86_64": "x86_64"}
 
 
 def check_wheel(wheel: Path, target: Target) -> str:
+    """Check the wheel's kernel, and return a line that says what was found."""
     with TemporaryDirectory() as folder, zipfile.ZipFile(wheel) as archive:
         kernel = Path(archive.extract(f"gamutcli/native/_kernel{target.extension_suffix}", folder))
         if target.system == "macos":
@@ -41,7 +42,10 @@ def check_windows(kernel: Path) -> str:
 
 
 def check_macos(kernel: Path, target: Target) -> str:
-    """The linker lets any symbol stay undefined there, and no Mac runs the result, so a stray one must show here."""
+    """Check the kernel's processor, libraries, signature and imports.
+
+    On macOS the linker lets any symbol stay undefined, and no Mac runs the result, so a stray one must be caught here.
+    """
     image = MachO(str(kernel))
     (part,) = image.headers
     processor = mach_o.CPU_TYPE_NAMES[part.header.cputype]

@@ -1,4 +1,7 @@
-"""A copy of what a build reads, so that it takes in no leftovers and leaves none, and others can run beside it."""
+"""Copies the files that a build reads.
+
+A build from the copy picks up no leftovers from the checkout and leaves none, and several can run at once.
+"""
 
 import shutil
 from pathlib import Path

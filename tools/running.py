@@ -1,4 +1,4 @@
-"""Running other programs, and where the checkout is."""
+"""Runs other programs for the tools, and says where the checkout is."""
 
 import shlex
 import subprocess
@@ -7,11 +7,11 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 DIST = ROOT / "dist"
-TIME_LIMIT = 3600  # seconds; only so that a hang ends
+TIME_LIMIT = 3600  # In seconds. It is there only to end a hang.
 
 
 def run(*command: str | Path, env: Mapping[str, str] | None = None, cwd: Path | None = None) -> str:
-    """Its standard output. If it fails, so does this program, with all that it printed."""
+    """Run the command, and return its standard output. If it fails, exit with all that it printed."""
     # Pipes for all three streams: wine cannot hand Python every kind of terminal or file.
     done = subprocess.run(
         command, input="", capture_output=True, encoding="utf-8", errors="replace", env=env, cwd=cwd, timeout=TIME_LIMIT

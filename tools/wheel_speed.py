@@ -1,6 +1,7 @@
-"""The kernel of the x86-64 Linux wheel in dist/ beside the installed one. Usage: python -m tools.wheel_speed PHOTO
+"""Compares the speed of the x86-64 Linux wheel's kernel with the installed one's.
 
-Both do the same reduce and expand, call by call in turn, so that a busy machine slows them alike.
+Usage: python -m tools.wheel_speed PHOTO. The two kernels take alternate calls of the same reduce and expand, so that a
+busy machine slows them alike.
 """
 
 import importlib.util
@@ -20,7 +21,7 @@ from gamutcli.native import extension
 from tools.building.targets import RELEASED
 from tools.running import DIST
 
-ROUNDS = 4  # even, so that each kernel gets each call equally often
+ROUNDS = 4  # An even number, so that each kernel gets each call equally often.
 MAX_RATIO = 1.1
 
 
@@ -55,7 +56,7 @@ def load_from_wheel(folder: Path) -> ModuleType:
 
 
 def measure(photo: Path, wheel: ModuleType, variant: str, folder: Path) -> float:
-    """Prints the times, and returns the wheel's over the installed kernel's."""
+    """Print the times, and return the ratio of the wheel's time to the installed kernel's."""
     kernels = Alternating((extension.kernel, wheel))
     with patch.object(extension, "kernel", kernels), patch.object(kernels, "variants", lambda: (variant,)):
         for number in range(ROUNDS):
@@ -64,8 +65,8 @@ def measure(photo: Path, wheel: ModuleType, variant: str, folder: Path) -> float
             gamutcli.expand(folder / "export.jpg", threads=1)
     installed, built = kernels.nanoseconds
     rows = [(name, spent, built[name]) for name, spent in installed.most_common()]
-    for name, ours, theirs in (*rows, ("all", installed.total(), built.total())):
-        print(f"{variant:8} {name:16} installed {ours / 1e9:6.2f} s, wheel {theirs / 1e9:6.2f} s: {theirs / ours:.2f}")
+    for name, base, other in (*rows, ("all", installed.total(), built.total())):
+        print(f"{variant:8} {name:16} installed {base / 1e9:6.2f} s, wheel {other / 1e9:6.2f} s: {other / base:.2f}")
     return built.total() / installed.total()
 
 

@@ -23,7 +23,7 @@ def build_sdist() -> Path:
 
 def build_wheel(sdist: Path, target: str) -> None:
     with TemporaryDirectory() as folder, tarfile.open(sdist) as archive:
-        archive.extraction_filter = getattr(tarfile, "data_filter", None)  # since Python 3.11.4
+        archive.extraction_filter = getattr(tarfile, "data_filter", None)  # The filter exists from Python 3.11.4.
         archive.extractall(folder)
         run(*BUILD, "--wheel", *Path(folder).iterdir(), env=os.environ | {TARGET_VARIABLE: target})
     print(f"built the wheel for {target}", flush=True)
@@ -33,7 +33,7 @@ def main() -> None:
     for old in DIST.glob("gamutcli-*"):
         old.unlink()
     sdist = build_sdist()
-    with ThreadPoolExecutor(2) as threads:  # much of one build runs on a single core
+    with ThreadPoolExecutor(2) as threads:  # Much of one build runs on a single core.
         list(threads.map(partial(build_wheel, sdist), sys.argv[1:] or RELEASED))
 
 

@@ -1,4 +1,4 @@
-"""Each kind of original, as linear ProPhoto. Finished pictures lie in 0..1; scene-referred ones have no limit."""
+"""Decodes each kind of original to linear ProPhoto. Finished pictures lie in 0..1; scene-referred ones may not."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -13,12 +13,12 @@ from bench.case import Floats
 from gamutcli.colour.icc import read_curve, read_tags, read_xyz
 from gamutcli.colour.spaces import P3, PROPHOTO, SRGB, Matrix
 
-PQ_BITS, PQ_WHITE = 10, 203  # of the one AVIF in the list; ITU-R BT.2408's diffuse white, in cd/m2
+PQ_BITS, PQ_WHITE = 10, 203  # The depth of the one AVIF in the list, and ITU-R BT.2408's diffuse white in cd/m2.
 LARGEST_HALF = 65504
 
 
 def decode(path: Path, suffix: str) -> Floats:
-    """`suffix` is that of the file's name at its origin."""
+    """Decode an original. `suffix` is that of the file's name at its origin, and chooses the reader."""
     readers = {".exr": _openexr, ".hdr": _radiance, ".avif": _pq_avif, ".heic": _heic, ".jpg": _tagged}
     return readers.get(suffix.lower(), _camera_raw)(path).clip(0)
 
@@ -35,7 +35,7 @@ def _heic(path: Path) -> Floats:
 
 
 def _tagged(path: Path) -> Floats:
-    """By the profile's own curves and colorants. gamut's reader would put the standard's in their place."""
+    """Decode by the ICC profile's own curves and colorants, where gamut's reader would substitute the standard's."""
     with Image.open(path) as image:
         codes, profile = np.asarray(ImageOps.exif_transpose(image).convert("RGB")), image.info.get("icc_profile")
     levels = np.arange(256) / 255
@@ -53,7 +53,7 @@ def _radiance(path: Path) -> Floats:
 
 
 def _pq_avif(path: Path) -> Floats:
-    """P3 primaries under SMPTE ST 2084, whose names the constants have."""
+    """Decode an AVIF with P3 primaries and the PQ curve. The constants are named as in SMPTE ST 2084."""
     m1, m2, c1, c2, c3 = 2610 / 16384, 2523 / 32, 3424 / 4096, 2413 / 128, 2392 / 128
     root = (np.arange(1 << PQ_BITS) / ((1 << PQ_BITS) - 1)) ** (1 / m2)
     table = (10_000 / PQ_WHITE * ((root - c1).clip(0) / (c2 - c3 * root)) ** (1 / m1)).astype(np.float32)
@@ -65,12 +65,13 @@ def _openexr(path: Path) -> Floats:
 
     file = OpenEXR.File(str(path), separate_channels=True)
     planes = {name: np.asarray(channel.pixels, np.float32) for name, channel in file.channels().items()}
-    if "R" not in planes:  # luminance, and two subsampled ratios to it
+    if "R" not in planes:  # The file holds luminance, and two subsampled ratios to it.
         luminance = planes["Y"]
         for name in "RB":
             ratio = Image.fromarray(planes[f"{name}Y"]).resize(luminance.shape[::-1], Image.Resampling.BILINEAR)
             planes[name] = luminance * (1 + np.asarray(ratio))
-        planes["G"] = (luminance - 0.2126 * planes["R"] - 0.0722 * planes["B"]) / 0.7152  # ITU-R BT.709
+        # The weights are ITU-R BT.709's.
+        planes["G"] = (luminance - 0.2126 * planes["R"] - 0.0722 * planes["B"]) / 0.7152
     space = SRGB
     if (stated := file.header().get("chromaticities")) is not None:
         red, green, blue, white = zip(stated[::2], stated[1::2], strict=True)

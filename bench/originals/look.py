@@ -7,19 +7,22 @@ from bench.originals.sources import Development
 from gamutcli.colour.spaces import PROPHOTO, SRGB
 
 LUMINANCE = PROPHOTO.to_xyz[1].astype(np.float32)
-SCENE_GREY, SHOWN_GREY, SHOULDER = 0.18, 0.22, 1.02  # the tone curve's fixed point, and its limit
+# The tone curve maps the first to the second, and tends to the third.
+SCENE_GREY, SHOWN_GREY, SHOULDER = 0.18, 0.22, 1.02
 AVERAGE_EXPOSURE, BRIGHTEST_EXPOSURE = 0.17, 2.5
-HEADROOM_USED = 0.6  # the most of the way to ProPhoto's edge that a boost may take a colour
+HEADROOM_USED = 0.6  # The largest share of the way to ProPhoto's edge that a boost may move a colour.
 # A finished picture with too few pixels outside sRGB gets the least boost that puts enough there.
 VIVID_ALREADY, VIVID_ENOUGH, BOOSTS = 0.05, 0.12, (1.2, 1.3, 1.4, 1.5, 1.6, 1.7, 1.8)
 
 
 def developed(scene: Floats, settings: Development) -> Floats:
+    """Expose, tone-map and saturate a scene-referred picture."""
     exposed = scene * np.float32(exposure(scene) * 2**settings.stops)
     return _saturated(_toned(exposed, settings.contrast), settings.saturation)
 
 
 def made_vivid(picture: Floats) -> Floats:
+    """Boost a finished picture's saturation, unless enough of it lies outside sRGB already."""
     picture = picture.clip(0, 1)
     if _share_outside(picture[::2, ::2]) >= VIVID_ALREADY:
         return picture
@@ -30,7 +33,7 @@ def made_vivid(picture: Floats) -> Floats:
 
 
 def exposure(scene: Floats) -> float:
-    """The gain for the geometric mean of the luminance without its extremes, unless that burns the highlights."""
+    """Return the gain that sets the luminance's geometric mean, without its extremes, or less to spare highlights."""
     luminance = scene[::4, ::4] @ LUMINANCE
     shadows, highlights = np.percentile(luminance, (15, 97))
     average = np.exp(np.mean(np.log(luminance.clip(max(shadows, highlights / 200), highlights))))
@@ -38,16 +41,19 @@ def exposure(scene: Floats) -> float:
 
 
 def _toned(scene: Floats, contrast: float) -> Floats:
-    """The curve moves a pixel's outer channels, and the middle one follows, which keeps the hue as Adobe's DNG does."""
+    """Apply the tone curve to each pixel's lowest and highest channel.
+
+    The middle channel keeps its relative position between them, which keeps the hue, as in Adobe's DNG.
+    """
     ends = np.stack([scene.min(-1), scene.max(-1)])[..., None]
     response = (ends / SCENE_GREY) ** contrast
     low, high = np.minimum(SHOULDER * response / (response + SHOULDER / SHOWN_GREY - 1), 1)
-    place = (scene - ends[0]) / np.maximum(ends[1] - ends[0], 1e-12)
-    return np.asarray(low + place * (high - low), np.float32)
+    position = (scene - ends[0]) / np.maximum(ends[1] - ends[0], 1e-12)
+    return np.asarray(low + position * (high - low), np.float32)
 
 
 def _saturated(picture: Floats, factor: float) -> Floats:
-    """Moves each colour away from its grey, by less as it nears the edge of ProPhoto."""
+    """Move each colour away from its grey, by less as it nears the edge of ProPhoto."""
     grey = picture @ LUMINANCE
     with np.errstate(divide="ignore", invalid="ignore"):
         to_edge = np.fmin(grey / (grey - picture.min(-1)), (1 - grey) / (picture.max(-1) - grey))

@@ -1,4 +1,4 @@
-"""The list of originals."""
+"""Reads sources.tsv, the list of the originals, and finds their files."""
 
 import csv
 import hashlib
@@ -10,21 +10,23 @@ LIST = Path(__file__).with_name("sources.tsv")
 
 @dataclass(frozen=True)
 class Development:
-    """How scene-referred light becomes a picture."""
+    """The settings that develop a scene-referred original into a picture."""
 
-    stops: float  # over automatic exposure
+    stops: float  # Added to the automatic exposure.
     contrast: float
     saturation: float
 
 
 @dataclass(frozen=True)
 class Original:
+    """One row of sources.tsv."""
+
     name: str
     folder: str
-    origin: str  # a GitHub repository, or a Debian package
-    path: str  # in the origin
+    origin: str  # A GitHub repository, or a Debian package.
+    path: str  # The file's path in the origin.
     sha256: str
-    development: Development | None  # None: the original is a finished picture
+    development: Development | None  # None if the original is a finished picture.
     licence: str
     credit: str
 
@@ -40,7 +42,7 @@ def read_sources(path: Path = LIST) -> list[Original]:
 
 
 def files_by_checksum(folder: Path) -> dict[str, Path]:
-    """So that an original may have any name, and lie in any subfolder."""
+    """Return the files in the folder and its subfolders by their SHA-256, so that an original may have any name."""
     found = {}
     for path in sorted(folder.rglob("*")):
         if path.is_file():

@@ -57,7 +57,7 @@ def test_a_compiler_must_prove_able(fails_on, monkeypatch, tmp_path):
 
 def test_windows_always_gets_zig(monkeypatch):
     monkeypatch.setattr(targets, "host", lambda: targets.RELEASED["windows-x86_64"])
-    monkeypatch.setattr(compilers, "_is_able", lambda compiler: True)
+    monkeypatch.setattr(compilers, "_can_build_kernel", lambda compiler: True)
     assert compilers.needs_zig()
 
 
@@ -67,7 +67,7 @@ def test_the_stub_of_a_mac_without_the_command_line_tools_is_never_started(has_t
     monkeypatch.setattr(targets, "host", lambda: targets.RELEASED["macos-arm64"])
     monkeypatch.setattr(compilers.shutil, "which", lambda name: f"/usr/bin/{name}")
     monkeypatch.setattr(compilers, "run", lambda command: programs.run(["true" if has_tools else "false"]))
-    monkeypatch.setattr(compilers, "_is_able", lambda compiler: tried.append(compiler) or True)
+    monkeypatch.setattr(compilers, "_can_build_kernel", lambda compiler: tried.append(compiler) or True)
     assert (compilers.needs_zig(), len(tried)) == (not has_tools, has_tools)
 
 

@@ -1,4 +1,4 @@
-"""Our own Python.h against Python's."""
+"""The project's own Python.h, compared with Python's."""
 
 import ctypes
 import subprocess

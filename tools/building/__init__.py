@@ -1,1 +1,1 @@
-"""Compiling the kernel, at install time and for the wheels. It needs only setuptools, and zig where it says so."""
+"""Compiles the kernel, at install time and for the wheels. It needs only setuptools, and in some cases zig."""

@@ -1,4 +1,4 @@
-"""The build back end (PEP 517): setuptools' own, which also asks for zig where there is no other compiler."""
+"""The build back end (PEP 517). It is setuptools' own, but also requires zig where there is no other compiler."""
 
 from setuptools import build_meta
 from setuptools.build_meta import (

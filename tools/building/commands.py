@@ -1,4 +1,4 @@
-"""setuptools' commands, made to use our choice of compiler and target."""
+"""setuptools' commands, changed to use the compiler and the target that this package chooses."""
 
 from pathlib import Path
 
@@ -11,6 +11,8 @@ from tools.building.programs import BuildError
 
 
 class BuildKernel(build_ext):
+    """Builds the extension with `kernel.build`, in place of setuptools' own compiler classes."""
+
     def build_extensions(self) -> None:
         (extension,) = self.extensions
         try:
@@ -23,6 +25,8 @@ class BuildKernel(build_ext):
 
 
 class TaggedWheel(bdist_wheel):
+    """Tags the wheel with the stable ABI and the target's platform."""
+
     def get_tag(self) -> tuple[str, str, str]:
         return "cp311", "abi3", _target().wheel_tag
 

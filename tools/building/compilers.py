@@ -15,10 +15,11 @@ from tools.building.kernel import Compiler
 from tools.building.programs import BuildError, run
 from tools.building.targets import Target
 
-ZIG_REQUIREMENT = "ziglang>=0.17,<0.18"  # its command line changes between minor versions
+ZIG_REQUIREMENT = "ziglang>=0.17,<0.18"  # Its command line changes between minor versions.
 
 
 def choose() -> Compiler:
+    """Return the compiler to build with: zig for a requested target, and otherwise the system's if it has one."""
     if target := targets.requested():
         return zig(target)
     if sysconfig.get_config_var("Py_GIL_DISABLED"):
@@ -34,16 +35,17 @@ def needs_zig() -> bool:
 
 @cache
 def system_compiler() -> Compiler | None:
-    """The one that CC names, if it is set, or else the first on PATH that proves able."""
+    """Return the compiler that CC names, or else the first on PATH, provided that it can build the kernel."""
     target = targets.host()
     if target.system == "windows":
-        return None  # MSVC has no vector types, and MinGW's GCC misaligns AVX registers on the stack (GCC bug 54412)
+        return None  # MSVC has no vector types, and MinGW's GCC misaligns AVX registers on the stack (GCC bug 54412).
     names = [os.environ["CC"]] if os.environ.get("CC") else ["cc", "gcc", "clang"]
     candidates = (installed(shlex.split(name), target) for name in names)
-    return next((compiler for compiler in candidates if _is_real(compiler) and _is_able(compiler)), None)
+    return next((each for each in candidates if _is_installed(each) and _can_build_kernel(each)), None)
 
 
 def installed(program: list[str], target: Target) -> Compiler:
+    """Return the settings for a GCC or Clang that is installed on this machine."""
     headers = Path(sysconfig.get_path("include"))
     flags = shlex.split(os.environ.get("CFLAGS", ""))
     if target.system == "macos":
@@ -53,6 +55,7 @@ def installed(program: list[str], target: Target) -> Compiler:
 
 
 def zig(target: Target) -> Compiler:
+    """Return the settings for the Clang inside the ziglang package."""
     package = find_spec("ziglang")
     if package is None or package.origin is None:
         raise BuildError(f"no GCC or Clang here can build it; install one, or run: pip install '{ZIG_REQUIREMENT}'")
@@ -64,8 +67,11 @@ def zig(target: Target) -> Compiler:
     return Compiler(target, [program, "cc"], stable_abi.INCLUDE, flags, ["-s"])
 
 
-def _is_real(compiler: Compiler) -> bool:
-    """Without the command line tools, macOS' /usr/bin/cc is a stub that opens a dialogue, so it must not be tried."""
+def _is_installed(compiler: Compiler) -> bool:
+    """Whether the compiler is on PATH and is not a stub.
+
+    Without the command line tools, macOS' /usr/bin/cc is a stub that opens a dialogue, so it must not be run.
+    """
     path = shutil.which(compiler.program[0])
     if path and compiler.target.system == "macos" and path.startswith("/usr/bin/"):
         try:
@@ -75,8 +81,8 @@ def _is_real(compiler: Compiler) -> bool:
     return path is not None
 
 
-def _is_able(compiler: Compiler) -> bool:
-    """It may be too old for the sources, or lack an assembler, a linker or the C library."""
+def _can_build_kernel(compiler: Compiler) -> bool:
+    """Whether a trial build works. The compiler may be too old, or lack an assembler, a linker or the C library."""
     with TemporaryDirectory() as folder:
         trial = Path(folder, "trial.c")
         trial.write_text("int trial(void) { return 0; }\n", "ascii")

@@ -18,9 +18,11 @@ FLAGS = ("-std=gnu11", "-O3", "-fno-math-errno", "-fno-trapping-math", "-ffp-con
 
 @dataclass(frozen=True)
 class Compiler:
+    """A compiler's command, and the flags that it needs for one target."""
+
     target: Target
     program: Sequence[str]
-    include: Path  # where Python.h is
+    include: Path  # The folder that holds Python.h.
     flags: Sequence[str] = ()
     link_flags: Sequence[str] = ()
 
@@ -30,7 +32,7 @@ def sources() -> list[Path]:
 
 
 def build(compiler: Compiler, output: Path, files: Sequence[Path], extra_flags: Sequence[str] = ()) -> None:
-    """Compile `files` side by side, and link them. `extra_flags` overrule the usual ones."""
+    """Compile `files` in parallel, and link them. `extra_flags` override the usual ones."""
     with TemporaryDirectory() as folder:
         objects = [Path(folder, f"{index}-{file.stem}.o") for index, file in enumerate(files)]
         commands = [
@@ -39,10 +41,10 @@ def build(compiler: Compiler, output: Path, files: Sequence[Path], extra_flags: 
         ]
         with ThreadPoolExecutor(os.cpu_count()) as threads:
             list(threads.map(run, commands))
-        linked = Path(folder, output.name)  # apart, because zig leaves other files beside it
+        linked = Path(folder, output.name)  # Link in the temporary folder, as zig leaves other files beside it.
         _link(compiler, objects, linked)
         output.parent.mkdir(parents=True, exist_ok=True)
-        output.unlink(missing_ok=True)  # a running program may have the old one mapped
+        output.unlink(missing_ok=True)  # A running program may have the old one mapped.
         output.write_bytes(linked.read_bytes())
         output.chmod(0o755)
 

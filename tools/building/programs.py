@@ -1,4 +1,4 @@
-"""Running a compiler or a linker."""
+"""Runs a compiler or a linker."""
 
 import shlex
 import subprocess

@@ -6,13 +6,15 @@ import sys
 import sysconfig
 from dataclasses import dataclass
 
-TARGET_VARIABLE = "GAMUT_TARGET"  # set by `make wheels` to one of RELEASED
+TARGET_VARIABLE = "GAMUT_TARGET"  # `make wheels` sets it to a key of RELEASED.
 OLDEST_MACOS = "11.0"
 
 
 @dataclass(frozen=True)
 class Target:
-    system: str  # "linux", "macos" or "windows"; any other is built for as Linux is
+    """An operating system and a processor, with the platform tag of their wheel."""
+
+    system: str  # "linux", "macos" or "windows". Any other is treated as Linux is.
     processor: str
     wheel_tag: str
     musl: bool = False
@@ -37,7 +39,7 @@ RELEASED = {
 
 
 def requested() -> Target | None:
-    """The target of a wheel for others to install, or None in an install for this Python."""
+    """Return the target that GAMUT_TARGET names for a wheel, or None in an install for this Python."""
     name = os.environ.get(TARGET_VARIABLE)
     if name and name not in RELEASED:
         raise SystemExit(f"{TARGET_VARIABLE}={name} names no target; use one of {', '.join(RELEASED)}")
@@ -45,8 +47,8 @@ def requested() -> Target | None:
 
 
 def host() -> Target:
-    """This Python's platform, which under Rosetta or Windows' emulation is not the machine's."""
-    if sys.platform == "darwin":  # sysconfig would say universal2
+    """Return this Python's platform, which under Rosetta or Windows' emulation is not the machine's."""
+    if sys.platform == "darwin":  # There, sysconfig would say universal2.
         return RELEASED[f"macos-{platform.machine()}"]
     tag = sysconfig.get_platform().replace("-", "_").replace(".", "_")
     if sys.platform == "win32":

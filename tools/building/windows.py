@@ -10,7 +10,7 @@ from pathlib import Path
 from tools.building import stable_abi
 from tools.building.programs import run
 
-# What the kernel may call. The linker imports only those that it does, and names any that is missing here.
+# The functions that the kernel may call. The linker imports those that are used, and reports any that is not listed.
 SYSTEM_LIBRARIES = {
     "kernel32.dll": ("SwitchToThread", "__chkstk"),
     "ucrtbase.dll": (
@@ -18,7 +18,7 @@ SYSTEM_LIBRARIES = {
         *(name + suffix for name in ("ceil", "exp", "floor", "log", "log2", "pow", "rint") for suffix in ("", "f")),
     ),
 }
-MACHINES = {"x86_64": "i386:x86-64", "aarch64": "arm64"}  # in dlltool's words
+MACHINES = {"x86_64": "i386:x86-64", "aarch64": "arm64"}  # The processors, as dlltool names them.
 
 
 def clang_flags(zig: str, processor: str) -> list[str]:
@@ -28,6 +28,7 @@ def clang_flags(zig: str, processor: str) -> list[str]:
 
 
 def link(zig: str, processor: str, objects: Sequence[Path], output: Path) -> None:
+    """Link the objects into a DLL, against import libraries that are generated for the purpose."""
     python = [name if is_function else f"{name} DATA" for name, is_function in stable_abi.symbols().items()]
     libraries = []
     for dll, exports in {**SYSTEM_LIBRARIES, "python3.dll": python}.items():
@@ -35,6 +36,6 @@ def link(zig: str, processor: str, objects: Sequence[Path], output: Path) -> Non
         definition.write_text("\n".join([f"LIBRARY {dll}", "EXPORTS", *exports, ""]), "ascii")
         run([zig, "dlltool", "-m", MACHINES[processor], "-d", definition, "-l", library])
         libraries.append(library)
-    stack_probe = "-alternatename:___chkstk_ms=__chkstk"  # MinGW's name for it, and Windows'
+    stack_probe = "-alternatename:___chkstk_ms=__chkstk"  # This maps MinGW's name for the function to Windows'.
     options = ("-lldmingw", "-dll", "-noentry", "-nodefaultlib", "-Brepro", stack_probe)
     run([zig, "lld-link", *options, f"-out:{output}", *objects, *libraries])

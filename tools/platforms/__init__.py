@@ -1,1 +1,1 @@
-"""Runs the tests on the wheels in dist/, in other Pythons than the one at hand. For Debian on x86-64."""
+"""Tests the wheels in dist/ in other Pythons than the current one. It runs on Debian on x86-64."""

@@ -18,11 +18,12 @@ STOP_AT_A_HANG = ("-o", "faulthandler_timeout=900", "-o", "faulthandler_exit_on_
 
 
 def run_suite(name: str, arguments: list[str]) -> bool:
+    """Install the wheel in the suite's Python, run its tests, and return whether they passed."""
     start, suite = time.monotonic(), SUITES[name]
     python = suite.python()
     install(python)
     tests = arguments or [*suite.tests, *(f"--ignore={file}" for file in suite.leave_out)]
-    # Through a pipe, which is what wine can hand to Python.
+    # The streams are pipes, because wine cannot hand Python every kind of terminal or file.
     done = subprocess.run(
         [*python.command, *PYTEST, *STOP_AT_A_HANG, *tests],
         input=b"",
@@ -39,15 +40,15 @@ def run_suite(name: str, arguments: list[str]) -> bool:
 
 
 def _environment(python: Python) -> dict[str, str]:
-    """Without CI, since tests must skip what these Pythons lack, such as exiftool under wine."""
+    """Return the tests' environment. CI is unset, so that tests skip what is missing, such as exiftool under wine."""
     inherited = {name: value for name, value in os.environ.items() if name != "CI" and not name.startswith("PYTHON")}
     # OpenBLAS's idle threads would spin on the core that another suite needs.
-    ours = {"GAMUT_EXPECTED_VARIANT": _widest_variant(python), "OPENBLAS_NUM_THREADS": "1"}
-    return inherited | python.environment | ours
+    overrides = {"GAMUT_EXPECTED_VARIANT": _widest_variant(python), "OPENBLAS_NUM_THREADS": "1"}
+    return inherited | python.environment | overrides
 
 
 def _widest_variant(python: Python) -> str:
-    """By what Linux says of the processor, which is independent of the kernel's own detection."""
+    """Return the variant that the kernel should pick, from /proc/cpuinfo and not from the kernel's own detection."""
     flags = set() if python.platform.startswith("aarch64") else set(Path("/proc/cpuinfo").read_text().split())
     if {"avx512f", "avx512bw", "avx512dq", "avx512vl"} <= flags:
         return "avx512"

@@ -10,7 +10,7 @@ CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "gamutc
 
 
 def prepared(name: str, fill: Callable[[Path], object]) -> Path:
-    """The folder `name`, which `fill` fills unless an earlier call got to the end."""
+    """Return the cached folder `name`. Unless an earlier call completed it, it is made afresh by calling `fill`."""
     folder = CACHE / name
     if not (folder / "complete").exists():
         shutil.rmtree(folder, ignore_errors=True)

@@ -10,7 +10,7 @@ KEYRING = "/usr/share/keyrings/debian-archive-keyring.gpg"
 
 
 def unpack(packages: list[str], architecture: str, release: str, root: Path) -> None:
-    """With all that they depend on."""
+    """Download the packages and all that they depend on, and extract them into `root`."""
     with TemporaryDirectory() as name:
         folder = Path(name)
         for part in ("lists/partial", "archives/partial", "empty"):
@@ -20,7 +20,7 @@ def unpack(packages: list[str], architecture: str, release: str, root: Path) -> 
         settings = {
             "APT::Architecture": architecture,
             "APT::Architectures": architecture,
-            "APT::Sandbox::User": "root",  # apt's own user cannot enter the folder
+            "APT::Sandbox::User": "root",  # apt's own user cannot enter the folder.
             "Acquire::Retries": 3,
             "Dir::Cache": folder,
             "Dir::Etc::SourceList": folder / "sources.list",
@@ -37,7 +37,7 @@ def unpack(packages: list[str], architecture: str, release: str, root: Path) -> 
 
 
 def _mirror() -> str:
-    """The one that this machine takes Debian from."""
+    """Return the URL of the Debian mirror that apt is set up to use."""
     release = platform.freedesktop_os_release().get("VERSION_CODENAME")
     found = run("apt-get", "indextargets", "--no-release-info", "--format=$(REPO_URI)", f"Release: {release}").split()
     if not found:

@@ -1,4 +1,4 @@
-"""Installs our wheel in another Python, with what it and its tests need."""
+"""Installs gamut's wheel in another Python, with what it and its tests need."""
 
 import shutil
 import sys
@@ -19,7 +19,7 @@ def install(python: Python) -> None:
 
 
 def install_packages(python: Python, *arguments: str | Path) -> None:
-    """By uv, because pip would read markers such as `sys_platform` for this machine."""
+    """Install packages for another Python. This uses uv, as pip would evaluate markers for the current one."""
     where = ("--target", python.site, "--python-version", python.version, "--python-platform", python.platform)
     run(*UV_INSTALL, *where, *arguments)
 
@@ -31,7 +31,7 @@ def wheel_for(python: Python) -> Path:
 
 
 def _requirements() -> list[str]:
-    """Named one by one, since only those get their lowest versions."""
+    """Return the dependencies and the extras' by name, since uv picks the lowest versions only of named packages."""
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
     optional = [need for extra in EXTRAS for need in project["optional-dependencies"][extra]]
     return [need for need in (*project["dependencies"], *optional) if not need.startswith("gamutcli")]

@@ -20,16 +20,19 @@ NEWEST_VERSION, NEWEST_DEBIAN = "3.14", "forky"
 
 @dataclass(frozen=True)
 class Python:
+    """An interpreter to test in: how to start it, and how to install packages for it."""
+
     command: list[str | Path]
-    site: Path  # where it finds packages
+    site: Path  # Where it finds packages.
     version: str
-    platform: str  # as uv names it
-    wheel_tag: str  # the end of the name of our wheel for it
-    install_options: tuple[str, ...] = ()  # for uv
+    platform: str  # As uv names it.
+    wheel_tag: str  # The end of the file name of gamut's wheel for it.
+    install_options: tuple[str, ...] = ()  # For uv.
     environment: dict[str, str] = field(default_factory=dict)
 
 
 def windows() -> Python:
+    """Return Python for Windows, under wine."""
     folder = prepared("windows", _fill_windows)
     return Python(
         ["wine", folder / "cp311/python.exe"],
@@ -37,12 +40,14 @@ def windows() -> Python:
         "3.11",
         "x86_64-pc-windows-msvc",
         "win_amd64",
-        ("numpy==2.0.2",),  # later ones call crealf, which wine 8 lacks
+        ("numpy==2.0.2",),  # Later versions call crealf, which wine 8 lacks.
         _wine_environment(folder),
     )
 
 
 def arm() -> Python:
+    """Return Debian's Python for ARM64, under qemu."""
+
     def fill(root: Path) -> None:
         debian.unpack(["python3.11", "libstdc++6"], "arm64", "bookworm", root)
         # The newest processor that qemu knows has pointer authentication and SVE, which it emulates slowly.
@@ -52,9 +57,11 @@ def arm() -> Python:
 
 
 def newest() -> Python:
+    """Return the newest supported Python, from a later release of Debian."""
+
     def fill(root: Path) -> None:
         debian.unpack([f"python{NEWEST_VERSION}", "libstdc++6"], "amd64", NEWEST_DEBIAN, root)
-        libraries = root / "usr/lib/x86_64-linux-gnu"  # it needs its own release's C library
+        libraries = root / "usr/lib/x86_64-linux-gnu"  # It needs its own release's C library.
         loader = [str(libraries / "ld-linux-x86-64.so.2"), "--library-path", str(libraries), "--argv0"]
         _write_launcher(root, NEWEST_VERSION, loader)
 
@@ -62,7 +69,7 @@ def newest() -> Python:
 
 
 def lowest() -> Python:
-    """This Python, with the oldest libraries that pyproject.toml allows."""
+    """Return this Python, with the oldest libraries that pyproject.toml allows."""
     version = "{}.{}".format(*sys.version_info)
     folder = prepared(f"lowest{version}", lambda folder: run(sys.executable, "-m", "venv", "--without-pip", folder))
     site, options = folder / f"lib/python{version}/site-packages", ("--resolution", "lowest-direct")
@@ -86,7 +93,10 @@ def _fill_windows(folder: Path) -> None:
 
 
 def _add_missing_library(folder: Path) -> None:
-    """Rust programs, such as pyjpegxl, take random bytes from a library that Windows 10 has and wine 8 lacks."""
+    """Build a stand-in for bcryptprimitives.dll, which Windows 10 has and wine 8 lacks.
+
+    Rust programs, such as pyjpegxl, take their random bytes from it.
+    """
     (folder / "empty.c").touch()
     zig, forward = (sys.executable, "-m", "ziglang"), "-export:ProcessPrng=advapi32.SystemFunction036"
     run(*zig, "cc", "-target", "x86_64-windows-gnu", "-O1", "-c", "empty.c", "-o", "empty.obj", cwd=folder)
@@ -97,7 +107,7 @@ def _wine_environment(folder: Path) -> dict[str, str]:
     return {
         "WINEPREFIX": str(folder / "prefix"),
         "WINEDEBUG": "-all",
-        "WINEDLLOVERRIDES": "mscoree,mshtml=",  # or wine offers to download .NET and a browser
+        "WINEDLLOVERRIDES": "mscoree,mshtml=",  # Otherwise wine offers to download .NET and a browser.
         "DISPLAY": "",
     }
 
@@ -108,7 +118,10 @@ def _debian_python(root: Path, version: str, processor: str) -> Python:
 
 
 def _write_launcher(root: Path, version: str, loader: list[str]) -> None:
-    """`loader` ends in its option for argv[0]. So the launcher becomes sys.executable, and Python can start itself."""
+    """Write a script that starts the unpacked Python through `loader`.
+
+    `loader` ends in its option for setting argv[0]. That makes the script `sys.executable`, so Python can start itself.
+    """
     launcher = root / "usr/bin/launcher"
     command = shlex.join([*loader, str(launcher), str(root / f"usr/bin/python{version}")])
     launcher.write_text(f'#!/bin/sh\nexec {command} "$@"\n')

@@ -1,4 +1,4 @@
-"""Which tests run in which Python. Each gets those that could tell it from the others, as far as time allows."""
+"""Which tests run in which Python. Each gets those that could behave differently there, as far as time allows."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -32,12 +32,14 @@ LIBRARIES = (
 
 @dataclass(frozen=True)
 class Suite:
+    """The tests to run in one Python."""
+
     python: Callable[[], pythons.Python]
     tests: tuple[str, ...]
-    leave_out: tuple[str, ...] = ()  # files among them
+    leave_out: tuple[str, ...] = ()  # Files among `tests` to ignore.
 
 
-CLUSTER = ("tests/batch/test_cluster.py",)  # slow, and under wine it hangs
+CLUSTER = ("tests/batch/test_cluster.py",)  # It is slow, and under wine it hangs.
 
 # The slowest first, since they run side by side.
 SUITES = {
