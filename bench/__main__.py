@@ -15,7 +15,7 @@ from bench.sections import Page
 from gamutcli import GamutError
 from gamutcli.threads import usable_cores
 
-SECTIONS = ("methods", "losses", "blotches", "jpeg", "presets", "starts", "paper", "networks", "ablations")
+SECTIONS = ("methods", "losses", "p3", "blotches", "jpeg", "presets", "starts", "paper", "networks", "ablations")
 FEW = 3
 
 

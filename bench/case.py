@@ -1,6 +1,6 @@
-"""One photo in one container: what every method starts from, and how its answer is scored.
+"""A case is one photo in one container, PNG or JPEG: what every method starts from, and how its result is scored.
 
-Only the product's colour arithmetic is used here, so that the peers' scores outlive changes to the rest of it.
+Only gamut's colour arithmetic is imported here, so that other changes to gamut leave the peers' cached scores valid.
 """
 
 from collections.abc import Callable, Iterator
@@ -23,26 +23,31 @@ Positions = NDArray[np.int64]  # row * width + column
 
 CONTAINERS: tuple[Container, ...] = ("png", "jpg")
 QUALITY = 95
-SAMPLE = 250_000  # scored pixels outside sRGB, and as many inside
+SAMPLE = 250_000  # At most this many pixels outside sRGB are scored, and as many inside.
 CHUNK = 1 << 16
-BLOCK, BLOCKS = 32, 2000  # blotches are sought in at most so many squares of this side
-TO_PROPHOTO = SRGB.matrix_to(PROPHOTO).T.astype(np.float32)  # for rows of linear sRGB
+BLOCK, BLOCKS = 32, 2000  # The side of the squares that are checked for blotches, and their maximum number.
+TO_PROPHOTO = SRGB.matrix_to(PROPHOTO).T.astype(np.float32)  # For rows of linear sRGB.
 LINEAR = SRGB.curve.decode(np.arange(256) / 255).astype(np.float32)
 
 
 @dataclass(frozen=True)
 class Outcome:
-    colours: Floats  # linear ProPhoto, at the master's scored positions
-    added_bytes: int  # what the method stores beside the picture
-    file_bytes: int | None = None  # None: the plain export and the added bytes
-    seconds: float = 0  # only gamut's exports are timed
-    blotches: float = 0  # this and the next are given only by the methods whose tables show them
+    """What a method restored, and what that cost."""
+
+    colours: Floats  # Linear ProPhoto, at the master's scored positions.
+    added_bytes: int  # What the method stores beside the picture.
+    file_bytes: int | None = None  # None means the plain export's size plus the added bytes.
+    seconds: float = 0  # Only gamut's exports are timed.
+    blotches: float = 0  # This and the next are given only by the methods whose tables show them.
     ssimulacra2: float = 0
 
 
 @dataclass(frozen=True)
 class Accuracy:
-    """`og` and `ig` are out of gamut and in gamut. Errors are in linear ProPhoto, from 0 to 1."""
+    """How near restored colours are to the master's.
+
+    `og` and `ig` mean out of gamut and in gamut. RMSE and PSNR are in linear ProPhoto, from 0 to 1; `de` is CIEDE2000.
+    """
 
     rmse: float
     psnr: float
@@ -54,16 +59,23 @@ class Accuracy:
 
 @dataclass(frozen=True)
 class Score(Accuracy):
+    """All the figures of one method on one case."""
+
     added_bytes: float
-    file_bytes: float  # compared only among lossy files
+    file_bytes: float  # Compared only among lossy files.
     seconds: float
     blotches: float
     ssimulacra2: float
 
 
 class Master:
+    """A wide-gamut photo, and the positions of the pixels on which methods are scored."""
+
     def __init__(self, path: Path, linear: Floats, sample: int | None, threads: int) -> None:
-        """`linear` is (H, W, 3) unclipped linear sRGB. Scores `sample` pixels of each class, or all of them."""
+        """`linear` is (H, W, 3) unclipped linear sRGB.
+
+        Up to `sample` pixels outside sRGB are scored, and as many inside. With None, every pixel is.
+        """
         self.path, self.linear, self.threads = path, linear, threads
         self.height, self.width, _ = linear.shape
         colours = linear.reshape(-1, 3)
@@ -76,7 +88,7 @@ class Master:
 
     @cached_property
     def blocks(self) -> Positions:
-        """(blocks, pixels): whole squares from all over the picture."""
+        """The positions in whole squares from all over the picture, as (blocks, pixels)."""
         side = min(BLOCK, self.height, self.width)
         across = self.width // side
         row, column = np.divmod(np.sort(pick(np.ones(self.height // side * across, bool), BLOCKS, 0)), across)
@@ -84,25 +96,27 @@ class Master:
         return np.asarray((row * self.width + column)[:, None] * side + within.ravel())
 
     def block_colours(self, colours_at: Callable[[Positions], Floats]) -> NDArray[Any]:
-        """Each block's mean, in CIELAB."""
+        """Return each block's mean colour, in CIELAB."""
         return to_lab(colours_at(self.blocks.ravel()).clip(0, 1).reshape(*self.blocks.shape, 3).mean(1), PROPHOTO)
 
     def mapped(self, convert: Callable[[Floats], NDArray[Any]]) -> NDArray[Any]:
-        """The picture that `convert` makes of (N, 3) linear sRGB."""
+        """Return the picture converted chunk by chunk. `convert` takes (N, 3) linear sRGB."""
         colours = self.linear.reshape(-1, 3)
         return np.concatenate([convert(colours[part]) for part in chunks(len(colours))]).reshape(self.linear.shape)
 
     def colours(self, positions: Positions) -> Floats:
+        """Return the true colours at `positions`, in linear ProPhoto."""
         return np.asarray(np.clip(at(self.linear, positions) @ TO_PROPHOTO, 0, 1), np.float32)
 
     def from_prophoto(self, pixels: NDArray[Any], white: int = 65535, positions: Positions | None = None) -> Floats:
-        """A restored picture's colours, by default at the scored positions."""
+        """Return the linear colours of a ProPhoto picture, by default at the scored positions."""
         return PROPHOTO.curve.decode(
             at(pixels, self.positions if positions is None else positions)[:, :3] / np.float32(white)
         )
 
     def accuracy(self, colours: Floats) -> Accuracy:
-        sums = np.zeros((3, 2))  # pixels, squared error and CIEDE2000; in and out of gamut
+        """Score restored colours, given in linear ProPhoto at the scored positions."""
+        sums = np.zeros((3, 2))  # Rows: pixels, squared error, CIEDE2000. Columns: in gamut, out of gamut.
         for part in chunks(len(self.positions)):
             original, restored = self.colours(self.positions[part]), colours[part].clip(0, 1)
             difference = ciede2000(to_lab(original, PROPHOTO), to_lab(restored, PROPHOTO))
@@ -118,8 +132,8 @@ class Master:
 class Export:
     """A plain sRGB file, with nothing added."""
 
-    pixels: Codes  # as decoded
-    file_bytes: int = 0  # a PNG is not encoded, as that changes no pixel
+    pixels: Codes  # As decoded.
+    file_bytes: int = 0  # 0 for a PNG, which is never encoded, as that would change no pixel.
 
     def linear_at(self, positions: Positions) -> Floats:
         return np.asarray(LINEAR[at(self.pixels, positions)], np.float32)
@@ -127,11 +141,14 @@ class Export:
 
 @dataclass(frozen=True)
 class Case:
+    """A master, and the container that it is exported in."""
+
     master: Master
     container: Container
 
     @cached_property
     def plain(self) -> Export:
+        """The ordinary export, clipped to sRGB."""
         return self.export(self.master.clipped)
 
     def export(self, codes: Codes) -> Export:
@@ -141,12 +158,13 @@ class Case:
         return Export(imagecodecs.jpeg8_decode(data), len(data))
 
     def blotches(self, colours_at: Callable[[Positions], Floats]) -> float:
-        """The per cent of blocks whose mean colour is over 1 CIEDE2000 further from the master's than clipping's."""
+        """Return the percentage of blocks whose mean colour is over 1 CIEDE2000 worse than in the plain export."""
         original, plain_errors = self._plain_blocks
         return 100 * float(np.mean(ciede2000(original, self.master.block_colours(colours_at)) > plain_errors + 1))
 
     @cached_property
     def _plain_blocks(self) -> tuple[NDArray[Any], NDArray[Any]]:
+        """The master's mean colour in each block, and the plain export's error there."""
         original = self.master.block_colours(self.master.colours)
         plain = self.master.block_colours(lambda positions: self.plain.linear_at(positions) @ TO_PROPHOTO)
         return original, ciede2000(original, plain)
@@ -163,11 +181,12 @@ def srgb_codes(linear: Floats) -> Codes:
 
 
 def at(picture: NDArray[Any], positions: Positions) -> NDArray[Any]:
+    """Return the picture's pixels at `positions`."""
     return picture.reshape(-1, picture.shape[-1]).take(positions, 0)
 
 
 def pick(mask: NDArray[np.bool_], maximum: int | None, seed: int) -> Positions:
-    """Up to `maximum` of the positions in `mask`, at random."""
+    """Return up to `maximum` of the positions where `mask` is true, chosen at random."""
     found = np.flatnonzero(mask)
     return (
         found if maximum is None or len(found) <= maximum else np.random.default_rng(seed).choice(found, maximum, False)
@@ -175,7 +194,7 @@ def pick(mask: NDArray[np.bool_], maximum: int | None, seed: int) -> Positions:
 
 
 def fraction(index: Positions, length: int) -> Floats:
-    """Where a pixel lies along a side, from 0 to 1."""
+    """Return where each pixel lies along a side, from 0 to 1."""
     return np.asarray(index / max(length - 1, 1), np.float32)
 
 

@@ -12,7 +12,7 @@ from gamutcli.colour.spaces import PROPHOTO, REC2020
 Array = NDArray[np.float64]
 
 WIDTH, HEIGHT = 1224, 816
-SHORE = 0.66  # lengths are in picture heights, from the top left
+SHORE = 0.66  # Lengths are in picture heights, from the top left.
 SUN = (0.42, 0.5)
 Y, X = np.mgrid[:HEIGHT, :WIDTH] / HEIGHT
 
@@ -42,7 +42,7 @@ BALLOONS = (
 
 
 def draw() -> NDArray[np.uint16]:
-    """16-bit ProPhoto."""
+    """Return the scene in 16-bit ProPhoto."""
     random = np.random.default_rng(7)
     scene = _sky(random)
     for ridge in RIDGES:
@@ -57,7 +57,7 @@ def draw() -> NDArray[np.uint16]:
 
 
 def _noise(random: np.random.Generator, down: int, across: int, octaves: int, fade: float = 0.55) -> Array:
-    """Fractal, with about `down` by `across` of its largest features and a spread of about 1."""
+    """Return fractal noise with a spread of about 1, and about `down` by `across` of its largest features."""
     total = np.zeros(X.shape)
     for octave in range(octaves):
         grid = random.normal(size=(down << octave, across << octave)).astype(np.float32)
@@ -70,7 +70,7 @@ def _blend(under: Array, over: ArrayLike, cover: Array) -> Array:
 
 
 def _inside(distance: Array) -> Array:
-    """Cover from the distance inside an outline, with an edge as soft as a lens leaves it."""
+    """Turn the distance inside an outline into coverage from 0 to 1, with an edge as soft as a lens leaves it."""
     return (0.5 + distance * HEIGHT / 1.6).clip(0, 1)
 
 
@@ -110,16 +110,15 @@ def _with_balloon(
     longitude = np.arcsin((u / girth).clip(-1, 1))
     gore, within = np.divmod(longitude * 11 / np.pi + 0.3, 1)
     cloth = np.asarray(colours)[gore.astype(int) % len(colours)]
-    facing = longitude + 0.9 * (within - 0.5)  # each gore bulges
+    facing = longitude + 0.9 * (within - 0.5)  # Each gore bulges.
     light = 0.2 + 0.8 * np.cos(facing + np.sign(x - SUN[0]) * 0.7).clip(0) * (0.45 + 0.55 * girth)
-    light += 0.75 * np.exp(-(u**2 + (v - 1.05) ** 2) / 0.12)  # the burner
+    light += 0.75 * np.exp(-(u**2 + (v - 1.05) ** 2) / 0.12)  # The burner.
     seams = np.exp(-((np.minimum(within, 1 - within) / 0.04) ** 2))
     hems = np.exp(-((((v + 0.12 * girth * np.cos(longitude)) * 5 % 1 - 0.5) / 0.03) ** 2))
     light *= (1 - 0.4 * seams) * (1 - 0.16 * hems) * (1 + 0.035 * _noise(random, 110, 45, 3)[box])
     inside = np.minimum(np.where(v < 0.6, 1 - np.hypot(u, v), 0.78 * (girth - np.abs(u))), 1.35 - v)
-    dye = cloth + 0.014 * np.exp(
-        np.dstack([0.6 * _noise(random, 14, 20, 4)[box] for _ in range(3)])
-    )  # never quite even
+    unevenness = np.dstack([0.6 * _noise(random, 14, 20, 4)[box] for _ in range(3)])
+    dye = cloth + 0.014 * np.exp(unevenness)
     scene[box] = _blend(patch, dye * light.clip(0, 1.05)[..., None], _inside(radius * inside))
     return scene
 

@@ -13,7 +13,10 @@ PAGE = Path(__file__).resolve().parents[1] / "docs" / "benchmarks.md"
 
 
 def write_measured(name: str, text: str, scope: str, page: Path = PAGE, threads: int | None = None) -> None:
-    """A section, under a line that says what was measured. It names the machine only if the page names another."""
+    """Write a section, under a line that says what was measured.
+
+    That line names the machine only if it differs from the one that the page names for all its tables.
+    """
     machine = f"{hardware(threads)}."
     if not read_section("machine", page):
         write_section("machine", machine, page)
@@ -41,7 +44,7 @@ def write_section(name: str, text: str, page: Path = PAGE) -> None:
 
 
 def find_row(text: str, heading: str, labels: Sequence[str]) -> list[str] | None:
-    """The cells of the row that starts with `labels`, in the table of `text` whose first heading is `heading`."""
+    """Return the cells of the row that starts with `labels`, in the table whose first heading is `heading`."""
     for paragraph in text.split("\n\n"):
         rows = [line.removeprefix("| ").removesuffix(" |").split(" | ") for line in paragraph.splitlines()]
         if rows and rows[0][0] == heading:
@@ -50,13 +53,14 @@ def find_row(text: str, heading: str, labels: Sequence[str]) -> list[str] | None
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> str:
-    """Columns after the first `text_columns` are figures, and are set to the right."""
+    """Return a Markdown table. Columns after the first `text_columns` hold figures, and are aligned to the right."""
     rule = ["---" if index < text_columns else "---:" for index in range(len(headings))]
     lines = ([cell.replace("|", r"\|") for cell in cells] for cells in (headings, rule, *rows))
     return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
 
 
 def hardware(threads: int | None = None) -> str:
+    """Return a line that names this machine's processor, the threads in use and the kernel's variant."""
     about = Path("/proc/cpuinfo")
     named = re.search(r"model name\s*: (.*)", about.read_text()) if about.exists() else None
     processor = re.sub(r"\((R|TM)\)", "", named[1]) if named else platform.processor() or platform.machine()

@@ -1,4 +1,4 @@
-"""Which methods the tables hold, and how much work each is given."""
+"""The rows of the quality tables: which methods they hold, and how much work each is given."""
 
 import hashlib
 from collections.abc import Callable
@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from bench.case import CONTAINERS, Container, Outcome
 from bench.methods.ablation import RGB, XY, ablation
 from bench.methods.avif import prophoto_avif
-from bench.methods.conversions import clip, prophoto_jpeg, soft_clip
+from bench.methods.conversions import clip, p3_jpeg, prophoto_jpeg, soft_clip
 from bench.methods.guess import WEIGHTS, guess
 from bench.methods.handled import converted, resaved, viewed
 from bench.methods.paper import paper_fit
@@ -17,7 +17,7 @@ from bench.methods.sampled import prophoto_sampled
 from bench.methods.siren import siren
 from gamutcli.defaults import DEFAULT_BUDGET
 
-GROUPS = ("peers", "paper", "ours")
+GROUPS = ("peers", "paper", "ours")  # For --group: other methods, GamutMLP as published, and gamut's own.
 BUDGETS = (2000, 6000, 12_000, DEFAULT_BUDGET, 46_000, 92_000)
 STEP_FACTORS = (1, 2, 3, 5)
 RESAVED_QUALITY = 90
@@ -28,39 +28,43 @@ SIREN, FULL_SIREN = {"steps": 1500, "batch": 1024}, {"steps": 9000, "batch": 16_
 
 @dataclass(frozen=True, eq=False)
 class Row:
+    """A method with its options, which makes one row of a table."""
+
     name: str
     group: str
-    method: Callable[..., Outcome]  # takes a Case and the options
+    method: Callable[..., Outcome]  # Takes a Case and the options.
     options: dict[str, object] = field(default_factory=dict)
     containers: tuple[Container, ...] = CONTAINERS
-    as_large_as: "Row | None" = None  # the method is also given the size of that row's file
+    as_large_as: "Row | None" = None  # If set, the method also gets the size of that row's file, as `file_bytes`.
 
 
 class Rows:
+    """Every row, by name or in lists. With `full`, the slow fits run at their published length."""
+
     def __init__(self, full: bool) -> None:
         self.clip = Row("clip", "peers", clip)
         self.default = Row("gamut", "ours", round_trip)
         weights = hashlib.sha256(WEIGHTS.read_bytes()).hexdigest()[:16]
         self.guess = Row("GamutNet stand-in", "peers", guess, {"weights": weights})
         self.stripped = Row("sYCC with no model", "ours", without_model, {}, ("jpg",))
+        self.p3 = Row("Display P3 JPEG", "peers", p3_jpeg, {}, ("jpg",), self.default)
+        self.shown = Row("gamut's JPEG", "ours", viewed, {"ordinary": False}, ("jpg",))
         self.peers = [
             self.clip,
             self.guess,
             Row("soft clip", "peers", soft_clip),
             Row("ProPhoto-Sampled", "peers", prophoto_sampled),
             Row("residual image", "peers", residual_image, {"budget": DEFAULT_BUDGET}),
+            self.p3,
             Row("8-bit ProPhoto JPEG", "peers", prophoto_jpeg, {}, ("jpg",)),
             Row("10-bit ProPhoto AVIF", "peers", prophoto_avif, {}, ("jpg",), self.default),
             self.stripped,
         ]
-        self.handled = [
+        self.after_other_programs = [
             Row("converted to PNG", "ours", converted, {}, ("jpg",)),
             Row(f"saved again at quality {RESAVED_QUALITY}", "ours", resaved, {"quality": RESAVED_QUALITY}, ("jpg",)),
         ]
-        self.viewed = [
-            Row("an ordinary JPEG", "peers", viewed, {"ordinary": True}, ("jpg",)),
-            Row("gamut's JPEG", "ours", viewed, {"ordinary": False}, ("jpg",)),
-        ]
+        self.viewed = [Row("an ordinary JPEG", "peers", viewed, {"ordinary": True}, ("jpg",)), self.shown]
         self.paper = Row("GamutMLP, fast fit", "paper", round_trip, {"preset": "paper"})
         self.networks = [
             _with_effort("small residual SIREN", "peers", siren, FULL_SIREN if full else SIREN),

@@ -1,4 +1,4 @@
-"""The quality sections of the page. Each says which scores it needs, and turns them into Markdown."""
+"""The quality sections of docs/benchmarks.md. Each says which scores it needs, and turns them into Markdown."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import astuple, dataclass, replace
@@ -23,45 +23,54 @@ ACCURACY = (
     ("ΔE in", "de_ig", ".3f"),
     ("added bytes", "added_bytes", ",.0f"),
 )
-GAINS = "gain out, dB: mean", "worst photo"  # in PSNR, over clipping
+GAINS = "gain out, dB: mean", "worst photo"  # Headings for the gain in PSNR over clipping.
 LEAD_DB, LEAD_DE = 0.05, 0.01
-SMALL_MP = 3  # up to about this size a photo can get a latent for each pixel, and its fit behaves differently
-# The figures on which a peer may win: title, field, 1 if more is better, and the least lead that counts.
+SMALL_MP = 3  # Up to about this size a photo can get a latent for each pixel, and its fit behaves differently.
+# The figures on which a peer may win: title, field, 1 if more is better, and the smallest lead that counts.
 CONTESTS = (
     ("PSNR", "psnr", 1, LEAD_DB),
     ("PSNR out", "psnr_og", 1, LEAD_DB),
     ("ΔE out", "de_og", -1, LEAD_DE),
     ("ΔE in", "de_ig", -1, LEAD_DE),
 )
+OUTSIDE = CONTESTS[1:3]  # Those over the pixels outside sRGB.
+ABOUT_LEADS = f"On how many photos each method leads by at least {LEAD_DB} dB or {LEAD_DE} ΔE, and its largest lead."
 
 
 @dataclass(frozen=True)
 class Section:
+    """A marked section of the page: the rows and photos that it needs, and the function that writes its text."""
+
     photos: list[Listed]
     rows: list[Row]
     text: Callable[["Section"], str]
-    before: str = ""  # the section as the page has it now
+    containers: tuple[Container, ...] = CONTAINERS
+    before: str = ""  # The section as it stands in the page, from which kept rows are copied.
 
     @property
     def jobs(self) -> list[Job]:
-        return _jobs(self.rows, self.photos)
+        return [job for job in _jobs(self.rows, self.photos) if job.container in self.containers]
 
 
 @dataclass(frozen=True)
 class Page:
+    """Writes the text of each section from the measured results."""
+
     rows: Rows
     photos: list[Listed]
-    few: list[Listed]  # the smallest, on which the slow methods run
+    few: list[Listed]  # The smallest photos, on which the slow methods run.
     results: Results
-    keep: Sequence[str] = ()  # rows and containers whose lines stay as the page has them
+    keep: Sequence[str] = ()  # Names of rows and containers whose lines are copied from the page, not measured.
 
     def sections(self) -> dict[str, Section]:
         rows = self.rows
+        jpeg_rows = [rows.clip, rows.stripped, *rows.after_other_programs, *rows.viewed]
         return {
             "methods": Section(self.photos, [*rows.peers, rows.default], self._methods),
             "losses": Section(self.photos, [*rows.peers, rows.default], self._losses),
+            "p3": Section(self.photos, [rows.p3, rows.shown, rows.default], self._p3, ("jpg",)),
             "blotches": Section(self.photos, [rows.clip, rows.guess, rows.default], self._blotches),
-            "jpeg": Section(self.photos, [rows.clip, rows.stripped, *rows.handled, *rows.viewed], self._jpeg),
+            "jpeg": Section(self.photos, jpeg_rows, self._jpeg),
             "presets": Section(self.few, rows.presets, self._presets),
             "starts": Section(self.photos, [rows.default, *rows.random_starts.values()], self._starts),
             "paper": Section(self.photos, [rows.paper], self._tables),
@@ -70,12 +79,14 @@ class Page:
         }
 
     def scope(self, section: Section) -> str:
+        """Return the words that say which photos the section was measured on."""
         return described(section.photos) + ("" if self.results.sample else ", every pixel scored")
 
     def is_kept(self, row: Row, container: Container) -> bool:
         return row.name in self.keep or container in self.keep
 
     def _kept_line(self, section: Section, heading: str, *labels: str) -> Sequence[str]:
+        """Return a row's cells as the page has them, provided that they were measured on the same photos."""
         line = find_row(section.before, heading, labels)
         if line is None or not section.before.startswith(f"*{self.scope(section)};"):
             raise SystemExit(f"the page has no row {', '.join(labels)} for these photos to keep; measure it")
@@ -123,7 +134,10 @@ class Page:
         return table(("PSNR out", "photos", "the defaults", *headings, "steps needed to match"), lines, 2)
 
     def _losses(self, section: Section) -> str:
-        """The paper's fit is slow, so it takes part only if it has been measured, or is kept."""
+        """Count the photos on which each peer beats gamut.
+
+        The paper's fit is slow, so it takes part only if it has been measured, or is kept.
+        """
         paper, lines = self.rows.paper, list[Sequence[str]]()
         has_paper = paper.name in self.keep or all(job in self.results for job in _jobs([paper], section.photos))
         for container, row in product(CONTAINERS, [*self.rows.peers, *[paper] * has_paper]):
@@ -133,8 +147,28 @@ class Page:
                 theirs, ours = (self._scores(each, container, section.photos) for each in (row, self.rows.default))
                 leads = [_leads(list(zip(theirs, ours, strict=True)), *contest[1:]) for contest in CONTESTS]
                 lines.append((TITLES[container], row.name, *leads))
-        about = f"On how many photos each method leads by at least {LEAD_DB} dB or {LEAD_DE} ΔE, and its largest lead."
-        return f"{about}\n\n{table(('file', 'method', *(title for title, *_ in CONTESTS)), lines, 2)}"
+        return f"{ABOUT_LEADS}\n\n{table(('file', 'method', *(title for title, *_ in CONTESTS)), lines, 2)}"
+
+    def _p3(self, section: Section) -> str:
+        """Set a Display P3 JPEG beside gamut's JPEG, photo by photo, and count the photos on which each leads."""
+        p3, shown, restored = (self._scores(row, "jpg", section.photos) for row in section.rows)
+
+        def line(name: str, p3: Score, shown: Score, restored: Score) -> tuple[str, ...]:
+            sizes = (f"{each.file_bytes / 1000:,.0f}" for each in (p3, restored))
+            psnrs = (f"{each.psnr_og:.2f}" for each in (p3, shown, restored))
+            return name, *sizes, *psnrs, *(f"{each.de_og:.3f}" for each in (p3, shown, restored))
+
+        lines = list(map(line, (photo.path.stem for photo in section.photos), p3, shown, restored))
+        lines.append(line("mean", *(self._mean(row, "jpg", section.photos) for row in section.rows)))
+        files = ("P3", "gamut shown", "gamut restored")
+        headings = ("photo", "KB: P3", "KB: gamut", *(f"{title}: {file}" for title, *_ in OUTSIDE for file in files))
+        leads = [
+            (state, leader, *(_leads(list(zip(*pair, strict=True)), *contest[1:]) for contest in OUTSIDE))
+            for state, gamut in (("as shown", shown), ("as restored", restored))
+            for leader, pair in (("Display P3 JPEG", (p3, gamut)), ("gamut", (gamut, p3)))
+        ]
+        lead_headings = ("compared", "leader", *(title for title, *_ in OUTSIDE))
+        return f"{table(headings, lines)}\n\n{ABOUT_LEADS}\n\n{table(lead_headings, leads, 2)}"
 
     def _blotches(self, section: Section) -> str:
         lines = []
@@ -146,15 +180,16 @@ class Page:
 
     def _jpeg(self, section: Section) -> str:
         rows, photos = self.rows, section.photos
-        named = {"stripped, with `--fallback`": rows.stripped} | {row.name: row for row in rows.handled}
-        handled = [(name, *self._gains(row, "jpg", photos)) for name, row in named.items()]
+        named = {"stripped, with `--fallback`": rows.stripped} | {row.name: row for row in rows.after_other_programs}
+        gains = [(name, *self._gains(row, "jpg", photos)) for name, row in named.items()]
         plain, ours = (np.array([each.ssimulacra2 for each in self._scores(row, "jpg", photos)]) for row in rows.viewed)
         changes = (f"{pick(ours - plain):+.2f}" for pick in (np.min, np.max))
         viewed = ["SSIMULACRA2", f"{plain.mean():.2f}", f"{ours.mean():.2f}", *changes]
         headings = ("as viewers show it", *(row.name for row in rows.viewed), "worst photo", "best photo")
-        return f"{table(('the file', *GAINS), handled)}\n\n{table(headings, [viewed])}"
+        return f"{table(('the file', *GAINS), gains)}\n\n{table(headings, [viewed])}"
 
     def _gains(self, row: Row, container: Container, photos: Sequence[Listed]) -> tuple[str, str]:
+        """Return the row's gain over clipping in PSNR out of gamut: the mean, and that of the worst photo."""
         own, plain = (self._scores(each, container, photos) for each in (row, self.rows.clip))
         gains = [a.psnr_og - b.psnr_og for a, b in zip(own, plain, strict=True)]
         return f"{np.mean(gains):+.2f}", f"{min(gains):+.2f}"
@@ -168,6 +203,7 @@ class Page:
     def _table(
         self, section: Section, container: Container, more: dict[str, Callable[[Row], str]] | None = None
     ) -> str:
+        """Return a table of each row's mean figures. `more` maps further headings to what fills their cells."""
         more, lines = more or {}, list[Sequence[str]]()
         for row in (row for row in section.rows if container in row.containers):
             if self.is_kept(row, container):
@@ -180,7 +216,7 @@ class Page:
 
 
 def by_size(photos: list[Listed]) -> dict[str, list[Listed]]:
-    """All the photos; then the small and the large ones, if there are both."""
+    """Return named groups: all the photos, then the small and the large ones if there are both."""
     small = [photo for photo in photos if photo.pixels <= SMALL_MP * 1e6]
     large = [photo for photo in photos if photo not in small]
     parts = {f"the {len(small)} up to {SMALL_MP} MP": small, f"the {len(large)} larger": large}
@@ -188,7 +224,10 @@ def by_size(photos: list[Listed]) -> dict[str, list[Listed]]:
 
 
 def steps_to_match(psnr_by_factor: dict[int, float], target: float) -> str:
-    """Interpolated between the two fits on either side of the target, in the logarithm of the steps."""
+    """Return how many times the usual steps a fit needs to reach the target PSNR, such as "1.9x".
+
+    The factor is interpolated between the two fits on either side of the target, in the logarithm of the steps.
+    """
     below = None
     for factor, psnr in psnr_by_factor.items():
         if psnr >= target:
@@ -200,7 +239,8 @@ def steps_to_match(psnr_by_factor: dict[int, float], target: float) -> str:
 
 
 def _leads(pairs: list[tuple[Score, Score]], name: str, sign: int, minimum: float) -> str:
-    leads = [sign * (getattr(theirs, name) - getattr(ours, name)) for theirs, ours in pairs]
+    """Return in how many pairs the first score leads the second by at least `minimum`, and its largest lead."""
+    leads = [sign * (getattr(first, name) - getattr(second, name)) for first, second in pairs]
     count = sum(lead >= minimum for lead in leads)
     return f"{count}, by {max(leads):.2f}" if count else "0"
 

@@ -18,7 +18,7 @@ from bench.__main__ import SECTIONS, main
 from bench.case import Case
 from bench.handling import stripped
 from bench.methods.avif import prophoto_avif
-from bench.methods.conversions import clip
+from bench.methods.conversions import clip, p3_jpeg
 from bench.methods.guess import INPUTS, apply_layers
 from bench.methods.handled import converted, resaved, viewed
 from bench.methods.product import round_trip
@@ -26,6 +26,7 @@ from bench.mosaic import mosaic
 from bench.photos import Listed, read_master
 from bench.report import read_section, write_measured, write_section
 from bench.sections import by_size, steps_to_match
+from gamutcli.colour.spaces import P3, PROPHOTO
 from gamutcli.defaults import DEFAULT_BUDGET
 from gamutcli.fitting.presets import PRESETS
 from tests.support.pictures import psnr, vivid, write_master
@@ -74,7 +75,7 @@ def test_scores_are_those_of_the_restored_file(master):
 def test_a_sample_is_weighted_to_stand_for_the_photo(master):
     whole, part = (read_master(master, sample, 1) for sample in (None, 1000))
     assert len(part.positions) == 2000
-    assert whole.outside.mean() < 0.25  # far from the sample's half
+    assert whole.outside.mean() < 0.25  # Far from the half that the sample has.
     estimate, exact = (each.accuracy(clip(Case(each, "png")).colours).psnr for each in (part, whole))
     assert estimate == pytest.approx(exact, abs=0.4)
 
@@ -102,6 +103,15 @@ def test_the_avif_takes_the_size_that_it_is_given(tmp_path):
     assert large.psnr > small.psnr + 3 > 33
 
 
+def test_the_p3_jpeg_takes_the_size_that_it_is_given_and_holds_only_p3(master):
+    case = Case(read_master(master, None, 1), "jpg")
+    small, large = (p3_jpeg(case, size) for size in (3000, 6000))
+    assert (small.file_bytes, large.file_bytes) == pytest.approx((3000, 6000), rel=0.08)
+    assert case.score(large).psnr_og > max(case.score(small).psnr_og, case.score(clip(case)).psnr_og) + 1
+    in_p3 = large.colours @ PROPHOTO.matrix_to(P3).T
+    assert in_p3.min() == pytest.approx(0, abs=1e-5) and in_p3.max() < 1 + 1e-5
+
+
 def test_a_blotch_is_a_block_that_is_further_from_the_master_than_clipping_left_it(master):
     case = Case(read_master(master, None, 1), "png")
 
@@ -122,7 +132,7 @@ def test_the_stand_in_learns_the_lost_colour_and_changes_only_clipped_pixels(mas
     assert np.array_equal(changed, np.isin(case.plain.pixels, (0, 255)).any(-1).ravel())
 
 
-def test_a_handled_jpeg_is_scored_with_its_model_and_a_viewed_one_without(master):
+def test_a_converted_or_resaved_jpeg_is_scored_with_its_model_and_a_viewed_one_without(master):
     case = Case(read_master(master, None, 1), "jpg")
     outcomes = round_trip(case), converted(case), resaved(case, 90), viewed(case, ordinary=False), clip(case)
     whole, as_png, again, shown, plain = (case.score(outcome) for outcome in outcomes)
@@ -208,8 +218,9 @@ def test_a_run_in_parts_resumes_and_repeats_only_what_changed(tmp_path, short_fi
     assert not set(measured()) & set(first)
     text = page.read_text(encoding="utf-8")
     assert set(re.findall(r"<!-- (\w+) -->", text)) == {"machine", *SECTIONS}
-    assert re.search(r"\| PNG \| soft clip \| [12], by ", text)  # it beats a fit of 40 steps
+    assert re.search(r"\| PNG \| soft clip \| [12], by ", text)  # It beats a fit of 40 steps.
     assert "AVIF" in read_section("methods", page) and "nan" not in text
+    assert "| as shown | Display P3 JPEG | 2, by " in read_section("p3", page)
     assert measured() == []
     assert page.read_text(encoding="utf-8") == text
 
@@ -217,20 +228,9 @@ def test_a_run_in_parts_resumes_and_repeats_only_what_changed(tmp_path, short_fi
     again = measured("--only", "methods", "losses", "--keep", "png", "residual image", "GamutMLP, fast fit")
     assert {row for _, row in again} & {"gamut", "residual image"} == {"gamut"}
     assert page.read_text(encoding="utf-8") == text
+    empty_page = tmp_path / "new.md"
     with pytest.raises(SystemExit, match="no row soft clip for these photos"):
-        main(
-            [
-                str(photos),
-                "--output",
-                str(tmp_path / "new.md"),
-                "--cache",
-                str(saved),
-                "--few",
-                "1",
-                "--keep",
-                "soft clip",
-            ]
-        )
+        main([str(photos), "--output", str(empty_page), "--cache", str(saved), "--few", "1", "--keep", "soft clip"])
     saved.replace(scores)
 
     write_master(photos / "larger.tif", vivid(32, 48, seed=3))

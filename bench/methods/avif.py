@@ -15,13 +15,16 @@ from gamutcli.colour.icc import icc_bytes
 from gamutcli.colour.spaces import PROPHOTO
 
 WHITE = 1023
-SPEED = 8  # libavif's default of 6 is better still, and takes three times as long
-QUALITIES = range(100)  # 100 is lossless, in another pixel format
-NEAR_ENOUGH = 0.05  # in the logarithm of the size; neighbouring qualities can be twice that apart
+SPEED = 8  # libavif's default of 6 is better still, and takes three times as long.
+QUALITIES = range(100)  # 100 is lossless, in another pixel format.
+NEAR_ENOUGH = 0.05  # In the logarithm of the size. Neighbouring qualities can be twice that apart.
 
 
 def prophoto_avif(case: Case, file_bytes: int) -> Outcome:
-    """The quality is chosen on a mosaic, and chosen once more if the whole picture then misses the size."""
+    """Store the photo as an AVIF of about `file_bytes`.
+
+    The quality is chosen on a mosaic of small tiles, and chosen once more if the whole picture then misses the size.
+    """
     master, profile_bytes = case.master, len(icc_bytes(PROPHOTO))
     codes = master.mapped(lambda linear: np.rint(PROPHOTO.curve.encode(linear @ TO_PROPHOTO) * WHITE).astype("u2"))
     small = mosaic(codes, 3)
@@ -34,6 +37,7 @@ def prophoto_avif(case: Case, file_bytes: int) -> Outcome:
         return abs(log((size + profile_bytes) / file_bytes))
 
     def quality_for(growth: float) -> int:
+        """Return the best quality, if the whole picture takes `growth` times the bytes of the mosaic."""
         above = bisect_left(QUALITIES, (file_bytes - profile_bytes) / growth, key=small_bytes)
         return min(QUALITIES[max(above - 1, 0) : above + 1], key=lambda quality: miss(small_bytes(quality) * growth))
 

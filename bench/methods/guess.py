@@ -12,16 +12,16 @@ from PIL import Image
 from bench.case import TO_PROPHOTO, Case, Codes, Container, Floats, Outcome, Positions, at, chunks
 
 WEIGHTS = Path(__file__).with_suffix(".npz")
-CELLS = (2, 8, 32, 128)  # the sides of the squares that are averaged
+CELLS = (2, 8, 32, 128)  # The sides of the squares that are averaged.
 INPUTS, WIDTH = 6 * (1 + len(CELLS)), 64
-NEAR_LIMIT = {"png": 0, "jpg": 8}  # in codes: JPEG noise moves a clipped channel off its limit
-OUTPUT_UNIT = 0.02  # of linear ProPhoto
+NEAR_LIMIT = {"png": 0, "jpg": 8}  # In codes. JPEG noise moves a clipped channel off its limit.
+OUTPUT_UNIT = 0.02  # In linear ProPhoto.
 
-Layers = list[Floats]  # three matrices of (inputs + 1, outputs), whose last row is the bias
+Layers = list[Floats]  # Three matrices of (inputs + 1, outputs), whose last row is the bias.
 
 
 class Surroundings:
-    """The network's inputs, anywhere in one export."""
+    """Gives the network's inputs for any pixel of one export."""
 
     def __init__(self, pixels: Codes, container: Container) -> None:
         near, codes = NEAR_LIMIT[container], np.arange(256)
@@ -31,7 +31,7 @@ class Surroundings:
         self._blurred = [np.dstack([picture.reduce(cell) for picture in sharp]) for cell in CELLS]
 
     def clipped(self, colours: Codes) -> NDArray[np.bool_]:
-        """Which of these colours have a channel at a limit. No others are changed."""
+        """Return which of these colours have a channel at or near 0 or 255. The network changes no others."""
         return np.asarray((self._limits[colours] != 128).any(-1))
 
     def inputs(self, positions: Positions) -> Floats:
@@ -42,7 +42,10 @@ class Surroundings:
 
 
 def guess(case: Case, weights: str) -> Outcome:
-    """`weights` is their checksum, so that training them again outdates the scores."""
+    """Guess the lost colour from the plain export.
+
+    `weights` is the checksum of the network's weights. It is in the cache key, so retraining outdates the scores.
+    """
     with np.load(WEIGHTS) as stored:
         layers = [stored[f"{case.container}{index}"] for index in range(3)]
     around = Surroundings(case.plain.pixels, case.container)
@@ -64,7 +67,7 @@ def apply_layers(layers: Layers, values: Floats) -> Floats:
 
 
 def _between(small: Codes, y: Positions, x: Positions, cell: int) -> Floats:
-    """A picture of one value for each cell, read bilinearly at these pixels."""
+    """Interpolate `small`, which has one value for each cell, bilinearly at these pixels of the full picture."""
     corners = []
     for place, length in zip((y, x), small.shape, strict=False):
         exact = ((place + 0.5) / cell - 0.5).clip(0, length - 1)

@@ -1,4 +1,4 @@
-"""gamut's JPEG as other programs show it, and after they have handled it."""
+"""gamut's JPEG as other programs show it, and after they have converted it or saved it again."""
 
 import io
 from dataclasses import replace
@@ -23,7 +23,10 @@ def resaved(case: Case, quality: int) -> Outcome:
 
 
 def viewed(case: Case, ordinary: bool) -> Outcome:
-    """Decoded as any viewer does, and compared with the master clipped to 8-bit sRGB."""
+    """Decode gamut's JPEG, or an ordinary one, as any viewer does.
+
+    SSIMULACRA2 compares it with the master clipped to 8-bit sRGB. The other figures compare it with the master itself.
+    """
     from ssimulacra2 import compute_ssimulacra2  # type: ignore[import-untyped]
 
     shown, files = case.plain.pixels if ordinary else np.asarray(_opened(case)), (io.BytesIO(), io.BytesIO())
@@ -38,5 +41,5 @@ def _opened(case: Case) -> Image.Image:
 
 
 def _restored(case: Case, data: bytes) -> Outcome:
-    """A model that is refused counts as plain conversion."""
+    """Expand the file as `--fallback` does, so that a model that is refused counts as plain conversion."""
     return replace(expanded(case, data, fallback=True), added_bytes=default_export(case).model_bytes)

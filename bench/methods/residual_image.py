@@ -9,17 +9,19 @@ from PIL import Image
 
 from bench.case import TO_PROPHOTO, Case, Floats, Outcome, Positions, at, chunks, pick
 
-MAP_PIXELS = (2_000_000, 600_000, 200_000, 60_000, 20_000)  # each is tried, and the best kept
+MAP_PIXELS = (2_000_000, 600_000, 200_000, 60_000, 20_000)  # Each size is tried, and the best is kept.
 JUDGED_PIXELS = 50_000
 # Only channels this near to 0 or 255 are corrected, which keeps the blurred map off their unclipped neighbours.
 REACH = {"png": 0, "jpg": 16}
-HEADER_BYTES = 8  # the range of the map's values
+HEADER_BYTES = 8  # For the range of the map's values.
 
 
 @dataclass(frozen=True)
 class Map:
-    values: Floats  # as decoded
-    size: int
+    """What clipping took away, scaled down and compressed."""
+
+    values: Floats  # As decoded.
+    size: int  # In bytes.
 
 
 def residual_image(case: Case, budget: int) -> Outcome:
@@ -41,7 +43,7 @@ def residual_image(case: Case, budget: int) -> Outcome:
 
 
 def _compress(values: Floats, budget: int) -> Map:
-    """At the highest quality that the budget allows. Zero falls exactly on a code."""
+    """Compress the values as a JPEG of the highest quality that the budget allows. Zero falls exactly on a code."""
     low, high = min(float(values.min()), 0), max(float(values.max()), 0)
     step = max(high - low, 1e-6) / 254
     zero = np.ceil(-low / step)
@@ -59,6 +61,7 @@ def _compress(values: Floats, budget: int) -> Map:
 
 
 def _restore(case: Case, stored: Map, positions: Positions) -> Floats:
+    """Return the plain export plus the interpolated map at `positions`, in linear ProPhoto."""
     master, (rows, columns, _) = case.master, stored.values.shape
     y, x = np.divmod(positions, master.width)
     v = ((y + 0.5) * rows / master.height - 0.5).clip(0, rows - 1)

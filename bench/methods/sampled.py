@@ -7,13 +7,13 @@ from numpy.typing import NDArray
 
 from bench.case import TO_PROPHOTO, Case, Outcome, Positions, at, chunks
 
-SIDE = 150  # at three 16-bit values a sample, the published 135 KB
-NODES = 40  # polynomials along each side of the picture; a pixel blends the four around it
+SIDE = 150  # Samples along each side. At three 16-bit values each, they take the published 135 KB.
+NODES = 40  # Polynomials along each side of the picture. A pixel blends the four around it.
 DEGREE = 3
-SPREAD = 0.7  # of the Gaussian that weighs a node's samples, in node spacings
-FAR_WEIGHT = 1e-4  # distant samples still count, for colours that the near ones lack
+SPREAD = 0.7  # The standard deviation of the Gaussian that weights a node's samples, in node spacings.
+FAR_WEIGHT = 1e-4  # Distant samples still count, for colours that the near ones lack.
 RIDGE = 1e-4
-REACH = {"png": 0, "jpg": 8}  # only pixels with a channel this near to 0 or 255 are fitted and corrected
+REACH = {"png": 0, "jpg": 8}  # Only pixels with a channel this near to 0 or 255 are fitted and corrected.
 
 Doubles = NDArray[np.float64]
 
@@ -32,10 +32,12 @@ def prophoto_sampled(case: Case) -> Outcome:
 
 
 def _fit(case: Case, positions: Positions) -> Doubles:
-    """(NODES, NODES, terms, 3), by weighted least squares on what clipping took away."""
+    """Fit polynomials to what clipping took away, by weighted least squares. They are (NODES, NODES, terms, 3)."""
     stored = np.rint(case.master.colours(positions) * 65535) / 65535
     terms, lost = _terms(case, positions), stored - case.plain.linear_at(positions) @ TO_PROPHOTO
-    down, across = (np.exp(-(((np.arange(NODES)[:, None] - at) / SPREAD) ** 2) / 2) for at in _places(case, positions))
+    down, across = (
+        np.exp(-(((np.arange(NODES)[:, None] - at) / SPREAD) ** 2) / 2) for at in _node_coordinates(case, positions)
+    )
     weights = (down[:, None] * across + FAR_WEIGHT).reshape(NODES**2, len(positions))
     moments = np.tensordot(weights, terms[:, :, None] * np.hstack([terms, lost])[:, None], 1)
     polynomials = np.linalg.solve(moments[..., :-3] + RIDGE * np.eye(terms.shape[1]), moments[..., -3:])
@@ -43,7 +45,7 @@ def _fit(case: Case, positions: Positions) -> Doubles:
 
 
 def _evaluate(case: Case, polynomials: Doubles, positions: Positions) -> Doubles:
-    (v, u), terms, change = _places(case, positions), _terms(case, positions), np.zeros((len(positions), 3))
+    (v, u), terms, change = _node_coordinates(case, positions), _terms(case, positions), np.zeros((len(positions), 3))
     for row, row_share in ((np.floor(v), 1 - v % 1), (np.ceil(v), v % 1)):
         for column, share in ((np.floor(u), 1 - u % 1), (np.ceil(u), u % 1)):
             local = polynomials[row.astype(np.intp), column.astype(np.intp)]
@@ -52,12 +54,13 @@ def _evaluate(case: Case, polynomials: Doubles, positions: Positions) -> Doubles
 
 
 def _terms(case: Case, positions: Positions) -> Doubles:
-    """Every product of R, G and B up to DEGREE."""
+    """Return every product of R, G and B up to DEGREE."""
     values = np.column_stack([np.ones(len(positions)), at(case.plain.pixels, positions) / 255])
     return np.column_stack([values[:, each].prod(1) for each in combinations_with_replacement(range(4), DEGREE)])
 
 
-def _places(case: Case, positions: Positions) -> tuple[Doubles, Doubles]:
+def _node_coordinates(case: Case, positions: Positions) -> tuple[Doubles, Doubles]:
+    """Return each pixel's row and column in the lattice of nodes."""
     y, x = np.divmod(positions, case.master.width)
     return (y + 0.5) * (NODES - 1) / case.master.height, (x + 0.5) * (NODES - 1) / case.master.width
 
