@@ -17,7 +17,7 @@ ROOT = Path(__file__).resolve().parents[1]
 CACHE = ROOT / "build" / "bench.json"
 PACKAGE = Path(gamutcli.__file__).parent
 # Imports are followed module by module in these. Importing any other part of gamutcli counts as importing all of it.
-TRACED_PACKAGES = ("bench", "gamutcli.colour")
+TRACED_PACKAGES = ("bench", "gamutcli.arrays", "gamutcli.colour", "gamutcli.records")
 IGNORED_PARTS = {"batch", "cli", "plot", "web"}  # These parts of gamutcli cannot change a score.
 LIBRARIES = {"numpy": "numpy", "imagecodecs": "imagecodecs", "PIL": "pillow", "ssimulacra2": "ssimulacra2"}
 

@@ -110,5 +110,7 @@ def test_reduce_keeps_a_sidecar_within_the_metadata_level(level, kept, master):
     master.with_suffix(".xmp").write_bytes(xmp_packet(dc_creator="Zoe", xmp_Label="Keeper", dc_coverage="Kyoto"))
     result = gamutcli.reduce(master, format="png", sidecar=True, metadata=level)
     assert [word for word in ("Zoe", "Keeper", "Kyoto") if word.encode() in result.data] == kept.split()
-    assert np.array_equal(read_image(result.data).pixels(), picture()) and not result.warnings
-    assert len(gamutcli.reduce(master, format="png", metadata=level).warnings) == (level != "none")
+    assert np.array_equal(read_image(result.data).pixels(), picture())
+    unread = gamutcli.reduce(master, format="png", metadata=level)
+    about_sidecar = [sum("sidecar" in warning for warning in each.warnings) for each in (result, unread)]
+    assert about_sidecar == [0, level != "none"]

@@ -225,7 +225,8 @@ def test_jpeg_to_tiff_imports_no_other_library(tmp_path):
     script = """
 import io, pathlib, sys
 from gamutcli.colour.spaces import P3
-from gamutcli.files import read_image, write_wide
+from gamutcli.files import read_image
+from gamutcli.files.writing.wide import write_wide
 from gamutcli.pixels.picture import Picture
 photo = read_image(pathlib.Path(sys.argv[1]))
 write_wide(io.BytesIO(), "tif", Picture.of(photo.pixels().astype("u2"), photo.profile), space=P3,
