@@ -16,7 +16,7 @@ PROFILE_PROBES = np.indices((4, 4, 4), np.uint16).reshape(3, -1).T * np.uint16(2
 
 
 @dataclass(frozen=True)
-class Listed:
+class ListedPhoto:
     """A photo of the run, without its pixels."""
 
     path: Path
@@ -25,7 +25,7 @@ class Listed:
     digest: str
 
 
-def list_photos(folder: Path, threads: int) -> list[Listed]:
+def list_photos(folder: Path, threads: int) -> list[ListedPhoto]:
     """Return the folder's photos, smallest first, except those wholly inside sRGB, which have nothing to measure."""
     photos = []
     for path in sorted(folder.glob("[!.]*")):
@@ -46,14 +46,14 @@ def read_master(path: Path, sample: int | None, threads: int) -> Master:
     return Master(path, linear, sample, threads)
 
 
-def described(photos: list[Listed]) -> str:
+def described(photos: list[ListedPhoto]) -> str:
     """Return a phrase such as "3 photos of 2 to 24 MP"."""
     sizes = (photos[0].pixels / 1e6, photos[-1].pixels / 1e6)
     span = " to ".join(dict.fromkeys(f"{size:.2g}" if size < 10 else f"{size:.0f}" for size in sizes))
     return f"{len(photos)} photo{'s' * (len(photos) > 1)} of {span} MP"
 
 
-def _listed(path: Path, threads: int) -> Listed | None:
+def _listed(path: Path, threads: int) -> ListedPhoto | None:
     """Return the photo's entry, or None if it has no colour outside sRGB."""
     photo, wide = read_image(path, threads=threads), False
     meaning = np.rint(photo.profile.to_linear_srgb(PROFILE_PROBES) * 1e4).astype(np.int32)
@@ -62,4 +62,4 @@ def _listed(path: Path, threads: int) -> Listed | None:
         rows = photo.rows(*strip)
         digest.update(rows.data)
         wide = wide or bool(out_of_gamut(photo.profile.to_linear_srgb(rows)).any())
-    return Listed(path, photo.height * photo.width, digest.hexdigest()[:16]) if wide else None
+    return ListedPhoto(path, photo.height * photo.width, digest.hexdigest()[:16]) if wide else None

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, replace
 
 from bench.cache import Cache, code_digest
 from bench.case import Case, Container, Score
-from bench.photos import Listed, read_master
+from bench.photos import ListedPhoto, read_master
 from bench.rows import Row
 
 SIZE_STEP = 1.01  # Target sizes are rounded to powers of this, so that a tiny change keeps a cached score valid.
@@ -16,7 +16,7 @@ SIZE_STEP = 1.01  # Target sizes are rounded to powers of this, so that a tiny c
 class Job:
     """One row, to be measured on one photo in one container."""
 
-    photo: Listed
+    photo: ListedPhoto
     container: Container
     row: Row
 

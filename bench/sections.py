@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 
 from bench.case import CONTAINERS, Container, Score
-from bench.photos import Listed, described
+from bench.photos import ListedPhoto, described
 from bench.report import find_row, table
 from bench.results import Job, Results
 from bench.rows import Row, Rows, effort
@@ -41,7 +41,7 @@ ABOUT_LEADS = f"On how many photos each method leads by at least {LEAD_DB} dB or
 class Section:
     """A marked section of the page: the rows and photos that it needs, and the function that writes its text."""
 
-    photos: list[Listed]
+    photos: list[ListedPhoto]
     rows: list[Row]
     text: Callable[["Section"], str]
     containers: tuple[Container, ...] = CONTAINERS
@@ -57,8 +57,8 @@ class Page:
     """Writes the text of each section from the measured results."""
 
     rows: Rows
-    photos: list[Listed]
-    few: list[Listed]  # The smallest photos, on which the slow methods run.
+    photos: list[ListedPhoto]
+    few: list[ListedPhoto]  # The smallest photos, on which the slow methods run.
     results: Results
     keep: Sequence[str] = ()  # Names of rows and containers whose lines are copied from the page, not measured.
 
@@ -188,16 +188,16 @@ class Page:
         headings = ("as viewers show it", *(row.name for row in rows.viewed), "worst photo", "best photo")
         return f"{table(('the file', *GAINS), gains)}\n\n{table(headings, [viewed])}"
 
-    def _gains(self, row: Row, container: Container, photos: Sequence[Listed]) -> tuple[str, str]:
+    def _gains(self, row: Row, container: Container, photos: Sequence[ListedPhoto]) -> tuple[str, str]:
         """Return the row's gain over clipping in PSNR out of gamut: the mean, and that of the worst photo."""
         own, plain = (self._scores(each, container, photos) for each in (row, self.rows.clip))
         gains = [a.psnr_og - b.psnr_og for a, b in zip(own, plain, strict=True)]
         return f"{np.mean(gains):+.2f}", f"{min(gains):+.2f}"
 
-    def _scores(self, row: Row, container: Container, photos: Sequence[Listed]) -> list[Score]:
+    def _scores(self, row: Row, container: Container, photos: Sequence[ListedPhoto]) -> list[Score]:
         return [self.results.score(Job(photo, container, row)) for photo in photos]
 
-    def _mean(self, row: Row, container: Container, photos: Sequence[Listed]) -> Score:
+    def _mean(self, row: Row, container: Container, photos: Sequence[ListedPhoto]) -> Score:
         return Score(*np.mean([astuple(score) for score in self._scores(row, container, photos)], 0))
 
     def _table(
@@ -215,7 +215,7 @@ class Page:
         return table((TITLES[container], *(heading for heading, *_ in ACCURACY), *more), lines)
 
 
-def by_size(photos: list[Listed]) -> dict[str, list[Listed]]:
+def by_size(photos: list[ListedPhoto]) -> dict[str, list[ListedPhoto]]:
     """Return named groups: all the photos, then the small and the large ones if there are both."""
     small = [photo for photo in photos if photo.pixels <= SMALL_MP * 1e6]
     large = [photo for photo in photos if photo not in small]
@@ -245,5 +245,5 @@ def _leads(pairs: list[tuple[Score, Score]], name: str, sign: int, minimum: floa
     return f"{count}, by {max(leads):.2f}" if count else "0"
 
 
-def _jobs(rows: Iterable[Row], photos: Sequence[Listed]) -> list[Job]:
+def _jobs(rows: Iterable[Row], photos: Sequence[ListedPhoto]) -> list[Job]:
     return [Job(photo, container, row) for row in rows for photo in photos for container in row.containers]

@@ -23,7 +23,7 @@ from bench.methods.guess import INPUTS, apply_layers
 from bench.methods.handled import converted, resaved, viewed
 from bench.methods.product import round_trip
 from bench.mosaic import mosaic
-from bench.photos import Listed, read_master
+from bench.photos import ListedPhoto, read_master
 from bench.report import read_section, write_measured, write_section
 from bench.sections import by_size, steps_to_match
 from gamutcli.colour.spaces import P3, PROPHOTO
@@ -35,7 +35,7 @@ from tests.support.pictures import psnr, vivid, write_master
 @pytest.fixture
 def short_fits(monkeypatch):
     for name, config in PRESETS.items():
-        monkeypatch.setitem(PRESETS, name, replace(config, steps=40, batch=512, pool=4000))
+        monkeypatch.setitem(PRESETS, name, replace(config, steps=40, batch=512, max_samples=4000))
     monkeypatch.setattr(rows, "STANDARD", {"steps": 20, "batch": 512})
     monkeypatch.setattr(rows, "ABLATION", {"steps": 20, "batch": 512})
     monkeypatch.setattr(rows, "SIREN", {"steps": 60, "batch": 256})
@@ -160,7 +160,7 @@ def test_the_steps_to_match_are_interpolated(target, steps):
 
 
 def test_photos_are_split_by_size_only_if_both_kinds_are_there():
-    small, limit, large = (Listed(Path("photo.tif"), pixels, "") for pixels in (10_000, 3_000_000, 3_000_001))
+    small, limit, large = (ListedPhoto(Path("photo.tif"), pixels, "") for pixels in (10_000, 3_000_000, 3_000_001))
     assert by_size([small, limit]) == {"all": [small, limit]}
     assert by_size([small, limit, large]) == {
         "all": [small, limit, large],

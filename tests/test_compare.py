@@ -159,7 +159,7 @@ def test_the_table_fits_40_columns_with_the_same_figures(export, monkeypatch):
 
 
 def test_the_survey_averages_cells_across_strips(monkeypatch):
-    monkeypatch.setattr(plot_data, "MAP_SIDE", 4)
+    monkeypatch.setattr(plot_data, "MAX_MAP_SIDE", 4)
     errors, surveyed = np.random.default_rng(0).random((10, 7), np.float32), plot_data.PlotData(10, 7)
     for top, bottom in ((0, 4), (4, 10)):
         strip = errors[top:bottom].ravel()

@@ -29,8 +29,8 @@ from .variations import is_large, variation
 # A task is a small copy of the real problem: fewer samples, fewer latents, fewer steps.
 # The sYCC kind takes its short fit almost whole, at a gentler rate.
 TASK_CONFIGS = {
-    kinds.PNG: TrainConfig(steps=256, pool=150_000, batch=2048, rate=0.005),
-    kinds.JPEG: TrainConfig(steps=256, pool=150_000, batch=2048, rate=0.005),
+    kinds.PNG: TrainConfig(steps=256, max_samples=150_000, batch=2048, rate=0.005),
+    kinds.JPEG: TrainConfig(steps=256, max_samples=150_000, batch=2048, rate=0.005),
     kinds.SYCC: replace(SHORT, batch=8192, rate=0.01),
     kinds.PAPER: replace(PRESETS["paper"], steps=256, batch=2048, rate=0.001),
 }

@@ -16,7 +16,7 @@ from gamutcli.fitting.schedule import run_constant
 from gamutcli.model import kinds
 from gamutcli.model.features import Positions, fraction, frequencies
 from gamutcli.model.network import forward, layer_shapes
-from gamutcli.native.pixels import POOL_TAIL
+from gamutcli.native.pixels import SAMPLE_TAIL
 
 XY, RGB, EVERYTHING = (0, 1), (2, 3, 4), (0, 1, 2, 3, 4)
 
@@ -43,7 +43,7 @@ def ablation(
     drawn = [samples.positions for samples in split.training if len(samples.positions)]
     columns = np.concatenate([features(positions).astype(np.float16) for positions in drawn])
     columns = columns.repeat(len(training_set.rows) // len(columns), 0)  # A tiny training set repeats its rows.
-    training_set = replace(training_set, rows=np.hstack([columns, training_set.rows[:, -POOL_TAIL:]]))
+    training_set = replace(training_set, rows=np.hstack([columns, training_set.rows[:, -SAMPLE_TAIL:]]))
 
     random, shapes = np.random.default_rng(0), layer_shapes(columns.shape[1], width, kinds.PAPER.outputs)
     start = [(random.uniform(-1, 1, shape) * (6 / sum(shape)) ** 0.5).astype(np.float32) for shape in shapes]

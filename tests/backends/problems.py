@@ -8,7 +8,7 @@ from gamutcli.fitting.backends.trainer import STEP, Setup
 from gamutcli.fitting.samples import TrainingSet
 from gamutcli.model import kinds
 from gamutcli.model.network import layer_shapes
-from gamutcli.native.pixels import ACROSS, DOWN, FEATURES, FORM, GAINS, POOL_TAIL, TARGET, WEIGHT
+from gamutcli.native.pixels import ACROSS, DOWN, FEATURES, FORM, GAINS, SAMPLE_TAIL, TARGET, WEIGHT
 
 GRIDS = [(19, 23), (9, 12), (5, 6), (2, 3)]
 
@@ -17,7 +17,7 @@ def problem(kind, width=32, batch=1024, period=1000, soap=None):
     """Return a setup with exactly one batch of samples, so that every back end sees the same ones in any order."""
     # Under some seeds a unit's sum is within rounding of zero, where ReLU has two gradients.
     random, paper = np.random.default_rng(width + 1), kind is kinds.PAPER
-    rows = random.uniform(-1, 1, (batch, kind.features + POOL_TAIL)).astype(np.float16)
+    rows = random.uniform(-1, 1, (batch, kind.features + SAMPLE_TAIL)).astype(np.float16)
     rows[:, kind.features - 1] = 1
     rows[:, WEIGHT] = random.uniform(0.1, 1, batch)
     rows[:, GAINS][:, kind.outputs :] = 0

@@ -6,7 +6,7 @@ import pytest
 from gamutcli.colour.difference import ciede2000, to_lab
 from gamutcli.colour.spaces import PROPHOTO, SRGB
 from gamutcli.fitting import loss
-from gamutcli.native.pixels import FORM, GAINS, POOL_TAIL, TARGET
+from gamutcli.native.pixels import FORM, GAINS, SAMPLE_TAIL, TARGET
 
 
 def test_the_forms_give_the_ciede2000_of_small_errors():
@@ -28,7 +28,7 @@ def test_no_colour_has_an_error_that_costs_nothing():
 
 def terms(error, outside=True, clipped=1000):
     """Return the two terms of the loss, for a training set whose rows all have this error."""
-    rows = np.zeros((64, 27 + POOL_TAIL), np.float16)
+    rows = np.zeros((64, 27 + SAMPLE_TAIL), np.float16)
     cell = loss.table_cells(np.float32([[0.5, 0.2, 0.05]]))[0]
     rows[:, GAINS], rows[:, TARGET], rows.view(np.uint16)[:, FORM] = 1, error, cell
     matrix, forms = loss.balanced_loss_terms(rows, rows[np.full(64, outside)], clipped)

@@ -45,7 +45,7 @@ def test_held_out_pixels_are_never_fitted(kind):
 
 
 def test_the_training_set_is_bounded_and_in_raster_order():
-    split = draw_samples(image_of(kinds.JPEG), replace(PRESETS["default"], pool=70_000), False, 1)
+    split = draw_samples(image_of(kinds.JPEG), replace(PRESETS["default"], max_samples=70_000), False, 1)
     assert sum(part.outside.sum() for part in split.training) == 70_000
     assert (np.diff(np.concatenate([part.positions for part in split.training])) >= 0).all()
 
@@ -61,7 +61,7 @@ def test_the_paper_draws_a_fifth_and_a_fiftieth(monkeypatch):
 def test_a_larger_budget_gets_a_longer_fit_unless_the_steps_are_given():
     configs = [PresetChoice("default", budget=budget).config() for budget in (2000, 23_000, 92_000, 1_000_000)]
     assert [config.steps for config in configs] == [1200, 1200, 2400, 4800]
-    assert [config.pool for config in configs] == [700_000, 700_000, 1_400_000, 2_800_000]
+    assert [config.max_samples for config in configs] == [700_000, 700_000, 1_400_000, 2_800_000]
     assert PresetChoice("default", steps=50, budget=92_000).config().steps == 50
     assert PresetChoice("paper", budget=92_000).config() == PRESETS["paper"]
 
@@ -155,11 +155,14 @@ def test_a_jpegs_fit_that_is_cut_short_takes_large_steps():
 @pytest.mark.parametrize(("share", "per_pixel"), [(0.7, True), (0.6, False)])
 def test_a_jpegs_training_set_grows_to_give_every_pixel_a_latent(share, per_pixel):
     image = image_of(kinds.SYCC)
-    config = replace(PresetChoice("default", steps=1).config(sycc=True), pool=int(share * image.outside))
+    config = replace(PresetChoice("default", steps=1).config(sycc=True), max_samples=int(share * image.outside))
     with patch.object(problem, "build_training_set", wraps=problem.build_training_set) as spy:
         model = fit.fit(image, config, plan_byte_budget(kinds.SYCC, config, 18_000), "cpu", 1, float, []).model
     drawn = sum(part.outside.sum() for part in spy.call_args.args[1].training)
-    assert (model.grids[0].shape == (900, 500), drawn) == (per_pixel, image.outside if per_pixel else config.pool)
+    assert (model.grids[0].shape == (900, 500), drawn) == (
+        per_pixel,
+        image.outside if per_pixel else config.max_samples,
+    )
 
 
 def test_quantising_beats_plain_rounding_on_correlated_inputs():

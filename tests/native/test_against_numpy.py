@@ -12,7 +12,7 @@ from gamutcli.model.features import Ruler
 from gamutcli.model.kinds import SYCC_ALONE
 from gamutcli.model.model import Model
 from gamutcli.native import extension
-from gamutcli.native.pixels import ACROSS, OUTSIDE, POOL_TAIL, REFERENCE, clip, describe, restorer, variants
+from gamutcli.native.pixels import ACROSS, OUTSIDE, REFERENCE, SAMPLE_TAIL, clip, fill_samples, restorer, variants
 from tests.support.models import FITTED_KINDS, random_codes, random_model
 from tests.support.pictures import vivid
 from tests.support.shared import unavailable
@@ -55,11 +55,11 @@ def test_clip_leaves_srgb_alone(variant):
 @pytest.mark.parametrize("size", [*SIZES, (40, 90)])
 def test_training_samples(variant, kind, size):
     pixels, positions = random_codes(*size), np.arange(size[0] * size[1])
-    rows, expected = np.zeros((2, len(positions), kind.features + POOL_TAIL), np.float16)
+    rows, expected = np.zeros((2, len(positions), kind.features + SAMPLE_TAIL), np.float16)
     model, clamped = Model(kind, 0.03, margin=20), (positions % 3 == 0) & (kind is kinds.SYCC)
     wanted = np.random.default_rng(0).uniform(0, 0.2, (len(positions), 3)).astype(np.float32)
-    describe(model, pixels, positions, clamped, wanted, rows, variant)
-    describe(model, pixels, positions, clamped, wanted, expected, REFERENCE)
+    fill_samples(model, pixels, positions, clamped, wanted, rows, variant)
+    fill_samples(model, pixels, positions, clamped, wanted, expected, REFERENCE)
     np.testing.assert_allclose(*(each.view(np.uint16)[:, ACROSS:].astype(int) for each in (rows, expected)), atol=1)
     # The paper's highest frequency magnifies the last bit of a colour 13,000 times.
     np.testing.assert_allclose(

@@ -8,7 +8,7 @@ from gamutcli.colour.spaces import P3, REC2020, SRGB
 from gamutcli.hdr.gain import OFFSET, GainParameters, parameters_for
 from gamutcli.hdr.refinement import SHAPE
 from gamutcli.native import extension, hdr
-from gamutcli.native.hdr import Layer
+from gamutcli.native.hdr import BaseImage
 from gamutcli.native.pixels import REFERENCE, variants
 
 NATIVE = [variant for variant in variants() if variant != REFERENCE]
@@ -27,8 +27,8 @@ def random_codes(count, dtype=np.uint8):
 
 def bases(count):
     """Return a base picture of each type: YCbCr, 16-bit RGB and linear floats."""
-    deep = Layer(random_codes(count, np.uint16), profile_of(P3))
-    return [Layer(random_codes(count), None), deep, Layer(random_hdr(count) / 16, profile_of(LINEAR_SRGB))]
+    deep = BaseImage(random_codes(count, np.uint16), profile_of(P3))
+    return [BaseImage(random_codes(count), None), deep, BaseImage(random_hdr(count) / 16, profile_of(LINEAR_SRGB))]
 
 
 @EVERY_CASE
@@ -77,7 +77,10 @@ def test_applied_gains_agree_with_numpy(variant, count):
 @pytest.mark.parametrize(("height", "width", "top"), [(1, 1, 0), (5, 62, 0), (4, 63, 2), (3, 200, 1)])
 def test_the_refinement_filter_agrees_with_numpy(variant, height, width, top):
     base, gains = random_codes(2 * height * width).reshape(2, height, width, 3)
-    coded, weights = hdr.Coded(base, gains, OWN_MAP), np.random.default_rng(0).normal(0, 0.4, SHAPE).astype(np.float32)
+    coded, weights = (
+        hdr.GainMapYcbcr(base, gains, OWN_MAP),
+        np.random.default_rng(0).normal(0, 0.4, SHAPE).astype(np.float32),
+    )
     found, wanted = (hdr.refine_rows(coded, weights, top, height, np.eye(3), each) for each in (variant, REFERENCE))
     assert found == pytest.approx(wanted, rel=2e-4, abs=2e-4)
     with pytest.raises(ValueError, match="no such rows"):
@@ -88,7 +91,7 @@ def test_the_refinement_filter_agrees_with_numpy(variant, height, width, top):
 
 @pytest.mark.parametrize("variant", variants())
 def test_two_stops_give_four_times_the_light(variant):
-    grey, two = (Layer(np.full((1, 3), value, np.float32), profile_of(LINEAR_SRGB)) for value in (0.5, 2))
+    grey, two = (BaseImage(np.full((1, 3), value, np.float32), profile_of(LINEAR_SRGB)) for value in (0.5, 2))
     found = hdr.apply_gains(grey, two, OWN_MAP, np.eye(3), np.eye(3), variant)
     assert found == pytest.approx(np.full((1, 3), (0.5 + OFFSET) * 4 - OFFSET), rel=1e-5)
 
@@ -108,4 +111,4 @@ def test_arrays_of_the_wrong_size_are_refused(variant):
         with pytest.raises(ValueError, match="wrong size"):
             call()
     with pytest.raises(ValueError, match="8 bits"):
-        hdr.measure_gains(random_hdr(4), Layer(random_codes(4, np.uint16), None), OWN_MAP, variant)
+        hdr.measure_gains(random_hdr(4), BaseImage(random_codes(4, np.uint16), None), OWN_MAP, variant)

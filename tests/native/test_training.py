@@ -12,7 +12,7 @@ from gamutcli.fitting.presets import TrainConfig
 from gamutcli.fitting.samples import TrainingSet
 from gamutcli.fitting.schedule import run_annealed
 from gamutcli.model import kinds
-from gamutcli.native.pixels import ACROSS, DOWN, FORM, GAINS, POOL_TAIL, TARGET, WEIGHT, variants
+from gamutcli.native.pixels import ACROSS, DOWN, FORM, GAINS, SAMPLE_TAIL, TARGET, WEIGHT, variants
 
 each_variant = pytest.mark.parametrize("variant", variants()[:-1])
 
@@ -20,7 +20,7 @@ each_variant = pytest.mark.parametrize("variant", variants()[:-1])
 def problem(rows, grids, threads, width=32, kind=kinds.JPEG, in_order=True):
     """Return a setup whose target depends on a feature, and on the position, which only the latents know."""
     random = np.random.default_rng(0)
-    samples = random.uniform(-1, 1, (rows, kind.features + POOL_TAIL)).astype(np.float16)
+    samples = random.uniform(-1, 1, (rows, kind.features + SAMPLE_TAIL)).astype(np.float16)
     x, y = random.integers(0, 65536, (2, rows))
     x[0], y[0], x[-1], y[-1] = 0, 0, 65535, 65535
     y = np.sort(y) if in_order else y

@@ -13,7 +13,7 @@ from gamutcli.batch.job import Job
 from gamutcli.batch.resume import FOREIGN, OTHER_PHOTO, is_empty, settings_warning, staleness_warning
 from gamutcli.batch.search import Search
 from gamutcli.errors import OutputError, UsageError
-from gamutcli.files.probe import is_deep_png, is_export, is_packed_jpeg, is_restored
+from gamutcli.files.probe import is_16_bit_png, is_export, is_packed_jpeg, is_restored
 from gamutcli.notices import Notice
 from gamutcli.operations.options import FolderOptions, Options
 from gamutcli.operations.run import Outcome
@@ -142,7 +142,7 @@ def _rank(job: Job, operation: str) -> int:
         if is_restored(job.source):
             return 4
         return SUFFIX_RANKS.get(job.source.suffix.lower(), 0)
-    if is_deep_png(job.source):  # A 16-bit PNG holds no model.
+    if is_16_bit_png(job.source):  # A 16-bit PNG holds no model.
         return 2
     return 1 if is_packed_jpeg(job.source) else 0
 

@@ -69,7 +69,7 @@ class Search:
     passed_over: Counter[str] = field(default_factory=Counter)  # Counts of pictures, by kind.
     failures: list[InputError] = field(default_factory=list)  # Folders that cannot be listed.
     links: list[Path] = field(default_factory=list)  # Links to folders, which are not followed.
-    left_subfolders: bool = False  # Whether any subfolder was left out because `recursive` is off.
+    skipped_subfolders: bool = False  # Whether any subfolder was left out because `recursive` is off.
 
     def photos(self, inputs: Sequence[Path]) -> list[tuple[Path, Path]]:
         """Return each photo, with its subfolder relative to the input. Raises InputError if there are none."""
@@ -110,7 +110,7 @@ class Search:
         ):
             return False
         if not self.recursive:
-            self.left_subfolders = True
+            self.skipped_subfolders = True
         elif _is_link(folder):
             self.links.append(folder)
         else:
@@ -136,7 +136,7 @@ class Search:
             return f"{nothing}; develop raw files in a raw converter first, and export them as 16-bit TIFF"
         if self.operation == "reduce" and self.passed_over:
             return f"{nothing}; export them as 16-bit TIFF or PNG first"
-        if self.left_subfolders and RAW not in self.passed_over:
+        if self.skipped_subfolders and RAW not in self.passed_over:
             return f"{nothing}; add --recursive to look in subfolders"
         if self.passed_over:
             return f"{nothing}; name the folder with the JPEG or PNG files that 'gamut reduce' wrote"

@@ -88,7 +88,7 @@ def _search(paths: list[Path], recursive: bool, exclude: list[str]) -> tuple[lis
     search = Search("inspect", recursive, exclude)
     files = [photo for photo, _ in search.photos(paths)]
     warn_of_links(search.links)
-    if search.left_subfolders:
+    if search.skipped_subfolders:
         terminal.warning("subfolders are not inspected; add --recursive")
     return files, [Outcome(Path(failure.path or ""), None, error=failure) for failure in search.failures]
 

@@ -23,7 +23,7 @@ from gamutcli.fitting.samples import TrainingImage
 from gamutcli.hdr import refinement
 from gamutcli.hdr.gain import GainParameters
 from gamutcli.hdr.refinement import Patches
-from gamutcli.native.hdr import Coded, Layer, measure_gains, patches_at
+from gamutcli.native.hdr import BaseImage, GainMapYcbcr, measure_gains, patches_at
 from gamutcli.pixels.hdr import HdrMaster
 from gamutcli.pixels.picture import Picture
 from gamutcli.threads import ordered_map, strips
@@ -43,7 +43,7 @@ def encode_gain_map(
 
     def map_samples(hdr: Floats, top: int) -> NDArray[np.uint16]:
         base_rows = base.pixels[top : top + len(hdr)]
-        return measure_gains(hdr, Layer(base_rows, None if base.kind.reads_ycbcr else srgb), parameters)
+        return measure_gains(hdr, BaseImage(base_rows, None if base.kind.reads_ycbcr else srgb), parameters)
 
     # The encoder expects colours. Labelled as sRGB, the map's samples reach its transform unchanged.
     as_picture = Picture(width, height, lambda top, bottom: map_samples(master.hdr.rows(top, bottom), top), srgb)
@@ -58,7 +58,7 @@ def encode_gain_map(
         encoded = scan.coded_strip(strip[0], (len(hdr), width), height, coding, data)
         count, random = len(hdr) * width, np.random.default_rng(strip[0])
         chosen = random.choice(count, min(math.ceil(FILTER_PIXELS * len(hdr) / height), count), replace=False)
-        coded = Coded(base_rows if base.kind.reads_ycbcr else sycc.from_rgb(base_rows), decoded, parameters)
+        coded = GainMapYcbcr(base_rows if base.kind.reads_ycbcr else sycc.from_rgb(base_rows), decoded, parameters)
         return encoded, *patches_at(coded, chosen), hdr.reshape(-1, 3)[chosen]
 
     encoded, levels, gains, wanted = zip(*ordered_map(encode_strip, strips(height, width), threads), strict=True)
@@ -68,7 +68,7 @@ def encode_gain_map(
 
 
 def _quantiser(parameters: GainParameters, quality: float) -> Quantiser:
-    stops_per_code = (parameters.maximum[0] - parameters.minimum[0]) / 255
+    stops_per_code = (parameters.gain_max[0] - parameters.gain_min[0]) / 255
     step_stops = max(STOPS_PER_PERCENT * coarseness(quality), MIN_STEP_STOPS)
     steps = np.rint(TABLE_SHAPE * step_stops / stops_per_code).clip(1, 255)
     return Quantiser(steps.astype(np.uint8), DEAD_ZONES)

@@ -190,7 +190,7 @@ def _clipped_strip(
 ) -> tuple[EncodedStrip, Codes, StripMasks]:
     """Clip a strip to 8-bit sRGB and compress it, as every kind but sYCC needs."""
     srgb, classes = clip(original.rows(top, bottom), original.profile, kind.adaptation)
-    at_limit = classes == AT_LIMIT if kind.mends_only_limits else None
+    at_limit = classes == AT_LIMIT if kind.changes_only_clipped else None
     return *writer.encode_strip(top, srgb), StripMasks(top, classes == OUTSIDE, at_limit)
 
 

@@ -103,7 +103,7 @@ class SrgbWriter:
         self._stamp, self._gain_map = stamp, gain_map
         self._shrink_exif_to_fit()
         if container == "jpg":
-            self.warnings += exif.homeless_text_warnings(metadata)
+            self.warnings += exif.lost_png_text_warnings(metadata)
 
     def capacity(self, budget: int) -> int:
         """Return the length of the longest text of which one copy adds at most `budget` bytes.

@@ -17,7 +17,7 @@ from gamutcli.files.metadata.collector import Collector
 from gamutcli.files.metadata.exif_tags import TIFF_ICC
 from gamutcli.files.reading.formats import IMAGE_SUFFIXES, SNIFF_BYTES, format_of, is_picture
 
-# The PNG chunks and the JPEG metadata segments that `has_our_layout` accepts.
+# The PNG chunks and the JPEG metadata segments that `has_only_export_parts` accepts.
 EXPORT_CHUNKS = {b"IHDR", b"sRGB", b"pHYs", b"eXIf", b"tEXt", b"zTXt", b"iTXt", b"IDAT"}
 EXPORT_SEGMENTS = {jpeg.APP0, jpeg.APP1, jpeg.APP2, jpeg.APP13, jpeg.COM}
 
@@ -78,7 +78,7 @@ def has_gain_map(export: Path) -> bool:
     return bool(in_jpeg.bodies(opening, jpeg.APP2, mpf.PREFIX))
 
 
-def has_our_layout(export: Path) -> bool:
+def has_only_export_parts(export: Path) -> bool:
     """Whether the file has only the kinds of chunk or segment that gamut writes, and nothing after them.
 
     An editor usually leaves traces of its own.
@@ -91,7 +91,7 @@ def has_our_layout(export: Path) -> bool:
     return is_known and data[-2:] == jpeg.END_OF_IMAGE
 
 
-def is_deep_png(path: Path) -> bool:
+def is_16_bit_png(path: Path) -> bool:
     """Whether this is a PNG with more than 8 bits per sample."""
     try:
         start = _first_bytes(ByteSource(path))

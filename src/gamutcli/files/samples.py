@@ -20,7 +20,7 @@ LUMA_WEIGHTS = (0.299, 0.587, 0.114)
 FULL_RANGE_YCBCR = (0, 255, 128, 255, 128, 255)
 
 # Thresholds for `FloatRange`.
-HIGHLIGHT = 1.25  # Sharpening and rounding overshoot 1 by less than this.
+HIGHLIGHT_THRESHOLD = 1.25  # Sharpening and rounding overshoot 1 by less than this.
 WHITE_LEVELS = (255, 65535)
 PEAK_NEAR_WHITE = (0.6, 1.02)  # The peak, as a share of a white level, that identifies that level.
 # Above both, the values are integer codes: as linear HDR they would be nearly all white.
@@ -173,9 +173,9 @@ class FloatRange(NamedTuple):
             )
         if self.outside:
             text = f"{self.outside:,} values lie outside 0..1; what the output space cannot hold will be clipped"
-            if self.peak > HIGHLIGHT:
+            if self.peak > HIGHLIGHT_THRESHOLD:
                 text += f". They reach {self.peak:.3g}: reduce with --hdr to keep the highlights"
-            warnings.append(Notice(OUTSIDE_RANGE, text, "highlights" if self.peak > HIGHLIGHT else ""))
+            warnings.append(Notice(OUTSIDE_RANGE, text, "highlights" if self.peak > HIGHLIGHT_THRESHOLD else ""))
         return warnings
 
 

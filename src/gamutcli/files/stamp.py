@@ -72,7 +72,7 @@ def blank_stamp(is_png: bool, settings: Settings) -> bytes:
     return _encode_stamp(is_png, bytes(FILE_CHECKSUMS.size), json.dumps(dict(settings), separators=(",", ":")).encode())
 
 
-def fill_stamp(pieces: list[bytes], vouch: bool = True) -> bytes:
+def fill_stamp(pieces: list[bytes], checksum_picture: bool = True) -> bytes:
     """Join the pieces of a file, and fill in the checksums of its blank stamp.
 
     If the flag is false, the checksum of the picture data is left out, so the stamp makes no claim about that data.
@@ -80,7 +80,7 @@ def fill_stamp(pieces: list[bytes], vouch: bool = True) -> bytes:
     data = b"".join(pieces)
     location = _find_stamp(data)
     assert location is not None
-    length, picture = _picture_checksum(data, len(data)) if vouch else (0, 0)
+    length, picture = _picture_checksum(data, len(data)) if checksum_picture else (0, 0)
     checksums = FILE_CHECKSUMS.pack(length, picture, _checksum_around(data, location))
     stamp = _encode_stamp(_is_png(data), checksums, location.body[FILE_CHECKSUMS.size : -STAMP_CHECKSUM.size])
     return b"".join([memoryview(data)[: location.start], stamp, memoryview(data)[location.end :]])

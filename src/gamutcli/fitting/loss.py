@@ -61,9 +61,9 @@ class Objective:
     def sample_counts(self, config: TrainConfig, outside: int, changeable: int, pixels: int) -> SampleCounts:
         """Decide how many pixels to draw. `changeable` counts those within sRGB that the model may change."""
         total_weight = self._total_inside_weight(outside, changeable, pixels)
-        drawn_inside = min(changeable, max(round(min(outside, config.pool) * total_weight), MIN_INSIDE))
+        drawn_inside = min(changeable, max(round(min(outside, config.max_samples) * total_weight), MIN_INSIDE))
         # A few clipped pixels are drawn many times over, so that they fill their share of each batch.
-        drawn_outside = max(min(outside, config.pool), drawn_inside)
+        drawn_outside = max(min(outside, config.max_samples), drawn_inside)
         return drawn_outside, drawn_inside, total_weight * drawn_outside / max(drawn_inside, 1)
 
     def within_reach(self, inside: Positions, codes: Codes, margin: int) -> Positions:
@@ -130,7 +130,7 @@ class _SyccObjective(Objective):
     max_inside = 100_000
 
     def sample_counts(self, config: TrainConfig, outside: int, changeable: int, pixels: int) -> SampleCounts:
-        return min(max(outside, MIN_INSIDE), config.pool), min(changeable, self.max_inside), config.inside_weight
+        return min(max(outside, MIN_INSIDE), config.max_samples), min(changeable, self.max_inside), config.inside_weight
 
     def within_reach(self, inside: Positions, codes: Codes, margin: int) -> Positions:
         return np.asarray(inside[gate(sycc.unclamped_rgb(codes.take(inside, 0)), margin) > 0])

@@ -60,7 +60,7 @@ class TrainConfig(ComparedByValue):
     """The settings of one fit."""
 
     steps: int
-    pool: int = 700_000  # The maximum number of samples outside sRGB. The paper's model has its own rule.
+    max_samples: int = 700_000  # The maximum number of samples outside sRGB. The paper's model has its own rule.
     batch: int = 4096  # A multiple of 512.
     width: int | None = None  # Neurons in each hidden layer. None means 32, or 16 if the budget is tight.
     rate: float = 0.014  # The weights' learning rate.
@@ -83,28 +83,38 @@ class TrainConfig(ComparedByValue):
 
 
 SHORT = TrainConfig(
-    steps=48, pool=300_000, batch=16_384, rate=0.025, optimiser=FEW_STEPS, per_pixel=(32_768, FEW_STEPS_PER_PIXEL)
+    steps=48,
+    max_samples=300_000,
+    batch=16_384,
+    rate=0.025,
+    optimiser=FEW_STEPS,
+    per_pixel=(32_768, FEW_STEPS_PER_PIXEL),
 )
 PRESETS = {
-    "fast": TrainConfig(steps=320, pool=250_000),
+    "fast": TrainConfig(steps=320, max_samples=250_000),
     "default": TrainConfig(steps=1200),
-    "best": TrainConfig(steps=12_000, pool=3_000_000, rate=0.01),
+    "best": TrainConfig(steps=12_000, max_samples=3_000_000, rate=0.01),
     "paper": TrainConfig(
         steps=1200, batch=65_536, width=32, rate=0.005, paper=True, optimiser=OptimiserSettings((0.9, 0.999))
     ),
 }
 # An sYCC file holds most of its colour itself, so there is less to learn, and more of it is the same in every photo.
 SYCC_PRESETS = PRESETS | {
-    "fast": replace(SHORT, steps=32, pool=150_000, batch=8192, per_pixel=(16_384, FEW_STEPS_PER_PIXEL)),
+    "fast": replace(SHORT, steps=32, max_samples=150_000, batch=8192, per_pixel=(16_384, FEW_STEPS_PER_PIXEL)),
     "default": TrainConfig(
-        steps=192, pool=500_000, batch=6144, rate=0.017, optimiser=SOME_STEPS, per_pixel=(8192, SOME_STEPS_PER_PIXEL)
+        steps=192,
+        max_samples=500_000,
+        batch=6144,
+        rate=0.017,
+        optimiser=SOME_STEPS,
+        per_pixel=(8192, SOME_STEPS_PER_PIXEL),
     ),
-    "best": TrainConfig(steps=6000, pool=2_000_000, rate=0.01),
+    "best": TrainConfig(steps=6000, max_samples=2_000_000, rate=0.01),
 }
 # For the widths that have no meta-initialisation.
 SYCC_FROM_SCRATCH = SYCC_PRESETS | {
-    "fast": TrainConfig(steps=128, pool=150_000, rate=0.018),
-    "default": TrainConfig(steps=384, pool=300_000, rate=0.016),
+    "fast": TrainConfig(steps=128, max_samples=150_000, rate=0.018),
+    "default": TrainConfig(steps=384, max_samples=300_000, rate=0.016),
 }
 # The paper's standard fit, which starts from random weights.
 PAPER_STANDARD = replace(PRESETS["paper"], steps=9000, rate=0.001, meta=False)
@@ -154,5 +164,5 @@ def _for_budget(config: TrainConfig, budget: int) -> TrainConfig:
     if config.paper or budget <= DEFAULT_BUDGET:
         return config
     effort = min((budget / DEFAULT_BUDGET) ** 0.5, MAX_EXTRA_EFFORT)
-    samples = min(round(config.pool * effort), PRESETS["best"].pool)
-    return replace(config, steps=round(config.steps * effort), pool=samples)
+    samples = min(round(config.max_samples * effort), PRESETS["best"].max_samples)
+    return replace(config, steps=round(config.steps * effort), max_samples=samples)

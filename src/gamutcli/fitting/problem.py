@@ -30,11 +30,11 @@ class FitProblem:
 def make_problem(image: TrainingImage, config: TrainConfig, latent_bytes: int, threads: int) -> FitProblem:
     kind, (height, width, _) = image.kind, image.pixels.shape
     held_out = image.outside >= MIN_TO_HOLD_OUT
-    all_fitted = not held_out and image.outside <= config.pool * image.objective.max_samples_stretch
+    all_fitted = not held_out and image.outside <= config.max_samples * image.objective.max_samples_stretch
     grids = plan_grids(kind, height, width, image.outside, latent_bytes, all_fitted)
     per_pixel = (height, width) in grids  # Each pixel has its own latent.
     if per_pixel and all_fitted:
-        config = replace(config, pool=max(config.pool, image.outside))
+        config = replace(config, max_samples=max(config.max_samples, image.outside))
     split = draw_samples(image, config, held_out, threads)
     image = replace(image, rounded=kind.reads_ycbcr and rounding_helps(image, split.validation))
     training_set = build_training_set(image, split, threads)

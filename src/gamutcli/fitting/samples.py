@@ -17,7 +17,7 @@ from gamutcli.fitting.loss import NO_FORMS, OBJECTIVES, Objective
 from gamutcli.fitting.presets import TrainConfig
 from gamutcli.model.features import LINEAR, Codes, Positions
 from gamutcli.model.model import Kind, Model
-from gamutcli.native.pixels import FORM, POOL_TAIL, WEIGHT, describe, ycbcr_to_rgb
+from gamutcli.native.pixels import FORM, SAMPLE_TAIL, WEIGHT, fill_samples, ycbcr_to_rgb
 from gamutcli.records import record
 from gamutcli.threads import ordered_map
 
@@ -171,7 +171,7 @@ def build_training_set(image: TrainingImage, split: SampleSplit, threads: int) -
     model = replace(image.blank_model, scale=objective.scale or _plain_conversion_error(image, split, threads))
     copies = [_rows_per_sample(objective, len(samples.positions)) for samples in split.training]
     starts = np.cumsum([0, *(each.sum() for each in copies)])
-    rows = np.empty((starts[-1], kind.features + POOL_TAIL), np.float16)
+    rows = np.empty((starts[-1], kind.features + SAMPLE_TAIL), np.float16)
     is_clipped_row = np.empty(len(rows), bool)
 
     def fill_strip(index: int) -> None:
@@ -180,7 +180,9 @@ def build_training_set(image: TrainingImage, split: SampleSplit, threads: int) -
         clamped = np.diff(sample_of_row, prepend=-1) == 0  # A sample's second row is its clamped copy.
         prophoto = storable(samples.original)
         wanted = prophoto @ np.linalg.inv(to_prophoto).T
-        describe(model, image.pixels, samples.positions[sample_of_row], clamped, wanted.take(sample_of_row, 0), part)
+        fill_samples(
+            model, image.pixels, samples.positions[sample_of_row], clamped, wanted.take(sample_of_row, 0), part
+        )
         base_weights = np.where(samples.outside, np.float32(1), np.float32(split.inside_weight))
         weights = objective.weights(prophoto, samples.outside, base_weights)
         part[:, WEIGHT] = weights[sample_of_row] * np.where(clamped, np.float32(CLAMPED_WEIGHT), np.float32(1))

@@ -9,9 +9,9 @@ from gamutcli.colour.difference import Array, ciede2000, to_lab
 from gamutcli.colour.spaces import PROPHOTO, SRGB, Space
 from gamutcli.fitting.samples import Samples, TrainingImage, storable
 from gamutcli.model.decoder import correction
-from gamutcli.model.features import LINEAR, Description, Positions
+from gamutcli.model.features import LINEAR, PixelFeatures, Positions
 from gamutcli.model.model import Model
-from gamutcli.native.pixels import FEATURES, GAINS, POOL_TAIL, describe
+from gamutcli.native.pixels import FEATURES, GAINS, SAMPLE_TAIL, fill_samples
 from gamutcli.results import Quality
 from gamutcli.threads import ordered_map
 
@@ -105,10 +105,10 @@ def _restored(image: TrainingImage, model: Model, positions: Positions) -> Float
     base = model.kind.base_colours(codes, model.rounded)
     if not model.layers:
         return base
-    rows = np.zeros((len(positions), model.kind.features + POOL_TAIL), np.float16)
-    describe(model, image.pixels, positions, np.zeros(len(positions), bool), base, rows)
+    rows = np.zeros((len(positions), model.kind.features + SAMPLE_TAIL), np.float16)
+    fill_samples(model, image.pixels, positions, np.zeros(len(positions), bool), base, rows)
     features, gains = rows[:, FEATURES].astype(np.float32), rows[:, GAINS].astype(np.float32) * model.scale
-    return base + correction(model, image.pixels, positions, Description(features, gains, base))
+    return base + correction(model, image.pixels, positions, PixelFeatures(features, gains, base))
 
 
 @cache

@@ -30,8 +30,8 @@ class GainParameters(ComparedByValue):
 
     base_headroom: float
     alternate_headroom: float
-    minimum: Triple  # The gain of a sample of 0.
-    maximum: Triple  # The gain of a sample of 1.
+    gain_min: Triple  # The gain of a sample of 0.
+    gain_max: Triple  # The gain of a sample of 1.
     gamma: Triple
     base_offset: Triple
     alternate_offset: Triple
@@ -39,7 +39,7 @@ class GainParameters(ComparedByValue):
 
     def __post_init__(self) -> None:
         """Raise ValueError for numbers that no real picture has, including NaN."""
-        stops = (self.base_headroom, self.alternate_headroom, *self.minimum, *self.maximum)
+        stops = (self.base_headroom, self.alternate_headroom, *self.gain_min, *self.gain_max)
         if not (
             all(abs(value) <= MAX_STOPS for value in stops)
             and all(0.01 <= value <= 100 for value in self.gamma)
@@ -58,9 +58,9 @@ class GainParameters(ComparedByValue):
 
     def stops(self, samples: NDArray[Any], channel: int) -> NDArray[Any]:
         """Convert samples from 0 to 1 to the gain from the base to the alternate picture."""
-        minimum, maximum = self.minimum[channel], self.maximum[channel]
+        minimum, maximum = self.gain_min[channel], self.gain_max[channel]
         # Even with an HDR base, a map usually states the gain from SDR up to HDR, and must then be applied backwards.
-        sign = -1 if self.base_is_hdr and sum(self.maximum) > -sum(self.minimum) else 1
+        sign = -1 if self.base_is_hdr and sum(self.gain_max) > -sum(self.gain_min) else 1
         return np.asarray(sign * (minimum + (maximum - minimum) * samples ** (1 / self.gamma[channel])))
 
 

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from gamutcli.arrays import Floats
 from gamutcli.colour import sycc
 from gamutcli.colour.spaces import Space
-from gamutcli.model.features import Codes, Description, Positions, frame_coordinates, read_grid
+from gamutcli.model.features import Codes, PixelFeatures, Positions, frame_coordinates, read_grid
 from gamutcli.model.model import Model
 from gamutcli.model.network import forward
 
@@ -34,7 +34,7 @@ def restore(
     return np.asarray(np.rint(encoded * 65535), np.uint16).reshape(bottom - top, width, 3)
 
 
-def correction(model: Model, pixels: Codes, positions: Positions, batch: Description) -> Floats:
+def correction(model: Model, pixels: Codes, positions: Positions, batch: PixelFeatures) -> Floats:
     """Run the network on the pixels at `positions`, and return the (n, 3) change to their base colours."""
     across, down = frame_coordinates(pixels, positions, model.rulers)
     latents = [read_grid(grid, across, down) for grid in model.grids]

@@ -28,7 +28,7 @@ _SLOPES = np.where(
 STEP = (_SLOPES / 255).astype(np.float32)  # The distance in linear light from each code to the next.
 
 
-class Description(NamedTuple):
+class PixelFeatures(NamedTuple):
     """The features of n pixels, and what is needed to turn the network's outputs into their colours."""
 
     features: Floats  # (n, kind.features): the network's inputs, without the latents.

@@ -5,7 +5,7 @@ import numpy as np
 from gamutcli.arrays import Floats
 from gamutcli.colour.spaces import PROPHOTO, SRGB
 from gamutcli.model import features, sycc_features
-from gamutcli.model.features import LINEAR, STEP, Codes, Description, Positions
+from gamutcli.model.features import LINEAR, STEP, Codes, PixelFeatures, Positions
 from gamutcli.model.model import Kind, Model
 from gamutcli.results import ModelName
 
@@ -29,24 +29,24 @@ class _Jpeg(Kind):
 
     def compute_features(
         self, model: Model, pixels: Codes, positions: Positions, clamped: bool, rgb: bool
-    ) -> Description:
+    ) -> PixelFeatures:
         codes = pixels.reshape(-1, 3)[positions]
         coloured = codes.sum(1, keepdims=True) % 765 != 0  # Pure black and pure white never change.
         gains = np.hstack([np.full(codes.shape, model.scale, np.float32), 2 * STEP[codes]]) * coloured
         inputs = features.context_features(self.nearness, pixels, positions, model.rulers)
-        return Description(inputs, gains, LINEAR[codes])
+        return PixelFeatures(inputs, gains, LINEAR[codes])
 
 
 class _Png(_Jpeg):
     """The kind for pixels that were clipped and stored losslessly, so it is certain which channels were clipped."""
 
     code, name, public_name = 1, "png", "lossless"
-    mends_only_limits = True
+    changes_only_clipped = True
     nearness = np.trunc(_Jpeg.nearness)  # -1 at code 0, 1 at code 255, and 0 between.
 
     def compute_features(
         self, model: Model, pixels: Codes, positions: Positions, clamped: bool, rgb: bool
-    ) -> Description:
+    ) -> PixelFeatures:
         batch = super().compute_features(model, pixels, positions, clamped, rgb)
         at_limit = pixels.reshape(-1, 3)[positions] % 255 == 0
         # A clipped channel takes the coarse output. The other channels of its pixel take the fine one.
@@ -76,12 +76,12 @@ class _Paper(Kind):
 
     def compute_features(
         self, model: Model, pixels: Codes, positions: Positions, clamped: bool, rgb: bool
-    ) -> Description:
+    ) -> PixelFeatures:
         base = self.base_colours(pixels.reshape(-1, 3)[positions])
         across, down = features.frame_coordinates(pixels, positions, model.rulers)
         encoded = features.frequencies(np.column_stack([down, across, base]) * 2 - 1)
         gains = np.tile(np.repeat(np.array([model.scale, 0], np.float32), 3), (len(base), 1))
-        return Description(np.column_stack([encoded, np.ones_like(down)]), gains, base)
+        return PixelFeatures(np.column_stack([encoded, np.ones_like(down)]), gains, base)
 
 
 class _Sycc(Kind):
@@ -98,7 +98,7 @@ class _Sycc(Kind):
 
     def compute_features(
         self, model: Model, pixels: Codes, positions: Positions, clamped: bool, rgb: bool
-    ) -> Description:
+    ) -> PixelFeatures:
         return sycc_features.compute_features(model, pixels, positions, clamped, rgb)
 
 

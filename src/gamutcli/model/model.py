@@ -6,7 +6,7 @@ import numpy as np
 
 from gamutcli.arrays import Floats
 from gamutcli.colour.spaces import SRGB, Matrix, Space
-from gamutcli.model.features import LINEAR, Codes, Description, Grid, Positions, Rulers, Shape
+from gamutcli.model.features import LINEAR, Codes, Grid, PixelFeatures, Positions, Rulers, Shape
 from gamutcli.model.network import Layer
 from gamutcli.records import record
 from gamutcli.results import ModelName
@@ -23,7 +23,7 @@ class Kind(ABC):
     outputs = 6  # A coarse and a fine correction for each channel.
     has_latents = True
     reads_ycbcr = False  # Whether it reads the JPEG's own YCbCr, which holds colours beyond sRGB.
-    mends_only_limits = False  # Whether it changes only pixels that have a channel at 0 or 255.
+    changes_only_clipped = False  # Whether it changes only pixels that have a channel at 0 or 255.
     contrasts = slice(0)  # Which inputs are local contrasts, and so depend on fine detail.
     space: Space = SRGB  # The linear RGB space in which the correction is added.
     from_srgb: Matrix = np.eye(3)  # From the file's linear sRGB to `space`.
@@ -36,7 +36,7 @@ class Kind(ABC):
     @abstractmethod
     def compute_features(
         self, model: "Model", pixels: Codes, positions: Positions, clamped: bool, rgb: bool
-    ) -> Description:
+    ) -> PixelFeatures:
         """Return the features, gains and base colours of the pixels at `positions`, which should span few rows.
 
         `clamped` and `rgb` matter only to the sYCC kind; `sycc_features.compute_features` explains them.

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from gamutcli.arrays import Floats
 from gamutcli.colour import sycc
-from gamutcli.model.features import Codes, Description, Positions, frame_coordinates
+from gamutcli.model.features import Codes, PixelFeatures, Positions, frame_coordinates
 from gamutcli.model.model import Model
 
 RADIUS = 2  # The widest neighbourhood is 5 x 5 pixels.
@@ -17,7 +17,7 @@ RADIUS = 2  # The widest neighbourhood is 5 x 5 pixels.
 
 def compute_features(
     model: Model, pixels: Codes, positions: Positions, clamped: bool, rgb: bool = False
-) -> Description:
+) -> PixelFeatures:
     """Return the features, gains and base colours of the pixels at `positions`.
 
     With `clamped`, the network sees only what survives a conversion to RGB. `pixels` are YCbCr, unless `rgb` says that
@@ -46,7 +46,7 @@ def compute_features(
     columns += [np.full((len(centre), 1), clamped), np.ones((len(centre), 1))]
     gains = np.hstack([np.full(centre.shape, model.scale), 2 * sycc.curve_slope(base_codes)])
     gains *= gate(centre, model.margin)[:, None]
-    return Description(np.hstack(columns, dtype=np.float32), gains.astype(np.float32), base)
+    return PixelFeatures(np.hstack(columns, dtype=np.float32), gains.astype(np.float32), base)
 
 
 def gate(codes: Floats, margin: int) -> Floats:

@@ -38,14 +38,14 @@ class HdrStats(NamedTuple):
     max_ratio: float
 
 
-class Layer(NamedTuple):
+class BaseImage(NamedTuple):
     """Rows of the base picture under a gain map. With no profile, they are a JPEG's YCbCr."""
 
     pixels: NDArray[Any]
     profile: Profile | None
 
 
-class Coded(NamedTuple):
+class GainMapYcbcr(NamedTuple):
     """An export and its gain map, or the same rows of both, decoded to C-contiguous YCbCr."""
 
     base: NDArray[np.uint8]
@@ -96,17 +96,17 @@ def tone_map(hdr: Floats, srgb_peak: float, variant: str | None = None) -> NDArr
 
 
 def measure_gains(
-    hdr: Floats, base: Layer, parameters: GainParameters, variant: str | None = None
+    hdr: Floats, base: BaseImage, parameters: GainParameters, variant: str | None = None
 ) -> NDArray[np.uint16]:
     """Return the 16-bit samples of the map that takes `base` to `hdr`. `parameters` are from `gain.parameters_for`."""
     variant = variant or variants()[0]
-    minimum, step = _min_gain_and_step(parameters)
+    gain_min, step = _min_gain_and_step(parameters)
     if variant == REFERENCE:
         stops = np.log2(gain.ratios(hdr, _linear_srgb(base) @ FROM_SRGB.T))
-        return np.asarray(np.rint(((stops - minimum) / step).clip(0, 255) * 257), np.uint16)
+        return np.asarray(np.rint(((stops - gain_min) / step).clip(0, 255) * 257), np.uint16)
     samples = np.empty(hdr.shape, np.uint16)
     extension.kernel.measure_gains(
-        variant, _hdr_argument(hdr), _layer_argument(base, FROM_SRGB), minimum, step, samples
+        variant, _hdr_argument(hdr), _layer_argument(base, FROM_SRGB), gain_min, step, samples
     )
     return samples
 
@@ -138,7 +138,7 @@ def apply_gains(
 
 
 def refine_rows(
-    coded: Coded, weights: Floats, top: int, bottom: int, output: Matrix, variant: str | None = None
+    coded: GainMapYcbcr, weights: Floats, top: int, bottom: int, output: Matrix, variant: str | None = None
 ) -> Floats:
     """Apply gamut's own gain map and its refinement filter, and return rows `top` to `bottom` as linear RGB.
 
@@ -156,28 +156,28 @@ def refine_rows(
     return result
 
 
-def patches_at(coded: Coded, positions: NDArray[np.int64]) -> Patches:
+def patches_at(coded: GainMapYcbcr, positions: NDArray[np.int64]) -> Patches:
     """Return the refinement filter's input around each of these pixels. Beyond the picture, its edges repeat."""
     height, width, _ = coded.base.shape
-    minimum, step = _min_gain_and_step(coded.parameters)
+    gain_min, step = _min_gain_and_step(coded.parameters)
     y, x = np.divmod(positions, width)
     offsets = np.arange(-1, 2)
     around = (y + offsets[:, None, None]).clip(0, height - 1) * width + (x + offsets[:, None]).clip(0, width - 1)
     base, gains = (_clamped_codes(each.reshape(-1, 3).take(around, 0)) for each in (coded.base, coded.gains))
-    stops = minimum + step * gains
+    stops = gain_min + step * gains
     return Patches(np.log2(sycc.decode_curve(base) @ FROM_SRGB.T + gain.OFFSET) + stops, stops)
 
 
 def _min_gain_and_step(parameters: GainParameters) -> tuple[float, float]:
     """Return the gain at code 0 of gamut's own map, and the gain from one code to the next, in stops."""
-    return parameters.minimum[0], (parameters.maximum[0] - parameters.minimum[0]) / 255
+    return parameters.gain_min[0], (parameters.gain_max[0] - parameters.gain_min[0]) / 255
 
 
 def _clamped_codes(ycbcr: NDArray[Any]) -> Floats:
     return sycc.unclamped_rgb(ycbcr).clip(0, 255)
 
 
-def _linear_srgb(base: Layer) -> Floats:
+def _linear_srgb(base: BaseImage) -> Floats:
     return base.profile.to_linear_srgb(base.pixels) if base.profile else sycc.decode_curve(_clamped_codes(base.pixels))
 
 
@@ -186,7 +186,7 @@ def _hdr_argument(hdr: Floats) -> tuple[Floats, Floats, Floats, float]:
     return as_floats(hdr), TO_SRGB, FROM_SRGB, gain.OFFSET
 
 
-def _layer_argument(layer: Layer, from_srgb: NDArray[Any]) -> tuple[Any, bool]:
+def _layer_argument(layer: BaseImage, from_srgb: NDArray[Any]) -> tuple[Any, bool]:
     """Pack the kernel's `BaseImage`."""
     return _pixels_argument(layer.pixels, layer.profile or profile_of(SRGB), from_srgb), layer.profile is None
 

@@ -23,8 +23,8 @@ REFERENCE = "numpy"  # The variant that needs no kernel.
 INSIDE, AT_LIMIT, OUTSIDE = range(3)
 
 # A training sample is one float16 row: its features, and then this many columns. fitting/samples.py explains them.
-POOL_TAIL = 13
-FEATURES, GAINS, TARGET, WEIGHT = slice(-POOL_TAIL), slice(-13, -7), slice(-7, -4), -4
+SAMPLE_TAIL = 13
+FEATURES, GAINS, TARGET, WEIGHT = slice(-SAMPLE_TAIL), slice(-13, -7), slice(-7, -4), -4
 # These three hold uint16: the index of the loss's quadratic form, and the position in 65,535ths of the picture.
 FORM, ACROSS, DOWN = -3, -2, -1
 
@@ -60,7 +60,7 @@ def ycbcr_to_rgb(ycbcr: Codes, variant: str | None = None) -> Codes:
     return rgb
 
 
-def describe(
+def fill_samples(
     model: Model,
     pixels: Codes,
     positions: features.Positions,

@@ -14,7 +14,7 @@ from gamutcli.defaults import MAX_PIXELS
 from gamutcli.errors import InputError, OutputError, UsageError
 from gamutcli.extras import install_command
 from gamutcli.files.gain_maps.parameters import GainMap
-from gamutcli.files.samples import HIGHLIGHT
+from gamutcli.files.samples import HIGHLIGHT_THRESHOLD
 from gamutcli.native.pixels import clip
 from gamutcli.notices import Notice
 from gamutcli.operations import arguments
@@ -151,7 +151,8 @@ def _renditions(
     is_pq_or_hlg = transfer_of(master.file.profile) is not None
     is_plainly_hdr = is_pq_or_hlg or isinstance(master.file.gain_map, GainMap)
     floats_are_hdr = photo.file.has_floats and (
-        is_plainly_hdr or hdr_stats(linear_hdr(photo.file.picture, white), None, photo.threads).peak > HIGHLIGHT
+        is_plainly_hdr
+        or hdr_stats(linear_hdr(photo.file.picture, white), None, photo.threads).peak > HIGHLIGHT_THRESHOLD
     )
     found = photo.renditions(white, floats_are_hdr, warnings)
     if found.hdr or is_pq_or_hlg or master.file.has_floats:

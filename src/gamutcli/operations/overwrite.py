@@ -6,7 +6,7 @@ from typing import NamedTuple
 from gamutcli.errors import GamutError
 from gamutcli.files import scale_metadata
 from gamutcli.files.gain_maps.parameters import GainMap
-from gamutcli.files.probe import has_our_layout, is_export, is_restored, may_be_photo
+from gamutcli.files.probe import has_only_export_parts, is_export, is_restored, may_be_photo
 from gamutcli.files.stamp import capture_code, read_stamp
 from gamutcli.model.payload import Payload
 from gamutcli.operations.options import ExpandOptions, Options, ReduceOptions
@@ -68,7 +68,7 @@ def _reason_to_keep_export(path: Path, source: Source, options: ReduceOptions) -
         return None
     if had - has:
         return OTHER_TAGS
-    return None if has_our_layout(path) and not old.warnings else PERHAPS_EDITED
+    return None if has_only_export_parts(path) and not old.warnings else PERHAPS_EDITED
 
 
 def _reason_to_keep_restored(path: Path, source: Source, options: ExpandOptions) -> KeepReason | None:

@@ -41,7 +41,7 @@ class Prepared(NamedTuple):
     headroom: float | None  # Of the gain map that the output will have.
     hdr: "HdrMaster | None" = None
     carried: "Match | None" = None  # An export whose pixels and model are copied as they are.
-    verified: bool = True  # False if that export's stamp does not vouch for it. The copy must not hide the damage.
+    verified: bool = True  # False if that export's checksum does not confirm it. The copy must not hide the damage.
 
 
 @keywords_of(ReduceOptions)
@@ -76,7 +76,7 @@ def run_reduce(
             source.release(keep_summary=bool(destination and destination.path and destination.path.is_file()))
         exported, quality = _export(prepared, progress)
         warnings += exported.warnings
-        data = fill_stamp(exported.pieces, vouch=prepared.verified)
+        data = fill_stamp(exported.pieces, checksum_picture=prepared.verified)
         if destination:
             with destination.open(warnings) as stream:
                 stream.write(data)

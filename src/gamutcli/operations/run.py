@@ -84,7 +84,7 @@ def _forecast(options: Options, source: "Source", output: "Output | None") -> Fo
             _ = source.file  # Opening it raises the error that says what is wrong.
     if destination is None or destination.path is None or not os.path.lexists(destination.path):
         return Forecast("write")
-    destination.foresee()
+    destination.predict_backup()
     return Forecast("keep" if destination.backup else "replace", destination.backup, destination.reason)
 
 

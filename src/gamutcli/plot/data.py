@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from gamutcli.arrays import Floats
 
 MAP_PIXELS = 500_000  # The most that a map may have.
-MAP_SIDE = 2000  # The longest side that a map may have.
+MAX_MAP_SIDE = 2000  # The longest side that a map may have.
 SAMPLED_COLOURS = 30_000
 COUNT, COLOUR, OUTSIDE, ERRORS = 0, slice(1, 4), 4, slice(5, None)  # The channels of the maps.
 
@@ -31,7 +31,7 @@ class PlotData:
 
     def __init__(self, height: int, width: int) -> None:
         self._height, self._width = height, width
-        self._cell_side = int(np.ceil(max((height * width / MAP_PIXELS) ** 0.5, max(height, width) / MAP_SIDE)))
+        self._cell_side = int(np.ceil(max((height * width / MAP_PIXELS) ** 0.5, max(height, width) / MAX_MAP_SIDE)))
         self._patches: list[Patch] = []
 
     def patch(self, top: int, colours: Sequence[Floats], outside: NDArray[np.bool_], errors: Sequence[Floats]) -> Patch:

@@ -15,7 +15,7 @@ from gamutcli.files import ImageFile
 from gamutcli.files.gain_maps.parameters import GainMap, UnusableMapError, check_size, damaged_map
 from gamutcli.files.samples import Pixels
 from gamutcli.hdr.curves import REFERENCE_WHITE
-from gamutcli.native.hdr import Coded, ProfiledRows, apply_gains, refine_rows
+from gamutcli.native.hdr import GainMapYcbcr, ProfiledRows, apply_gains, refine_rows
 from gamutcli.pixels.hdr import hdr_stats, linear_hdr
 from gamutcli.pixels.picture import Picture, Size, contiguous
 from gamutcli.restoring.geometry import ORIENTATIONS
@@ -88,7 +88,7 @@ def _refined(ycbcr: Callable[[], Pixels], gain_map: GainMap, weights: Floats, sp
     base, gains = ordered_map(lambda decode: decode(), [ycbcr, decoded_map], threads)
     if base.shape != gains.shape:
         raise damaged_map()
-    rows = partial(refine_rows, Coded(base, gains, gain_map.parameters), weights, output=SRGB.matrix_to(space))
+    rows = partial(refine_rows, GainMapYcbcr(base, gains, gain_map.parameters), weights, output=SRGB.matrix_to(space))
     return Picture(base.shape[1], len(base), rows, profile_of(space))
 
 

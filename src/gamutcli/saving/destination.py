@@ -75,7 +75,7 @@ class Destination:
     def open(self, warnings: list[Notice]) -> Iterator[BinaryIO]:
         """Yield the stream to write the output to. Notices of a backup or an unset date are added to `warnings`."""
         if self._dry_run:
-            self.foresee()
+            self.predict_backup()
             with Path(os.devnull).open("wb") as nowhere:
                 yield nowhere
         elif isinstance(path := self._target, Path):
@@ -88,7 +88,7 @@ class Destination:
         else:
             yield path
 
-    def foresee(self) -> None:
+    def predict_backup(self) -> None:
         """Set `reason` and `backup` as writing the output would, but write nothing. This is for dry runs."""
         if self.path and self.path.is_file() and (reason := self._why_keep(self.path)):
             self.reason, self._backups = reason, [next(backup_names(self.path))]

@@ -40,8 +40,8 @@ def parse(packet: bytes) -> GainParameters:
 def encode(parameters: GainParameters) -> bytes:
     """Return the gain map's XMP, for an SDR base. All channels share one value, as libultrahdr refuses arrays."""
     values = {
-        "GainMapMin": parameters.minimum[0],
-        "GainMapMax": parameters.maximum[0],
+        "GainMapMin": parameters.gain_min[0],
+        "GainMapMax": parameters.gain_max[0],
         "Gamma": parameters.gamma[0],
         "OffsetSDR": parameters.base_offset[0],
         "OffsetHDR": parameters.alternate_offset[0],

@@ -103,8 +103,8 @@ def parse_iso(block: bytes) -> GainParameters:
 def encode_iso(parameters: GainParameters) -> bytes:
     """Encode an ISO 21496-1 parameter block, with the red channel's values for all three channels."""
     triples = (
-        parameters.minimum,
-        parameters.maximum,
+        parameters.gain_min,
+        parameters.gain_max,
         parameters.gamma,
         parameters.base_offset,
         parameters.alternate_offset,

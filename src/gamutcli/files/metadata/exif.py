@@ -69,7 +69,7 @@ def encode_exif(metadata: Metadata, container: Literal["jpg", "png"], size: tupl
     return header + ifd.encode_directory(exif_tree(metadata, container, size, srgb), len(header))
 
 
-def homeless_text_warnings(metadata: Metadata) -> list[Notice]:
+def lost_png_text_warnings(metadata: Metadata) -> list[Notice]:
     """Return a warning of the PNG text fields that a JPEG or TIFF loses, since it keeps them only as EXIF tags."""
 
     def is_kept(keyword: str, text: str) -> bool:

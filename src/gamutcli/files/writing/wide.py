@@ -68,7 +68,7 @@ def write_wide(
         tiff_strips = _with_first_ready(encoded(lambda pixels: tiff.encode_strip(pixels, deflate)))
         with _spooled(stream) if deflate and not seekable else nullcontext(stream) as target:
             tiff.write(target, shape, tiff_strips, deflate, extra, floats)
-        return warnings + exif.homeless_text_warnings(metadata)
+        return warnings + exif.lost_png_text_warnings(metadata)
     png.check_sides(width, height)
     exif_block = exif.encode_exif(metadata, "png", (width, height), space == SRGB)
     opening = [_colour_chunk(space), *in_png.encode(metadata, exif_block)]

@@ -18,7 +18,7 @@ from gamutcli.threads import ordered_map
 
 # As in csrc/kernel.h.
 SHARDS, LAYERS, SOAP_MATRICES, LATENT_ARRAYS = 8, 3, 6, 3
-SYNC_COUNTERS = 2 + SHARDS + LAYERS  # The integers with which the threads share out the work of a step.
+TASK_COUNTERS = 2 + SHARDS + LAYERS  # The integers with which the threads share out the work of a step.
 
 
 class NativeTrainer:
@@ -40,7 +40,7 @@ class NativeTrainer:
 
     def run(self, steps: NDArray[np.void]) -> float:
         setup, threads = self._setup, min(self._setup.threads, SHARDS)
-        counters, losses = np.zeros(SYNC_COUNTERS, np.int32), np.zeros(SHARDS, np.float32)
+        counters, losses = np.zeros(TASK_COUNTERS, np.int32), np.zeros(SHARDS, np.float32)
         samples = setup.training_set.rows, self._bands, as_floats(setup.training_set.error_matrix), self._forms
         settings = setup.batch // SHARDS, setup.latent_period, setup.basis_period, setup.soap, *setup.betas
         state = self.weight_gradients, self._weight_state, self.latent_gradients, self._latent_state, losses

@@ -162,7 +162,7 @@ static PyObject *py_train(PyObject *self, PyObject *args) {
     int64_t values = -1, form_values = -1, step_values = -1;
     const int columns = sample_columns(&t.net), side = state_side(&t.net), step_floats = sizeof(Step) / sizeof(float);
     t.samples = sized_array(&call, samples, PyBUF_SIMPLE, 2, &values);
-    require(&call, values % columns == 0 && values / columns >= SHARDS && values / columns < 1 << 30, "no such pool");
+    require(&call, values % columns == 0 && values / columns >= SHARDS && values / columns < 1 << 30, "no such training set");
     t.sample_count = (int)(values / columns);
     t.bands = input(&call, bands, 4, 2 * SHARDS);
     for (int i = 0; !call.failed && i < 2 * SHARDS; i++) require(&call, t.bands[i] >> 16 == 0, "no such band");
