@@ -133,9 +133,13 @@ def _reduced(result: ReduceResult) -> list[str]:
         endings = ["wide colour stays clipped"]
     else:
         notes += ["second generation"] if result.second_generation else []
-        change = f"{'cut ' if after < before else ''}from {before:.2g} to {after:.2g}"
+        change = f"{'cut ' if after < before else ''}from {_two_digits(before)} to {_two_digits(after)}"
         endings = [f"vivid colour error {change} Delta E", f"vivid colour error {change}", f"Delta E {change}"]
     return [", ".join([*notes, ending]) for ending in endings] + [", ".join(notes)] * bool(notes)
+
+
+def _two_digits(delta_e: float) -> str:
+    return f"{delta_e:.2f}" if delta_e < 0.995 else f"{delta_e:.1f}"
 
 
 def _size_on_disk(path: Path | None) -> int | None:
