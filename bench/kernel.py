@@ -1,6 +1,7 @@
 """Times the product from inside one process: the stages of a reduce and an expand, and each kernel variant."""
 
 import os
+import re
 import subprocess
 import sys
 import time
@@ -28,7 +29,7 @@ from gamutcli.fitting.backends.trainer import STEP
 from gamutcli.native.pixels import REFERENCE, restorer, variants
 from gamutcli.restoring import find_match
 
-RUNS = 3
+RUNS, IMPORT_RUNS = 3, 21
 FIT = "reduce: the whole fit, which is the five above"
 # Each stage's label, and the function to time. That is named in the module that calls it, so that patching it works.
 STAGES = {
@@ -59,6 +60,23 @@ def stage_table(photo: Path, small: Path) -> str:
     for name in STAGES:
         rows.append([name, *(f"{median(run[name] for run in column):.2f}" for column in zip(*runs, strict=True))])
     return f"{table(['stage', *columns], rows)}\n\nMedians of {RUNS} runs; for start-up, the fastest."
+
+
+def import_table(photo: Path) -> str:
+    """Return a Markdown table of the time that `gamut reduce` spends in importing its own modules, and NumPy."""
+    command = [sys.executable, "-X", "importtime", "-m", "gamutcli", "reduce", photo, "-", "--steps", "1"]
+    runs = []
+    for _ in range(IMPORT_RUNS):
+        log = subprocess.run(command, capture_output=True, check=True).stderr.decode()
+        imports = re.findall(r"import time: +(\d+) \| +(\d+) \| +(\S+)", log)  # Microseconds: its own, and in all.
+        own = [int(alone) for alone, _, name in imports if name.startswith("gamutcli")]
+        numpy = next(int(in_all) for _, in_all, name in imports if name == "numpy")
+        runs.append((len(own), sum(own) / 1000, numpy / 1000, sum(own) / numpy))
+    cells = [
+        f"{median(column):.{digits}f}" for column, digits in zip(zip(*runs, strict=True), (0, 0, 0, 2), strict=True)
+    ]
+    heads = ["gamut's modules", "their imports, ms", "NumPy's import, ms", "ratio"]
+    return f"{table(heads, [cells])}\n\nMedians of {IMPORT_RUNS} runs of `python -X importtime -m gamutcli reduce`."
 
 
 def kernel_table(photo: Path) -> str:

@@ -18,7 +18,7 @@ from gamutcli.colour.icc import icc_bytes
 from gamutcli.colour.spaces import PROPHOTO
 from gamutcli.files import peek_pixels, read_image
 
-SECTIONS = ("speed", "web", "formats", "stages", "kernel", "scaling")
+SECTIONS = ("speed", "web", "formats", "stages", "kernel", "scaling", "imports")
 FRAMES = (6000, 4000), (18_974, 12_649)  # The second has ten times the pixels of the first.
 RUNS, MAX_SECONDS = 5, 7  # No further pair of runs starts after this many seconds.
 WEB_PIXELS, WEB_SIDE = 2_000_000, 2048
@@ -158,11 +158,13 @@ def scaling_table() -> str:
 
 
 def section_text(name: str) -> str:
-    if name not in ("stages", "kernel"):
+    if name not in ("stages", "imports", "kernel"):
         return {"speed": speed_table, "web": web_table, "formats": formats_table, "scaling": scaling_table}[name]()
-    from bench.kernel import kernel_table, stage_table  # Only these two sections look inside the product.
+    from bench.kernel import import_table, kernel_table, stage_table  # Only these sections look inside the product.
 
-    return stage_table(Path("plain.tif"), Path("web.tif")) if name == "stages" else kernel_table(Path("plain.tif"))
+    if name == "stages":
+        return stage_table(Path("plain.tif"), Path("web.tif"))
+    return import_table(Path("plain.tif")) if name == "imports" else kernel_table(Path("plain.tif"))
 
 
 def main(argv: Sequence[str] | None = None) -> None:
