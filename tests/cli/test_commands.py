@@ -128,6 +128,7 @@ def test_amounts_take_units():
         ("reduce photo.tif out.jpg --jobs 2", 2, ["--jobs", "--out-dir"]),
         ("reduce photo.tif out.jpg --update", 2, ["--update", "--out-dir"]),
         ("reduce photo.tif out.jpg --strip --metadata credit", 2, ["--strip", "--metadata credit"]),
+        ("reduce photo.tif out.jpg --width 2048", 2, ["--neurons", "--max-size"]),
         ("reduce photo.tif out.jpg --max-size 0", 2, ["--max-size"]),
         ("reduce - --out-dir out", 2, ["standard input", "--out-dir"]),
         ("expand photo.jpg out.tif --format png", 2, ["out.tif", "--format"]),

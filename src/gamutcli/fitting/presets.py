@@ -134,7 +134,8 @@ class PresetChoice:
         if self.preset not in PRESETS:
             raise UsageError(f"there is no preset {self.preset!r}; use one of {', '.join(PRESETS)}")
         if self.width not in (None, *WIDTHS):
-            raise UsageError(f"--neurons {self.width} is not supported; use one of {', '.join(map(str, WIDTHS))}")
+            remedy = f"use one of {', '.join(map(str, WIDTHS))}, or set the picture's size with --max-size"
+            raise UsageError(f"--neurons (or --width) {self.width} is not supported; {remedy}")
         if self.steps is not None and not 1 <= self.steps <= MAX_STEPS:
             raise UsageError(f"{self.steps} steps is out of range; use 1 to {MAX_STEPS:,}")
         if self.init not in (None, "meta", "random"):
