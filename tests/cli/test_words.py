@@ -23,6 +23,12 @@ def test_closing_lines_fit_80_columns_with_the_size_and_the_name():
         assert len(printed) <= 80 and f"{line[2]}: 64 x 48, {size((folder / line[2]).stat().st_size)}" in printed
 
 
+@pytest.mark.parametrize("length", [1, 14, 28])
+def test_the_colour_error_keeps_its_unit_when_the_line_is_shortened(length):
+    line = gamut("reduce", master("a.tif"), f"{'n' * length}.jpg", *QUICK).out.rstrip()
+    assert len(line) <= 80 and "Delta E" in line and re.search(r"\d (to|->) \d", line)
+
+
 def test_warnings_of_one_cause_are_printed_once_whatever_their_particulars():
     tally = Tally(399)
     for index in range(399):

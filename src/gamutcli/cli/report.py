@@ -133,8 +133,12 @@ def _reduced(result: ReduceResult) -> list[str]:
         endings = ["wide colour stays clipped"]
     else:
         notes += ["second generation"] if result.second_generation else []
-        change = f"{'cut ' if after < before else ''}from {_two_digits(before)} to {_two_digits(after)}"
-        endings = [f"vivid colour error {change} Delta E", f"vivid colour error {change}", f"Delta E {change}"]
+        shown, restored = _two_digits(before), _two_digits(after)
+        endings = [
+            f"vivid colour error {'cut ' if after < before else ''}from {shown} to {restored} Delta E",
+            f"vivid colour error {shown} -> {restored} Delta E",
+            f"Delta E {shown} -> {restored}",
+        ]
     return [", ".join([*notes, ending]) for ending in endings] + [", ".join(notes)] * bool(notes)
 
 
