@@ -45,12 +45,12 @@ class Job:
 
     def _convert(self, options: Options, warnings: list[Notice]) -> "Result | None":
         """Run the operation, or return None if an update must leave the old output alone."""
-        # Only the workers need the kernel and the readers.
-        from gamutcli.operations.overwrite import reason_to_keep
-        from gamutcli.operations.source import Source
+        from gamutcli.operations.source import Source  # Only the workers need the kernel and the readers.
 
         source = Source.of(self.source, options)
         if self.update:
+            from gamutcli.operations.overwrite import reason_to_keep
+
             if (reason := reason_to_keep(self.output, source, options)) and reason.certain:
                 warnings.append(left_alone(reason.text))
                 return None

@@ -17,7 +17,7 @@ from gamutcli.files import EncodedStrip, Metadata
 from gamutcli.fitting.byte_budget import ByteBudget
 from gamutcli.fitting.fit import Fitted, best_model
 from gamutcli.fitting.samples import StripMasks, TrainingImage
-from gamutcli.fitting.validation import delta_e_outside
+from gamutcli.fitting.validation import delta_e_outside, select_pixels
 from gamutcli.model.features import Codes
 from gamutcli.model.fingerprint import choose_check_pixels, take_fingerprint
 from gamutcli.model.kinds import NO_MODEL
@@ -225,6 +225,6 @@ def _payload(
     quality = fitted.quality if fitted and not second_generation else None
     if not (fitted and model.kind.reads_ycbcr):
         return Payload(model, fingerprint, image.share_outside if fitted else 0, quality)
-    outside = np.concatenate([samples.positions[samples.outside] for samples in fitted.validation])
+    outside, _ = select_pixels(fitted.validation, outside=True)
     check_pixels = choose_check_pixels(image.pixels, outside, check_pixel_count(probes))
     return Payload(model, fingerprint, image.share_outside, quality, check_pixels)

@@ -51,8 +51,7 @@ def measure(
 
 def delta_e_outside(image: TrainingImage, model: Model, validation: list[Samples]) -> tuple[float, float]:
     """Return the mean CIEDE2000 of the pixels outside sRGB: as viewers show them, and as restored."""
-    positions = np.concatenate([samples.positions[samples.outside] for samples in validation])
-    original = np.concatenate([samples.original[samples.outside] for samples in validation])
+    positions, original = select_pixels(validation, outside=True)
     every = len(positions) // BATCH + 1  # One batch is enough for two digits, and CIEDE2000 is slow.
     positions, wanted = positions[::every].copy(), to_lab(original[::every], SRGB)
     plain = restored = LINEAR.take(image.shown(positions)) @ _to_prophoto(SRGB)
@@ -93,10 +92,16 @@ def harm_within_srgb(image: TrainingImage, model: Model, validation: list[Sample
     return float(restored - plain)
 
 
+def select_pixels(validation: list[Samples], outside: bool) -> tuple[Positions, Floats]:
+    """Return the positions and the original colours of the pixels outside sRGB, or of those within it."""
+    positions = np.concatenate([samples.positions[samples.outside == outside] for samples in validation])
+    return positions, np.concatenate([samples.original[samples.outside == outside] for samples in validation])
+
+
 def _within_srgb(validation: list[Samples]) -> tuple[Positions, Array]:
     """Return the positions of the pixels within sRGB, and their original colours in CIELAB."""
-    positions = np.concatenate([samples.positions[~samples.outside] for samples in validation])
-    return positions, to_lab(np.concatenate([samples.original[~samples.outside] for samples in validation]), SRGB)
+    positions, original = select_pixels(validation, outside=False)
+    return positions, to_lab(original, SRGB)
 
 
 def _restored(image: TrainingImage, model: Model, positions: Positions) -> Floats:

@@ -159,16 +159,16 @@ class Source:
         """Return the SDR picture, the HDR picture or both, whichever the file holds. A gain map is decoded for this."""
         file, gain_map, sdr = self.file, self.file.gain_map, None
         hdr = file.picture if transfer_of(file.profile) or (floats_are_hdr and file.has_floats) else None
-        try:
-            if isinstance(gain_map, UnusableMapError):
-                raise UnusableMapError(gain_map.fault, gain_map.cause)
-            if gain_map:
-                from gamutcli.restoring import apply_gain_map
+        if isinstance(gain_map, GainMap):
+            from gamutcli.restoring import apply_gain_map
 
+            try:
                 hdr, sdr = apply_gain_map(file, gain_map, linear(REC2020), self.threads)
                 sdr = sdr or self.sdr
-        except UnusableMapError as error:
-            warnings.append(map_lost_warning(error, has_hdr_base=hdr is not None))
+            except UnusableMapError as error:
+                warnings.append(map_lost_warning(error, has_hdr_base=hdr is not None))
+        elif gain_map:
+            warnings.append(map_lost_warning(gain_map, has_hdr_base=hdr is not None))
         if hdr is None:
             return Renditions(self.sdr)
         from gamutcli.pixels.hdr import linear_hdr
